@@ -1,0 +1,104 @@
+"""The Gymnasium environment."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from . import checks
+from .scenario import Scenario
+from .simulator import Simulator, checked
+from .step import OUTCOME_COLUMNS, X_M, Y_M
+from .storage import StrPath
+
+if TYPE_CHECKING:
+    from .viewer import Viewer
+
+
+class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
+    """A UAV collects one shared message from K ground nodes that beamform to it.
+
+    ## Actions
+    Float32 in [−1, 1]: the velocity (x, y) as a share of top speed, then one power for each node, where −1 is
+    silence, 0 spends what is left evenly and 1 spends all of it now. With `control="flight"`, the velocity alone.
+    Every sequence of actions is a feasible plan: the environment limits speed, turns for the end point when it
+    must, and stops a node at its budget.
+
+    ## Observations
+    Float32: a header of 9 values (time left, end point, constants of the mission), then 5 for each node (offset x
+    and y, gain, budget left, present). `read_observation` unpacks one.
+
+    ## Reward
+    The slot's rate, or 1 for a served slot, over the number of slots. The return is the mean rate, or 1 − outage.
+
+    ## End
+    `terminated` after the last slot, at the end point. Never truncated.
+
+    ## Arguments
+    - `scenario`: a `Scenario`, anything that `load_scenario` takes, or `"random"` for a new field at each reset.
+    - `objective`: `"rate"` or `"outage"`.
+    - `control`: `"full"`, or `"flight"` to leave the powers to a causal rule.
+    - `render_mode`: `None` or `"rgb_array"`.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 16}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: Scenario | StrPath = "paper",
+        objective: str = "rate",
+        *,
+        control: str = "full",
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, ["rgb_array"])
+        self.render_mode = render_mode
+        self._simulator = Simulator(scenario, objective, control, 1)
+        self.action_space = self._simulator.action_space
+        self.observation_space = self._simulator.observation_space
+        self._action_shape = self._simulator.action_space.shape
+        self._outcomes: list[np.ndarray] = []  # of this episode, kept only for rendering
+        self._viewer: Viewer | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """This episode's scenario, as stated: it holds no true position and no draw."""
+        if not self._simulator.scenarios:
+            raise ResetNeeded("a random field is drawn by reset(): call it first")
+        return self._simulator.scenarios[0]
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._outcomes = []
+        return self._simulator.reset(self.np_random)[0], {}
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        observations, outcomes = self._simulator.step(checked(action, self._action_shape), self.np_random)
+        outcome = outcomes[0]
+        if self.render_mode:
+            self._outcomes.append(outcome.copy())
+        reward, snr, _, _, speed_limited, steered_to_end, budget_limited = outcome[:OUTCOME_COLUMNS].tolist()
+        info = {
+            "position_m": outcome[X_M : Y_M + 1],
+            "powers_w": outcome[OUTCOME_COLUMNS:],
+            "snr": snr,
+            "speed_limited": speed_limited > 0,
+            "steered_to_end": steered_to_end > 0,
+            "budget_limited": budget_limited > 0,
+        }
+        return observations[0], reward, self._simulator.slots_left == 0, False, info
+
+    def render(self) -> Any:
+        """An RGB picture of the nodes, the path so far, the power in use and the budget left."""
+        if self.render_mode is None:
+            return None
+        from .viewer import Viewer  # matplotlib is slow to import
+
+        if self._viewer is None or self._viewer.scenario is not self.scenario:
+            self._viewer = Viewer(self.scenario)
+        flown = np.array(self._outcomes).reshape(-1, OUTCOME_COLUMNS + self._simulator.capacity)
+        return self._viewer.frame(flown[:, X_M : Y_M + 1], flown[:, OUTCOME_COLUMNS:][:, : self.scenario.num_nodes])

@@ -1,0 +1,1 @@
+"""Readers of scenario files and node files."""

@@ -1,0 +1,142 @@
+"""A plan: where the UAV is and what each node sends, slot by slot."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .objective import get_objective
+from .radio import coherent_snr, from_metres, gains_at, normalise
+from .scenario import Scenario
+from .storage import StrPath, read_json, write_csv, write_json
+
+FORMAT_VERSION = 1
+_SLACK = 1e-9  # relative, for rounding
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """A feasible flight with its powers, for N slots and K nodes. Breaking a limit raises `ValueError`.
+
+    `value` is the mean rate in bit/s/Hz, or the outage probability. For a planner's plan it is *nominal*: it leaves
+    out phase error, fading and location error. For a plan as flown (`replay`, `rollout`) it is what that flight got.
+    """
+
+    scenario: Scenario
+    objective: str
+    positions_m: np.ndarray
+    """(N + 1, 2), from the start to the end. Slot n is scored at row n."""
+    powers_w: np.ndarray
+    """(N, K)"""
+    _: KW_ONLY
+    flown_snr: np.ndarray | None = None
+    """(N,) as measured in flight; `None` for a plan that has not been flown."""
+    history: tuple[float, ...] = ()
+    """An iterative planner's own objective at each iterate."""
+    snr: np.ndarray = field(init=False)
+    """(N,) as a ratio: `flown_snr` if there is one, and nominal if not."""
+    value: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        scenario, objective = self.scenario, get_objective(self.objective)
+        if not isinstance(scenario, Scenario):
+            raise ValueError(f"scenario is {checks.one_line(scenario)}: give a Scenario, as from load_scenario")
+        positions = _frozen("positions_m", self.positions_m, (scenario.slots + 1, 2))
+        powers = _frozen("powers_w", self.powers_w, (scenario.slots, scenario.num_nodes))
+        _check_limits(scenario, positions, powers)
+        mission = normalise(scenario)
+        if self.flown_snr is None:
+            gains = gains_at(mission, from_metres(scenario, positions[1:]))
+            snr = coherent_snr(gains, (powers / scenario.budgets_w).T)
+            snr.flags.writeable = False
+        else:
+            vars(self)["flown_snr"] = snr = _frozen("flown_snr", self.flown_snr, (scenario.slots,))
+            if snr.min() < 0:
+                raise ValueError("flown_snr is negative: give ratios, not dB")
+        vars(self).update(
+            positions_m=positions,
+            powers_w=powers,
+            history=tuple(_frozen("history", self.history, (np.size(self.history),)).tolist()),
+            snr=snr,
+            value=objective.score(snr, mission.threshold),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self.objective} {self.value:.4f}, {self.scenario.slots} slots, {self.scenario.num_nodes} nodes>"
+
+    def save(self, path: StrPath) -> None:
+        """Write the plan and its scenario as JSON."""
+        data = {
+            "format_version": FORMAT_VERSION,
+            "objective": self.objective,
+            "value": self.value,
+            "scenario": self.scenario.to_dict(),
+            "positions_m": self.positions_m.tolist(),
+            "powers_w": self.powers_w.tolist(),
+            "flown_snr": None if self.flown_snr is None else self.flown_snr.tolist(),
+            "history": self.history,
+        }
+        write_json(path, data, indent=None)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Plan":
+        """Read a saved plan, and check its limits and its value again."""
+        data = read_json(path)
+        try:
+            checks.format_version(data, "plan", FORMAT_VERSION)
+            for key in ("scenario", "objective", "value", "positions_m", "powers_w"):
+                if key not in data:
+                    raise ValueError(f"{key} is missing")
+            if not isinstance(data["scenario"], dict):
+                raise ValueError("scenario is not a table of fields")
+            arrays, optional = (data["positions_m"], data["powers_w"]), ("flown_snr", "history")
+            extras = {key: data[key] for key in optional if key in data}
+            plan = cls(Scenario(**data["scenario"]), data["objective"], *arrays, **extras)
+            if not math.isclose(plan.value, checks.number("value", data["value"], 0, 1e4), rel_tol=1e-6, abs_tol=1e-9):
+                raise ValueError(f"value is {data['value']}, but the plan achieves {plan.value}")
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from error
+        return plan
+
+    def save_csv(self, path: StrPath) -> None:
+        """Write one row for each position, with latitude and longitude where the scenario has a `crs`."""
+        scenario = self.scenario
+        slots = np.arange(scenario.slots + 1)
+        columns: list[tuple[str, Any]] = [("slot", slots), ("time_s", slots * scenario.slot_s)]
+        columns += zip(("x_m", "y_m"), self.positions_m.T, strict=True)
+        if scenario.crs:
+            from .files.frames import to_degrees  # pyproj is slow to import
+
+            columns += zip(("latitude", "longitude"), to_degrees(scenario.crs, self.positions_m).T, strict=True)
+        names = scenario.node_names or range(1, scenario.num_nodes + 1)
+        columns.append(("snr", ["", *self.snr]))  # nothing is sent at the start
+        columns += [(f"power_w:{name}", ["", *sent]) for name, sent in zip(names, self.powers_w.T, strict=True)]
+        write_csv(path, [name for name, _ in columns], zip(*(values for _, values in columns), strict=True))
+
+
+def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} is not an array of numbers of shape {shape}") from error
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, and the scenario needs {shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    array.flags.writeable = False
+    return array
+
+
+def _check_limits(scenario: Scenario, positions: np.ndarray, powers: np.ndarray) -> None:
+    if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > 1e-6:
+        raise ValueError("positions_m must begin at start_m and finish at end_m")
+    longest = np.linalg.norm(np.diff(positions, axis=0), axis=1).max()
+    if longest > scenario.reach_m * (1 + _SLACK) + 4 * math.ulp(np.abs(positions).max()):
+        raise ValueError(f"positions_m moves {longest:.10g} m in one slot, and the limit is {scenario.reach_m:.10g} m")
+    if powers.min() < 0:
+        raise ValueError("powers_w holds a negative power")
+    use = powers.mean(axis=0) / scenario.budgets_w
+    if use.max() > 1 + _SLACK:
+        raise ValueError(f"powers_w spends {use.max():.10g} times the budget of node {use.argmax()}")

@@ -1,0 +1,199 @@
+"""A mission, stated once and checked once."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import checks
+from .storage import StrPath, write_json
+
+FORMAT_VERSION = 1
+MAX_NODES = 2_000
+MAX_SLOTS = 20_000
+MAX_NODE_SLOTS = 2_000_000
+MIN_POWER_DBM = -300.0
+
+_RANGES = {
+    "duration_s": (1e-6, 1e7),
+    "max_speed_mps": (0.0, 1e4),
+    "altitude_m": (0.1, 1e6),
+    "path_loss_exponent": (1.0, 8.0),
+    "reference_gain_db": (-200.0, 100.0),
+    "noise_dbm": (-250.0, 100.0),
+    "snr_threshold_db": (-200.0, 200.0),
+    "phase_error_deg": (0.0, 180.0),
+    "location_error_m": (0.0, 1e5),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Nodes, budgets, flight limits and radio constants. All but `nodes_m` default to the paper's values.
+
+    Lists and arrays are accepted and stored as tuples, so a scenario is immutable and can be a dictionary key.
+    """
+
+    nodes_m: tuple[tuple[float, float], ...]
+    power_dbm: float | tuple[float, ...] = 30.0
+    start_m: tuple[float, float] = (0.0, 0.0)
+    end_m: tuple[float, float] = (200.0, 200.0)
+    duration_s: float = 20.0
+    max_speed_mps: float = 40.0
+    slots: int = 128
+    altitude_m: float = 50.0
+    path_loss_exponent: float = 2.8
+    reference_gain_db: float = -30.0
+    noise_dbm: float = -60.0
+    snr_threshold_db: float = 27.4
+    phase_error_deg: float = 0.0
+    rician_k_db: float | None = None
+    location_error_m: float = 0.0
+    node_names: tuple[str, ...] | None = None
+    crs: str | None = None
+    """The map projection of the `_m` coordinates, as pyproj reads it, where the field has a known place on Earth."""
+
+    if TYPE_CHECKING:  # the constructor takes lists and arrays, not only the tuples that it stores
+
+        def __init__(self, **fields: Any) -> None: ...
+
+    def __new__(cls, **fields: Any) -> "Scenario":
+        checks.known_keys("scenario field", fields, FIELDS)
+        if "nodes_m" not in fields:
+            raise ValueError("nodes_m is missing: give the nodes' positions in metres, as [[x, y], ...]")
+        return super().__new__(cls)
+
+    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
+        return (), {"nodes_m": self.nodes_m}
+
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {name: checks.number(name, getattr(self, name), *_RANGES[name]) for name in _RANGES}
+        clean["slots"] = checks.whole_number("slots", self.slots, 1, MAX_SLOTS)
+        clean["nodes_m"] = nodes = _nodes(self.nodes_m, clean["slots"])
+        clean["power_dbm"] = _budgets(self.power_dbm, len(nodes))
+        clean["node_names"] = _names(self.node_names, len(nodes))
+        clean["start_m"], clean["end_m"] = checks.point("start_m", self.start_m), checks.point("end_m", self.end_m)
+        if self.rician_k_db is not None:
+            clean["rician_k_db"] = checks.number("rician_k_db", self.rician_k_db, -100.0, 100.0)
+        if not isinstance(self.crs, str | None):
+            raise ValueError(f"crs is {checks.one_line(self.crs)}: give text such as 'EPSG:32611', or leave it out")
+        vars(self).update(clean)
+        self._check_time()
+
+    def _check_time(self) -> None:
+        distance = math.dist(self.start_m, self.end_m)
+        if distance <= self.max_speed_mps * self.duration_s * (1 + 1e-12):
+            return
+        if self.max_speed_mps == 0:
+            raise ValueError(f"max_speed_mps is 0, but end_m is {distance:g} m from start_m: give a speed above 0")
+        raise ValueError(
+            f"duration_s is {self.duration_s:g}, too short to fly the {distance:g} m from start_m to end_m at "
+            f"{self.max_speed_mps:g} m/s: give at least {math.ceil(1e3 * distance / self.max_speed_mps) / 1e3} s, "
+            "or raise max_speed_mps"
+        )
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.nodes_m)
+
+    @property
+    def slot_s(self) -> float:
+        """The length of one slot."""
+        return self.duration_s / self.slots
+
+    @property
+    def reach_m(self) -> float:
+        """The farthest that the UAV can move in one slot."""
+        return self.max_speed_mps * self.slot_s
+
+    @property
+    def budgets_w(self) -> np.ndarray:
+        """Each node's average power budget, (K,)."""
+        return np.ones(self.num_nodes) * 10 ** (np.asarray(self.power_dbm) / 10 - 3)
+
+    @property
+    def is_deterministic(self) -> bool:
+        """Whether phase error, fading and location error are all off."""
+        return self.phase_error_deg == 0 and self.rician_k_db is None and self.location_error_m == 0
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with some fields changed."""
+        return Scenario(**(vars(self) | changes))
+
+    def remaining(self, position_m: Any, slots_left: int, energy_left_j: Any) -> "Scenario":
+        """The rest of this mission from a state on the way, as a scenario that any planner takes.
+
+        `energy_left_j` has one entry for each node. A node with none left gets a budget of −300 dBm.
+        """
+        position = checks.point("position_m", position_m)
+        slots = checks.whole_number("slots_left", slots_left, 1, self.slots)
+        if not checks.is_list(energy_left_j) or len(energy_left_j) != self.num_nodes:
+            raise ValueError(f"energy_left_j needs one value for each of the {self.num_nodes} nodes")
+        energy = np.array([checks.number("energy_left_j", e, -1e-9, 1e30) for e in energy_left_j])
+        duration, distance = slots * self.slot_s, math.dist(position, self.end_m)
+        if distance > slots * self.reach_m * (1 + 1e-9) + 1e-7:
+            raise ValueError(f"position_m is {distance:g} m from end_m, too far to fly in slots_left = {slots}")
+        return self.replace(
+            start_m=position,
+            slots=slots,
+            duration_s=duration,
+            max_speed_mps=max(self.max_speed_mps, distance / duration),  # forgives the rounding allowed above
+            power_dbm=np.maximum(10 * np.log10(np.maximum(energy / duration, 1e-300)) + 30, MIN_POWER_DBM),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, in the types of JSON."""
+        return {name: _as_lists(getattr(self, name)) for name in FIELDS}
+
+    def save(self, path: StrPath) -> None:
+        """Write a JSON scenario file that `load_scenario` reads."""
+        write_json(path, {"format_version": FORMAT_VERSION} | self.to_dict())
+
+
+FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))
+
+
+def _as_lists(value: Any) -> Any:
+    return [_as_lists(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _nodes(nodes: Any, slots: int) -> tuple[tuple[float, float], ...]:
+    if not checks.is_list(nodes) or len(nodes) == 0:
+        raise ValueError(f"nodes_m is {checks.one_line(nodes)}: give at least one node, as [[x, y], ...] in metres")
+    if len(nodes) > MAX_NODES:
+        raise ValueError(f"nodes_m has {len(nodes):,} nodes, and the limit is {MAX_NODES:,}: split or thin the field")
+    if len(nodes) * slots > MAX_NODE_SLOTS:
+        raise ValueError(
+            f"slots is {slots:,} with {len(nodes):,} nodes, and the limit on their product is {MAX_NODE_SLOTS:,}: "
+            f"give at most {MAX_NODE_SLOTS // len(nodes):,} slots"
+        )
+    rows = nodes.tolist() if isinstance(nodes, np.ndarray) else nodes
+    return tuple(checks.point(f"nodes_m[{k}]", node) for k, node in enumerate(rows))
+
+
+def _budgets(power: Any, count: int) -> float | tuple[float, ...]:
+    if not checks.is_list(power):
+        return checks.number("power_dbm", power, MIN_POWER_DBM, 200.0)
+    if len(power) != count:
+        raise ValueError(f"power_dbm has {len(power)} budgets for {count} nodes: give one number, or one for each node")
+    return tuple(checks.number(f"power_dbm[{k}]", p, MIN_POWER_DBM, 200.0) for k, p in enumerate(power))
+
+
+def _names(names: Any, count: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if not checks.is_list(names) or len(names) != count or not all(isinstance(name, str) for name in names):
+        raise ValueError(f"node_names is {checks.one_line(names)}: give {count} names in quotes, one for each node")
+    return tuple(str(name) for name in names)
+
+
+PAPER = Scenario(
+    nodes_m=[
+        *[(20, 10), (30, 28), (46, 0), (56, 24)],
+        *[(94, 168), (100, 200), (112, 176)],
+        *[(162, 0), (178, 40), (200, 6)],
+    ]
+)
+BUILT_IN = {"paper": PAPER, "paper-imperfect": PAPER.replace(phase_error_deg=10, rician_k_db=10, location_error_m=15)}
