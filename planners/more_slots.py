@@ -1,0 +1,81 @@
+"""The last, exact stage of `joint` for outage: fix one more slot, and bend the path until the budgets cover it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uavenv.radio import Mission, gains_at
+
+from .path_newton import improve_path
+from .prices import worth_of
+from .serving import FITS, Service, after_swaps, cost_of, filled, serving, with_one_more
+from .tours import within_reach
+
+_MAX_TRIALS = 24
+
+
+class Flight(NamedTuple):
+    path: np.ndarray
+    service: Service
+
+    def merit(self) -> tuple[int, float]:
+        return self.service.served, -self.service.need
+
+
+def serve_more(mission: Mission, threshold: float, flight: Flight) -> Flight:
+    """A flight within the budgets that serves at least as many slots as the one given."""
+    while not flight.service.chosen.all():
+        more = with_one_more(gains_at(mission, flight.path[1:]), threshold, flight.service)
+        path, service = _cheapest(mission, threshold, Flight(flight.path, more))
+        if service.need > FITS:
+            break
+        flight = Flight(path, filled(gains_at(mission, path[1:]), threshold, service))
+    return flight
+
+
+def _cheapest(mission: Mission, threshold: float, flight: Flight) -> Flight:
+    """Lower the need of a given number of slots, until it fits or no change helps."""
+    best, trials = _bent(mission, threshold, flight), 0
+    # Rearranging wins back a part of one slot's cost at most, so a larger shortfall is not worth the search.
+    while FITS < best.service.need < 1 + 2.0 / best.service.served:
+        for changed in _rearranged(mission, threshold, best):
+            if (trials := trials + 1) > _MAX_TRIALS:
+                return best
+            if (trial := _bent(mission, threshold, changed)).service.need < best.service.need - 1e-5:
+                best = trial
+                break
+        else:
+            break
+    return best
+
+
+def _bent(mission: Mission, threshold: float, flight: Flight) -> Flight:
+    """The path that makes the chosen slots cheapest; and if other slots are cheaper there, again with those."""
+    path, service = flight
+    while True:
+        start = within_reach(mission, path, margin=1e-3)
+        _, path, prices = improve_path(mission, serving(threshold, service.chosen), start, service.prices, 1e-3, 1e-5)
+        gains = gains_at(mission, path[1:])
+        bent = cost_of(gains, threshold, service.chosen, prices)
+        service = after_swaps(gains, threshold, bent)
+        if service.need <= FITS or service.need > bent.need * (1 - 1e-4):
+            return Flight(path, service)
+
+
+def _rearranged(mission: Mission, threshold: float, flight: Flight) -> Iterator[Flight]:
+    """Changes that no small move of the path can make, the likeliest first.
+
+    One silent stretch grows by a slot and another shrinks, or one moves in time. Either way, an unserved slot at the
+    edge of a silent stretch trades places with a served slot at an edge.
+    """
+    path, service = flight
+    gains = gains_at(mission, path[1:])
+    cost, chosen = 1 / worth_of(gains, service.prices), service.chosen
+    steps = np.flatnonzero(np.diff(chosen))
+    edges = np.unique(np.concatenate([steps, steps + 1]))
+    trades = [(cost[new] - cost[old], new, old) for new in edges if not chosen[new] for old in edges if chosen[old]]
+    for _, new, old in sorted(trades):
+        traded = chosen.copy()
+        traded[new], traded[old] = 1.0, 0.0
+        yield Flight(path, service._replace(chosen=traded))
