@@ -29,6 +29,8 @@ class Observation(NamedTuple):
     slots_left: np.ndarray
     reach: np.ndarray
     """The farthest move in one slot."""
+    span: np.ndarray
+    """The observation's own unit of length, about the field's radius."""
     end: np.ndarray
     """(2,) from the UAV to the end point."""
     nodes: np.ndarray
@@ -54,6 +56,7 @@ def read_observation(observation: np.ndarray) -> Observation:
     return Observation(
         slots_left=np.rint(values[..., TIME_LEFT] * slots).astype(np.int64),
         reach=values[..., REACH] / altitude,
+        span=1 / altitude,
         end=values[..., END_X : END_Y + 1] / altitude[..., None],
         nodes=blocks[..., NODE_X : NODE_Y + 1] / altitude[..., None, None],
         gains=np.exp(blocks[..., GAIN] / PER_NEPER) * blocks[..., PRESENT],

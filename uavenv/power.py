@@ -9,7 +9,7 @@ from .compiled import inline, kernel
 AIM = 1.0 + 2e-5
 """How far above the threshold to aim, so that a slot is still served after its action is rounded to float32."""
 
-FLIGHT_RULE_PATIENCE = 1.5
+FLIGHT_RULE_STRETCH = 2.0
 """Under the flight rule for outage, a slot is served if that takes no more than this multiple of the usual powers."""
 
 
@@ -53,7 +53,7 @@ def flight_rule(gains: np.ndarray, energy: np.ndarray, slots_left: int, target: 
         amplitude += math.sqrt(gains[k] * powers[k])
     if target == 0.0:
         return
-    scale = target / amplitude**2 if amplitude**2 * FLIGHT_RULE_PATIENCE >= target else 0.0
+    scale = target / amplitude**2 if amplitude**2 * FLIGHT_RULE_STRETCH >= target else 0.0
     for k in range(len(powers)):
         if scale * powers[k] > energy[k]:
             scale = 0.0
@@ -62,13 +62,20 @@ def flight_rule(gains: np.ndarray, energy: np.ndarray, slots_left: int, target: 
 
 
 @kernel
-def beamform(gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, target: float, powers: np.ndarray) -> None:
+def beamform(
+    gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, target: float, powers: np.ndarray
+) -> None:
     """Fill `powers` with the best ones for a slot in which node k's power has the price 1 / weights[k].
 
     With G = Σ g_k w_k, an SNR of s costs s / G. For rate (`target` 0) that gives water-filling, s = G − 1. For outage
     the slot is worth 1: s = `target` if G ≥ `target`, and the other nodes make up for any that run out. Else silence.
+    The last slot takes all that is left.
     """
     count = len(powers)
+    if slots_left == 1:
+        for k in range(count):
+            powers[k] = energy[k]
+        return
     worth = 0.0
     for k in range(count):
         powers[k] = 0.0

@@ -1,0 +1,92 @@
+"""The batched environment as Stable-Baselines3 wants it, with the scaling that helps learning."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from uavenv import UAVDataCollectVectorEnv, read_observation
+from uavenv.radio import gains_at, normalise
+from uavenv.scenario import PAPER
+
+from .config import TrainConfig
+from .decisions import decision_space, to_actions
+from .schedule import SEGMENT_STEPS, Segment
+
+_REWARD_SCALE = 10.0
+
+
+class LearningEnv(VecEnv):
+    """Takes decisions, holds each for several slots, and resets in the step that ends an episode.
+
+    Rewards are shaped by a potential: a rough value of the time and energy left. That centres them and charges for
+    energy as it is spent, and changes each return only by a constant.
+    """
+
+    def __init__(self, config: TrainConfig, segment: Segment, seed: int) -> None:
+        self._config, self._freedom = dataclasses.replace(config, objective=segment.objective), segment.freedom
+        self.slots = (config.fixed or PAPER).slots
+        size = 32 if config.algorithm != "ppo" else 64 if config.policy == "mlp" else 128
+        size = max(min(size, SEGMENT_STEPS // self.slots) // 16 * 16, 16)
+        self.env = UAVDataCollectVectorEnv(size, config.scenario, segment.objective, control=str(config.control))
+        self.env.np_random = np.random.default_rng(seed)
+        self.episode_length = min(segment.decisions, math.ceil(self.slots / 2))
+        self.slots_flown = 0
+        nodes = read_observation(self.env.single_observation_space.high).gains.size
+        self._typical_gains, self._thresholds = np.zeros((size, nodes)), np.ones(size)
+        super().__init__(size, self.env.single_observation_space, decision_space(config, nodes))
+
+    def reset(self) -> np.ndarray:
+        self._observations, _ = self.env.reset()
+        self._typical_gains[:] = 0.0
+        for row, scenario in enumerate(self.env.scenarios[: 1 if self._config.fixed else None]):
+            mission, rows = normalise(scenario), slice(None) if self._config.fixed else row
+            self._typical_gains[rows, : scenario.num_nodes] = gains_at(mission, mission.nodes).mean(axis=1)
+            self._thresholds[rows] = mission.threshold
+        self._potential = self._value_left()
+        # Vary when the decisions fall, or the agent would never see the slots between them.
+        cuts = np.arange(1, self.episode_length) + self.env.np_random.uniform(-0.5, 0.5)
+        self._holds = np.diff((cuts * self.slots // self.episode_length).astype(int), prepend=0, append=self.slots).tolist()
+        return self._observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._decisions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        rewards = -self._potential
+        for _ in range(self._holds.pop()):
+            actions = to_actions(self._config, self._observations, self._decisions, self._freedom)
+            self._observations, earned, ended, _, _ = self.env.step(actions)
+            rewards += earned
+            self.slots_flown += self.num_envs
+        self._potential = self._value_left()
+        rewards = (_REWARD_SCALE * (rewards + self._potential)).astype(np.float32)
+        if not ended[0]:
+            return self._observations, rewards, ended, [{} for _ in range(self.num_envs)]
+        infos = [{"terminal_observation": last, "TimeLimit.truncated": False} for last in self._observations]
+        return self.reset(), rewards, ended, infos
+
+    def _value_left(self) -> np.ndarray:
+        seen = read_observation(self._observations)
+        even = seen.energy / np.maximum(seen.slots_left, 1)[:, None]
+        snr = np.sqrt(even * self._typical_gains).sum(axis=1) ** 2
+        reward = np.tanh(snr / self._thresholds) if self._config.objective == "outage" else np.log2(1 + snr)
+        return reward * seen.slots_left / self.slots
+
+    def close(self) -> None:
+        self.env.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        setattr(self.env, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        return [getattr(self.env, method_name)(*args, **kwargs)] * len(list(self._get_indices(indices)))
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

@@ -1,0 +1,68 @@
+"""A trained agent as a policy: observation in, action out."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from uavenv import checks, read_observation
+from uavenv.storage import StrPath
+
+from .adapter import LearningEnv
+from .config import TrainConfig
+from .decisions import to_actions
+from .models import Tensors, decide, make_model
+from .schedule import Segment
+from .store import CONFIG, WEIGHTS, read_config, read_tensors
+
+SHIPPED = ("generalist-rate", "generalist-outage", "paper-imperfect-rate", "paper-imperfect-outage")
+_SHIPPED_FOLDER = Path(__file__).parent / "shipped"
+
+
+class Agent:
+    """Call it with an observation, or a batch of them, to get actions. It keeps no state and calls no planner.
+
+    Get one from `load` or `train`.
+    """
+
+    def __init__(self, config: TrainConfig, weights: Tensors) -> None:
+        self.config = config
+        self.control = str(config.control)
+        segment = Segment("learning", config.objective, 0.0)
+        with torch.random.fork_rng(devices=[]):  # building a network draws weights, which is no business of the caller's
+            self._policy = make_model(config, segment, LearningEnv(config, segment, seed=0)).policy
+        self._policy.load_state_dict(weights)
+        self._policy.set_training_mode(False)
+
+    @property
+    def origin(self) -> str:
+        """`"taught"` if it began by imitating a planner, and `"from scratch"` if not."""
+        return "taught" if self.config.lessons else "from scratch"
+
+    def __call__(self, observation: np.ndarray) -> np.ndarray:
+        observation = np.asarray(observation, dtype=np.float32)
+        present = read_observation(observation).present
+        if not (np.isfinite(observation).all() and present[..., 0].all()):
+            raise ValueError("observation holds NaN or no node: pass it as the environment gave it")
+        if self.config.policy == "mlp" and self.config.fixed and present.shape[-1] != self.config.fixed.num_nodes:
+            raise ValueError(
+                f"this agent was trained for {self.config.fixed.num_nodes} nodes, and the scenario has "
+                f"{present.shape[-1]}: train one on this scenario, or use generalist-{self.config.objective}"
+            )
+        batch = observation.reshape(-1, observation.shape[-1])
+        return to_actions(self.config, batch, decide(self._policy, batch)).reshape(*observation.shape[:-1], -1)
+
+
+def load(source: StrPath) -> Agent:
+    """Load a run's folder, or one of `SHIPPED` by name. Only JSON and plain tensors are read."""
+    folder = _SHIPPED_FOLDER / source if isinstance(source, str) and source in SHIPPED else Path(source)
+    if not (folder / CONFIG).is_file():
+        raise ValueError(
+            f"no agent at {str(source)!r}: give a run's folder, which holds {CONFIG}, or a shipped agent "
+            f"({checks.suggest(source, SHIPPED)})"
+        )
+    config, (weights, _) = read_config(folder), read_tensors(folder / WEIGHTS)
+    try:
+        return Agent(config, weights)
+    except RuntimeError as error:
+        raise ValueError(f"{folder / WEIGHTS} does not fit the network that {CONFIG} describes") from error

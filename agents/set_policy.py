@@ -1,0 +1,79 @@
+"""A Stable-Baselines3 policy for any number of nodes, in any order."""
+
+from typing import Any
+
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+from torch.distributions import Normal
+
+from uavenv.observation import BLOCK, HEADER
+
+from .decisions import FIRST_NODE, PRICE_SCALE
+from .set_network import MISSION_FEATURES, Places, Trunk, describe, implied_weights
+
+WIDTH, ROUNDS = 48, 3
+
+
+class SetPolicy(ActorCriticPolicy):
+    """Gaussian decisions (see `decisions`), with one deviation for all nodes. Padding has no part in a probability."""
+
+    def __init__(self, *args: Any, outage: bool, **kwargs: Any) -> None:
+        self._outage = outage
+        super().__init__(*args, **kwargs)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self._flight_only = self.action_space.shape == (2,)
+        self.trunk = Trunk(WIDTH, ROUNDS)
+        self.heads = nn.Linear(WIDTH, 4)  # for each place: where to steer, where time goes, its entry, the margin
+        nn.init.normal_(self.heads.weight, std=0.01)
+        nn.init.zeros_(self.heads.bias)
+        self.attention = nn.Linear(WIDTH, 1)
+        self.critic = nn.Sequential(
+            nn.Linear(3 * WIDTH + MISSION_FEATURES, 128), nn.ReLU(), nn.Linear(128, 64), nn.ReLU(), nn.Linear(64, 1)
+        )
+        self.log_std = nn.Parameter(torch.full((FIRST_NODE + 1,), float(self.log_std_init)))
+        self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
+
+    def decide(self, observations: Tensor) -> tuple[Tensor, Tensor, Places, Tensor]:
+        """The mean decisions, which of their entries count, and the places with their learnt state."""
+        places = describe(observations, self._outage)
+        state = self.trunk(places)
+        steer, stay, entries, margin = self.heads(state).unbind(dim=-1)
+        point = (torch.softmax(2 * steer + places.absent, dim=1)[:, None] @ places.offsets)[:, 0]
+        point = (point - places.centre) / places.span
+        if self._flight_only:
+            return point, torch.ones_like(point), places, state
+        weights = implied_weights(places, torch.softmax(stay + places.absent, dim=1)) / PRICE_SCALE + entries[:, 2:]
+        mean = torch.cat([point, entries[:, :1], margin[:, :1], weights * places.present], dim=1)
+        padding = (0, self._width(observations) - mean.shape[1])
+        counts = nn.functional.pad(places.present, (FIRST_NODE, 0), value=1.0)
+        return nn.functional.pad(mean, padding), nn.functional.pad(counts, padding), places, state
+
+    @staticmethod
+    def _width(observations: Tensor) -> int:
+        return FIRST_NODE + (observations.shape[1] - HEADER) // BLOCK
+
+    def _judge(self, observations: Any) -> tuple[Normal, Tensor, Tensor]:
+        mean, counts, places, state = self.decide(observations)
+        state = state.detach()  # the critic's errors must not disturb what was taught
+        pooled = (torch.softmax(self.attention(state)[..., 0] + places.absent, dim=1)[:, None] @ state)[:, 0]
+        values = self.critic(torch.cat([pooled, state[:, 0], state[:, 1], places.mission], dim=1))
+        deviations = self.log_std[torch.arange(mean.shape[1]).clamp(max=FIRST_NODE)].exp()
+        return Normal(mean, deviations, validate_args=False), counts, values
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        normal, counts, values = self._judge(obs)
+        decisions = normal.mean if deterministic else normal.sample()
+        return decisions, values, (normal.log_prob(decisions) * counts).sum(dim=1)
+
+    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        normal, counts, values = self._judge(obs)
+        return values, (normal.log_prob(actions) * counts).sum(dim=1), (normal.entropy() * counts).sum(dim=1)
+
+    def predict_values(self, obs: Any) -> Tensor:
+        return self._judge(obs)[2]
+
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        return self.decide(observation)[0] if deterministic else self.forward(observation)[0]

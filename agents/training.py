@@ -1,0 +1,175 @@
+"""A training run, one segment at a time. Each is seeded by its place, so a resumed run ends like an unbroken one."""
+
+import dataclasses
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from filelock import FileLock, Timeout
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.utils import set_random_seed
+
+from uavenv import UAVDataCollectVectorEnv
+from uavenv.objective import get_objective
+from uavenv.storage import StrPath, write_csv
+
+from . import store
+from .adapter import LearningEnv
+from .agent import Agent, load
+from .config import TrainConfig
+from .decisions import to_actions
+from .imitation import Examples, Teacher, give_lessons, study
+from .models import Tensors, decide, make_model, model_state, prefixed, restore, under
+from .schedule import Segment, schedule
+from .set_policy import SetPolicy
+
+_VALIDATION_EPISODES = 128
+_UPDATES_PER_LESSON = 2
+_LOCK, _LESSONS = ".lock", "lessons"
+
+
+class Progress(NamedTuple):
+    """One point of the learning curve."""
+
+    done: float
+    """The share of the run that is finished."""
+    stage: str
+    lessons: int
+    steps: int
+    seconds: float
+    value: float
+    """Of the policy without exploration noise, on the validation episodes."""
+
+
+def train(
+    config: TrainConfig,
+    out: StrPath,
+    *,
+    teacher: Teacher | None = None,
+    resume: bool = False,
+    on_progress: Callable[[list[Progress]], None] | None = None,
+) -> Agent:
+    """Train into the folder `out`, and return the checkpoint that did best on validation.
+
+    `teacher` is a planner, such as `planners.plan`; it is needed if `config.lessons` is above 0. A folder that holds
+    anything is refused, unless it holds this same run and `resume` is set. `on_progress` gets the curve so far.
+    """
+    if config.lessons and teacher is None:
+        raise ValueError("lessons needs a teacher: pass teacher=planners.plan")
+    folder, threads = Path(out), torch.get_num_threads()
+    _check_folder(folder, config, resume)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(folder / _LOCK, blocking=False):
+            torch.set_num_threads(1)  # faster for networks this small, and the same sums on any number of cores
+            store.write_config(folder, config)
+            _Run(config, folder, teacher).finish(on_progress or (lambda _: None))
+    except Timeout as error:
+        raise ValueError(f"another process is training in {folder}: wait for it, or choose another folder") from error
+    finally:
+        torch.set_num_threads(threads)
+    return load(folder)
+
+
+def _check_folder(folder: Path, config: TrainConfig, resume: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file: give a folder for the run")
+    if not any(not path.name.startswith(".") for path in folder.glob("*")):
+        return
+    if not resume:
+        raise ValueError(f"{folder} is not empty: resume the run in it (--resume), or choose another folder (--out)")
+    stored = store.read_config(folder)
+    if changed := [name for name, value in vars(config).items() if value != getattr(stored, name)]:
+        raise ValueError(f"{folder} holds a run with another {' and '.join(changed)}: leave that out, or start anew")
+    if (folder / store.WEIGHTS).exists() and not (folder / store.CHECKPOINT).exists():
+        raise ValueError(f"{folder} holds an agent but no {store.CHECKPOINT} to resume from: choose another folder")
+
+
+class _Run:
+    def __init__(self, config: TrainConfig, folder: Path, teacher: Teacher | None) -> None:
+        self._config, self._folder, self._teacher = config, folder, teacher
+        self._segments = schedule(config)
+        self._sign = get_objective(config.objective).sign
+        self._tensors: Tensors = {}  # under "model" (the latest), "tryout" (the best of those) and "best" (weights)
+        self._curve: list[Progress] = []
+        self._best_tryout = -1.0
+        if (folder / store.CHECKPOINT).exists():
+            self._tensors, notes = store.read_tensors(folder / store.CHECKPOINT)
+            self._curve, self._best_tryout = [Progress(*point) for point in notes["curve"]], notes["best_tryout"]
+
+    def finish(self, report: Callable[[list[Progress]], None]) -> None:
+        while True:
+            if self._curve:  # derived from the checkpoint, and so written again if a kill fell between the two
+                store.write_tensors(self._folder / store.WEIGHTS, under("best", self._tensors), {})
+                write_csv(self._folder / "curve.csv", Progress._fields, self._curve)
+                report(list(self._curve))
+            if len(self._curve) == len(self._segments):
+                break
+            self._advance(len(self._curve))
+            notes = {"curve": self._curve, "best_tryout": self._best_tryout}
+            store.write_tensors(self._folder / store.CHECKPOINT, self._tensors, notes)
+        shutil.rmtree(self._folder / _LESSONS, ignore_errors=True)
+
+    def _advance(self, index: int) -> None:
+        config, segment, began = self._config, self._segments[index], time.perf_counter()
+        seed = int(np.random.SeedSequence([config.seed, index]).generate_state(1)[0])
+        set_random_seed(seed)
+        env = LearningEnv(config, segment, seed)
+        env.action_space.seed(seed)
+        model = make_model(config, segment, env)
+        if index > 0 and not segment.fresh:
+            after_tryouts = self._segments[index - 1].stage == "tryout" and segment.stage != "tryout"
+            restore(model, under("tryout" if after_tryouts else "model", self._tensors))
+        if segment.stage == "imitation":
+            self._imitate(model, index, segment, np.random.default_rng(seed))
+        else:
+            for name, parameter in model.policy.named_parameters():
+                if segment.stage == "critic" and not name.startswith(("critic", "attention")):
+                    parameter.requires_grad_(False)
+            episodes = max(segment.steps // (env.num_envs * env.slots), 1)
+            model.learn(episodes * env.num_envs * env.episode_length, reset_num_timesteps=False)
+
+        self._keep("model", model_state(model))
+        if segment.stage == "tryout" and (self._segments[index + 1].fresh or self._segments[index + 1].stage != "tryout"):
+            rate = _validate(dataclasses.replace(config, objective="rate"), model)
+            if rate > self._best_tryout:
+                self._best_tryout = rate
+                self._keep("tryout", under("model", self._tensors))
+        value = _validate(config, model)
+        if all(self._sign * value >= self._sign * point.value for point in self._curve):
+            self._keep("best", model.policy.state_dict())
+        _, _, lessons, steps, seconds, _ = self._curve[-1] if self._curve else Progress(0, "", 0, 0, 0.0, 0.0)
+        totals = lessons + segment.lessons, steps + env.slots_flown, seconds + time.perf_counter() - began
+        self._curve.append(Progress((index + 1) / len(self._segments), segment.stage, *totals, value))
+
+    def _keep(self, prefix: str, tensors: Tensors) -> None:
+        others = {name: value for name, value in self._tensors.items() if not name.startswith(f"{prefix}/")}
+        self._tensors = others | prefixed(prefix, tensors)
+
+    def _imitate(self, model: BaseAlgorithm, index: int, segment: Segment, rng: np.random.Generator) -> None:
+        policy = model.policy
+        assert isinstance(policy, SetPolicy)
+        assert self._teacher
+        new = give_lessons(self._config, self._teacher, policy if index else None, segment.lessons, rng)
+        paths = [self._folder / _LESSONS / f"{round_}.safetensors" for round_ in range(index + 1)]
+        store.write_tensors(paths[-1], new._asdict(), {})
+        rounds = [Examples(**store.read_tensors(path)[0]) for path in paths]
+        for group in policy.optimizer.param_groups:
+            group["lr"] = segment.learning_rate
+        study(policy, Examples(*map(torch.cat, zip(*rounds, strict=True))), _UPDATES_PER_LESSON * segment.lessons, rng)
+
+
+def _validate(config: TrainConfig, model: BaseAlgorithm) -> float:
+    """The mean value over episodes that are the same at every checkpoint, from a stream that no integer seed gives."""
+    episodes = 1 if config.fixed and config.fixed.is_deterministic else _VALIDATION_EPISODES
+    env = UAVDataCollectVectorEnv(episodes, config.scenario, config.objective, control=str(config.control))
+    env.np_random = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))
+    observations, total = env.reset()[0], 0.0
+    for _ in range(env.scenarios[0].slots):
+        observations, rewards, *_ = env.step(to_actions(config, observations, decide(model.policy, observations)))
+        total += rewards.mean()
+    return get_objective(config.objective).value(float(total))
