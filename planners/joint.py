@@ -39,11 +39,12 @@ def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = No
     if objective.is_outage:
         path, service = max((_for_outage(mission, target, path) for path in paths), key=Flight.merit)
         return as_plan(scenario, objective, path, service_powers(gains_at(mission, path[1:]), target, service))
-    _, path, prices = max((_climb(mission, goal, path, 3e-3, 1e-5) for path in paths), key=lambda found: found.value)
+    _, path, prices = max((climb(mission, goal, path, 3e-3, 1e-5) for path in paths), key=lambda found: found.value)
     return as_plan(scenario, objective, path, rate_powers(gains_at(mission, path[1:]), prices))
 
 
-def _climb(mission: Mission, goal: Goal, path: np.ndarray, loose: float, tight: float) -> Candidate:
+def climb(mission: Mission, goal: Goal, path: np.ndarray, loose: float, tight: float) -> Candidate:
+    """`improve_path` from any path with the right ends."""
     path = within_reach(mission, path, margin=loose)
     prices = first_prices(gains_at(mission, path[1:]), goal)
     return Candidate(*improve_path(mission, goal, path, prices, loose, tight))
@@ -53,7 +54,7 @@ def _promising_paths(mission: Mission, goal: Goal) -> list[np.ndarray]:
     distance = mission.reach * mission.slots
     slots = min(mission.slots, max(32, min(math.ceil(1.5 * distance), 128)))  # steps under the altitude, if cheap
     coarse = mission._replace(slots=slots, reach=distance / slots)
-    climbed = [_climb(coarse, goal, path, 2e-2, 1e-3) for path in ranked_starts(coarse, goal)[:STARTS]]
+    climbed = [climb(coarse, goal, path, 2e-2, 1e-3) for path in ranked_starts(coarse, goal)[:STARTS]]
     climbed.sort(key=lambda found: -found.value)
     margin = 0.02 * climbed[0].prices.sum()  # about what the long slots can misjudge
     finalists: list[np.ndarray] = []
@@ -64,7 +65,7 @@ def _promising_paths(mission: Mission, goal: Goal) -> list[np.ndarray]:
 
 
 def _for_outage(mission: Mission, target: float, path: np.ndarray) -> Flight:
-    path = _climb(mission, soft_outage(target, 0.03), path, 3e-3, 3e-4).path
+    path = climb(mission, soft_outage(target, 0.03), path, 3e-3, 3e-4).path
     return serve_more(mission, target, Flight(path, best_service(gains_at(mission, path[1:]), target)))
 
 

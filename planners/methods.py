@@ -6,9 +6,10 @@ from uavenv.storage import StrPath
 
 from .fixed_paths import fly_hover_fly, hover_and_fly, straight
 from .joint import joint
+from .robust import robust
 
-METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint")
-_DIRECT = {"straight": straight, "fly-hover-fly": fly_hover_fly, "hover-and-fly": hover_and_fly}
+METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust")
+_DIRECT = {"straight": straight, "fly-hover-fly": fly_hover_fly, "hover-and-fly": hover_and_fly, "robust": robust}
 
 
 def plan(

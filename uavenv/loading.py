@@ -1,5 +1,7 @@
 """From a name or a file to a scenario."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from . import checks
@@ -8,6 +10,25 @@ from .storage import StrPath
 
 
 def load_scenario(source: Scenario | StrPath = "paper", **overrides: Any) -> Scenario:
-    """A built-in scenario, with any fields overridden."""
-    scenario = source if isinstance(source, Scenario) else BUILT_IN[checks.choice("scenario", source, BUILT_IN)]
-    return scenario.replace(**overrides) if overrides else scenario
+    """A built-in scenario (`"paper"`, `"paper-imperfect"`), a scenario file (TOML, JSON) or a node file.
+
+    `overrides` are scenario fields, or options for reading a node file. A row that is skipped gives a warning.
+    """
+    return load_with_notes(source, overrides)[0]
+
+
+def load_with_notes(source: Scenario | StrPath, overrides: dict[str, Any]) -> tuple[Scenario, list[str]]:
+    """The scenario, and sentences on what was read and assumed."""
+    if isinstance(source, str) and source in BUILT_IN:
+        source = BUILT_IN[source]
+    if isinstance(source, Scenario):
+        return source.replace(**overrides) if overrides else source, []
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"scenario is {checks.one_line(source)}: give a Scenario, a built-in name or a file's path")
+    if os.path.exists(path := os.path.expanduser(source)):
+        from .files.scenarios import read_file
+
+        return read_file(Path(path), overrides)
+    if source == "random":
+        raise ValueError("scenario 'random' is not one field: use it to train, or call uavenv.random_scenario(seed)")
+    raise ValueError(f"scenario {str(source)!r} is neither a file nor built in: {checks.suggest(source, BUILT_IN)}")

@@ -1,0 +1,124 @@
+"""From a node file of any kind to the fields of a scenario."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..scenario import MAX_NODES, PAPER
+from .columns import drop_rows_without_nodes, read_budgets, read_names, read_positions
+from .delimited import read_delimited
+from .documents import parse_json
+from .frames import MAX_RADIUS_M, Frame, geographic_frame
+from .geographic import is_geojson, read_geojson, read_kml
+from .headers import METRES_PER
+from .numbers import NumberReader
+from .options import ReadOptions
+from .table import Table
+from .text import decode, read_bytes, warn
+from .workbook import open_archive, read_workbook
+
+_MAX_WARNINGS = 20
+
+
+def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The fields `given`, with those that the file supplies or that must be assumed; and an account of both."""
+    table, code_page = _table(path, options)
+    drop_rows_without_nodes(table)
+    if len(table.rows) > MAX_NODES:
+        raise ValueError(f"has {len(table.rows):,} nodes, and the limit is {MAX_NODES:,}: split or thin the field")
+    points, coordinates = read_positions(table, options)
+    if coordinates in METRES_PER:
+        frame = Frame(lambda values: values * METRES_PER[coordinates], None)
+    else:
+        frame = geographic_frame(coordinates, points, [row.place for row in table.rows])
+    nodes = frame.to_metres(points)
+    fields: dict[str, Any] = {"nodes_m": nodes, "crs": frame.crs, "node_names": read_names(table, options)}
+    if "power_dbm" not in given and (budgets := read_budgets(table, options)):
+        fields["power_dbm"] = budgets
+    if code_page and not "".join(fields["node_names"] or []).isascii():
+        table.warnings.append(f"is not UTF-8 and was read as {code_page}: set encoding if the names look wrong")
+    for name, position in (("start", options.start), ("end", options.end)):
+        if position is not None:
+            if f"{name}_m" in given:
+                raise ValueError(f"{name} and {name}_m are both given: keep one")
+            fields[f"{name}_m"] = _own_point(name, position, table, coordinates, frame, nodes)
+
+    _report(path, table.warnings)
+    fields |= given
+    assumed = _assume(fields, nodes)
+    x, y = table.headings[table.x].text, table.headings[table.y].text
+    source = "points" if table.coordinates else f"{x!r} and {y!r}"
+    width, height = np.ptp(nodes, axis=0)
+    notes = [
+        f"Read {len(nodes)} nodes from {path.name} ({table.kind}), over {width:,.0f} × {height:,.0f} m.",
+        f"Positions from {source} in {'metres' if coordinates == 'm' else coordinates}" + "".join(f"; {note}" for note in table.notes) + ".",
+    ]
+    return fields, notes + ([f"Assumed {'; '.join(assumed)}."] if assumed else [])
+
+
+def _table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:
+    """The kind of file is told by its content, as endings are often wrong."""
+    content = read_bytes(path)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("is an old or encrypted Excel file: save it as xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        archive = open_archive(content)
+        if not (maps := [name for name in archive.namelist() if name.lower().endswith(".kml")]):
+            return read_workbook(content, options), None
+        try:
+            (content,) = map(archive.read, maps)
+        except Exception as error:  # a damaged archive fails in many ways
+            raise ValueError("is damaged, or holds several KML files: unpack it and give one") from error
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", content, re.IGNORECASE)
+    text, code_page = decode(content, options.encoding or (declared[1].decode() if declared else None))
+    if re.match(r"\s*<[?!a-zA-Z][^,;\t]*?[ >]", text) and ("kml" in text[:2000].lower() or path.suffix.lower() == ".kml"):
+        return read_kml(text), code_page
+    if re.match(r"\s*\{\s*[\"}]", text) or path.suffix.lower() in (".json", ".geojson"):
+        if not is_geojson(data := parse_json(text)):
+            raise ValueError("is JSON but not GeoJSON: give a FeatureCollection of points")
+        return read_geojson(data), code_page
+    return read_delimited(text, options), code_page
+
+
+def _own_point(name: str, given: Any, table: Table, coordinates: str, frame: Frame, nodes: np.ndarray) -> np.ndarray:
+    """A start or end in the file's coordinates. Degrees come in either order, as only one lies near the field."""
+    numbers = NumberReader([], ".", semicolons=False)
+    try:
+        point = np.array([numbers.number(str(value)) for value in given])
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+    orders = np.array([point, point[::-1]] if table.x < table.y else [point[::-1], point])
+    candidates = frame.to_metres(orders if coordinates == "degrees" else point[None])
+    near = [found for found in candidates if math.dist(found, nodes.mean(axis=0)) < MAX_RADIUS_M]
+    if not near:
+        raise ValueError(f"{name} is {list(given)}, far from every node: give it in the file's own coordinates")
+    return near[0]
+
+
+def _assume(fields: dict[str, Any], nodes: np.ndarray) -> list[str]:
+    """As in the paper, fly from one corner of the field to the opposite one, with time for three times the diagonal."""
+    assumed = []
+    for name, corner, words in (("start_m", nodes.min(axis=0), "south-west"), ("end_m", nodes.max(axis=0), "north-east")):
+        if name not in fields:
+            fields[name] = corner.round(2)
+            assumed.append(f"{name} at the {words} corner")
+    speed = checks.number("max_speed_mps", fields.get("max_speed_mps", PAPER.max_speed_mps), 0, 1e4)
+    if "duration_s" not in fields:
+        ends = [checks.point(name, fields[name]) for name in ("start_m", "end_m")]
+        diagonal = np.linalg.norm(np.ptp(np.vstack([nodes, *ends]), axis=0))
+        fields["duration_s"] = max(math.ceil(min(3 * diagonal / speed, 1e7)), 5) if speed else PAPER.duration_s
+        assumed.append("duration_s long enough for three diagonals")
+    if "power_dbm" not in fields:
+        assumed.append(f"power_dbm = {PAPER.power_dbm:g}")
+    return assumed
+
+
+def _report(path: Path, messages: list[str]) -> None:
+    for message in messages[:_MAX_WARNINGS]:
+        warn(f"{path}: {message}")
+    if rest := messages[_MAX_WARNINGS:]:
+        warn(f"{path}: {len(rest)} more were skipped: {', '.join(' '.join(message.split()[:2]) for message in rest[:200])}")

@@ -1,0 +1,79 @@
+"""Scenario files, and node files given in their place."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from .. import checks
+from ..scenario import FIELDS, FORMAT_VERSION, Scenario
+from .documents import lower_keys, parse_json, parse_toml
+from .geographic import is_geojson
+from .options import OPTIONS, ReadOptions
+from .text import decode, read_bytes, warn
+
+KEYS = (*FIELDS, "nodes_file", *OPTIONS)
+
+
+def read_file(path: Path, overrides: dict[str, Any]) -> tuple[Scenario, list[str]]:
+    checks.known_keys("scenario field", overrides, KEYS)
+    try:
+        stated = _stated_fields(path)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+    for a, b in (("start", "start_m"), ("end", "end_m"), ("nodes_file", "nodes_m"), ("power_column", "power_dbm")):
+        if a in overrides or b in overrides:  # two ways to say one thing: an override beats both
+            stated = {key: value for key, value in stated.items() if key not in (a, b)}
+    fields, notes = stated | overrides, list[str]()
+    options = ReadOptions(**{name: fields.pop(name) for name in OPTIONS if name in fields})
+    if (nodes_file := fields.pop("nodes_file", None)) is not None:
+        from .nodes import read_nodes  # pyproj is slow to import
+
+        if "nodes_m" in fields:
+            raise ValueError(f"{path}: nodes_m and nodes_file are both given: keep one")
+        try:
+            fields, notes = read_nodes(Path(nodes_file), options, fields)
+        except ValueError as error:
+            raise ValueError(f"{nodes_file}: {error}") from error
+    elif used := [name for name, value in vars(options).items() if value is not None]:
+        hint = f"write {used[0]}_m" if used[0] in ("start", "end") else "leave it out"
+        raise ValueError(f"{path}: {used[0]} applies only to a node file: {hint}")
+    try:
+        return Scenario(**fields), notes
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+def _stated_fields(path: Path) -> dict[str, Any]:
+    """A scenario file's keys. A node file stands for a scenario file that names it and says no more."""
+    if path.suffix.lower() not in (".toml", ".json"):
+        return {"nodes_file": path}
+    text, code_page = decode(read_bytes(path))
+    data = parse_toml(text) if path.suffix.lower() == ".toml" else parse_json(text)
+    if is_geojson(data) and path.suffix.lower() == ".json":
+        return {"nodes_file": path}
+    if not isinstance(data, dict):
+        raise ValueError('is not a table of scenario fields: give {"nodes_m": [[x, y], ...], ...}')
+    data = lower_keys(data)
+    checks.format_version({"format_version": data.pop("format_version", 1)}, "scenario", FORMAT_VERSION)
+    if "positions_m" in data and isinstance(data.get("scenario"), dict):  # a saved plan
+        data = data["scenario"]
+    checks.known_keys("scenario field", data, KEYS)
+    if code_page and not str(data).isascii():
+        warn(f"{path}: is not UTF-8 and was read as {code_page}: save it as UTF-8 if the names look wrong")
+    if "nodes_file" in data:
+        data["nodes_file"] = beside(path, "nodes_file", data["nodes_file"])
+    return {key: value if key in ("node_names", "crs", *OPTIONS) else _unquoted(value) for key, value in data.items()}
+
+
+def beside(path: Path, field: str, name: Any) -> Path:
+    """The file that `path` refers to as `name`, with either kind of slash."""
+    if not isinstance(name, str) or not name.isprintable():
+        raise ValueError(f"{field} is {checks.one_line(name)}: give a path in quotes, with / between folders")
+    return path.parent / Path(name.replace("\\", "/")).expanduser()
+
+
+def _unquoted(value: Any) -> Any:
+    """`"20"` as 20.0, as forms and spreadsheets export it."""
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    return float(value) if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,15}(\.[0-9]+)?\s*", value) else value
