@@ -163,11 +163,16 @@ class _Run:
         study(policy, Examples(*map(torch.cat, zip(*rounds, strict=True))), _UPDATES_PER_LESSON * segment.lessons, rng)
 
 
-def _validate(config: TrainConfig, model: BaseAlgorithm) -> float:
-    """The mean value over episodes that are the same at every checkpoint, from a stream that no integer seed gives."""
+def validation_env(config: TrainConfig) -> UAVDataCollectVectorEnv:
+    """Its next reset gives the same episodes at every checkpoint, from a stream that no integer seed gives."""
     episodes = 1 if config.fixed and config.fixed.is_deterministic else _VALIDATION_EPISODES
     env = UAVDataCollectVectorEnv(episodes, config.scenario, config.objective, control=str(config.control))
     env.np_random = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))
+    return env
+
+
+def _validate(config: TrainConfig, model: BaseAlgorithm) -> float:
+    env = validation_env(config)
     observations, total = env.reset()[0], 0.0
     for _ in range(env.scenarios[0].slots):
         observations, rewards, *_ = env.step(to_actions(config, observations, decide(model.policy, observations)))
