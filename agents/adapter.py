@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from uavenv import UAVDataCollectVectorEnv, read_observation
 from uavenv.radio import gains_at, normalise
+from uavenv.random_fields import MAX_RANDOM_NODES
 from uavenv.scenario import PAPER
 
 from .config import TrainConfig
@@ -35,7 +36,7 @@ class LearningEnv(VecEnv):
         self.env.np_random = np.random.default_rng(seed)
         self.episode_length = min(segment.decisions, math.ceil(self.slots / 2))
         self.slots_flown = 0
-        nodes = read_observation(self.env.single_observation_space.high).gains.size
+        nodes = config.fixed.num_nodes if config.fixed else MAX_RANDOM_NODES
         self._typical_gains, self._thresholds = np.zeros((size, nodes)), np.ones(size)
         super().__init__(size, self.env.single_observation_space, decision_space(config, nodes))
 
@@ -49,7 +50,9 @@ class LearningEnv(VecEnv):
         self._potential = self._value_left()
         # Vary when the decisions fall, or the agent would never see the slots between them.
         cuts = np.arange(1, self.episode_length) + self.env.np_random.uniform(-0.5, 0.5)
-        self._holds = np.diff((cuts * self.slots // self.episode_length).astype(int), prepend=0, append=self.slots).tolist()
+        self._holds = np.diff(
+            (cuts * self.slots // self.episode_length).astype(int), prepend=0, append=self.slots
+        ).tolist()
         return self._observations
 
     def step_async(self, actions: np.ndarray) -> None:

@@ -71,4 +71,5 @@ class TrainConfig:
             raise ValueError(f"config must have the keys {', '.join(names)}")
         if data["scenario"] != "random" and not isinstance(data["scenario"], dict):
             raise ValueError("scenario must be 'random' or a table of fields")
-        return cls(**data | {"scenario": "random" if data["scenario"] == "random" else Scenario(**data["scenario"])})
+        scenario = "random" if data["scenario"] == "random" else Scenario(**data["scenario"])
+        return cls(scenario=scenario, **{name: data[name] for name in names if name != "scenario"})

@@ -39,7 +39,9 @@ def decision_space(config: TrainConfig, nodes: int) -> spaces.Space:
     return spaces.Box(-limit, limit, (2 if config.control == "flight" else FIRST_NODE + nodes,), np.float32)
 
 
-def to_actions(config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float = 1.0) -> np.ndarray:
+def to_actions(
+    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float = 1.0
+) -> np.ndarray:
     """Actions (B, A) for a batch of observations and decisions. `freedom` is that of a `Segment`."""
     if config.algorithm == "dqn":
         return HEADINGS[decisions]

@@ -75,12 +75,12 @@ def give_lessons(
     starts = positions = np.array([scenario.start_m for scenario in scenarios])
     handover = (slots * rng.uniform(-0.1, 0.9, count)).astype(int).clip(0) * (learner is not None)
     lessons: dict[int, _Lesson] = {}
-    weights = np.ones(read_observation(observations).gains.shape)
+    weights = np.ones_like(read_observation(observations).gains)
     decisions, kept = np.zeros((count, FIRST_NODE + weights.shape[1])), []
     width = 2 if config.control == "flight" else decisions.shape[1]
     for slot in range(slots):
         seen = read_observation(observations)
-        for row in np.flatnonzero(handover == slot):
+        for row in np.flatnonzero(handover == slot).tolist():
             scenario = scenarios[row]
             energy_j = seen.energy[row, : scenario.num_nodes] * scenario.budgets_w * scenario.slot_s
             plan = teacher(scenario.remaining(positions[row], slots - slot, energy_j), config.objective)
@@ -133,7 +133,9 @@ def _loss(policy: SetPolicy, batch: Examples) -> Tensor:
     loss = _distance(soon, batch.soon / far) + 0.3 * _distance(point, batch.stop)
     if decisions.shape[1] == 2:
         return loss
-    errors = smooth_l1_loss(decisions[:, LEVEL, None] + decisions[:, FIRST_NODE:], batch.entries, reduction="none", beta=0.3)
+    errors = smooth_l1_loss(
+        decisions[:, LEVEL, None] + decisions[:, FIRST_NODE:], batch.entries, reduction="none", beta=0.3
+    )
     return loss + (batch.stakes * errors).sum(dim=1).mean()
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.spaces import flatdim
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
@@ -39,7 +40,7 @@ def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseA
             **common,
         )
     else:
-        capacity = max(_BUFFER_VALUES // env.env.single_observation_space.shape[0], 2048)
+        capacity = max(_BUFFER_VALUES // flatdim(env.observation_space), 2048)
         common |= {"buffer_size": capacity, "batch_size": 256, "learning_starts": 2048, "train_freq": 1}
         if config.algorithm == "sac":
             model = SAC("MlpPolicy", ent_coef="auto_0.02", tau=0.02, policy_kwargs=layers, **common)

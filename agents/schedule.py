@@ -42,7 +42,9 @@ def schedule(config: TrainConfig) -> list[Segment]:
 
 def _taught(config: TrainConfig, sizes: list[int]) -> list[Segment]:
     rounds = _with_progress(_split(config.lessons, min(LESSONS_PER_SEGMENT, math.ceil(config.lessons / 2))))
-    segments = [Segment("imitation", config.objective, 2e-3 * min(1, 1.5 * (1 - done)), lessons=n) for done, n in rounds]
+    segments = [
+        Segment("imitation", config.objective, 2e-3 * min(1, 1.5 * (1 - done)), lessons=n) for done, n in rounds
+    ]
     segments += [Segment("critic", config.objective, 1e-3, steps) for steps in sizes[: len(sizes) // 6]]
     rest = _with_progress(sizes[len(sizes) // 6 :])
     return segments + [Segment("learning", config.objective, _rate(config, done), steps) for done, steps in rest]

@@ -60,7 +60,10 @@ def describe(observations: Tensor, outage: bool) -> Places:
     spare, detour = (flight - distance[:, 1:2]).clamp(min=0), (distance + to_end - distance[:, 1:2]).clamp(min=0)
     count = present.sum(dim=1, keepdim=True)
     kinds = torch.eye(offsets.shape[1], 2, dtype=observations.dtype).expand(len(offsets), -1, -1)
-    own = [(overhead - loudest).clamp(min=-8) / 3 + 0.5, (count * gains[:, 0] / gains[:, 0].sum(1, True)).sqrt().log1p()]
+    own = [
+        (overhead - loudest).clamp(min=-8) / 3 + 0.5,
+        (count * gains[:, 0] / gains[:, 0].sum(1, True)).sqrt().log1p(),
+    ]
     features = [
         *kinds.unbind(dim=-1),
         *(nn.functional.pad(values, (2, 0)) for values in own),

@@ -134,7 +134,9 @@ class _Run:
             model.learn(episodes * env.num_envs * env.episode_length, reset_num_timesteps=False)
 
         self._keep("model", model_state(model))
-        if segment.stage == "tryout" and (self._segments[index + 1].fresh or self._segments[index + 1].stage != "tryout"):
+        if segment.stage == "tryout" and (
+            self._segments[index + 1].fresh or self._segments[index + 1].stage != "tryout"
+        ):
             rate = _validate(dataclasses.replace(config, objective="rate"), model)
             if rate > self._best_tryout:
                 self._best_tryout = rate

@@ -7,6 +7,7 @@ import warnings
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -32,7 +33,7 @@ class Outcome:
 
 
 def run_cell(cell: Cell, agents_folder: Path | None) -> Outcome:
-    """Never raises: a failure is an outcome. Training goes on in `agents_folder`, if there is one, and so can resume."""
+    """A failure is an outcome. Training goes on in `agents_folder`, if there is one, and so can resume."""
     outcome = Outcome(cell.key)
     with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
         began = time.perf_counter()
@@ -72,8 +73,9 @@ def _compute(cell: Cell, agents_folder: Path | None, outcome: Outcome) -> None:
             if cell.training is not None:
                 from uavenv import agents
 
-                settings = {"scenario": scenario, "objective": cell.objective, "seed": cell.seed} | cell.training
-                agents.train(agents.TrainConfig(**settings), folder, teacher=planners.plan, resume=True)
+                settings: dict[str, Any] = {"scenario": scenario, "objective": cell.objective, "seed": cell.seed}
+                config = agents.TrainConfig(**settings | cell.training)
+                agents.train(config, folder, teacher=planners.plan, resume=True)
                 if not agents_folder:
                     outcome.files = {path.name: path.read_bytes() for path in folder.glob("[!.]*")}
             entrant = contestants.from_agent(cell.method, contestants.load_agent(str(folder)), cell.objective)

@@ -33,7 +33,9 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 
 
 @app.callback(invoke_without_command=True)
-def overview(context: typer.Context, version: Annotated[bool, Option("--version", help="Show it and exit.")] = False) -> None:
+def overview(
+    context: typer.Context, version: Annotated[bool, Option("--version", help="Show it and exit.")] = False
+) -> None:
     """UAV data collection with distributed beamforming: plan, train and compare."""
     if version or context.invoked_subcommand is None:
         print(f"uavenv {__version__}" if version else context.get_help())
@@ -60,7 +62,9 @@ def plan(
         plot_paths({method: found}, path)
     else:
         (found.save if kind == ".json" else found.save_csv)(path)
-    print(f"{method}: {'' if found.scenario.is_deterministic else 'nominal '}{objective} {found.value:.4f}. Saved {path}")
+    print(
+        f"{method}: {'' if found.scenario.is_deterministic else 'nominal '}{objective} {found.value:.4f}. Saved {path}"
+    )
 
 
 @app.command()
@@ -68,12 +72,17 @@ def evaluate(
     scenario: Annotated[str | None, Argument(help=f"{_SCENARIO_HELP}  [default: paper]")] = None,
     objective: Annotated[str | None, Option(help="rate or outage.  [default: the first --agent's, or rate]")] = None,
     method: Annotated[
-        list[str] | None, Option(help=f"In place of the defaults: {', '.join(contestants.METHODS)}, or an agent. Repeatable.")
+        list[str] | None,
+        Option(help=f"In place of the defaults: {', '.join(contestants.METHODS)}, or an agent. Repeatable."),
     ] = None,
     agent: Annotated[list[str] | None, Option(help="Add a run's folder or a shipped agent. Repeatable.")] = None,
     suite: Annotated[str | None, Option(help="A test suite in place of one scenario: test-v1.")] = None,
-    seeds: Annotated[int | None, Option(min=1, help="Flights of each scenario.  [default: 1; imperfect world: 30]")] = None,
-    bound_effort: Annotated[float | None, Option(min=0, help="More is tighter and slower.  [default: 1; suite: 0.2]")] = None,
+    seeds: Annotated[
+        int | None, Option(min=1, help="Flights of each scenario.  [default: 1; imperfect world: 30]")
+    ] = None,
+    bound_effort: Annotated[
+        float | None, Option(min=0, help="More is tighter and slower.  [default: 1; suite: 0.2]")
+    ] = None,
     animate: Annotated[bool, Option("--animate", help="Also write flight.gif.")] = False,
     out: Annotated[Path | None, Option(help="A folder.  [default: results/evaluate]")] = None,
     settings: Settings = None,
@@ -87,7 +96,7 @@ def evaluate(
         raise ValueError("a scenario and --suite are both given: keep one")
     if suite:
         scenarios = [entry.replace(**parse_settings(settings)) for entry in load_suite(suite)]
-        print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures of flights show the first: {describe(scenarios[0])}")
+        print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {describe(scenarios[0])}")
     else:
         scenarios = [announced_scenario(scenario or "paper", settings)]
     goal = objective or (contestants.load_agent(agent[0]).config.objective if agent else "rate")
@@ -120,7 +129,9 @@ def train(
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
     learning_rate: Annotated[float | None, Option(help="[default: 0.001; after lessons: 0.0001]")] = None,
     out: Annotated[Path | None, Option(help="The run's folder.  [default: runs/ALGORITHM]")] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint, with the run's settings.")] = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the last checkpoint, with the run's settings.")
+    ] = False,
     settings: Settings = None,
 ) -> None:
     """Train an agent, with a checkpoint every few seconds."""
@@ -198,7 +209,9 @@ def reproduce(
     _report_failures(list(STUDIES.values()), journal)
 
 
-def _run_studies(studies: list["Study"], journal: "Journal", folder: Path, jobs: int | None, scheduler: str | None) -> None:
+def _run_studies(
+    studies: list["Study"], journal: "Journal", folder: Path, jobs: int | None, scheduler: str | None
+) -> None:
     from .sweep import run, tally
 
     if jobs and scheduler:
@@ -216,7 +229,9 @@ def _report_failures(studies: list["Study"], journal: "Journal") -> None:
     from .sweep import results
 
     if failed := [found for study in studies for _, found in results(study, journal) if found.status == "failed"]:
-        raise ValueError(f"{len(failed):,} of the cells failed, and a rerun tries them again. The first: {failed[0].message}")
+        raise ValueError(
+            f"{len(failed):,} of the cells failed, and a rerun tries them again. The first: {failed[0].message}"
+        )
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,6 +1,5 @@
 """Any planners and policies on the same scenarios and draws. Every value comes from flying the environment."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -127,7 +126,9 @@ def compare(
     if bound_effort is not None:
         checks.number("bound_effort", bound_effort, 0, 1e6)
     names = contestants.default_methods(loaded, objective) if methods is None else methods
-    entrants = _entrants([names] if isinstance(names, str) else names, own_planners or {}, own_policies or {}, objective)
+    entrants = _entrants(
+        [names] if isinstance(names, str) else names, own_planners or {}, own_policies or {}, objective
+    )
     for entrant in entrants:
         contestants.warm_up(entrant, loaded[0], objective)
 
@@ -146,7 +147,9 @@ def compare(
         bounds.append(planners.bound(scenario, objective, effort=bound_effort or 0.0))
         tick()
     uniform = contestants.from_planner("", contestants.fly_straight_at_uniform_power, own=True)
-    joint = records.get("joint") or _fly(contestants.by_name("joint", objective), loaded, objective, count, lambda: None)
+    joint = records.get("joint") or _fly(
+        contestants.by_name("joint", objective), loaded, objective, count, lambda: None
+    )
     ends = _fly(uniform, loaded, objective, count, lambda: None).values, joint.values
     return Comparison(tuple(loaded), objective, tuple(range(count)), tuple(bounds) or None, records, ends)
 
@@ -154,7 +157,7 @@ def compare(
 def _entrants(
     methods: Sequence[StrPath], own_planners: Mapping[str, Planner], own_policies: Mapping[str, Policy], objective: str
 ) -> list[Contestant]:
-    entrants = [contestants.by_name(name, objective) for name in dict.fromkeys(map(os.fspath, methods))]
+    entrants = [contestants.by_name(name, objective) for name in dict.fromkeys(map(str, methods))]
     for name in (*own_planners, *own_policies):
         if name in contestants.METHODS or name in methods or (name in own_planners and name in own_policies):
             raise ValueError(f"the name {name!r} is taken by another method: choose another")
@@ -165,7 +168,9 @@ def _entrants(
     return entrants
 
 
-def _fly(entrant: Contestant, scenarios: list[Scenario], objective: str, seeds: int, tick: Callable[[], None]) -> _Record:
+def _fly(
+    entrant: Contestant, scenarios: list[Scenario], objective: str, seeds: int, tick: Callable[[], None]
+) -> _Record:
     record = _Record(entrant.kind, *np.full((2, len(scenarios), seeds), np.nan))
     for row, scenario in enumerate(scenarios):
         try:

@@ -44,7 +44,11 @@ def plot_curve(
         panels[0].set_ylabel(get_objective(objective).label)
         # The first guesses can be so bad that they would flatten the rest.
         values = [point.value for curve in curves.values() for point in curve]
-        shown = [*references.values(), *np.quantile(values, [0.05, 0.95]), *(curve[-1].value for curve in curves.values())]
+        shown = [
+            *references.values(),
+            *np.quantile(values, [0.05, 0.95]),
+            *(curve[-1].value for curve in curves.values()),
+        ]
         margin = 0.08 * (max(shown) - min(shown)) + 1e-3
         panels[0].set_ylim(min(shown) - margin, max(shown) + margin)
         legend(figure)

@@ -20,7 +20,9 @@ _DURATIONS = {"duration_s": [8, 10, 12, 15, 20, 25, 30, 35, 40]}
 STUDIES = {
     "fig4_rate_by_duration": Study(PAPER, ["rate"], _METHODS, [0], _DURATIONS),
     "fig5_rate_by_power": Study(PAPER, ["rate"], _METHODS, [0], {"power_dbm": [20, 24, 27, 30, 33]}),
-    "fig7_outage_by_power": Study(PAPER, ["outage"], _METHODS, [0], {"power_dbm": [27, 28, 29, 30, 31, 31.25, 31.35, 32, 33]}),
+    "fig7_outage_by_power": Study(
+        PAPER, ["outage"], _METHODS, [0], {"power_dbm": [27, 28, 29, 30, 31, 31.25, 31.35, 32, 33]}
+    ),
     "fig8_outage_by_duration": Study(PAPER, ["outage"], _METHODS, [0], _DURATIONS),
 }
 _EXAMPLE_DURATION_S = 10
@@ -89,9 +91,19 @@ def _example(objective: str, figure_path: Path, table_path: Path) -> list[Number
                 axes.fill([], [], color="#56B4E9", alpha=0.3, label="no outage")
             axes.plot(*np.array(scenario.nodes_m).T, "2", color="black", markersize=12, label="nodes", zorder=3)
             axes.plot(*best.points_m.T, "*", color="#D55E00", markersize=13, label="hovering points")
-            axes.set(title=f"D = {distance} m", xlabel="x (m)", ylabel="y (m)", xlim=(-50, 50), ylim=(-30, 30), aspect=1)
+            axes.set(
+                title=f"D = {distance} m", xlabel="x (m)", ylabel="y (m)", xlim=(-50, 50), ylim=(-30, 30), aspect=1
+            )
             for point, share, powers in zip(best.points_m, best.shares, best.powers_w, strict=True):
-                rows.append([distance, *point.round(4) + 0.0, share * _EXAMPLE_DURATION_S, *10 * np.log10(powers) + 30, best.value])
+                rows.append(
+                    [
+                        distance,
+                        *point.round(4) + 0.0,
+                        share * _EXAMPLE_DURATION_S,
+                        *10 * np.log10(powers) + 30,
+                        best.value,
+                    ]
+                )
         legend(figure)
     header = ["distance_m", "x_m", "y_m", "hover_s", "node_1_dbm", "node_2_dbm", objective]
     write_csv(figure_path.with_suffix(".csv"), header, rows)
@@ -124,7 +136,9 @@ def _trajectories(objective: str, path: Path) -> None:
         axes.plot(*points.T, "*", color="#D55E00", markersize=14, label="hovering points", zorder=4)
         draw_field(axes, PAPER)
         legend(figure)
-    rows = [[method, n * PAPER.slot_s, *point] for method, plan in plans.items() for n, point in enumerate(plan.positions_m)]
+    rows = [
+        [method, n * PAPER.slot_s, *point] for method, plan in plans.items() for n, point in enumerate(plan.positions_m)
+    ]
     rows += [["relaxed", None, *point] for point in points]
     write_csv(path.with_suffix(".csv"), ["method", "time_s", "x_m", "y_m"], rows)
 

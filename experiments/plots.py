@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from uavenv import Plan, Scenario
+from uavenv.objective import ROUNDING
 from uavenv.storage import StrPath, replacing
 
 from .style import drawing, legend, picture, styles
@@ -47,17 +48,33 @@ def plot_paths(plans: Mapping[str, Plan], path: StrPath) -> None:
 
 def plot_snr(plans: Mapping[str, Plan], path: StrPath) -> None:
     scenario = _scenario(plans)
-    with picture(path, 9, 4.4) as figure:
-        axes = figure.subplots()
+    outage = next(iter(plans.values())).objective == "outage"
+    heights = [4.0, 0.6 + 0.25 * len(plans)][: 1 + outage]
+    with picture(path, 10, sum(heights) + 0.4) as figure:
+        axes, *below = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).ravel()
         for index, (plan, style) in enumerate(zip(plans.values(), styles(plans).values(), strict=True)):
             every = max(scenario.slots // 16, 1)
             axes.plot(_times(scenario), _decibels(plan.snr), **style, markevery=(index % every, every), linewidth=1.2)
-        if next(iter(plans.values())).objective == "outage":
+        if outage:
+            _draw_served(below[0], plans)
             axes.axhline(scenario.snr_threshold_db, color="black", linestyle=":", label="threshold")
             low, high = axes.get_ylim()
             axes.set_ylim(min(low, scenario.snr_threshold_db - 1), max(high, scenario.snr_threshold_db + 1))
-        axes.set(xlabel="Time (s)", ylabel="SNR (dB); a gap is silence", xlim=(0, scenario.duration_s))
+        axes.set(
+            xlabel="" if outage else "Time (s)", ylabel="SNR (dB); a gap is silence", xlim=(0, scenario.duration_s)
+        )
         legend(figure)
+
+
+def _draw_served(axes: Axes, plans: Mapping[str, Plan]) -> None:
+    """Outage plans all sit on the threshold, where their lines hide each other."""
+    scenario = _scenario(plans)
+    threshold = 10 ** (scenario.snr_threshold_db / 10) * (1 - ROUNDING)
+    for row, (plan, style) in enumerate(zip(plans.values(), styles(plans).values(), strict=True)):
+        edges = np.flatnonzero(np.diff(plan.snr >= threshold, prepend=False, append=False)) * scenario.slot_s
+        axes.broken_barh([(a, b - a) for a, b in edges.reshape(-1, 2)], (row - 0.35, 0.7), color=style["color"])
+    axes.set_yticks(range(len(plans)), list(plans))
+    axes.set(ylim=(len(plans) - 0.5, -0.5), xlabel="Time (s)", title="Slots served")
 
 
 def plot_powers(plans: Mapping[str, Plan], path: StrPath) -> None:
@@ -71,7 +88,9 @@ def plot_powers(plans: Mapping[str, Plan], path: StrPath) -> None:
         for axes, (method, plan) in zip(panels, plans.items(), strict=False):
             extent = (0, scenario.duration_s, 0.5, scenario.num_nodes + 0.5)
             values = _decibels(plan.powers_w.T) + 30
-            image = axes.imshow(values, vmin=top - 25, vmax=top, extent=extent, origin="lower", aspect="auto", interpolation="nearest")
+            image = axes.imshow(
+                values, vmin=top - 25, vmax=top, extent=extent, origin="lower", aspect="auto", interpolation="nearest"
+            )
             axes.set(title=method, xlabel="Time (s)", ylabel="Node")
             axes.grid(False)
             if names:

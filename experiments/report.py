@@ -54,7 +54,7 @@ def _plot_values(comparison: Comparison, path: Path) -> None:
     with picture(path, 8, 1.2 + 0.4 * len(shown)) as figure:
         axes = figure.subplots()
         for row, (summary, style) in enumerate(zip(shown.values(), styles(shown).values(), strict=True)):
-            axes.plot(summary.value or 0.0, row, **style | {"label": None}, markersize=8)
+            axes.plot(summary.value or 0.0, row, color=style["color"], marker=style.get("marker", "o"), markersize=8)
             if summary.low is not None and summary.high is not None:
                 axes.hlines(row, summary.low, summary.high, color=style["color"])
         if comparison.bounds and most == len(comparison.bounds) * len(comparison.seeds):

@@ -52,12 +52,15 @@ class Study:
     training: dict[str, dict[str, Any]] = field(default_factory=dict)
     agent_files: dict[str, dict[str, bytes]] = field(default_factory=dict)
 
-    def __len__(self) -> int:
-        return math.prod(map(len, (self.objectives, self.methods, self.seeds, *self.grid.values())))
+    @property
+    def size(self) -> int:
+        return len(self.objectives) * len(self.methods) * len(self.seeds) * math.prod(map(len, self.grid.values()))
 
     def cells(self) -> Iterator[Cell]:
         methods = {
-            name: _digest([self.training.get(name), [content.hex() for content in self.agent_files.get(name, {}).values()]])
+            name: _digest(
+                [self.training.get(name), [content.hex() for content in self.agent_files.get(name, {}).values()]]
+            )
             for name in self.methods
         }
         base = self.scenario.to_dict()
@@ -87,14 +90,16 @@ def load_study(path: Path) -> tuple[Study, list[str]]:
         scenario, notes = load_with_notes(source, lower_keys(_table("set", data)))
         grid = {name: _values(f"grid.{name}", values) for name, values in lower_keys(_table("grid", data)).items()}
         checks.known_keys("grid field", grid, FIELDS)
-        objectives = [checks.choice("objective", o, OBJECTIVES) for o in _values("objective", data.get("objective", "rate"))]
+        objectives = [
+            checks.choice("objective", o, OBJECTIVES) for o in _values("objective", data.get("objective", "rate"))
+        ]
         training = {name: _training(name, _table(name, data["train"]), path) for name in _table("train", data)}
         listed = _values("methods", data.get("methods", list(training) or "joint"))
         files = {name: found for name in listed if (found := _agent_files(name, training, path))}
         methods = listed + [name for name in training if name not in listed]
         study = Study(scenario, objectives, methods, _seeds(data.get("seeds", 1)), grid, training, files)
-        if study.__len__() > MAX_CELLS:
-            raise ValueError(f"has {study.__len__():,} cells, and the limit is {MAX_CELLS:,}: split the study")
+        if study.size > MAX_CELLS:
+            raise ValueError(f"has {study.size:,} cells, and the limit is {MAX_CELLS:,}: split the study")
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     return study, notes

@@ -71,6 +71,8 @@ def picture(path: StrPath, width: float, height: float) -> Iterator[Figure]:
 
 def legend(figure: Figure) -> None:
     """One legend for all the axes, beside them."""
-    entries = {label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
     if entries:
         figure.legend(list(entries.values()), list(entries), loc="outside right center")

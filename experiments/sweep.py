@@ -72,7 +72,18 @@ def results(study: Study, journal: Journal) -> Iterator[tuple[Cell, Outcome]]:
 def write_table(study: Study, journal: Journal, path: Path) -> None:
     header = [*study.grid, "objective", "method", "kind", "seed", "value", "status", "message", "seconds", "cell"]
     rows = (
-        [*map(_shown, cell.point.values()), cell.objective, cell.method, found.kind, cell.seed, found.value, found.status, found.message, round(found.seconds, 4), cell.key]
+        [
+            *map(_shown, cell.point.values()),
+            cell.objective,
+            cell.method,
+            found.kind,
+            cell.seed,
+            found.value,
+            found.status,
+            found.message,
+            round(found.seconds, 4),
+            cell.key,
+        ]
         for cell, found in results(study, journal)
     )
     write_csv(path, header, rows)
@@ -113,7 +124,9 @@ def _draw_line(axes: Any, samples: dict[Any, list[float]], style: dict[str, Any]
     axes.plot(places, [np.mean(samples[x]) for x in xs], **style, **lone, markevery=max(len(xs) // 25, 1))
     spread = [np.ptp(samples[x]) > 0 for x in xs]
     if any(spread) and len(xs) <= 500:
-        bands = [interval(np.array([samples[x]])) if wide else samples[x][:1] * 2 for x, wide in zip(xs, spread, strict=True)]
+        bands = [
+            interval(np.array([samples[x]])) if wide else samples[x][:1] * 2 for x, wide in zip(xs, spread, strict=True)
+        ]
         draw = axes.fill_between if len(xs) > 1 else axes.vlines
         draw(places, *np.array(bands).T, color=style["color"], alpha=0.2 if len(xs) > 1 else 1.0)
 

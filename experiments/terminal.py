@@ -28,7 +28,9 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     """Yields a function of the share done and a remark. Off a terminal, it prints a line at every tenth."""
     console = Console(stderr=True)
     columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, TextColumn("{task.description}", markup=False), console=console, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, TextColumn("{task.description}", markup=False), console=console, disable=not console.is_terminal
+    ) as bar:
         task, tenths = bar.add_task("", total=1.0), 0
 
         def update(done: float, remark: str = "") -> None:

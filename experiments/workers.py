@@ -76,13 +76,15 @@ def on_cluster(cells: Iterator[Cell], address: str) -> Iterator[Outcome]:
     try:
         from distributed import Client, as_completed
     except ModuleNotFoundError as error:
-        raise ValueError('--scheduler needs the extra "cluster": in the checkout, run pip install ".[cluster]"') from error
+        raise ValueError(
+            '--scheduler needs the extra "cluster": in the checkout, run pip install ".[cluster]"'
+        ) from error
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address!r}: check the address, and that it runs") from error
     with client:
-        arrivals, keys = as_completed(loop=client.loop), {}
+        arrivals, keys = as_completed(loop=client.loop), dict[object, str]()
         while True:
             room = _IN_FLIGHT * max(sum(client.nthreads().values()), 1) - len(keys)  # workers come and go
             for cell in islice(cells, max(room, 0)):
@@ -97,6 +99,8 @@ def on_cluster(cells: Iterator[Cell], address: str) -> Iterator[Outcome]:
                     outcome = future.result()
                 except Exception as error:
                     if client.status != "running" or future.cancelled():
-                        raise ValueError(f"lost the scheduler at {address!r}: run again to do what is missing") from error
+                        raise ValueError(
+                            f"lost the scheduler at {address!r}: run again to do what is missing"
+                        ) from error
                     outcome = Outcome(key, "failed", message=f"{type(error).__name__}: {' '.join(str(error).split())}")
                 yield outcome

@@ -179,7 +179,7 @@ class _Search:
         spread = weights @ (excursions - mean) ** 2
         spread[mean <= np.maximum(DIRECTIONS @ self._mission.end, 0.0) + 2 * family.spacing] = 0.0
         known = np.isin(np.arange(len(DIRECTIONS)), list(family.least))
-        spread *= np.where(known, 4.0, len(family.least) < _MAX_VISITS and 2 * family.size < self._bytes)
+        spread *= np.where(known, 1.5, len(family.least) < _MAX_VISITS and 2 * family.size < self._bytes)
         direction = int(spread.argmax())
         rounding = 2 * family.spacing + (self._mission.reach if self._stride > 1 else 0.0)
         if spread[direction] < max(4 * family.spacing if can_refine else 0.0, 4 * rounding**2):

@@ -16,10 +16,10 @@ from uavenv.radio import Mission, from_metres, gains_at, normalise
 from .allocation import as_plan
 from .more_slots import Flight, serve_more
 from .path_newton import improve_path
-from .prices import RATE_GOAL, Goal, first_prices, rate_powers, soft_outage
+from .prices import RATE_GOAL, Goal, first_prices, rate_powers, soft_outage, solve_prices
 from .serving import best_service, service_powers
 from .starts import ranked_starts
-from .tours import resampled, within_reach
+from .tours import inside_reach, resampled, within_reach
 
 STARTS, FINALISTS = 6, 3
 
@@ -44,10 +44,19 @@ def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = No
 
 
 def climb(mission: Mission, goal: Goal, path: np.ndarray, loose: float, tight: float) -> Candidate:
-    """`improve_path` from any path with the right ends."""
-    path = within_reach(mission, path, margin=loose)
-    prices = first_prices(gains_at(mission, path[1:]), goal)
-    return Candidate(*improve_path(mission, goal, path, prices, loose, tight))
+    """`improve_path` from any path with the right ends.
+
+    A loose barrier lets slots slide from one hovering point to another. With a weak signal it can also drag them to
+    where they are silent and feel no pull back, so a climb that ends below its start is redone with a tight one.
+    """
+    path = within_reach(mission, path)
+    gains = gains_at(mission, path[1:])
+    before, prices, _, _ = solve_prices(gains, goal, first_prices(gains, goal), 1e-2 * tight)
+    found = Candidate(*improve_path(mission, goal, inside_reach(mission, path, loose), prices, loose, tight))
+    if found.value < before - 2 * tight * prices.sum():
+        again = Candidate(*improve_path(mission, goal, inside_reach(mission, path, tight), prices, tight, tight / 10))
+        return max(found, again, key=lambda candidate: candidate.value)
+    return found
 
 
 def _promising_paths(mission: Mission, goal: Goal) -> list[np.ndarray]:

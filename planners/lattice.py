@@ -46,7 +46,9 @@ def make_lattice(mission: Mission, spacing: float, most: np.ndarray, least: dict
 
     def columns(normals: np.ndarray, limits: np.ndarray) -> np.ndarray:
         """Each row's columns within a cell of every half-plane normal · q ≤ limit."""
-        edges = (limits / spacing + np.abs(normals).sum(axis=1) + _SLACK - rows[:, None] * normals[:, 1]) / normals[:, 0]
+        edges = (limits / spacing + np.abs(normals).sum(axis=1) + _SLACK - rows[:, None] * normals[:, 1]) / normals[
+            :, 0
+        ]
         first = np.ceil(edges[:, normals[:, 0] < 0]).max(axis=1, initial=low[0]).clip(max=high[0] + 1)
         last = np.floor(edges[:, normals[:, 0] > 0]).min(axis=1, initial=high[0]) + 1
         return np.column_stack([first, np.maximum(first, last)])

@@ -10,7 +10,7 @@ from uavenv.radio import Mission, gains_at
 from .path_newton import improve_path
 from .prices import worth_of
 from .serving import FITS, Service, after_swaps, cost_of, filled, serving, with_one_more
-from .tours import within_reach
+from .tours import inside_reach
 
 _MAX_TRIALS = 24
 
@@ -54,7 +54,7 @@ def _bent(mission: Mission, threshold: float, flight: Flight) -> Flight:
     """The path that makes the chosen slots cheapest; and if other slots are cheaper there, again with those."""
     path, service = flight
     while True:
-        start = within_reach(mission, path, margin=1e-3)
+        start = inside_reach(mission, path, 1e-3)
         _, path, prices = improve_path(mission, serving(threshold, service.chosen), start, service.prices, 1e-3, 1e-5)
         gains = gains_at(mission, path[1:])
         bent = cost_of(gains, threshold, service.chosen, prices)

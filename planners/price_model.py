@@ -27,7 +27,7 @@ def _soft_maximum(values: np.ndarray, softness: float) -> tuple[float, np.ndarra
 def best_prices(
     gains: np.ndarray, handicaps: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The prices that minimise a soft maximum of the paths' duals less their handicaps, and each path's weight there."""
+    """The prices that minimise a soft maximum of the paths' duals less their handicaps, and each path's weight."""
     count = len(prices)
     value, weights = _soft_maximum(path_duals(gains, goal, prices) - handicaps, softness)
     for _ in range(15):

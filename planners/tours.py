@@ -14,12 +14,18 @@ def straight_path(mission: Mission) -> np.ndarray:
     return np.arange(mission.slots + 1)[:, None] / mission.slots * mission.end
 
 
-def within_reach(mission: Mission, path: np.ndarray, margin: float = 0.0) -> np.ndarray:
-    """`path`, blended with the straight one just enough to keep the speed limit, and then by `margin` more."""
+def within_reach(mission: Mission, path: np.ndarray) -> np.ndarray:
+    """`path`, blended with the straight one just enough to keep the speed limit."""
     straight = straight_path(mission)
     longest, least = np.linalg.norm(np.diff(path, axis=0), axis=1).max(), math.hypot(*mission.end) / mission.slots
     kept = 1.0 if longest <= mission.reach else max(mission.reach - least, 0.0) / max(longest - least, 1e-300)
-    return straight + kept * (1 - margin) * (path - straight)
+    return straight + kept * (path - straight)
+
+
+def inside_reach(mission: Mission, path: np.ndarray, margin: float) -> np.ndarray:
+    """A flyable `path` with slack in every step: blended with the straight one by `margin`, or less on a wide field."""
+    away = path - straight_path(mission)
+    return path - margin / max(1.0, np.abs(away).max() / 3) * away
 
 
 def resampled(path: np.ndarray, slots: int) -> np.ndarray:

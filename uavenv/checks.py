@@ -55,7 +55,11 @@ def known_keys(kind: str, keys: Iterable[str], options: Collection[str]) -> None
 
 def suggest(value: Any, options: Collection[str]) -> str:
     close = difflib.get_close_matches(str(value)[:100].lower(), list(options), n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(options)}"
+    return (
+        f"did you mean {close[0]!r}?"
+        if close and (len(options) > 3 or len(close[0]) > 3)
+        else f"choose from {', '.join(options)}"
+    )
 
 
 def one_line(value: Any) -> str:

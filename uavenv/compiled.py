@@ -56,4 +56,5 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a scalar helper into its callers, so that their loops can vectorise."""
-    return cast(F, numba.njit(forceinline=True, **(_OPTIONS | {"fastmath": {"contract"}}))(function))
+    options: dict[str, Any] = _OPTIONS | {"fastmath": {"contract"}, "forceinline": True}
+    return cast(F, numba.njit(**options)(function))

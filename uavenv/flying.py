@@ -45,7 +45,9 @@ def replay(plan: Plan, seed: int = 0) -> Plan:
             energy[:] -= flown[-1]["powers_w"] / budgets
         if scenario.reach_m > 0:
             here = flown[-1]["position_m"] if flown else scenario.start_m
-            action[:2] = np.clip((plan.positions_m[slot + 1] - here) / scenario.reach_m, -1, 1)
+            velocity = (plan.positions_m[slot + 1] - here) / scenario.reach_m
+            # Near top speed, ask for a hair more: lost distance could not be made up, and the excess is cut off.
+            action[:2] = np.clip(velocity * (1 + 2e-7 * (velocity @ velocity > 1 - 2e-7)), -1, 1)
         power_actions(plan.powers_w[slot] / budgets, energy, scenario.slots - slot, action[2:])
         return action
 
@@ -62,4 +64,6 @@ def _fly(
         observation, _, _, _, info = env.step(decide(observation, flown))
         flown.append(info)
     positions, powers, snr = (np.array([info[key] for info in flown]) for key in ("position_m", "powers_w", "snr"))
-    return Plan(scenario, objective, np.vstack([scenario.start_m, positions]), powers[:, : scenario.num_nodes], flown_snr=snr)
+    return Plan(
+        scenario, objective, np.vstack([scenario.start_m, positions]), powers[:, : scenario.num_nodes], flown_snr=snr
+    )

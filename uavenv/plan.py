@@ -64,7 +64,9 @@ class Plan:
         )
 
     def __repr__(self) -> str:
-        return f"<Plan: {self.objective} {self.value:.4f}, {self.scenario.slots} slots, {self.scenario.num_nodes} nodes>"
+        return (
+            f"<Plan: {self.objective} {self.value:.4f}, {self.scenario.slots} slots, {self.scenario.num_nodes} nodes>"
+        )
 
     def save(self, path: StrPath) -> None:
         """Write the plan and its scenario as JSON."""

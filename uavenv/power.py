@@ -22,7 +22,11 @@ def amplitude_factor(action: float, slots_left: int) -> float:
 
 @kernel
 def power_actions(powers: np.ndarray, energy: np.ndarray, slots_left: int, actions: np.ndarray) -> None:
-    """Fill `actions` (float32) with the ones that ask for `powers`, rounded down so that no budget runs out early."""
+    """Fill `actions` (float32) with the ones that ask for `powers`.
+
+    They are rounded down, so that no budget runs out early; but up near silence, where a step of float32 is a large
+    part of the power and no part of the budget.
+    """
     steepness = max(math.sqrt(slots_left) - 2.0, 0.0)
     for k in range(len(powers)):
         wanted = math.sqrt(min(powers[k] / energy[k], 1.0) * slots_left) if energy[k] > 0.0 else 0.0
@@ -33,8 +37,9 @@ def power_actions(powers: np.ndarray, energy: np.ndarray, slots_left: int, actio
                 break
             action -= excess / (1.0 + 4.0 * steepness * action**3)
         actions[k] = action
-        if actions[k] > action + 1e-12:
-            actions[k] = np.nextafter(actions[k], np.float32(-1.0))
+        toward = np.float32(1.0 if action < -0.9 else -1.0)
+        if toward * (action - actions[k]) > 1e-12:
+            actions[k] = np.nextafter(actions[k], toward)
 
 
 @kernel

@@ -52,7 +52,8 @@ class Simulator:
         self._observations_shape = (size, *self.observation_space.shape)
         self._outcomes_shape = (size, s.OUTCOME_COLUMNS + self.capacity)
         self._impaired = self.fixed if self.fixed and not self.fixed.is_deterministic else None
-        threads = max(min(numba.config.NUMBA_NUM_THREADS, size * self.capacity // _NODES_PER_THREAD, size), 1)
+        cores = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        threads = max(min(cores, size * self.capacity // _NODES_PER_THREAD, size), 1)
         self._parts = [slice(size * i // threads, size * (i + 1) // threads) for i in range(threads)]
 
     def reset(self, rng: np.random.Generator) -> np.ndarray:
@@ -110,7 +111,7 @@ class Simulator:
         uav[:, s.X : s.END_Y + 1] = 0.0, 0.0, *mission.end
         uav[:, s.REACH : s.THRESHOLD + 1] = mission.reach, mission.exponent, mission.threshold
         uav[:, s.SPAN : s.SLOTS + 1] = max(radius, mission.reach, 1.0), count, mission.slots
-        uav[:, s.START_X_M : s.ALTITUDE_M + 1] = *scenario.start_m, scenario.altitude_m
+        uav[:, s.START_X_M : s.IMPAIRED + 1] = *scenario.start_m, scenario.altitude_m, not scenario.is_deterministic
         nodes[:, s.STATED_X : s.TRUE_Y + 1] = mission.x, mission.y, mission.x, mission.y
         nodes[:, s.LOG_OVERHEAD], nodes[:, s.BUDGET_W] = np.log(mission.overhead), scenario.budgets_w
         nodes[:, s.ENERGY] = mission.slots

@@ -14,18 +14,22 @@ from .flight import move
 from .objective import slot_reward
 from .power import AIM, amplitude_factor, flight_rule
 from .radio import log_falloff
-from .vector_math import exp
+from .vector_math import exp, log
 
-UAV_COLUMNS, NODE_ROWS, OUTCOME_COLUMNS = 13, 12, 7
-X, Y, END_X, END_Y, REACH, EXPONENT, THRESHOLD, SPAN, COUNT, SLOTS, START_X_M, START_Y_M, ALTITUDE_M = range(13)
+UAV_COLUMNS, NODE_ROWS, OUTCOME_COLUMNS = 14, 10, 7
+X, Y, END_X, END_Y, REACH, EXPONENT, THRESHOLD, SPAN, COUNT, SLOTS, START_X_M, START_Y_M, ALTITUDE_M, IMPAIRED = range(
+    14
+)
 STATED_X, STATED_Y, TRUE_X, TRUE_Y, LOG_OVERHEAD, BUDGET_W, ENERGY = range(7)
-LOG_FADING, NEXT_LOG_FADING, PHASE, LOG_GAIN, GAIN = range(7, 12)
+LOG_FADING, NEXT_LOG_FADING, PHASE = range(7, 10)
 REWARD, SNR, X_M, Y_M, SPEED_LIMITED, STEERED_TO_END, BUDGET_LIMITED = range(7)  # then the K powers, in watts
+_CHUNK_NODES = 320  # worked on at a time, so that they stay in the first-level cache
 
 
 @inline
 def _clip(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)
+    value = value if value < limit else limit
+    return value if value > -limit else -limit
 
 
 @kernel
@@ -36,44 +40,116 @@ def all_finite(actions: np.ndarray) -> bool:
     return finite
 
 
-@inline
-def _measure(uav: np.ndarray, nodes: np.ndarray, b: int) -> None:
-    """Set the gains, before fading, at the UAV's position."""
-    x, y, exponent = uav[b, X], uav[b, Y], uav[b, EXPONENT]
-    for k in range(int(uav[b, COUNT])):
-        falloff = log_falloff(nodes[b, TRUE_X, k] - x, nodes[b, TRUE_Y, k] - y, exponent)
-        nodes[b, LOG_GAIN, k] = nodes[b, LOG_OVERHEAD, k] + falloff
+@kernel
+def _gains(uav: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """(2, B × K): ln of the gains at the UAV's position before fading, and the gains with this slot's fading."""
+    width = nodes.shape[2]
+    work = np.empty((5, len(uav) * width))
+    for b in range(len(uav)):
+        x, y, exponent = uav[b, X], uav[b, Y], uav[b, EXPONENT]
+        for k in range(width):
+            i = np.uint64(b * width + k)  # unsigned, which spares the test for a negative index
+            work[0, i], work[1, i] = nodes[b, TRUE_X, k] - x, nodes[b, TRUE_Y, k] - y
+            work[2, i], work[3, i], work[4, i] = exponent, nodes[b, LOG_OVERHEAD, k], nodes[b, LOG_FADING, k]
+    gains = np.empty((2, work.shape[1]))
+    for j in range(work.shape[1]):  # one long loop, as a loop over ten nodes is too short to vectorise
+        gains[0, j] = work[3, j] + log_falloff(work[0, j], work[1, j], work[2, j])
+    for j in range(work.shape[1]):
+        gains[1, j] = exp(gains[0, j] + work[4, j])
+    return gains
 
 
-@inline
-def _observe(uav: np.ndarray, nodes: np.ndarray, b: int, slots_left: int, out: np.ndarray) -> None:
-    x, y, reach = uav[b, X], uav[b, Y], uav[b, REACH]
-    per_span, per_slot = 1.0 / uav[b, SPAN], 1.0 / uav[b, SLOTS]
-    end_x, end_y = uav[b, END_X] - x, uav[b, END_Y] - y
-    slots_to_end = math.sqrt(end_x * end_x + end_y * end_y) / reach if reach > 0.0 else 0.0
-    out[b, o.TIME_LEFT] = slots_left * per_slot
-    out[b, o.END_X], out[b, o.END_Y] = _clip(end_x * per_span, o.LIMIT), _clip(end_y * per_span, o.LIMIT)
-    out[b, o.SPARE_TIME] = max(slots_left - slots_to_end, 0.0) * per_slot
-    out[b, o.SLOT], out[b, o.REACH], out[b, o.ALTITUDE] = per_slot, reach * per_span, per_span
-    out[b, o.EXPONENT] = uav[b, EXPONENT] / o.EXPONENT_UNIT
-    out[b, o.THRESHOLD] = math.log(uav[b, THRESHOLD]) * o.PER_NEPER
-    count = int(uav[b, COUNT])
-    for k in range(count):
-        at = o.HEADER + o.BLOCK * k
-        out[b, at + o.NODE_X] = _clip((nodes[b, STATED_X, k] - x) * per_span, o.LIMIT)
-        out[b, at + o.NODE_Y] = _clip((nodes[b, STATED_Y, k] - y) * per_span, o.LIMIT)
-        out[b, at + o.GAIN] = _clip((nodes[b, LOG_GAIN, k] + nodes[b, LOG_FADING, k]) * o.PER_NEPER, o.LIMIT)
-        out[b, at + o.ENERGY_LEFT] = nodes[b, ENERGY, k] * per_slot
-        out[b, at + o.PRESENT] = 1.0
-    for at in range(o.HEADER + o.BLOCK * count, out.shape[1]):
-        out[b, at] = 0.0
+@kernel
+def _observe(uav: np.ndarray, nodes: np.ndarray, log_gains: np.ndarray, slots_left: int, out: np.ndarray) -> None:
+    width = nodes.shape[2]
+    for b in range(len(uav)):
+        x, y, reach = uav[b, X], uav[b, Y], uav[b, REACH]
+        per_span, per_slot = 1.0 / uav[b, SPAN], 1.0 / uav[b, SLOTS]
+        end_x, end_y = uav[b, END_X] - x, uav[b, END_Y] - y
+        slots_to_end = math.sqrt(end_x * end_x + end_y * end_y) / reach if reach > 0.0 else 0.0
+        out[b, o.TIME_LEFT] = slots_left * per_slot
+        out[b, o.END_X], out[b, o.END_Y] = _clip(end_x * per_span, o.LIMIT), _clip(end_y * per_span, o.LIMIT)
+        out[b, o.SPARE_TIME] = max(slots_left - slots_to_end, 0.0) * per_slot
+        out[b, o.SLOT], out[b, o.REACH], out[b, o.ALTITUDE] = per_slot, reach * per_span, per_span
+        out[b, o.EXPONENT] = uav[b, EXPONENT] / o.EXPONENT_UNIT
+        out[b, o.THRESHOLD] = log(uav[b, THRESHOLD]) * o.PER_NEPER
+        count = int(uav[b, COUNT])
+        for k in range(width):
+            at, present = o.HEADER + o.BLOCK * k, 1.0 if k < count else 0.0
+            gain = (log_gains[np.uint64(b * width + k)] + nodes[b, LOG_FADING, k]) * o.PER_NEPER
+            out[b, np.uint64(at + o.NODE_X)] = present * _clip((nodes[b, STATED_X, k] - x) * per_span, o.LIMIT)
+            out[b, np.uint64(at + o.NODE_Y)] = present * _clip((nodes[b, STATED_Y, k] - y) * per_span, o.LIMIT)
+            out[b, np.uint64(at + o.GAIN)] = present * _clip(gain, o.LIMIT)
+            out[b, np.uint64(at + o.ENERGY_LEFT)] = nodes[b, ENERGY, k] * per_slot
+            out[b, np.uint64(at + o.PRESENT)] = present
 
 
 @kernel
 def first_observations(uav: np.ndarray, nodes: np.ndarray, slots: int, observations: np.ndarray) -> None:
+    _observe(uav, nodes, _gains(uav, nodes)[0], slots, observations)
+
+
+@kernel
+def _move(uav: np.ndarray, actions: np.ndarray, slots_left: int, outcomes: np.ndarray) -> None:
     for b in range(len(uav)):
-        _measure(uav, nodes, b)
-        _observe(uav, nodes, b, slots, observations)
+        vx, vy = _clip(np.float64(actions[b, 0]), 1.0), _clip(np.float64(actions[b, 1]), 1.0)
+        x, y, too_fast, steered = move(
+            uav[b, X], uav[b, Y], vx, vy, uav[b, END_X], uav[b, END_Y], uav[b, REACH], slots_left - 1
+        )
+        uav[b, X], uav[b, Y] = x, y
+        outcomes[b, X_M] = uav[b, START_X_M] + uav[b, ALTITUDE_M] * x
+        outcomes[b, Y_M] = uav[b, START_Y_M] + uav[b, ALTITUDE_M] * y
+        outcomes[b, SPEED_LIMITED], outcomes[b, STEERED_TO_END], outcomes[b, BUDGET_LIMITED] = too_fast, steered, 0.0
+
+
+@kernel
+def _asked_powers(
+    uav: np.ndarray, nodes: np.ndarray, actions: np.ndarray, slots_left: int, outcomes: np.ndarray
+) -> np.ndarray:
+    """(B × K): what the actions ask for, within what is left. Padding has no energy, and so sends nothing."""
+    width, per_slot = nodes.shape[2], 1.0 / slots_left
+    powers = np.empty(len(uav) * width)
+    for b in range(len(uav)):
+        short, count = False, int(uav[b, COUNT])
+        for k in range(width):
+            share = per_slot * amplitude_factor(_clip(np.float64(actions[b, np.uint64(2 + k)]), 1.0), slots_left) ** 2
+            short |= (k < count) & ((share > 1.0 + 1e-6) | ((share > 0.0) & (nodes[b, ENERGY, k] == 0.0)))
+            powers[np.uint64(b * width + k)] = nodes[b, ENERGY, k] * (share if share < 1.0 - 1e-12 else 1.0)
+        outcomes[b, BUDGET_LIMITED] = short
+    return powers
+
+
+@kernel
+def _ruled_powers(uav: np.ndarray, nodes: np.ndarray, gains: np.ndarray, slots_left: int, outage: bool) -> np.ndarray:
+    powers = np.zeros(len(gains))
+    for b in range(len(uav)):
+        at, count, target = b * nodes.shape[2], int(uav[b, COUNT]), uav[b, THRESHOLD] * AIM if outage else 0.0
+        flight_rule(gains[at : at + count], nodes[b, ENERGY, :count], slots_left, target, powers[at : at + count])
+    return powers
+
+
+@kernel
+def _send(
+    uav: np.ndarray, nodes: np.ndarray, powers: np.ndarray, gains: np.ndarray, outage: bool, outcomes: np.ndarray
+) -> None:
+    width, amplitudes = nodes.shape[2], np.empty(len(powers))
+    for j in range(len(powers)):
+        amplitudes[j] = math.sqrt(powers[j] * gains[j])
+    for b in range(len(uav)):
+        real = imaginary = 0.0
+        for k in range(width):
+            i = np.uint64(b * width + k)
+            real += amplitudes[i]
+            nodes[b, ENERGY, k] -= powers[i]
+            outcomes[b, np.uint64(OUTCOME_COLUMNS + k)] = powers[i] * nodes[b, BUDGET_W, k]
+        if uav[b, IMPAIRED]:
+            real = 0.0
+            for k in range(width):
+                real += amplitudes[b * width + k] * math.cos(nodes[b, PHASE, k])
+                imaginary += amplitudes[b * width + k] * math.sin(nodes[b, PHASE, k])
+                nodes[b, LOG_FADING, k] = nodes[b, NEXT_LOG_FADING, k]
+        snr = real * real + imaginary * imaginary
+        outcomes[b, REWARD], outcomes[b, SNR] = slot_reward(snr, uav[b, THRESHOLD], outage) / uav[b, SLOTS], snr
 
 
 @kernel
@@ -87,46 +163,14 @@ def step(
     outcomes: np.ndarray,
 ) -> None:
     """Fly one slot of every mission: move, send, score, observe. Actions of two columns leave power to the rule."""
-    for b in range(len(uav)):
-        count = int(uav[b, COUNT])
-        vx, vy = _clip(np.float64(actions[b, 0]), 1.0), _clip(np.float64(actions[b, 1]), 1.0)
-        x, y, too_fast, steered = move(
-            uav[b, X], uav[b, Y], vx, vy, uav[b, END_X], uav[b, END_Y], uav[b, REACH], slots_left - 1
-        )
-        uav[b, X], uav[b, Y] = x, y
-        _measure(uav, nodes, b)
-        for k in range(count):
-            nodes[b, GAIN, k] = exp(nodes[b, LOG_GAIN, k] + nodes[b, LOG_FADING, k])
-
-        short = False
+    size = max(_CHUNK_NODES // nodes.shape[2], 1)
+    for first in range(0, len(uav), size):
+        rows = slice(first, first + size)
+        _move(uav[rows], actions[rows], slots_left, outcomes[rows])
+        gains = _gains(uav[rows], nodes[rows])
         if actions.shape[1] == 2:
-            target = uav[b, THRESHOLD] * AIM if outage else 0.0
-            powers = outcomes[b, OUTCOME_COLUMNS : OUTCOME_COLUMNS + count]
-            flight_rule(nodes[b, GAIN, :count], nodes[b, ENERGY, :count], slots_left, target, powers)
+            powers = _ruled_powers(uav[rows], nodes[rows], gains[1], slots_left, outage)
         else:
-            for k in range(count):
-                share = amplitude_factor(_clip(np.float64(actions[b, 2 + k]), 1.0), slots_left) ** 2 / slots_left
-                share = 1.0 if share > 1.0 - 1e-12 and share < 1.0 + 1e-12 else share
-                short |= share > 1.0 + 1e-6 or (share > 0.0 and nodes[b, ENERGY, k] == 0.0)
-                outcomes[b, OUTCOME_COLUMNS + k] = nodes[b, ENERGY, k] * min(share, 1.0)
-
-        real = imaginary = 0.0
-        for k in range(count):
-            power, phase = outcomes[b, OUTCOME_COLUMNS + k], nodes[b, PHASE, k]
-            amplitude = math.sqrt(power * nodes[b, GAIN, k])
-            if phase != 0.0:
-                imaginary += amplitude * math.sin(phase)
-                amplitude *= math.cos(phase)
-            real += amplitude
-            nodes[b, ENERGY, k] -= power
-            nodes[b, LOG_FADING, k] = nodes[b, NEXT_LOG_FADING, k]
-            outcomes[b, OUTCOME_COLUMNS + k] = power * nodes[b, BUDGET_W, k]
-        for column in range(OUTCOME_COLUMNS + count, outcomes.shape[1]):
-            outcomes[b, column] = 0.0
-
-        snr = real * real + imaginary * imaginary
-        outcomes[b, REWARD], outcomes[b, SNR] = slot_reward(snr, uav[b, THRESHOLD], outage) / uav[b, SLOTS], snr
-        outcomes[b, X_M] = uav[b, START_X_M] + uav[b, ALTITUDE_M] * x
-        outcomes[b, Y_M] = uav[b, START_Y_M] + uav[b, ALTITUDE_M] * y
-        outcomes[b, SPEED_LIMITED], outcomes[b, STEERED_TO_END], outcomes[b, BUDGET_LIMITED] = too_fast, steered, short
-        _observe(uav, nodes, b, slots_left - 1, observations)
+            powers = _asked_powers(uav[rows], nodes[rows], actions[rows], slots_left, outcomes[rows])
+        _send(uav[rows], nodes[rows], powers, gains[1], outage, outcomes[rows])
+        _observe(uav[rows], nodes[rows], gains[0], slots_left - 1, observations[rows])

@@ -20,7 +20,7 @@ class Viewer:
 
         nodes = np.array(scenario.nodes_m)
         self._size = min(60.0, 3000 / len(nodes))
-        self._halos = field.scatter(*nodes.T, s=0, color="#E69F00", alpha=0.45, linewidths=0)
+        self._halos = field.scatter(nodes[:, 0], nodes[:, 1], s=0, color="#E69F00", alpha=0.45, linewidths=0)
         field.plot(*nodes.T, "^", color="black", markersize=min(6.0, self._size**0.5), label="Node")
         field.plot([], [], "o", color="#E69F00", alpha=0.6, markersize=10, label="Sending")
         field.plot(*scenario.start_m, "s", color="#009E73", label="Start")

@@ -15,7 +15,12 @@ from .table import Table
 
 T = TypeVar("T")
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "subtotal", "grand total"}
-_DBM_OF = {"dbm": lambda p: p, "dbw": lambda p: p + 30, "w": lambda p: 10 * math.log10(p) + 30, "mw": lambda p: 10 * math.log10(p)}
+_DBM_OF = {
+    "dbm": lambda p: p,
+    "dbw": lambda p: p + 30,
+    "w": lambda p: 10 * math.log10(p) + 30,
+    "mw": lambda p: 10 * math.log10(p),
+}
 
 
 def drop_rows_without_nodes(table: Table) -> None:
@@ -47,7 +52,9 @@ def read_positions(table: Table, options: ReadOptions) -> tuple[np.ndarray, str]
     stated = options.coordinates or table.coordinates or _stated_by_headers(table)
     coordinates = UNIT_NAMES.get(stated.lower(), stated) if stated else None
     if coordinates == "degrees":
-        return np.column_stack([_degrees(table, numbers, table.x, "EW"), _degrees(table, numbers, table.y, "NS")]), "degrees"
+        return np.column_stack(
+            [_degrees(table, numbers, table.x, "EW"), _degrees(table, numbers, table.y, "NS")]
+        ), "degrees"
 
     def length(cell: Cell) -> float:
         value, unit = split_unit(cell)
@@ -93,7 +100,9 @@ def _degrees(table: Table, numbers: NumberReader, column: int, sides: str) -> li
     if set(negative).isdisjoint(entry.words + entry.bracketed) or sides[0].lower() in entry.words + entry.bracketed:
         return values
     if min(values) < 0 < max(values):
-        raise ValueError(f"{entry.text!r} has both signs, so its direction is unclear: take {sides[1]} out of the header")
+        raise ValueError(
+            f"{entry.text!r} has both signs, so its direction is unclear: take {sides[1]} out of the header"
+        )
     return [-abs(value) for value in values]
 
 
@@ -126,7 +135,11 @@ def read_budgets(table: Table, options: ReadOptions) -> list[float] | None:
     """In dBm."""
     column = _optional_column(table, "power_column", options.power_column)
     if options.power_column is None:
-        guesses = [c for c in best_columns(table.headings, "power") if any(looks_numeric(split_unit(row.cell(c))[0]) for row in table.rows)]
+        guesses = [
+            c
+            for c in best_columns(table.headings, "power")
+            if any(looks_numeric(split_unit(row.cell(c))[0]) for row in table.rows)
+        ]
         if len(guesses) > 1 or (guesses and table.headings[guesses[0]].fit("power") < 2):
             names = " or ".join(repr(table.headings[guess].text) for guess in guesses)
             raise ValueError(f"may have budgets in {names}: set power_column to one, or to 'none'")

@@ -43,9 +43,12 @@ def _splitters(text: str, stated: str | None) -> Iterator[tuple[str, Callable[[]
         yield f"{_DELIMITERS.get(mark, repr(mark))}-separated text", lambda mark=mark: _csv_rows(text, mark)  # type: ignore[misc]
     lines = text.split("\n")
     for split in (lambda line: re.split(r"\s{2,}|\t", line.strip()), _words, _by_gutters(lines)):
-        yield "space-aligned text", lambda split=split: [  # type: ignore[misc]
-            Row(f"line {number}", split(_uncommented(line))) for number, line in enumerate(lines, 1)
-        ]
+        yield (
+            "space-aligned text",
+            lambda split=split: [  # type: ignore[misc]
+                Row(f"line {number}", split(_uncommented(line))) for number, line in enumerate(lines, 1)
+            ],
+        )
 
 
 def _uncommented(line: str) -> str:

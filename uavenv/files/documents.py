@@ -27,6 +27,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return _shallow(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:  # no-break spaces come with text copied from a web page
+            return parse_toml(text.replace("\xa0", " "))
         hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
         raise ValueError(f"is not valid TOML: {error}{hint}") from error
     except RecursionError:

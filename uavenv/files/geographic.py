@@ -96,7 +96,9 @@ def _parse(text: str) -> Element:
 def _table(features: list[Feature], kind: str, coordinates: str) -> Table:
     keys = list(dict.fromkeys(key for _, _, properties in features for key in properties))
     if len(keys) > MAX_COLUMNS or sum(len(parts) + 1 for _, parts, _ in features) > MAX_ROWS:
-        raise ValueError(f"is past the limit of {MAX_ROWS:,} features and {MAX_COLUMNS:,} properties: keep only the nodes")
+        raise ValueError(
+            f"is past the limit of {MAX_ROWS:,} features and {MAX_COLUMNS:,} properties: keep only the nodes"
+        )
     table = Table([heading(text) for text in ("x", "y", *keys)], [], 0, 1, kind, coordinates)
     for place, geometries, properties in features:
         for geometry in geometries or ["nothing"]:

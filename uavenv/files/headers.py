@@ -64,11 +64,16 @@ class Heading(NamedTuple):
 def heading(cell: Cell) -> Heading:
     text = " ".join(as_text(cell).split())
     plain = "".join(c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c))
-    plain = re.sub(r"(?i)(?<![a-z])(dbm|dbw|mw)(?![a-z])", lambda match: match[1].lower(), plain)
+    plain = re.sub(r"(?i)(?<![a-z])(d[ _-]?b[ _-]?[mw]|m[ _-]?w)(?![a-z])", _closed_up, plain)
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[XY])(?=[A-Z][a-z])", " ", plain).lower()
     outside, _, inside = re.sub(r"[\[{/]", "(", plain).partition("(")
     words, bracketed = (tuple(re.findall(r"[^\W\d_]+|\d+|°", part)) for part in (outside, inside))
     return Heading(text, words, bracketed)
+
+
+def _closed_up(unit: re.Match[str]) -> str:
+    """Changing letter case or word style splits `dBm` and `mW` into words."""
+    return re.sub(r"[ _-]", "", unit[1]).lower()
 
 
 def as_text(cell: Cell) -> str:

@@ -40,7 +40,7 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
     if "power_dbm" not in given and (budgets := read_budgets(table, options)):
         fields["power_dbm"] = budgets
     if code_page and not "".join(fields["node_names"] or []).isascii():
-        table.warnings.append(f"is not UTF-8 and was read as {code_page}: set encoding if the names look wrong")
+        table.warnings.append(f"is not valid UTF-8 and was read as {code_page}: set encoding if the names look wrong")
     for name, position in (("start", options.start), ("end", options.end)):
         if position is not None:
             if f"{name}_m" in given:
@@ -55,7 +55,9 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
     width, height = np.ptp(nodes, axis=0)
     notes = [
         f"Read {len(nodes)} nodes from {path.name} ({table.kind}), over {width:,.0f} × {height:,.0f} m.",
-        f"Positions from {source} in {'metres' if coordinates == 'm' else coordinates}" + "".join(f"; {note}" for note in table.notes) + ".",
+        f"Positions from {source} in {'metres' if coordinates == 'm' else coordinates}"
+        + "".join(f"; {note}" for note in table.notes)
+        + ".",
     ]
     return fields, notes + ([f"Assumed {'; '.join(assumed)}."] if assumed else [])
 
@@ -75,7 +77,9 @@ def _table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:
             raise ValueError("is damaged, or holds several KML files: unpack it and give one") from error
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", content, re.IGNORECASE)
     text, code_page = decode(content, options.encoding or (declared[1].decode() if declared else None))
-    if re.match(r"\s*<[?!a-zA-Z][^,;\t]*?[ >]", text) and ("kml" in text[:2000].lower() or path.suffix.lower() == ".kml"):
+    if re.match(r"\s*<[?!a-zA-Z][^,;\t]*?[ >]", text) and (
+        "kml" in text[:2000].lower() or path.suffix.lower() == ".kml"
+    ):
         return read_kml(text), code_page
     if re.match(r"\s*\{\s*[\"}]", text) or path.suffix.lower() in (".json", ".geojson"):
         if not is_geojson(data := parse_json(text)):
@@ -102,7 +106,10 @@ def _own_point(name: str, given: Any, table: Table, coordinates: str, frame: Fra
 def _assume(fields: dict[str, Any], nodes: np.ndarray) -> list[str]:
     """As in the paper, fly from one corner of the field to the opposite one, with time for three times the diagonal."""
     assumed = []
-    for name, corner, words in (("start_m", nodes.min(axis=0), "south-west"), ("end_m", nodes.max(axis=0), "north-east")):
+    for name, corner, words in (
+        ("start_m", nodes.min(axis=0), "south-west"),
+        ("end_m", nodes.max(axis=0), "north-east"),
+    ):
         if name not in fields:
             fields[name] = corner.round(2)
             assumed.append(f"{name} at the {words} corner")
@@ -121,4 +128,5 @@ def _report(path: Path, messages: list[str]) -> None:
     for message in messages[:_MAX_WARNINGS]:
         warn(f"{path}: {message}")
     if rest := messages[_MAX_WARNINGS:]:
-        warn(f"{path}: {len(rest)} more were skipped: {', '.join(' '.join(message.split()[:2]) for message in rest[:200])}")
+        places = ", ".join(" ".join(message.split()[:2]) for message in rest[:200])
+        warn(f"{path}: {len(rest)} more were skipped: {places}")

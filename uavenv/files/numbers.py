@@ -10,8 +10,13 @@ Cell = str | float  # a float where the file's own format says that it is a numb
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "–", "—"}
 _NO_DATA_CODES = (-9999.0, -99999.0, -999999.0)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{groups}]\d{{3}})+([{mark}]\d*)?") for mark, groups in ((".", ", '’"), (",", ". '’"))}
-_ANGLE = re.compile(r"([+-]?)(\d+)\s*[°d:]\s*(\d+(?:[.,]\d+)?)\s*['′’:]?\s*(?:(?<=['′’: ])(\d+(?:[.,]\d+)?)\s*(?:[\"”]|['′’]{2})?)?")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{groups}]\d{{3}})+([{mark}]\d*)?")
+    for mark, groups in ((".", ", '’"), (",", ". '’"))
+}
+_ANGLE = re.compile(
+    r"([+-]?)(\d+)\s*[°d:]\s*(\d+(?:[.,]\d+)?)\s*['′’:]?\s*(?:(?<=['′’: ])(\d+(?:[.,]\d+)?)\s*(?:[\"”]|['′’]{2})?)?"
+)
 _UNIT = re.compile(r"(.*[\d.,])\s*([a-z]+|°)", re.IGNORECASE)
 
 
@@ -36,7 +41,11 @@ def readings(cell: Cell) -> dict[str, float]:
     text, found = tidy(cell), {}
     for mark, other in (".,", ",.") if len(text) < 64 else ():
         digits = re.sub(rf"[{other} '’]", "", text) if _GROUPED[mark].fullmatch(text) else text
-        if other not in digits and _PLAIN.fullmatch(digits := digits.replace(",", ".")) and math.isfinite(float(digits)):
+        if (
+            other not in digits
+            and _PLAIN.fullmatch(digits := digits.replace(",", "."))
+            and math.isfinite(float(digits))
+        ):
             found[mark] = float(digits)
     return found
 

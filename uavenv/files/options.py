@@ -28,7 +28,9 @@ class ReadOptions:
             numbered = name.endswith("column") or name == "sheet"
             if name in ("start", "end"):
                 if value is not None and (not checks.is_list(value) or len(value) != 2):
-                    raise ValueError(f"{name} is {checks.one_line(value)}: give two of the file's coordinates, as [a, b]")
+                    raise ValueError(
+                        f"{name} is {checks.one_line(value)}: give two of the file's coordinates, as [a, b]"
+                    )
             elif not (isinstance(value, str | None) or (numbered and type(value) is int)):
                 raise ValueError(f"{name} is {checks.one_line(value)}: give text{' or a number' * numbered}")
         if (self.x_column is None) != (self.y_column is None):

@@ -59,7 +59,7 @@ def _stated_fields(path: Path) -> dict[str, Any]:
         data = data["scenario"]
     checks.known_keys("scenario field", data, KEYS)
     if code_page and not str(data).isascii():
-        warn(f"{path}: is not UTF-8 and was read as {code_page}: save it as UTF-8 if the names look wrong")
+        warn(f"{path}: is not valid UTF-8 and was read as {code_page}: save it as UTF-8 if the names look wrong")
     if "nodes_file" in data:
         data["nodes_file"] = beside(path, "nodes_file", data["nodes_file"])
     return {key: value if key in ("node_names", "crs", *OPTIONS) else _unquoted(value) for key, value in data.items()}
@@ -76,4 +76,6 @@ def _unquoted(value: Any) -> Any:
     """`"20"` as 20.0, as forms and spreadsheets export it."""
     if isinstance(value, list):
         return [_unquoted(item) for item in value]
-    return float(value) if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,15}(\.[0-9]+)?\s*", value) else value
+    return (
+        float(value) if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,15}(\.[0-9]+)?\s*", value) else value
+    )

@@ -54,7 +54,11 @@ def find_table(rows: list[Row], kind: str, options: ReadOptions) -> Table:
         pair = _coordinate_columns(headings, options)
         below = rows[index + 1 : index + 4]
         if pair and not any(looks_numeric(row.cells[column]) for column in pair):
-            if any(_coordinate_columns([heading(cell) for cell in other.cells], options) for other in below[:1] if _is_title(other, pair)):
+            if any(
+                _coordinate_columns([heading(cell) for cell in other.cells], options)
+                for other in below[:1]
+                if _is_title(other, pair)
+            ):
                 continue  # a title that happens to mention x and y
             return _with_header(headings, rows[:index], rows[index + 1 :], pair, kind)
     return _without_header(rows, kind, options)
@@ -67,7 +71,10 @@ def _is_title(row: Row, pair: tuple[int, int]) -> bool:
 def _with_header(headings: list[Heading], above: list[Row], rows: list[Row], pair: tuple[int, int], kind: str) -> Table:
     if rows and all(heading(f"({rows[0].cell(column)})").unit for column in pair) and _is_title(rows[0], pair):
         units, rows = rows[0], rows[1:]  # a second header row, of units
-        headings = [heading(f"{entry.text} ({unit})") if (unit := as_text(units.cell(column)).strip("()[]")) else entry for column, entry in enumerate(headings)]
+        headings = [
+            heading(f"{entry.text} ({unit})") if (unit := as_text(units.cell(column)).strip("()[]")) else entry
+            for column, entry in enumerate(headings)
+        ]
     header = [entry.text for entry in headings]
     table = Table(headings, [row for row in rows if list(map(as_text, row.cells)) != header], *pair, kind)
     for row in above:

@@ -64,6 +64,9 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 def _code_page(content: bytes) -> str:
     """Western text has a few accents among plain letters. Runs of high bytes mean another script."""
+    as_utf8 = content[:100_000].decode(errors="replace")
+    if sum(not character.isascii() for character in as_utf8) > 4 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     high = [byte > 127 for byte in content[:100_000]]
     if not any(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False)):
         return "cp1252"

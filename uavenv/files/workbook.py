@@ -64,7 +64,9 @@ def _sheets(content: bytes) -> dict[str, list[Row]]:
                 sheets[sheet.title] = list(islice(filled, MAX_ROWS + 1))
     except Exception as error:  # openpyxl has no error type of its own
         cause = "it declares XML entities" if "EntitiesForbidden" in repr(error.__cause__ or error) else "it is damaged"
-        raise ValueError(f"cannot be read as a workbook, as {cause} or of another kind: save it as xlsx or CSV") from error
+        raise ValueError(
+            f"cannot be read as a workbook, as {cause} or of another kind: save it as xlsx or CSV"
+        ) from error
     return sheets
 
 
