@@ -1,0 +1,76 @@
+"""The product as a user meets it: the examples in the docs, the wheel, and the public names."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import uavenv
+from tests.support import ROOT
+from uavenv import agents, experiments, planners
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_python_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(examples(page))
+    exec(code, {})
+    printed, promised = capsys.readouterr().out, re.findall(r"print\(.*\)  # (.*)", code)
+    assert printed
+    assert [text for text in promised if text not in printed] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_wheel_installs_one_name_and_runs_outside_the_checkout(tmp_path):
+    source = shutil.copytree(
+        ROOT,
+        tmp_path / "source",
+        ignore=shutil.ignore_patterns(".*", "build", "runs", "results", "*.egg-info", "__pycache__"),
+    )
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name.split("/")[0] for name in wheel.namelist()} == {"uavenv", f"uavenv-{uavenv.__version__}.dist-info"}
+        wheel.extractall(tmp_path / "site")
+    code = "import uavenv.experiments.cli as cli, uavenv.files.nodes; from uavenv import agents, load_suite\n"
+    code += "load_suite(), [agents.load(name) for name in agents.SHIPPED]; print(cli.__file__)"
+    variables = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=variables, text=True)
+    assert found.strip() == str(tmp_path / "site/uavenv/experiments/cli.py")
+
+
+def test_layers_import_only_what_lies_below_them():
+    banned = {
+        "uavenv": "planners|agents|experiments",
+        "planners": "agents|experiments",
+        "agents": "planners|experiments",
+    }
+    for folder, names in banned.items():
+        for path in (ROOT / folder).rglob("*.py"):
+            assert not re.search(
+                rf"^\s*(from|import) .*\b({names})\b", path.read_text(encoding="utf-8"), re.MULTILINE
+            ), path
+
+
+def test_every_public_name_is_in_the_reference():
+    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    for module in (uavenv, planners, agents, experiments):
+        assert [name for name in module.__all__ if f"`{name}" not in reference] == []
