@@ -55,9 +55,13 @@ class Agent:
         return to_actions(self.config, batch, decide(self._policy, batch)).reshape(*observation.shape[:-1], -1)
 
 
+def folder_of(source: StrPath) -> Path:
+    return _SHIPPED_FOLDER / source if isinstance(source, str) and source in SHIPPED else Path(source)
+
+
 def load(source: StrPath) -> Agent:
     """Load a run's folder, or one of `SHIPPED` by name. Only JSON and plain tensors are read."""
-    folder = _SHIPPED_FOLDER / source if isinstance(source, str) and source in SHIPPED else Path(source)
+    folder = folder_of(source)
     if not (folder / CONFIG).is_file():
         raise ValueError(
             f"no agent at {str(source)!r}: give a run's folder, which holds {CONFIG}, or a shipped agent "

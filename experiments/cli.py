@@ -144,6 +144,8 @@ def train(
 
     folder = out or Path("runs", algorithm or "ppo")
     stored = vars(read_config(folder)) if resume and (folder / CONFIG).exists() else {}
+    if resume and not stored:
+        print(f"There is no run to resume in {folder}, so a new one begins.")
     given: dict[str, Any] = {"objective": objective, "algorithm": algorithm, "steps": steps, "seed": seed}
     given |= {"control": control, "policy": policy, "lessons": lessons, "learning_rate": learning_rate}
     source = scenario or stored.get("scenario", "paper")

@@ -71,7 +71,7 @@ def load_agent(source: str) -> Any:
 
 def from_agent(name: str, agent: Any, objective: str) -> Contestant:
     if agent.config.objective != objective:
-        raise ValueError(f"agent {name!r} was trained for {agent.config.objective}: set the objective to that")
+        raise planners.DoesNotFit(f"agent {name!r} was trained for {agent.config.objective}: use that objective")
     return Contestant(name, f"agent, {agent.origin}", lambda scenario, goal: _closed_loop(agent, scenario, goal))
 
 

@@ -39,6 +39,8 @@ def save(comparison: Comparison, destination: StrPath) -> None:
         "scenarios": [scenario.to_dict() for scenario in comparison.scenarios],
     }
     write_json(folder / "summary.json", data)
+    for name in ("values.png", "paths.png", "power.png", "snr.png", "flight.gif"):
+        (folder / name).unlink(missing_ok=True)  # or an earlier comparison's could pass for this one's
     if any(summary.flights for summary in summaries):
         _plot_values(comparison, folder / "values.png")
     if plans := comparison.plans:

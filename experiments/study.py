@@ -1,10 +1,10 @@
 """A sweep's TOML file, and the cells that it stands for. docs/sweeps.md gives the format."""
 
+import contextlib
 import hashlib
 import itertools
 import json
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -87,9 +87,9 @@ def load_study(path: Path) -> tuple[Study, list[str]]:
         checks.known_keys("key", data, _KEYS)
         source = data.get("scenario", "paper")
         source = source if source in list(BUILT_IN) else beside(path, "scenario", source)
-        scenario, notes = load_with_notes(source, lower_keys(_table("set", data)))
         grid = {name: _values(f"grid.{name}", values) for name, values in lower_keys(_table("grid", data)).items()}
         checks.known_keys("grid field", grid, FIELDS)
+        scenario, notes = _base(source, lower_keys(_table("set", data)), grid)
         objectives = [
             checks.choice("objective", o, OBJECTIVES) for o in _values("objective", data.get("objective", "rate"))
         ]
@@ -103,6 +103,17 @@ def load_study(path: Path) -> tuple[Study, list[str]]:
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     return study, notes
+
+
+def _base(source: str | Path, changes: dict[str, Any], grid: dict[str, list[Any]]) -> tuple[Scenario, list[str]]:
+    """The scenario that the grid changes. It may be valid only with the grid's values, as with a lower speed."""
+    try:
+        return load_with_notes(source, changes)
+    except ValueError:
+        for values in itertools.islice(itertools.product(*map(reversed, grid.values())), 100):
+            with contextlib.suppress(ValueError):
+                return load_with_notes(source, changes | dict(zip(grid, values, strict=True)))
+        raise
 
 
 def _table(name: str, data: dict[str, Any]) -> dict[str, Any]:
@@ -139,16 +150,14 @@ def _training(name: str, settings: dict[str, Any], path: Path) -> dict[str, Any]
 
 
 def _agent_files(name: Any, training: dict[str, Any], path: Path) -> dict[str, bytes] | None:
-    """The files of a run's folder among the methods."""
+    """The files of a run's folder or a shipped agent among the methods."""
     folder = beside(path, "methods", name)
     if name in (*METHODS, *LIMITS, *training):
         return None
-    if not folder.is_dir():
-        if not name.endswith(("-rate", "-outage")):
-            raise ValueError(f"unknown method {name!r}: {checks.suggest(name, [*METHODS, *LIMITS, *training])}")
-        load_agent(name)
-        return None
-    load_agent(os.fspath(folder.absolute()))
+    if not (folder.is_dir() or name.endswith(("-rate", "-outage"))):
+        raise ValueError(f"unknown method {name!r}: {checks.suggest(name, [*METHODS, *LIMITS, *training])}")
+    load_agent(source := str(folder.absolute()) if folder.is_dir() else name)
+    from uavenv.agents.agent import folder_of
     from uavenv.agents.store import CONFIG, WEIGHTS
 
-    return {file: (folder / file).read_bytes() for file in (CONFIG, WEIGHTS)}
+    return {file: (folder_of(source) / file).read_bytes() for file in (CONFIG, WEIGHTS)}

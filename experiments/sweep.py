@@ -108,8 +108,8 @@ def plot(study: Study, journal: Journal, path: Path, hidden: Sequence[str] = ())
             figure.suptitle(f"{len(shown)} of {len(panels)} panels: the CSV has every result")
         for index, ((objective, title), lines) in enumerate(shown):
             axes = figure.add_subplot(rows, columns, index + 1)
-            for method, samples in lines.items():
-                _draw_line(axes, samples, look[method])
+            for method in filter(lines.__contains__, study.methods):
+                _draw_line(axes, lines[method], look[method])
             axes.set(title=title[:70], xlabel=_axis_label(first), ylabel=get_objective(objective).label)
             axes.tick_params(axis="x", labelrotation=0 if first else 30)
         legend(figure)

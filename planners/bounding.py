@@ -21,7 +21,7 @@ from .lattice import DIRECTIONS, make_lattice, point_values, slot_value
 from .lattice_paths import best_path
 from .price_model import best_prices, path_duals
 from .prices import RATE_GOAL, first_prices, soft_outage, solve_prices, worth_of
-from .relaxation import relaxed_value
+from .relaxation import relaxed, relaxed_value
 from .tours import resampled
 
 _WORK = 6e9  # integer comparisons, or their equivalent, for each unit of effort
@@ -46,14 +46,18 @@ def bound(
             "the nominal world"
         )
     mission = normalise(scenario)
-    ceiling = relaxed_value(mission, goal, proven_peak(mission, best_hovering(mission, 1e-10).prices))
-    plan = joint(scenario, goal)
+    plan, rough = joint(scenario, goal), best_hovering(mission, 1e-4)
     search = _Search(mission, goal, from_metres(scenario, plan.positions_m), work, memory)
+    ceiling = relaxed_value(mission, goal, proven_peak(mission, rough.prices))
     if goal.is_outage:
-        served = round((1 - plan.value) * mission.slots)
-        most = min(1 - ceiling, search.run(1 - ceiling, (served + 1 - 1e-5) / mission.slots))
-        return goal.value(math.floor(most * mission.slots + 1e-6) / mission.slots)
-    return min(ceiling, search.run(ceiling * math.log(2), plan.value * math.log(2) * (1 + 1e-4)) / math.log(2))
+        one_more = 1 - plan.value + (1 - 1e-5) / mission.slots
+        found = goal.value(search.run(1 - ceiling, one_more))
+    else:
+        found = search.run(ceiling * math.log(2), plan.value * math.log(2) * (1 + 1e-4)) / math.log(2)
+    # The exact relaxed value is slow on a large field, and matters only if the search did not get below it.
+    if goal.sign * found >= goal.sign * relaxed_value(mission, goal, rough.snr):
+        found = goal.sign * min(goal.sign * found, goal.sign * relaxed(scenario, objective).value)
+    return math.ceil(found * mission.slots - 1e-6) / mission.slots if goal.is_outage else found
 
 
 @dataclass

@@ -15,7 +15,7 @@ from .tours import shortest_order, straight_path, tour_length, tour_path, within
 
 
 class DoesNotFit(ValueError):
-    """The method's path takes longer than the mission lasts. Other methods may still apply."""
+    """The method does not apply to this mission, as when its path takes too long. Other methods may."""
 
 
 def straight(scenario: Scenario, objective: Objective) -> Plan:

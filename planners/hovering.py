@@ -28,16 +28,24 @@ class Hovering(NamedTuple):
 
 def best_hovering(mission: Mission, tolerance: float) -> Hovering:
     """Points and shares whose SNR is within `tolerance`, relatively, of the highest peak found."""
-    nodes = mission.nodes
-    found = _mix(mission, nodes[_representatives(nodes, 0.3)[0]], tolerance)
-    for _ in range(80):
-        peaks = _climb(mission, found.prices, np.vstack([found.points, nodes]), 0.1 * math.sqrt(tolerance))
+    nodes, gap, precision = mission.nodes, 1.0, 1e-3
+    found = _mix(mission, nodes[_representatives(nodes, 0.3)[0]], precision)
+    for attempt in range(100):
+        # Work only as precisely as the gap calls for. New peaks are rare, so seek them from the nodes only at times.
+        precision = max(min(0.01 * gap, 0.5 * precision), tolerance)
+        thorough = attempt < 3 or attempt % 8 == 0 or gap <= tolerance
+        seeds = np.vstack([merged(found.points, found.shares, 0.01), *[nodes] * thorough])
+        peaks = _climb(mission, found.prices, seeds, 0.1 * math.sqrt(precision))
         worth = worth_of(gains_at(mission, peaks), found.prices)
-        if worth.max() <= found.snr * (1 + tolerance):
-            break
+        gap = float(worth.max() / found.snr - 1)
+        if gap <= tolerance:
+            if thorough:
+                break
+            continue
         higher = peaks[worth > found.snr]
-        higher = higher[_representatives(higher, 0.01)[0]]
-        found = _mix(mission, np.vstack([found.points, higher, merged(found.points, found.shares, 0.15)]), tolerance)
+        pool = [merged(found.points, found.shares, radius) for radius in (min(math.sqrt(gap), 0.05), 0.15)]
+        pool.append(higher[_representatives(higher, 0.01)[0]])
+        found = _mix(mission, np.unique(np.vstack(pool), axis=0), precision)
     # The pool straddles each peak with near-duplicates. Join them, as far as that costs nothing.
     for radius in (0.3, 0.03, 0.003):
         joined = _mix(mission, merged(found.points, found.shares, radius), tolerance)

@@ -1,4 +1,4 @@
-"""Small positive definite systems, solved without the overhead of a LAPACK call."""
+"""Positive definite systems. Most are so small that a LAPACK call would cost more than the solve."""
 
 import math
 
@@ -6,12 +6,19 @@ import numpy as np
 
 from uavenv.compiled import kernel
 
+_LAPACK_FROM = 80
+
 
 @kernel
-def solve_positive(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Solve by Cholesky, reading the lower triangle. A pivot lost to rounding is raised to a small positive one."""
-    size = len(vector)
-    lower, solution = np.empty((size, size)), vector.copy()
+def _cholesky(matrix: np.ndarray) -> np.ndarray:
+    """From the lower triangle. A pivot lost to rounding is raised to a small positive one."""
+    size = len(matrix)
+    if size >= _LAPACK_FROM:
+        try:
+            return np.ascontiguousarray(np.linalg.cholesky(matrix))
+        except Exception:  # numba can catch no narrower kind
+            pass
+    lower = np.empty((size, size))
     for i in range(size):
         row = lower[i]
         for j in range(i + 1):
@@ -20,10 +27,19 @@ def solve_positive(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
                 total += row[k] * other[k]
             rest = matrix[i, j] - total
             row[j] = rest / other[j] if j < i else math.sqrt(max(rest, 1e-14 * abs(matrix[i, i]), 1e-300))
+    return lower
+
+
+@kernel
+def solve_positive(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Solve a system of which only the lower triangle is given."""
+    lower, solution = _cholesky(matrix), vector.copy()
+    for i in range(len(vector)):
+        total = 0.0
         for k in range(i):
-            solution[i] -= row[k] * solution[k]
-        solution[i] /= row[i]
-    for i in range(size - 1, -1, -1):
+            total += lower[i, k] * solution[k]
+        solution[i] = (solution[i] - total) / lower[i, i]
+    for i in range(len(vector) - 1, -1, -1):
         solution[i] /= lower[i, i]
         for k in range(i):
             solution[k] -= lower[i, k] * solution[i]

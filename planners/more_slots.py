@@ -12,7 +12,7 @@ from .prices import worth_of
 from .serving import FITS, Service, after_swaps, cost_of, filled, serving, with_one_more
 from .tours import inside_reach
 
-_MAX_TRIALS = 24
+_MAX_TRIALS = 24  # fewer beyond 60 nodes, where a trial costs K³
 
 
 class Flight(NamedTuple):
@@ -36,11 +36,11 @@ def serve_more(mission: Mission, threshold: float, flight: Flight) -> Flight:
 
 def _cheapest(mission: Mission, threshold: float, flight: Flight) -> Flight:
     """Lower the need of a given number of slots, until it fits or no change helps."""
-    best, trials = _bent(mission, threshold, flight), 0
+    best, trials = _bent(mission, threshold, flight), min(_MAX_TRIALS, 60 * _MAX_TRIALS // len(mission.x))
     # Rearranging wins back a part of one slot's cost at most, so a larger shortfall is not worth the search.
     while FITS < best.service.need < 1 + 2.0 / best.service.served:
         for changed in _rearranged(mission, threshold, best):
-            if (trials := trials + 1) > _MAX_TRIALS:
+            if (trials := trials - 1) < 0:
                 return best
             if (trial := _bent(mission, threshold, changed)).service.need < best.service.need - 1e-5:
                 best = trial

@@ -59,7 +59,7 @@ class Scenario:
 
         def __init__(self, **fields: Any) -> None: ...
 
-    def __new__(cls, **fields: Any) -> "Scenario":
+    def __new__(cls, /, **fields: Any) -> "Scenario":
         checks.known_keys("scenario field", fields, FIELDS)
         if "nodes_m" not in fields:
             raise ValueError("nodes_m is missing: give the nodes' positions in metres, as [[x, y], ...]")
@@ -90,7 +90,7 @@ class Scenario:
             raise ValueError(f"max_speed_mps is 0, but end_m is {distance:g} m from start_m: give a speed above 0")
         raise ValueError(
             f"duration_s is {self.duration_s:g}, too short to fly the {distance:g} m from start_m to end_m at "
-            f"{self.max_speed_mps:g} m/s: give at least {math.ceil(1e3 * distance / self.max_speed_mps) / 1e3} s, "
+            f"{self.max_speed_mps:g} m/s: give at least {np.ceil(1e3 * distance / self.max_speed_mps) / 1e3} s, "
             "or raise max_speed_mps"
         )
 
@@ -118,7 +118,7 @@ class Scenario:
         """Whether phase error, fading and location error are all off."""
         return self.phase_error_deg == 0 and self.rician_k_db is None and self.location_error_m == 0
 
-    def replace(self, **changes: Any) -> "Scenario":
+    def replace(self, /, **changes: Any) -> "Scenario":
         """A copy with some fields changed."""
         return Scenario(**(vars(self) | changes))
 

@@ -41,6 +41,8 @@ def test_plan_saves_and_never_overwrites_unasked(tmp_path):
         ("plan --set max_speed_mps=-4", "max_speed_mps"),
         ("plan --set altitude_m=nan", "altitude_m"),
         ("plan --set slot=4", "'slots'"),
+        ("plan --set self=4", "'self'"),
+        ("plan --set max_speed_mps=1e-320", "duration_s"),
         ("plan --set slots", "FIELD=VALUE"),
         ("plan missing.csv", "missing.csv"),
         ("plan --out a.txt", ".json"),

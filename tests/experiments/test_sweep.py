@@ -132,6 +132,12 @@ def test_rerun_does_only_what_changed_and_a_failure_stops_nothing(tmp_path, caps
     assert "4 cells: 2 done before, 2 to run" in printed
 
 
+def test_study_needs_to_be_valid_only_with_its_grid_and_agents_keep_to_their_objective(tmp_path):
+    study = 'objective = ["rate", "outage"]\nmethods = "generalist-rate"\n[set]\nmax_speed_mps = 10\nslots = 4\n'
+    assert sweep(tmp_path, study + "[grid]\nduration_s = [40]", "--jobs", "1") == 0
+    assert [row["status"] for row in results(tmp_path)] == ["ok", "does not fit"]
+
+
 def test_training_and_saved_agents_are_methods(tmp_path):
     assert sweep(tmp_path, "[set]\nslots = 8\n" + TRAINING, "--jobs", "1") == 0
     (trained,) = results(tmp_path)

@@ -4,8 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 
-from .numbers import looks_numeric
+from .headers import heading
+from .numbers import Cell, looks_numeric
 from .options import ReadOptions
 from .table import MAX_ROWS, NoTable, Row, Table, find_table
 
@@ -40,20 +42,26 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
 
 def _splitters(text: str, stated: str | None) -> Iterator[tuple[str, Callable[[], list[Row]]]]:
     for mark in [stated] if stated else [mark for mark in _DELIMITERS if mark in text]:
-        yield f"{_DELIMITERS.get(mark, repr(mark))}-separated text", lambda mark=mark: _csv_rows(text, mark)  # type: ignore[misc]
-    lines = text.split("\n")
-    for split in (lambda line: re.split(r"\s{2,}|\t", line.strip()), _words, _by_gutters(lines)):
-        yield (
-            "space-aligned text",
-            lambda split=split: [  # type: ignore[misc]
-                Row(f"line {number}", split(_uncommented(line))) for number, line in enumerate(lines, 1)
-            ],
-        )
+        yield f"{_DELIMITERS.get(mark, repr(mark))}-separated text", partial(_csv_rows, text, mark)
+    lines = [_uncommented(line) for line in text.split("\n")]
+    for split in (_wide_gaps, _words, _by_gutters(lines)):
+        yield "space-aligned text", partial(_split_rows, lines, split)
 
 
 def _uncommented(line: str) -> str:
-    """`# x y`, as NumPy writes a header, without its mark. Other comments keep theirs."""
-    return " " + line[1:] if re.match(r"[#%] +\D*$", line) and not re.search(r"[.:,]", line) else line
+    """A header in a comment, as NumPy writes it, without its marks. Other comments keep theirs."""
+    match = re.fullmatch(r"[#%] +(?:(?:columns|fields): *)?([^\d.:]*)", line, re.IGNORECASE)
+    if not match or not any(heading(word).fit(role) for word in line.split()[:50] for role in ("y", "latitude")):
+        return line
+    return " " * match.start(1) + match[1].replace(",", " ")
+
+
+def _split_rows(lines: list[str], split: Callable[[str], list[str]]) -> list[Row]:
+    return [Row(f"line {number}", split(line)) for number, line in enumerate(lines, 1)]
+
+
+def _wide_gaps(line: str) -> list[str]:
+    return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
 
 
 def _csv_rows(text: str, mark: str) -> list[Row]:
@@ -92,9 +100,20 @@ def _by_gutters(lines: list[str]) -> Callable[[str], list[str]]:
     return split
 
 
+def _runs_together(cell: Cell) -> bool:
+    words = str(cell).split()
+    return len(words) > 1 and all(map(looks_numeric, words))
+
+
 def _checked(table: Table, aligned: bool) -> Table:
     """Refuse rows whose cells may have slipped into the wrong columns."""
     width = len(table.headings)
+    if 2 * sum(len(row.cells) == 1 for row in table.rows) > len(table.rows):
+        raise NoTable(f"has one value in {table.rows[0].place}: give each node an x and a y, divided as in the header")
+    if aligned and not table.headings[-1].text:
+        raise ValueError("has more columns than headers: put quotes around values that hold a space")
+    if not (aligned or table.has_header) and any(_runs_together(cell) for row in table.rows for cell in row.cells):
+        raise NoTable("has no header, and commas and spaces both between its numbers: head the columns x and y")
     for row in table.rows:
         if str(row.cells[0]).lstrip().startswith(("# ", "//")):
             continue

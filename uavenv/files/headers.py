@@ -10,14 +10,15 @@ from .numbers import Cell
 METRES_PER = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 UNIT_NAMES = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], "m"),
-    **dict.fromkeys(["km", "kilometres", "kilometers"], "km"),
+    **dict.fromkeys(["km", "kilometre", "kilometres", "kilometer", "kilometers"], "km"),
     **dict.fromkeys(["ft", "feet", "foot"], "ft"),
     **dict.fromkeys(["yd", "yards"], "yd"),
     **dict.fromkeys(["mi", "miles"], "mi"),
     **dict.fromkeys(["deg", "degree", "degrees", "dd", "dms", "°"], "degrees"),
     **dict.fromkeys(["w", "watt", "watts"], "w"),
     **dict.fromkeys(["mw", "milliwatt", "milliwatts"], "mw"),
-    **{unit: unit for unit in ("cm", "mm", "dbm", "dbw")},
+    **dict.fromkeys(["uw", "μw"], "uw"),
+    **{unit: unit for unit in ("cm", "mm", "dbm", "dbw", "kw")},
 }
 _ROLES = {
     "longitude": {"lon", "long", "lng", "longitude", "longitud", "langengrad", "lange", "经度", "経度"},
@@ -26,13 +27,16 @@ _ROLES = {
     "y": {"y", "northing", "north", "hochwert", "utmy", "utmn", "ycoord", "posy", "ypos"},
     "name": {"name", "label", "nom", "nombre"},
     "id": {"id", "node", "sensor", "station", "device", "site", "point", "mote", "deveui", "eui"},
-    "power": {"power", "budget", "pavg", "pave", "txpower"},
+    "power": {"power", "budget", "pavg", "pave", "txpower", "ptx"},
     "zone": {"zone"},
+    "unit": {"unit", "units"},
 }
 _FILLER = {"utm", "gps", "wgs", "84", "pos", "position", "coord", "coordinate", "location", "local", "decimal", "in"}
 _FILLER |= _ROLES["id"] | _ROLES["power"] | {"tx", "transmit", "avg", "average", "mean", "n", "s", "e", "w"}
 _OTHER_THING = {"err", "error", "std", "sd", "sigma", "accuracy", "uncertainty", "rx", "received", "rssi", "noise"}
 _OTHER_THING |= {"source", "supply", "type", "status", "mode", "velocity", "speed", "accel", "solar", "battery"}
+
+_REMARKS = _FILLER | _ROLES["x"] | _ROLES["y"] | {"zone", "epsg", "nad", "etrs", "83", "89"}
 
 
 class Heading(NamedTuple):
@@ -42,12 +46,18 @@ class Heading(NamedTuple):
 
     @property
     def unit(self) -> str | None:
-        return next((UNIT_NAMES[word] for word in self.bracketed + self.words[::-1] if word in UNIT_NAMES), None)
+        """None if brackets hold more than a unit, as in `W/m2` or `100 m`."""
+        if stated := [word for word in self.bracketed if word in UNIT_NAMES]:
+            rest = set(self.bracketed) - set(stated) - _REMARKS
+            return UNIT_NAMES[stated[0]] if not rest and len({UNIT_NAMES[word] for word in stated}) == 1 else None
+        return next((UNIT_NAMES[word] for word in self.words[::-1] if word in UNIT_NAMES), None)
 
     def fit(self, role: str) -> int:
         """2 if the header says just this role, 1 if it says this and more, and 0 if it does not."""
         names = _ROLES[role]
-        if role in ("x", "y") and {"utm", "en"[role == "y"]} <= set(self.words):
+        if role in ("x", "y") and set(self.words) - {"utm", "m"} == {"en"[role == "y"]}:
+            return 2
+        if role == "power" and set(self.words + self.bracketed) - {"dbm", "mw"} == {"tx"} and self.unit:
             return 2
         if names.isdisjoint(self.words) or not _OTHER_THING.isdisjoint(self.words):
             return 0
@@ -56,16 +66,17 @@ class Heading(NamedTuple):
         return 2 if all(word in names or word in _FILLER or word in UNIT_NAMES for word in self.words) else 1
 
     def is_unknown_length(self) -> bool:
-        """Whether brackets hold something, such as `px`, that is neither a unit known here nor a remark."""
-        known = _FILLER | _ROLES["x"] | _ROLES["y"] | _ROLES["zone"] | {"epsg", "nad", "etrs"}
-        return self.unit is None and any(word.isalpha() and word not in known for word in self.bracketed)
+        """Whether it names something, such as `px`, that is neither a unit known here nor a remark."""
+        foreign = not {"px", "pixel", "pixels", "inch", "inches", "nmi"}.isdisjoint(self.words)
+        unexplained = any(word.isalpha() and word not in _REMARKS for word in self.bracketed)
+        return foreign or self.bracketed == ("in",) or (self.unit is None and unexplained)
 
 
 def heading(cell: Cell) -> Heading:
     text = " ".join(as_text(cell).split())
     plain = "".join(c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c))
-    plain = re.sub(r"(?i)(?<![a-z])(d[ _-]?b[ _-]?[mw]|m[ _-]?w)(?![a-z])", _closed_up, plain)
-    plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[XY])(?=[A-Z][a-z])", " ", plain).lower()
+    plain = re.sub(r"(?i)(?<![a-z])(d[ _-]?b[ _-]?[mw]|[mukμ][ _-]?w)(?![a-z])", _closed_up, plain)
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", plain).lower()
     outside, _, inside = re.sub(r"[\[{/]", "(", plain).partition("(")
     words, bracketed = (tuple(re.findall(r"[^\W\d_]+|\d+|°", part)) for part in (outside, inside))
     return Heading(text, words, bracketed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..scenario import MAX_NODES, PAPER
-from .columns import drop_rows_without_nodes, read_budgets, read_names, read_positions
+from .columns import drop_rows_without_nodes, read_budgets, read_names
 from .delimited import read_delimited
 from .documents import parse_json
 from .frames import MAX_RADIUS_M, Frame, geographic_frame
@@ -17,6 +17,7 @@ from .geographic import is_geojson, read_geojson, read_kml
 from .headers import METRES_PER
 from .numbers import NumberReader
 from .options import ReadOptions
+from .positions import read_positions
 from .table import Table
 from .text import decode, read_bytes, warn
 from .workbook import open_archive, read_workbook
@@ -36,6 +37,10 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
     else:
         frame = geographic_frame(coordinates, points, [row.place for row in table.rows])
     nodes = frame.to_metres(points)
+    if frame.crs and given.get("crs"):
+        raise ValueError("sets its own crs: leave that out, and set coordinates if the file's were misjudged")
+    if len(nodes) > 1 and np.ptp(nodes, axis=0).max() < 3:
+        table.warnings.append("has all its nodes within 3 m: set coordinates if the unit was misjudged")
     fields: dict[str, Any] = {"nodes_m": nodes, "crs": frame.crs, "node_names": read_names(table, options)}
     if "power_dbm" not in given and (budgets := read_budgets(table, options)):
         fields["power_dbm"] = budgets
@@ -45,7 +50,7 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
         if position is not None:
             if f"{name}_m" in given:
                 raise ValueError(f"{name} and {name}_m are both given: keep one")
-            fields[f"{name}_m"] = _own_point(name, position, table, coordinates, frame, nodes)
+            fields[f"{name}_m"] = _own_point(name, position, coordinates, frame, nodes)
 
     _report(path, table.warnings)
     fields |= given
@@ -88,19 +93,18 @@ def _table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:
     return read_delimited(text, options), code_page
 
 
-def _own_point(name: str, given: Any, table: Table, coordinates: str, frame: Frame, nodes: np.ndarray) -> np.ndarray:
-    """A start or end in the file's coordinates. Degrees come in either order, as only one lies near the field."""
+def _own_point(name: str, given: Any, coordinates: str, frame: Frame, nodes: np.ndarray) -> np.ndarray:
+    """A start or end in the file's coordinates. Degrees come in either order, and the nearer to the field is meant."""
     numbers = NumberReader([], ".", semicolons=False)
     try:
         point = np.array([numbers.number(str(value)) for value in given])
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
-    orders = np.array([point, point[::-1]] if table.x < table.y else [point[::-1], point])
-    candidates = frame.to_metres(orders if coordinates == "degrees" else point[None])
-    near = [found for found in candidates if math.dist(found, nodes.mean(axis=0)) < MAX_RADIUS_M]
-    if not near:
+    candidates = frame.to_metres(np.array([point, point[::-1]]) if coordinates == "degrees" else point[None])
+    distances = np.nan_to_num(np.linalg.norm(candidates - nodes.mean(axis=0), axis=1), nan=np.inf)
+    if distances.min() > MAX_RADIUS_M:
         raise ValueError(f"{name} is {list(given)}, far from every node: give it in the file's own coordinates")
-    return near[0]
+    return candidates[distances.argmin()]
 
 
 def _assume(fields: dict[str, Any], nodes: np.ndarray) -> list[str]:

@@ -15,7 +15,7 @@ _GROUPED = {
     for mark, groups in ((".", ", '’"), (",", ". '’"))
 }
 _ANGLE = re.compile(
-    r"([+-]?)(\d+)\s*[°d:]\s*(\d+(?:[.,]\d+)?)\s*['′’:]?\s*(?:(?<=['′’: ])(\d+(?:[.,]\d+)?)\s*(?:[\"”]|['′’]{2})?)?"
+    r"([+-]?)(\d+)\s*[°d: ]\s*(\d+(?:[.,]\d+)?)\s*['′’:]?\s*(?:(?<=['′’: ])(\d+(?:[.,]\d+)?)\s*(?:[\"”]|['′’]{2})?)?"
 )
 _UNIT = re.compile(r"(.*[\d.,])\s*([a-z]+|°)", re.IGNORECASE)
 
@@ -67,6 +67,8 @@ class NumberReader:
         found = [readings(split_unit(cell)[0]) for cell in cells]
         self._marks = {decimal} if decimal else {mark for values in found if len(values) == 1 for mark in values}
         self._stated, self._semicolons = decimal is not None, semicolons
+        # 950 beside 1.250 suggests thousands, unless commas divide the columns and so cannot be the decimal mark.
+        self._hundreds = semicolons and any(values["."] == values[","] >= 100 for values in found if len(values) == 2)
 
     def number(self, cell: Cell) -> float:
         values = readings(cell)
@@ -78,7 +80,7 @@ class NumberReader:
             return next(iter(values.values()))
         if len(self._marks) == 1:
             return values[next(iter(self._marks))]
-        if not self._marks and ("." in str(cell) or self._semicolons):
+        if not self._marks and not self._hundreds and ("." in str(cell) or self._semicolons):
             return values["." if "." in str(cell) else ","]
         raise ValueError(f"{cell!r} could be {values['.']:g} or {values[',']:g}: set decimal to '.' or ','")
 

@@ -28,6 +28,8 @@ def read_file(path: Path, overrides: dict[str, Any]) -> tuple[Scenario, list[str
     if (nodes_file := fields.pop("nodes_file", None)) is not None:
         from .nodes import read_nodes  # pyproj is slow to import
 
+        if not isinstance(nodes_file, str | Path):
+            raise ValueError(f"nodes_file is {checks.one_line(nodes_file)}: give a path")
         if "nodes_m" in fields:
             raise ValueError(f"{path}: nodes_m and nodes_file are both given: keep one")
         try:

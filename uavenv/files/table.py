@@ -50,31 +50,35 @@ def find_table(rows: list[Row], kind: str, options: ReadOptions) -> Table:
     if not rows:
         raise NoTable("has no rows: give one for each node")
     for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
-        headings = [heading(cell) for cell in row.cells]
+        headings = _headings(row)
         pair = _coordinate_columns(headings, options)
-        below = rows[index + 1 : index + 4]
         if pair and not any(looks_numeric(row.cells[column]) for column in pair):
-            if any(
-                _coordinate_columns([heading(cell) for cell in other.cells], options)
-                for other in below[:1]
-                if _is_title(other, pair)
-            ):
+            below = rows[index + 1 :]
+            if below and _has_no_number(below[0], pair) and _coordinate_columns(_headings(below[0]), options):
                 continue  # a title that happens to mention x and y
-            return _with_header(headings, rows[:index], rows[index + 1 :], pair, kind)
+            return _with_header(headings, rows[:index], below, pair, kind)
     return _without_header(rows, kind, options)
 
 
-def _is_title(row: Row, pair: tuple[int, int]) -> bool:
+def _headings(row: Row) -> list[Heading]:
+    return [heading(cell) for cell in row.cells]
+
+
+def _has_no_number(row: Row, pair: tuple[int, int]) -> bool:
     return not any(character.isdigit() for column in pair for character in as_text(row.cell(column))[:1])
 
 
 def _with_header(headings: list[Heading], above: list[Row], rows: list[Row], pair: tuple[int, int], kind: str) -> Table:
-    if rows and all(heading(f"({rows[0].cell(column)})").unit for column in pair) and _is_title(rows[0], pair):
+    if rows and all(heading(f"({rows[0].cell(column)})").unit for column in pair) and _has_no_number(rows[0], pair):
         units, rows = rows[0], rows[1:]  # a second header row, of units
         headings = [
             heading(f"{entry.text} ({unit})") if (unit := as_text(units.cell(column)).strip("()[]")) else entry
             for column, entry in enumerate(headings)
         ]
+    # R and pandas print row numbers with no header of their own.
+    if kind.startswith("space") and {len(row.cells) for row in rows} == {len(headings) + 1}:
+        numbered = _counts_up([row.cells[0] for row in rows])
+        headings, pair = ([heading(""), *headings], (pair[0] + 1, pair[1] + 1)) if numbered else (headings, pair)
     header = [entry.text for entry in headings]
     table = Table(headings, [row for row in rows if list(map(as_text, row.cells)) != header], *pair, kind)
     for row in above:
@@ -91,26 +95,32 @@ def _coordinate_columns(headings: list[Heading], options: ReadOptions) -> tuple[
         if x == y:
             raise ValueError("x_column and y_column name the same column: give two")
         return x, y
-    for roles in (("longitude", "latitude"), ("x", "y")):
-        xs, ys = (best_columns(headings, role) for role in roles)
+    found = []
+    for x_role, y_role in (("longitude", "latitude"), ("x", "y")):
+        xs, ys = best_columns(headings, x_role), best_columns(headings, y_role)
         if xs and ys and set(xs).isdisjoint(ys):
-            if len(xs) > 1 or len(ys) > 1:
-                names = ", ".join(repr(headings[column].text) for column in sorted(xs + ys))
-                raise ValueError(f"has several columns of coordinates ({names}): set x_column and y_column")
-            return xs[0], ys[0]
-    return None
+            also_length = "lange" in headings[xs[0]].words  # German has one word for longitude and length
+            found.append((headings[xs[0]].fit(x_role) + headings[ys[0]].fit(y_role) - also_length, xs, ys))
+    if not found:
+        return None
+    _, xs, ys = max(found, key=lambda entry: entry[0])
+    if len(xs) > 1 or len(ys) > 1:
+        names = ", ".join(repr(headings[column].text) for column in sorted(xs + ys))
+        raise ValueError(f"has several columns of coordinates ({names}): set x_column and y_column")
+    return xs[0], ys[0]
 
 
 def _without_header(rows: list[Row], kind: str, options: ReadOptions) -> Table:
     first = next((i for i, row in enumerate(rows) if sum(map(looks_numeric, row.cells)) >= 2), None)
     if first is None:
         raise NoTable(f"has no columns of coordinates in {rows[0].text!r}: head them x and y, or lat and lon")
+    first += _is_numbered_header(rows[first:])
     above, rows = rows[:first], rows[first:]
     width = max(len(row.cells) for row in rows)
     numeric = [c for c in range(width) if 2 * sum(looks_numeric(row.cell(c)) for row in rows) > len(rows)]
     numbered = [heading(f"column {column + 1}") for column in range(width)]
     header = above[-1] if above and sum(bool(as_text(above[-1].cell(c))) for c in numeric) >= 2 else None
-    if header and (options.x_column is not None or not header.text.startswith("#")):
+    if header and header.text != "0, 1" and not header.text.startswith("#"):
         wanted = f"{options.x_column!r} and {options.y_column!r}" if options.x_column is not None else "of coordinates"
         raise NoTable(f"has no columns {wanted} among {header.text!r}: set x_column and y_column to two of these")
     id_column = None
@@ -127,6 +137,13 @@ def _without_header(rows: list[Row], kind: str, options: ReadOptions) -> Table:
     table = Table(numbered, rows, numeric[0], numeric[1], kind, has_header=False, id_column=id_column)
     table.warnings += [f"{row.place} was taken for a title: {row.text!r}" for row in above]
     return table
+
+
+def _is_numbered_header(rows: list[Row]) -> bool:
+    """Whether the first row is the `0,1` that pandas writes above an array, and not a node at (0, 1)."""
+    cells = [as_text(cell) for cell in rows[0].cells]
+    decimals = len(rows) > 1 and all("." in str(row.cell(0)) for row in rows[1:])
+    return len(rows) > 1 and (cells == ["", "0", "1"] or (cells == ["0", "1"] and decimals))
 
 
 def _is_word(cell: Cell) -> bool:

@@ -41,6 +41,8 @@ def read_workbook(content: bytes, options: ReadOptions) -> Table:
             tables[name] = find_table(sheets[name], f"sheet {name!r}", options)
         except NoTable as failure:
             failures += [failure] if any(row.text for row in sheets[name]) else []
+        except ValueError as error:
+            raise ValueError(f"sheet {name!r} {error}{'; or set sheet to another' * (len(names) > 1)}") from error
     headed = {name: table for name, table in tables.items() if table.has_header} or tables
     if len(headed) > 1:
         raise ValueError(f"has coordinates on several sheets: set sheet to one of {list(headed)}")

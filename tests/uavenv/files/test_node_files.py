@@ -98,9 +98,14 @@ def test_file_as_people_save_it_reads_like_a_clean_one(load, form):
     assert scenario == load(CLEAN)
 
 
-@pytest.mark.parametrize("row", ["{x},{y}", "{x}\t{y}", "{k} {x} {y}", "n{k};{x};{y}"])
+@pytest.mark.parametrize("row", ["{x},{y}", "{x}\t{y}", "{k} {x} {y}", "{x:.2f},{y:.2f}", "n{k};{x};{y}"])
 def test_file_with_no_header(load, row):
     assert load("\n".join(row.format(k=k, x=x, y=y) for k, (x, y) in enumerate(NODES))).nodes_m == NODES
+
+
+def test_comment_above_a_file_with_no_header(load):
+    with pytest.warns(UserWarning, match="line 1"):
+        assert load("# my nodes\n" + "\n".join(f"{x} {y}" for x, y in NODES)).nodes_m == NODES
 
 
 def test_legacy_code_page_is_read_and_the_guess_is_told(load):
@@ -152,6 +157,7 @@ def test_hemispheres_minutes_and_feet(load):
     decimal = load("lat,lon\n-33.5,-70.25\n-33.51,-70.26")
     assert np.allclose(load("lat;lon\n33°30'S;70°15'0\"W\nS 33°30.6';W 70:15:36").nodes_m, decimal.nodes_m, atol=1e-6)
     assert load("lat (S),lon (W)\n33.5,70.25\n33.51,70.26") == decimal
+    assert load("GPSLatitude,N/S,GPSLongitude,E/W\n33 30 0,S,70.25,W\n33.51,S,70.26,W") == decimal
     assert load("x_ft,y_ft\n100,0\n0,10").nodes_m == ((30.48, 0), (0, 3.048))
 
 
@@ -173,6 +179,9 @@ def test_start_in_degrees_comes_back_in_the_plans_csv(load, tmp_path, start):
         ("Tx Power (W)", (1, 0.1), {}),
         ("POWER [MW]", (1000, 100), {}),
         ("power_m_w", (1000, 100), {}),
+        ("Power (µW)", (1e6, 1e5), {}),
+        ("Ptx (kW)", (1e-3, 1e-4), {}),
+        ("tx_dbm", (30, 20), {}),
         ("budget", ("1 W", "20dBm"), {}),
         ("P", (1000, 100), {"power_column": "p", "power_unit": "mW"}),
     ],
@@ -182,7 +191,7 @@ def test_budgets_in_any_unit(load, header, values, options):
 
 
 @pytest.mark.parametrize(
-    "row", ["gone,-9999,-9999", "spare,,", "Total,1197.25,-18.25", "Measured by tape", "# old,1,2"]
+    "row", ["gone,-9999,-9999", "spare,,", "Total,1197.25,-18.25", "Max,1130.75,10", "Measured by tape", "# old,1,2"]
 )
 def test_row_without_a_node_is_skipped_with_a_warning_that_names_it(load, row):
     with pytest.warns(UserWarning, match="line 5 .* skipped"):
@@ -209,6 +218,13 @@ def test_row_without_a_node_is_skipped_with_a_warning_that_names_it(load, row):
         ("lat,lon\n47.1,11.1\n47.2,11.1\n0,0", "line 4 lies"),
         ("easting,northing,zone\n700000,5e6,32T\n300000,5e6,33T", "several UTM zones"),
         ("", "no rows"),
+        ("x,y,power (W/m2)\n1,2,3", "set power_unit"),
+        ("x (100 m),y (100 m)\n1,2", "known unit"),
+        ("x (in),y (in)\n1,2", "known unit"),
+        ("x;y\n950;120\n1.250;840", "set decimal"),
+        ("X,Y\n11.0644,47.8254\n11.9612,48.6311\n10.2123,47.0111", "degrees or metres"),
+        ("Lat Deg,Lat Min,Lon Deg,Lon Min\n47,49.52,11,3.86", "minutes or seconds apart"),
+        ("name x y\nNode 1 10 20\nNode 2 50 90", "4 values"),
         (workbook(A=[["x", "y"], [1, 2]], B=[["x", "y"], [3, 4]]), "set sheet"),
         (kml(PLACES, '<!DOCTYPE kml [<!ENTITY a "b">]>'), "entities"),
         ("<kml>" + "<a>" * 100_000, "nested deeper"),
@@ -223,6 +239,37 @@ def test_row_without_a_node_is_skipped_with_a_warning_that_names_it(load, row):
 def test_ambiguous_or_bad_file_gets_a_message_that_names_the_cause(load, content, message):
     with pytest.raises(ValueError, match=rf"nodes\.csv: .*{message}"):
         load(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "10,5 20,25\n110,75 80,5",
+        '"x" "y"\n"1" 10.5 20.25\n"2" 110.75 80.5',
+        "# columns: northing, easting\n20.25 10.5\n80.5 110.75",
+        "# x [km], y [km]\n0.0105 0.02025\n0.11075 0.0805",
+        "ID,E,N\na,10.5,20.25\nb,110.75,80.5",
+        "x;y;Länge;Breite\n10.5;20.25;1;2\n110.75;80.5;1.5;2",
+        "x,y,lat_start,long_term\n10.5,20.25,1,2\n110.75,80.5,1.5,2",
+        "x,y,unit\n1050,2025,cm\n11075,8050,cm",
+    ],
+)
+def test_look_alikes_do_not_mislead_the_reader(load, content):
+    assert np.allclose(load(content).nodes_m, [(10.5, 20.25), (110.75, 80.5)])
+
+
+@pytest.mark.parametrize("content", ["0,1\n10.5,20.25\n110.75,80.5", ",0,1\n0,10.5,20.25\n1,110.75,80.5"])
+def test_numbered_header_of_pandas_is_no_node(load, content):
+    with pytest.warns(UserWarning, match="line 1"):
+        assert load(content).nodes_m == ((10.5, 20.25), (110.75, 80.5))
+
+
+def test_start_is_right_where_latitude_and_longitude_are_alike(load):
+    for start in ([31.23, 30.04], [30.04, 31.23]):
+        scenario = load("lat,lon\n30.040,31.230\n30.043,31.234", start=start)
+        assert scenario.start_m == scenario.nodes_m[0]
+    with pytest.raises(ValueError, match="its own crs"):
+        load(DEGREES, crs="EPSG:32632")
 
 
 def test_options_settle_what_cannot_be_guessed(load):

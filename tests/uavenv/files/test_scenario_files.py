@@ -3,9 +3,9 @@ import pytest
 import uavenv
 from tests.support import IMPERFECT
 
-EXPECTED = uavenv.Scenario(nodes_m=[(1, 2), (3, 4.5)], duration_s=30)
-TOML = "nodes_m = [[1, 2], [3, 4.5]]\nduration_s = 30\n"
-JSON = '{"nodes_m": [[1, 2], [3, 4.5]],\n"duration_s": 30}'
+EXPECTED = uavenv.Scenario(nodes_m=[(1, 2), (3, 40.5)], duration_s=30)
+TOML = "nodes_m = [[1, 2], [3, 40.5]]\nduration_s = 30\n"
+JSON = '{"nodes_m": [[1, 2], [3, 40.5]],\n"duration_s": 30}'
 
 
 @pytest.mark.parametrize(("name", "text"), [("a.toml", TOML), ("a.JSON", JSON)])
@@ -33,7 +33,7 @@ def test_saved_scenario_comes_back_whole(tmp_path):
 
 def test_nodes_file_is_found_beside_the_scenario_file(tmp_path):
     (tmp_path / "data").mkdir()
-    (tmp_path / "data" / "n.csv").write_text("a,b\n1,2\n3,4.5")
+    (tmp_path / "data" / "n.csv").write_text("a,b\n1,2\n3,40.5")
     (tmp_path / "a.toml").write_text("nodes_file = 'data\\n.csv'\nx_column = 'a'\ny_column = 'b'\nstart = [0, 1]\n")
     scenario = uavenv.load_scenario(tmp_path / "a.toml")
     assert (scenario.nodes_m, scenario.start_m) == (EXPECTED.nodes_m, (0, 1))
