@@ -31,13 +31,15 @@ def planner_values(config: "TrainConfig") -> dict[str, float]:
 def plot_curve(
     curves: Mapping[str, Sequence["Progress"]], references: Mapping[str, float], objective: str, path: StrPath
 ) -> None:
-    """Against steps, and against wall time, which also shows imitation."""
+    """Against steps, and against wall time, which also shows imitation. Tryouts are drawn faint."""
     with picture(path, 11, 4) as figure:
         panels = figure.subplots(1, 2, sharey=True)
         for axes, label in zip(panels, ("Environment steps (millions)", "Wall time (s)"), strict=True):
             for curve, style in zip(curves.values(), styles(curves).values(), strict=True):
                 x = [point.steps / 1e6 if axes is panels[0] else point.seconds for point in curve]
-                axes.plot(x, [point.value for point in curve], **style, markersize=3, linewidth=1)
+                y, tryouts = [point.value for point in curve], sum(point.stage == "tryout" for point in curve)
+                axes.plot(x[: tryouts + 1], y[: tryouts + 1], color=style["color"], alpha=0.3, linewidth=0.8)
+                axes.plot(x[tryouts:], y[tryouts:], **style, markersize=3, linewidth=1)
             for name, style in styles(references).items():
                 axes.axhline(references[name], **{"linestyle": "-."} | style | {"marker": "", "linewidth": 1.2})
             axes.set(xlabel=label, xlim=(0, None))

@@ -24,7 +24,8 @@ _STYLES = {
     "paper-imperfect": ("#B2182B", "h"),
 }
 _LIMITS = {"relaxed": ":", "bound": "--"}
-_SPARE = [("#E7298A", "p"), ("#7A7A00", "<"), ("#17BECF", ">"), ("#333333", "d"), ("#66A61E", "8"), ("#A6761D", "1")]
+_SPARE_COLOURS = ["#E7298A", "#7A7A00", "#17BECF", "#333333", "#66A61E", "#A6761D", "#7B3294", "#F4A582"]
+_SPARE_MARKERS = "p<>d8H*"  # one fewer than the colours, so that no pair repeats for long
 _SETTINGS: Any = {
     "text.parse_math": False,  # a name such as $x^$ stays text
     "text.usetex": False,
@@ -41,7 +42,7 @@ _SETTINGS: Any = {
 
 def styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Keyword arguments of `Axes.plot` for each method."""
-    found, spare = {}, cycle(_SPARE)
+    found, spare = {}, zip(cycle(_SPARE_COLOURS), cycle(_SPARE_MARKERS))
     for method in methods:
         colour, marker = _STYLES.get(method.removesuffix("-rate").removesuffix("-outage")) or ("", "")
         if method in _LIMITS:

@@ -42,7 +42,7 @@ class Replan:
 
     def _begin(self) -> None:
         self._locator, self._path = Locator(self._scenario), self._first_path.copy()
-        self._target = self._mission.threshold  # the SNR last aimed at
+        self._target, self._chance = self._mission.threshold, 1.0  # the SNR last aimed at, and how often it serves
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
         seen, slots = read_observation(observation), self._mission.slots
@@ -64,7 +64,8 @@ class Replan:
         action = np.zeros(2 + len(even), np.float32)
         if rest.reach > 0:
             action[:2] = np.clip((self._path[slot + 1] - here) / rest.reach, -1, 1)
-        weights = even / self._prices(rest, self._path[slot + 1 :] - here)
+        # The prices are for slots that are sure to be served. One that may be missed is worth less, and so is energy.
+        weights = even / self._chance / self._prices(rest, self._path[slot + 1 :] - here)
         power_actions(self._powers(seen, here, self._path[slot + 1], weights), seen.energy, left, action[2:])
         return action
 
@@ -84,16 +85,18 @@ class Replan:
             totals = posterior.cumsum(axis=1)[:, :-1]
             drawn = np.array([np.searchsorted(row, u) for row, u in zip(totals, self._uniform, strict=True)])
             errors = np.sqrt(np.take_along_axis(changes, drawn, axis=1) / change[:, None]) * self._phases
-            target, worthwhile = self._best_target(gains * weights, errors)
-            if not worthwhile and seen.slots_left > 1:
+            target, chance = self._best_target(gains * weights, errors)
+            if chance * (gains @ weights) > target:
+                self._target, self._chance = target, chance
+            elif seen.slots_left > 1:
                 return powers
-            self._target = target
         beamform(gains, weights, seen.energy, int(seen.slots_left), target, powers)
         return powers
 
-    def _best_target(self, worths: np.ndarray, errors: np.ndarray) -> tuple[float, bool]:
-        """The SNR to aim at for the best chance of service less its cost, and whether that beats silence."""
+    def _best_target(self, worths: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
+        """The SNR to aim at for the best chance of service less its cost, and that chance."""
         worth = worths.sum() + 1e-300
         targets = np.sort(_AIM * self._mission.threshold / (np.abs(worths / worth @ errors) ** 2 + 1e-12))
-        surplus = np.arange(1, _LOSS_SAMPLES + 1) / _LOSS_SAMPLES - targets / worth
-        return float(targets[surplus.argmax()]), bool(surplus.max() > 0)
+        chances = np.arange(1, _LOSS_SAMPLES + 1) / _LOSS_SAMPLES
+        best = (chances - targets / worth).argmax()
+        return float(targets[best]), float(chances[best])
