@@ -1,8 +1,8 @@
 """`joint` and the bound, against `sca`."""
 
 import multiprocessing
-import resource
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -12,11 +12,10 @@ from threadpoolctl import threadpool_limits
 import uavenv
 from uavenv import planners
 
-from .timing import side_by_side
+from .timing import side_by_side, watched
 
 PAPER = uavenv.load_scenario("paper")
 OBJECTIVES = ("rate", "outage")
-_SPAWN = multiprocessing.get_context("spawn")
 
 
 def speed(field: str | None) -> None:
@@ -27,6 +26,9 @@ def speed(field: str | None) -> None:
         nodes_m=grid + np.random.default_rng(0).normal(0, 5, grid.shape), end_m=(936, 549), **mission
     )
     large = uavenv.load_scenario(field, **mission) if field else made_up
+    # So many nodes serve every slot with ease. Half as much again as they can hold makes outage a real search.
+    held_db = 10 * np.log10(2 ** planners.relaxed(large).value - 1)
+    large = large.replace(snr_threshold_db=held_db + 1.76)
     for objective in OBJECTIVES:
         plan, whole = partial(planners.plan, objective=objective), planners.plan(PAPER, objective)
         rest = PAPER.remaining(whole.positions_m[32], 96, 20 - whole.powers_w[:32].sum(axis=0) * PAPER.slot_s)
@@ -43,17 +45,15 @@ def speed(field: str | None) -> None:
             print(
                 f"{objective}, {name}: {taken:.4f} s, {of_sca:.3f} (1/{1 / of_sca:.0f}) × sca, {of_joint:.1f} × joint"
             )
-    with ProcessPoolExecutor(1, _SPAWN) as pool:
-        small_mb, large_mb = (pool.submit(_peak_mb, scenario).result() for scenario in (PAPER, large))
-    print(
-        f"Peak memory of a process that runs joint: {large_mb:.0f} MB, {large_mb / small_mb:.1f} × the paper's scenario"
-    )
+    small_mb, large_mb = _peak_mb(PAPER), _peak_mb(large)
+    print(f"Peak memory of uavenv plan on the large field: {large_mb:.0f} MB, {large_mb / small_mb:.2f} × the paper's")
 
 
 def _peak_mb(scenario: uavenv.Scenario) -> float:
-    for objective in OBJECTIVES:
-        planners.plan(scenario, objective)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    with tempfile.TemporaryDirectory() as folder:
+        scenario.save(path := f"{folder}/scenario.json")
+        command = [sys.executable, "-m", "uavenv", "plan", path, "--out", f"{folder}/plan.json", "--overwrite"]
+        return max(watched([*command, "--objective", objective])[1] for objective in OBJECTIVES)
 
 
 def bounds() -> None:
@@ -77,7 +77,7 @@ def bounds() -> None:
 
 
 def gains() -> None:
-    with ProcessPoolExecutor(mp_context=_SPAWN) as pool:
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         found = np.array(list(pool.map(_gain_over_sca, range(100))))
     for name, values in zip(("bit/s/Hz", "slots"), found.T, strict=True):
         spread = ", ".join(f"{value:.5f}" for value in np.percentile(values, [0, 50, 75, 90, 100]))

@@ -1,24 +1,17 @@
 """How a sweep scales with cores and with cells."""
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from .timing import watched
 
 
 def _sweep(study: str, jobs: int) -> tuple[float, float]:
-    """Wall seconds of the whole command, and the peak megabytes of its largest process."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.toml").write_text(study)
-        command = [sys.executable, "-m", "uavenv", "sweep", f"{folder}/study.toml", "--out", f"{folder}/out"]
-        began = time.perf_counter()
-        child = subprocess.Popen([*command, "--jobs", str(jobs)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            raise RuntimeError("the sweep failed")
-        return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        arguments = [f"{folder}/study.toml", "--out", f"{folder}/out", "--jobs", str(jobs)]
+        return watched([sys.executable, "-m", "uavenv", "sweep", *arguments])
 
 
 def scaling() -> None:

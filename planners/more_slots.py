@@ -37,8 +37,8 @@ def serve_more(mission: Mission, threshold: float, flight: Flight) -> Flight:
 def _cheapest(mission: Mission, threshold: float, flight: Flight) -> Flight:
     """Lower the need of a given number of slots, until it fits or no change helps."""
     best, trials = _bent(mission, threshold, flight), min(_MAX_TRIALS, 60 * _MAX_TRIALS // len(mission.x))
-    # Rearranging wins back a part of one slot's cost at most, so a larger shortfall is not worth the search.
-    while FITS < best.service.need < 1 + 2.0 / best.service.served:
+    # Rearranging wins back about half of one slot's cost at most, so a larger shortfall is not worth the search.
+    while FITS < best.service.need < 1 + 0.6 / best.service.served:
         for changed in _rearranged(mission, threshold, best):
             if (trials := trials - 1) < 0:
                 return best

@@ -1,7 +1,9 @@
 """A batch of missions in lockstep: the state, the random draws and the threads around the compiled step."""
 
+import contextlib
 import math
 import os
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -25,7 +27,8 @@ from .storage import StrPath
 
 CONTROLS = ("full", "flight")
 MAX_BATCH_NODES = 20_000_000
-_NODES_PER_THREAD = 16_000  # below this, waking a thread costs more than it saves
+_THREADS_FROM_NODES = 100_000  # below this, waking a thread costs more than it saves
+_NODES_PER_PART = 16_000
 
 
 @cache
@@ -53,8 +56,9 @@ class Simulator:
         self._outcomes_shape = (size, s.OUTCOME_COLUMNS + self.capacity)
         self._impaired = self.fixed if self.fixed and not self.fixed.is_deterministic else None
         cores = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-        threads = max(min(cores, size * self.capacity // _NODES_PER_THREAD, size), 1)
-        self._parts = [slice(size * i // threads, size * (i + 1) // threads) for i in range(threads)]
+        parts = max(min(size * self.capacity // _NODES_PER_PART, size), 1)
+        self._parts = [slice(size * i // parts, size * (i + 1) // parts) for i in range(parts)]
+        self._helpers = min(cores, parts) - 1 if size * self.capacity >= _THREADS_FROM_NODES else 0
 
     def reset(self, rng: np.random.Generator) -> np.ndarray:
         self._nodes[:] = 0.0
@@ -82,7 +86,7 @@ class Simulator:
             if world.phase_error_deg:
                 self._nodes[:, s.PHASE] = draw_phases(rng, world.phase_error_deg, (self.size, self.capacity))
         observations, outcomes = np.empty(self._observations_shape, np.float32), np.empty(self._outcomes_shape)
-        if len(self._parts) == 1:
+        if not self._helpers:
             s.step(self._uav, self._nodes, actions, self.slots_left, self.objective.is_outage, observations, outcomes)
         else:
             self._step_on_threads(actions, observations, outcomes)
@@ -90,14 +94,27 @@ class Simulator:
         return observations, outcomes
 
     def _step_on_threads(self, actions: np.ndarray, observations: np.ndarray, outcomes: np.ndarray) -> None:
-        def run(rows: slice) -> None:
-            state = self._uav[rows], self._nodes[rows]
-            s.step(*state, actions[rows], self.slots_left, self.objective.is_outage, observations[rows], outcomes[rows])
+        waiting = deque(self._parts)  # shared, so that a thread that wakes late holds nobody up
+        left, outage = self.slots_left, self.objective.is_outage
 
-        others = [_threads(os.getpid()).submit(run, rows) for rows in self._parts[1:]]
-        run(self._parts[0])
-        for other in others:
-            other.result()
+        def work() -> None:
+            with contextlib.suppress(IndexError):
+                while rows := waiting.popleft():
+                    s.step(
+                        self._uav[rows],
+                        self._nodes[rows],
+                        actions[rows],
+                        left,
+                        outage,
+                        observations[rows],
+                        outcomes[rows],
+                    )
+
+        helpers = [_threads(os.getpid()).submit(work) for _ in range(self._helpers)]
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
 
     def _draw_fading(self, rng: np.random.Generator, world: Scenario, row: int) -> None:
         if world.rician_k_db is not None:

@@ -92,10 +92,10 @@ def test_one_seed_gives_one_episode_in_both_environments(scenario):
 
 
 def test_a_batch_split_over_threads_matches_a_small_one():
-    large, small = gym.make_vec(ID, 5001), gym.make_vec(ID, 3)
+    large, small = gym.make_vec(ID, 10_002), gym.make_vec(ID, 3)
     large.reset(), small.reset()
     for actions in wild_actions(0, (4, 3, 12)):
-        assert np.allclose(large.step(np.tile(actions, (1667, 1)))[0], np.tile(small.step(actions)[0], (1667, 1)))
+        assert np.allclose(large.step(np.tile(actions, (3334, 1)))[0], np.tile(small.step(actions)[0], (3334, 1)))
 
 
 def test_random_fields_are_new_at_each_reset_and_padded():
