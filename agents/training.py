@@ -166,7 +166,7 @@ class _Run:
 
 
 def validation_env(config: TrainConfig) -> UAVDataCollectVectorEnv:
-    """Its next reset gives the same episodes at every checkpoint, from a stream that no integer seed gives."""
+    """Its next reset gives the same episodes at every checkpoint, from a stream that no ordinary seed gives."""
     episodes = 1 if config.fixed and config.fixed.is_deterministic else _VALIDATION_EPISODES
     env = UAVDataCollectVectorEnv(episodes, config.scenario, config.objective, control=str(config.control))
     env.np_random = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))

@@ -134,7 +134,7 @@ def train(
     ] = False,
     settings: Settings = None,
 ) -> None:
-    """Train an agent, with a checkpoint every few seconds."""
+    """Train an agent, with checkpoints to resume from."""
     if not contestants.has_agents():
         raise ValueError(contestants.AGENTS_HINT)
     from uavenv import agents
@@ -165,8 +165,9 @@ def train(
 
         try:
             trained = agents.train(config, folder, teacher=planners.plan, resume=resume, on_progress=report)
-        except KeyboardInterrupt:
-            print(f"Stopped. To go on from the last checkpoint, add --resume with --out {folder}", file=sys.stderr)
+        except BaseException as error:
+            if _is_interrupt(error):
+                print(f"Stopped. To go on from the last checkpoint, add --resume with --out {folder}", file=sys.stderr)
             raise
     print(f"Saved the best checkpoint ({trained.origin}) and curve.png in {folder}. Compare it with evaluate --agent.")
 
@@ -245,14 +246,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
             return app(args=arguments, prog_name="uavenv", standalone_mode=False) or 0
-        except (KeyboardInterrupt, typer.Abort):
-            return 130
         except (ValueError, OSError) as error:
             _complain("error", error)
             return 1
         except typer.TyperException as error:
             _complain("error", f"{error.format_message()} See --help.")
             return 2
+        except BaseException as error:
+            if _is_interrupt(error):
+                return 130
+            raise
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C inside a compiled kernel arrives wrapped in a `SystemError`."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_interrupt(error.__context__))
 
 
 def _complain(kind: str, message: object) -> None:

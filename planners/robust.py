@@ -16,7 +16,7 @@ _COVERED = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975, 0.99, 0.998)
 
 
 def private_rng() -> np.random.Generator:
-    """A fixed stream that no integer seed gives, so a planner's samples are never an episode's own draws."""
+    """A fixed stream that no ordinary seed gives, so a planner's samples are never an episode's own draws."""
     return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2,)))
 
 
