@@ -60,7 +60,8 @@ def _plot_values(comparison: Comparison, path: Path) -> None:
             if summary.low is not None and summary.high is not None:
                 axes.hlines(row, summary.low, summary.high, color=style["color"])
         if comparison.bounds and most == len(comparison.bounds) * len(comparison.seeds):
-            axes.axvline(float(np.mean(comparison.bounds)), **styles(["bound"])["bound"])
+            line = axes.axvline(float(np.mean(comparison.bounds)), **styles(["bound"])["bound"])
+            line.set_label("mean of the bounds" if len(comparison.bounds) > 1 else "bound")
         axes.set_yticks(range(len(shown)), list(shown))
         axes.set_ylim(len(shown) - 0.5, -0.5)
         axes.set_xlabel(get_objective(comparison.objective).label + ", with 95% intervals" * (most > 1))

@@ -41,7 +41,8 @@ def describe(scenario: Scenario) -> str:
 
 def comparison_table(comparison: Comparison) -> Group:
     objective, summaries = get_objective(comparison.objective), list(comparison.summaries.values())
-    several = len(comparison.scenarios) * len(comparison.seeds) > 1
+    flights = len(comparison.scenarios) * len(comparison.seeds)
+    several = flights > 1
     columns: dict[str, Callable[[Summary], str]] = {objective.name.capitalize(): lambda s: f"{s.value:.4f}"}
     if several:
         columns["95% interval"] = lambda s: "" if s.low is None else f"{s.low:.3f}–{s.high:.3f}"
@@ -55,7 +56,16 @@ def comparison_table(comparison: Comparison) -> Group:
     if comparison.bounds:
         columns["Gap at most"] = lambda s: f"{s.gap:.4f}"
     columns["Time to decide"] = lambda s: _duration(s.decide_s or 0.0)
-    rows = [[s.method, s.kind, *(cell(s) if s.flights else "–" for cell in columns.values())] for s in summaries]
+    # A mean over only some of the scenarios would be misread beside the others. The relative figures still hold.
+    absolute = (objective.name.capitalize(), "95% interval", "Worst tenth")
+
+    def row(s: Summary) -> list[str]:
+        shown = [s.flights > 0 and (s.flights == flights or title not in absolute) for title in columns]
+        return [
+            s.method,
+            s.kind,
+            *(cell(s) if show else "–" for cell, show in zip(columns.values(), shown, strict=True)),
+        ]
 
     notes = [f"{objective.label}, as flown in the environment."]
     if comparison.bounds:
@@ -65,7 +75,7 @@ def comparison_table(comparison: Comparison) -> Group:
     elif not all(scenario.is_deterministic for scenario in comparison.scenarios):
         notes.append(f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world.")
     notes += [f"{s.method}: {s.note}." for s in summaries if s.note]
-    return Group(table(["Method", "Kind", *columns], rows, text_columns=2), Text(), *map(Text, notes))
+    return Group(table(["Method", "Kind", *columns], map(row, summaries), text_columns=2), Text(), *map(Text, notes))
 
 
 def _paired(comparison: Comparison, method: str) -> str:

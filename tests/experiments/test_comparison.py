@@ -30,6 +30,7 @@ def test_method_that_does_not_fit_is_reported_and_the_rest_go_on():
     short = PAPER.replace(duration_s=8)
     assert "too short for hover-and-fly" in str(compare(short, methods=["hover-and-fly", "joint"], bound_effort=0))
     mixed = compare([short, PAPER], methods=["hover-and-fly", "joint"], bound_effort=0)
+    assert "8.6198" not in str(mixed)  # its mean over the easier half would look better than joint's
     assert "1 of 2 scenarios" in mixed.summaries["hover-and-fly"].note
     assert mixed.difference("joint", "hover-and-fly").mean == pytest.approx(8.6541 - 8.6197, abs=1e-3)
 
