@@ -57,7 +57,9 @@ def bound(
     # The exact relaxed value is slow on a large field, and matters only if the search did not get below it.
     if goal.sign * found >= goal.sign * relaxed_value(mission, goal, rough.snr):
         found = goal.sign * min(goal.sign * found, goal.sign * relaxed(scenario, objective).value)
-    return math.ceil(found * mission.slots - 1e-6) / mission.slots if goal.is_outage else float(found)
+    if goal.is_outage:  # whole slots, by the same arithmetic as a plan's value, so that the two can tie exactly
+        return goal.value(math.floor((1 - found) * mission.slots + 1e-6) / mission.slots)
+    return float(found)
 
 
 @dataclass
