@@ -58,7 +58,7 @@ def train(
     `teacher` is a planner, such as `planners.plan`; it is needed if `config.lessons` is above 0. A folder that holds
     anything is refused, unless it holds this same run and `resume` is set. `on_progress` gets the curve so far.
     """
-    if config.lessons and teacher is None:
+    if config.lessons and not callable(teacher):
         raise ValueError("lessons needs a teacher: pass teacher=planners.plan")
     folder, threads = Path(out), torch.get_num_threads()
     _check_folder(folder, config, resume)

@@ -158,7 +158,12 @@ def _entrants(
     methods: Sequence[StrPath], own_planners: Mapping[str, Planner], own_policies: Mapping[str, Policy], objective: str
 ) -> list[Contestant]:
     entrants = [contestants.by_name(name, objective) for name in dict.fromkeys(map(str, methods))]
-    for name in (*own_planners, *own_policies):
+    for name, method in (*own_planners.items(), *own_policies.items()):
+        if not callable(method):
+            raise ValueError(
+                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions. For a Plan, "
+                "give a planner that returns it"
+            )
         if name in contestants.METHODS or name in methods or (name in own_planners and name in own_policies):
             raise ValueError(f"the name {name!r} is taken by another method: choose another")
     entrants += [contestants.from_planner(name, planner) for name, planner in own_planners.items()]

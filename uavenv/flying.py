@@ -28,12 +28,22 @@ def rollout(
     The policy is handed observations and nothing else. `control` defaults to the policy's own `control` attribute,
     if it has one, and otherwise to `"full"`.
     """
+    if not callable(policy):
+        raise ValueError(
+            f"policy is {checks.one_line(policy)}: give a function from observation to action, or an agent from "
+            "agents.load. To fly a Plan, use replay"
+        )
     env = UAVDataCollectEnv(scenario, objective, control=control or str(getattr(policy, "control", "full")))
     return _fly(env, objective, seed, lambda observation, _: policy(observation))
 
 
 def replay(plan: Plan, seed: int = 0) -> Plan:
     """Fly `plan` through `env.step` and return it as flown. The seed matters only in an imperfect world."""
+    if not isinstance(plan, Plan):
+        raise ValueError(
+            f"plan is {checks.one_line(plan)}: give a Plan, as from planners.plan or Plan.load. To fly a policy, use "
+            "rollout"
+        )
     scenario = plan.scenario
     budgets = scenario.budgets_w
     energy = np.full(scenario.num_nodes, float(scenario.slots))

@@ -71,6 +71,13 @@ def test_interrupted_run_resumes_to_the_same_agent(tmp_path, short_segments, set
     assert_sound(uavenv.rollout(agent, TINY, config.objective))
 
 
+@pytest.mark.parametrize("teacher", [None, "joint"])
+def test_lessons_without_a_planner_are_refused_before_anything_is_written(tmp_path, teacher):
+    with pytest.raises(ValueError, match="needs a teacher"):
+        agents.train(agents.TrainConfig(lessons=10), tmp_path / "run", teacher=teacher)
+    assert not (tmp_path / "run").exists()
+
+
 def test_run_is_never_overwritten_unasked(run):
     with pytest.raises(ValueError, match="not empty"):
         agents.train(agents.TrainConfig(scenario=TINY, steps=1024), run)

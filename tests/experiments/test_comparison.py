@@ -56,6 +56,12 @@ def test_users_names_stay_text_in_every_table_and_picture(tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 4
 
 
+@pytest.mark.parametrize("argument", ["own_planners", "own_policies"])
+def test_own_method_must_be_a_function(argument):
+    with pytest.raises(ValueError, match=r"'mine' is <Plan.*take functions"):
+        compare(methods=[], **{argument: {"mine": planners.plan(method="straight")}})
+
+
 def test_planner_cannot_swap_in_an_easier_scenario():
     with pytest.raises(ValueError, match="must return a Plan for the scenario"):
         compare(methods=[], own_planners={"cheat": lambda s, o: planners.plan(s.replace(power_dbm=40), o)})

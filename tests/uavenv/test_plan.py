@@ -56,6 +56,18 @@ def test_altered_plan_file_is_refused(tmp_path, change, message):
         uavenv.Plan.load(path)
 
 
+@pytest.mark.parametrize("policy", [uavenv.Plan(PAPER, "rate", LINE, UNIFORM), "generalist-rate", None])
+def test_rollout_of_what_is_no_policy_names_the_way_out(policy):
+    with pytest.raises(ValueError, match=r"^policy is .*agents\.load.*use replay$"):
+        uavenv.rollout(policy)
+
+
+@pytest.mark.parametrize("plan", [lambda observation: np.zeros(12), "plan.json", PAPER])
+def test_replay_of_what_is_no_plan_names_the_way_out(plan):
+    with pytest.raises(ValueError, match=r"^plan is .*Plan\.load.*use rollout$"):
+        uavenv.replay(plan)
+
+
 def test_failed_write_leaves_the_old_file(tmp_path):
     def fail_halfway():
         with storage.replacing(tmp_path / "file") as scratch:
