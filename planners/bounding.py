@@ -20,7 +20,7 @@ from .joint import joint
 from .lattice import DIRECTIONS, make_lattice, point_values, slot_value
 from .lattice_paths import best_path
 from .price_model import best_prices, path_duals
-from .prices import RATE_GOAL, first_prices, soft_outage, solve_prices, worth_of
+from .prices import RATE_GOAL, soft_outage, value_and_prices, worth_of
 from .relaxation import relaxed, relaxed_value
 from .tours import resampled
 
@@ -116,11 +116,10 @@ class _Search:
     def _all_paths(self, upper: float) -> _Family:
         """Moving a path into the hull of the nodes and both ends shortens every step and every distance to a node."""
         mission = self._mission
-        corners = np.vstack([mission.nodes, [0.0, 0.0], mission.end])
+        corners = mission.places
         sides = np.minimum(np.ptp(corners, axis=0), 2 * mission.reach * mission.slots)
         spacing = max(math.sqrt(sides.prod() * mission.slots / _FIRST_STATES), sides.max() / 200, 1e-5)
-        gains = gains_at(mission, self._first_path)
-        prices = solve_prices(gains, self._goal, first_prices(gains, self._goal), 1e-9)[1]
+        _, prices = value_and_prices(gains_at(mission, self._first_path), self._goal, 1e-9)
         most = (corners @ DIRECTIONS.T).max(axis=0)
         return _Family(most, {}, upper, self._snapped(spacing), prices, self._first_path[None], np.zeros(1))
 
@@ -146,11 +145,10 @@ class _Search:
         family.size = 4 * states + 24 * points + 4 * lattice.spans.nbytes
         family.work = (states + 15 * lattice.spans.size) * (12 + 3 * len(lattice.widths)) + 20 * points * len(prices)
         family.work += 5e6 + 20 * len(family.paths) * len(prices) ** 2 * mission.slots
+        self._work -= family.work
         if family.size > self._bytes:
             family.spacing, family.rounds = family.spacing * 1.3, 0
-            self._work -= family.work
             return
-        self._work -= family.work
         if len(self._memory) < states:
             self._memory = np.empty(0, np.int32)  # let go of the old block first
             self._memory = np.empty(min(3 * states, int(self._bytes) // 4), np.int32)

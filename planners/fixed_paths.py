@@ -55,7 +55,7 @@ def paper_starts(scenario: Scenario, objective: Objective) -> list[Plan]:
 
 def loudest_point(mission: Mission) -> np.ndarray:
     """A 2-D search for the highest SNR at uniform power, among the points that leave time to reach the end."""
-    corners = np.vstack([mission.nodes, [0.0, 0.0], mission.end])
+    corners = mission.places
     low, high = corners.min(axis=0), corners.max(axis=0)
     seeds = np.vstack([corners, np.linspace(0, 1, 65)[:, None] * mission.end])
     for _ in range(8):

@@ -16,7 +16,7 @@ from uavenv.radio import Mission, from_metres, gains_at, normalise
 from .allocation import as_plan
 from .more_slots import Flight, serve_more
 from .path_newton import improve_path
-from .prices import RATE_GOAL, Goal, first_prices, rate_powers, soft_outage, solve_prices
+from .prices import RATE_GOAL, Goal, rate_powers, soft_outage, value_and_prices
 from .serving import best_service, service_powers
 from .starts import ranked_starts
 from .tours import inside_reach, resampled, within_reach
@@ -50,8 +50,7 @@ def climb(mission: Mission, goal: Goal, path: np.ndarray, loose: float, tight: f
     where they are silent and feel no pull back, so a climb that ends below its start is redone with a tight one.
     """
     path = within_reach(mission, path)
-    gains = gains_at(mission, path[1:])
-    before, prices, _, _ = solve_prices(gains, goal, first_prices(gains, goal), 1e-2 * tight)
+    before, prices = value_and_prices(gains_at(mission, path[1:]), goal, 1e-2 * tight)
     found = Candidate(*improve_path(mission, goal, inside_reach(mission, path, loose), prices, loose, tight))
     if found.value < before - 2 * tight * prices.sum():
         again = Candidate(*improve_path(mission, goal, inside_reach(mission, path, tight), prices, tight, tight / 10))

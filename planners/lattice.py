@@ -38,7 +38,7 @@ class Lattice(NamedTuple):
 
 def make_lattice(mission: Mission, spacing: float, most: np.ndarray, least: dict[int, float]) -> Lattice:
     """A lattice for the paths whose excursions are at `most` these, and in some directions at `least` those."""
-    corners = np.vstack([mission.nodes, [0.0, 0.0], mission.end]) / spacing
+    corners = mission.places / spacing
     reach = mission.reach / spacing + _SLACK
     low = np.floor(np.maximum(corners.min(axis=0), -reach * mission.slots) - _SLACK)
     high = np.ceil(np.minimum(corners.max(axis=0), reach * mission.slots) + _SLACK)

@@ -180,6 +180,11 @@ def first_prices(gains: np.ndarray, goal: Goal) -> np.ndarray:
     return prices * math.exp(low)
 
 
+def value_and_prices(gains: np.ndarray, goal: Goal, tolerance: float) -> tuple[float, np.ndarray]:
+    """Of a path for which there are no earlier prices to start from."""
+    return solve_prices(gains, goal, first_prices(gains, goal), tolerance)[:2]
+
+
 def cheapest_powers(gains: np.ndarray, prices: np.ndarray, snr: np.ndarray) -> np.ndarray:
     """The powers that give each slot its SNR at the least cost."""
     return snr * gains / (prices[:, None] * worth_of(gains, prices)) ** 2

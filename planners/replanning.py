@@ -13,7 +13,7 @@ from uavenv.storage import StrPath
 
 from .joint import climb, joint
 from .locating import Locator
-from .prices import RATE_GOAL, first_prices, soft_outage, solve_prices
+from .prices import RATE_GOAL, soft_outage, value_and_prices
 from .robust import private_rng
 
 _RESOLVES = 16
@@ -74,7 +74,7 @@ class Replan:
         gains = np.tile(gains_at(rest, points), math.ceil(_FADING_SAMPLES / len(points)))
         gains *= self._fading[:, : gains.shape[1]]
         goal = soft_outage(self._target, 0.02) if self._objective.is_outage else RATE_GOAL
-        return solve_prices(gains, goal, first_prices(gains, goal), 1e-6)[1]
+        return value_and_prices(gains, goal, 1e-6)[1]
 
     def _powers(self, seen: Observation, here: np.ndarray, there: np.ndarray, weights: np.ndarray) -> np.ndarray:
         # The observed gains have the coming slot's fading, but are for the position before the move.

@@ -7,7 +7,7 @@ import numpy as np
 from uavenv.radio import Mission, gains_at
 
 from .hovering import best_hovering
-from .prices import Goal, first_prices, solve_prices
+from .prices import Goal, value_and_prices
 from .tours import shortest_order, straight_path, tour_length, tour_path
 
 Order = tuple[int, ...]
@@ -23,8 +23,7 @@ def ranked_starts(mission: Mission, goal: Goal) -> list[np.ndarray]:
         if order not in tried:
             stops = list(order)
             path = tour_path(mission, points[stops], shares[stops]) if order else straight_path(mission)
-            gains = gains_at(mission, path[1:])
-            tried[order] = solve_prices(gains, goal, first_prices(gains, goal), 1e-4)[0], path
+            tried[order] = value_and_prices(gains_at(mission, path[1:]), goal, 1e-4)[0], path
 
     for order in _thinned_tours(points, shares, mission.end):
         attempt(order)

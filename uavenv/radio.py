@@ -30,6 +30,11 @@ class Mission(NamedTuple):
     def nodes(self) -> np.ndarray:
         return np.column_stack([self.x, self.y])
 
+    @property
+    def places(self) -> np.ndarray:
+        """(K + 2, 2): the nodes, then the start, then the end."""
+        return np.vstack([self.nodes, [0.0, 0.0], self.end])
+
 
 def normalise(scenario: Scenario) -> Mission:
     start, height = np.array(scenario.start_m), scenario.altitude_m

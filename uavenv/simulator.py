@@ -122,7 +122,7 @@ class Simulator:
 
     def _place(self, rows: slice, scenario: Scenario) -> None:
         mission, count = normalise(scenario), scenario.num_nodes
-        points = np.vstack([mission.nodes, [0.0, 0.0], mission.end])
+        points = mission.places
         radius = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
         uav, nodes = self._uav[rows], self._nodes[rows, :, :count]
         uav[:, s.X : s.END_Y + 1] = 0.0, 0.0, *mission.end
