@@ -5,9 +5,7 @@ import re
 import tomllib
 from typing import Any
 
-from .text import MAX_DEPTH
-
-_TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH}"
+from .text import MAX_DEPTH, TOO_DEEP
 
 
 def parse_json(text: str) -> Any:
@@ -16,14 +14,14 @@ def parse_json(text: str) -> Any:
     except json.JSONDecodeError as error:
         raise ValueError(f"is not valid JSON: {error}") from error
     except RecursionError:
-        raise ValueError(_TOO_DEEP) from None
+        raise ValueError(TOO_DEEP) from None
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     if len(text) > 2**20:
         raise ValueError("is larger than the limit of 1 MB for TOML: put the nodes in a file, and give nodes_file")
     if re.search(rf"(?m)^[ \t\[]*(?:[^.=\n#,]++\.){{{MAX_DEPTH}}}", text):  # dotted keys take quadratic time
-        raise ValueError(_TOO_DEEP)
+        raise ValueError(TOO_DEEP)
     try:
         return _shallow(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
@@ -32,7 +30,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
         raise ValueError(f"is not valid TOML: {error}{hint}") from error
     except RecursionError:
-        raise ValueError(_TOO_DEEP) from None
+        raise ValueError(TOO_DEEP) from None
 
 
 def lower_keys(data: dict[str, Any]) -> dict[str, Any]:
@@ -54,4 +52,4 @@ def _shallow(data: Any) -> Any:
         inner = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
         if not (level := [item for items in inner for item in items]):
             return data
-    raise ValueError(_TOO_DEEP)
+    raise ValueError(TOO_DEEP)

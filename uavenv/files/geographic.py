@@ -11,9 +11,9 @@ from defusedxml.ElementTree import ParseError, iterparse
 
 from .documents import lower_keys
 from .headers import heading
-from .numbers import Cell
+from .numbers import as_cell
 from .table import MAX_COLUMNS, MAX_ROWS, Row, Table
-from .text import MAX_DEPTH
+from .text import MAX_DEPTH, TOO_DEEP
 
 Feature = tuple[str, list[Any], dict[str, Any]]  # its place, its geometries (a position, or a kind), its properties
 
@@ -84,7 +84,7 @@ def _parse(text: str) -> Element:
         for event, element in events:
             depth += 1 if event == "start" else -1
             if depth > MAX_DEPTH:
-                raise ValueError(f"is nested deeper than the limit of {MAX_DEPTH}")
+                raise ValueError(TOO_DEEP)
             element.tag = element.tag.rpartition("}")[2].lower()
     except DefusedXmlException as error:
         raise ValueError("declares XML entities, which are never expanded: remove its DOCTYPE") from error
@@ -106,11 +106,7 @@ def _table(features: list[Feature], kind: str, coordinates: str) -> Table:
                 table.warnings.append(f"{place} holds {geometry}, not a point, and was skipped")
             elif geometry in ([], [""]) or 2 <= len(geometry) <= 3:
                 values = [*[*geometry, None, None][:2], *(properties.get(key) for key in keys)]
-                table.rows.append(Row(place, [_cell(value) for value in values]))
+                table.rows.append(Row(place, [as_cell(value) for value in values]))
             else:
                 raise ValueError(f"{place} has the position {str(geometry)[:60]}: give longitude,latitude[,height]")
     return table
-
-
-def _cell(value: Any) -> Cell:
-    return value if isinstance(value, float) else "" if value is None else str(value)

@@ -20,6 +20,11 @@ _ANGLE = re.compile(
 _UNIT = re.compile(r"(.*[\d.,])\s*([a-z]+|°)", re.IGNORECASE)
 
 
+def as_cell(value: object) -> Cell:
+    """A value from a typed format. Whole numbers go through text, so that a long identifier keeps every digit."""
+    return value if isinstance(value, float) else "" if value is None else str(value)
+
+
 def tidy(text: str) -> str:
     """Without padding, typographic minus signs, or a spreadsheet's guards (a leading apostrophe, ="...")."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("\u200b", "").strip().removeprefix("'")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 MAX_BYTES = 16 * 2**20
 MAX_DEPTH = 40
+TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH}"
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

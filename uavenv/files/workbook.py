@@ -6,7 +6,7 @@ import zipfile
 from itertools import islice
 from typing import Any
 
-from .numbers import Cell
+from .numbers import Cell, as_cell
 from .options import ReadOptions
 from .table import MAX_COLUMNS, MAX_ROWS, NoTable, Row, Table, find_table
 from .text import MAX_BYTES
@@ -73,8 +73,7 @@ def _sheets(content: bytes) -> dict[str, list[Row]]:
 
 
 def _cells(row: Any) -> list[Cell]:
-    # Whole numbers go through text, so that a long identifier keeps every digit.
-    cells: list[Cell] = [v if isinstance(v, float) else "" if v is None else str(v) for v in row[: MAX_COLUMNS + 1]]
+    cells = [as_cell(value) for value in row[: MAX_COLUMNS + 1]]
     while cells and cells[-1] == "":
         cells.pop()
     return cells
