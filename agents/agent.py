@@ -29,9 +29,8 @@ class Agent:
         self.config = config
         self.control = str(config.control)
         segment = Segment("learning", config.objective, 0.0)
-        with torch.random.fork_rng(
-            devices=[]
-        ):  # building a network draws weights, which is no business of the caller's
+        # Building a network draws weights, which is no business of the caller's.
+        with torch.random.fork_rng(devices=[]):
             self._policy = make_model(config, segment, LearningEnv(config, segment, seed=0)).policy
         self._policy.load_state_dict(weights)
         self._policy.set_training_mode(False)

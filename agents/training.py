@@ -134,14 +134,15 @@ class _Run:
             model.learn(episodes * env.num_envs * env.episode_length, reset_num_timesteps=False)
 
         self._keep("model", model_state(model))
+        value = _validate(config, model)
         if segment.stage == "tryout" and (
             self._segments[index + 1].fresh or self._segments[index + 1].stage != "tryout"
         ):
-            rate = _validate(dataclasses.replace(config, objective="rate"), model)
+            for_rate = dataclasses.replace(config, objective="rate")
+            rate = value if config.objective == "rate" else _validate(for_rate, model)
             if rate > self._best_tryout:
                 self._best_tryout = rate
                 self._keep("tryout", under("model", self._tensors))
-        value = _validate(config, model)
         if all(self._sign * value >= self._sign * point.value for point in self._curve):
             self._keep("best", model.policy.state_dict())
         _, _, lessons, steps, seconds, _ = self._curve[-1] if self._curve else Progress(0, "", 0, 0, 0.0, 0.0)

@@ -1,6 +1,5 @@
 """The agents' figures and pictures in docs/agents.md and docs/imperfect.md."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
@@ -32,8 +31,10 @@ def from_scratch(out: Path) -> None:
             for seed in range(seeds):
                 config = agents.TrainConfig(objective=objective, algorithm=algorithm, steps=steps, seed=seed)
                 folder = out / "runs" / f"{algorithm}-{objective}-{seed}"
-                values.append(uavenv.rollout(agents.train(config, folder, resume=True), PAPER, objective).value)
-                curves[f"{algorithm}, seed {seed}"] = curve = _read_curve(folder / "curve.csv")
+                reports: list[list[agents.Progress]] = []
+                agent = agents.train(config, folder, resume=True, on_progress=reports.append)
+                values.append(uavenv.rollout(agent, PAPER, objective).value)
+                curves[f"{algorithm}, seed {seed}"] = curve = reports[-1]
                 rows += [
                     [objective, algorithm, seed, point.steps, round(point.seconds), round(point.value, 4)]
                     for point in curve
@@ -41,14 +42,6 @@ def from_scratch(out: Path) -> None:
             print(f"{objective}, {algorithm}: median {np.median(values):.4f} of {np.round(values, 4)}")
         plot_curve(curves, planner_values(config), objective, out / f"learning-{objective}.png")
     write_csv(out / "learning.csv", ["objective", "algorithm", "seed", "steps", "seconds", "value"], rows)
-
-
-def _read_curve(path: Path) -> list[agents.Progress]:
-    with open(path, newline="") as file:
-        return [
-            agents.Progress(float(done), stage, int(lessons), int(steps), float(seconds), float(value))
-            for done, stage, lessons, steps, seconds, value in list(csv.reader(file))[1:]
-        ]
 
 
 def generalists() -> None:

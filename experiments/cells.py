@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 from uavenv import Scenario, __version__, planners
 
 from . import contestants
-from .study import Cell
+from .study import LIMITS, Cell
 
 _ONE_AT_A_TIME = threading.Lock()  # training seeds global generators, so threads of one worker would disturb each other
 
@@ -60,7 +60,7 @@ def _thread_pools() -> ThreadpoolController:
 
 def _compute(cell: Cell, agents_folder: Path | None, outcome: Outcome) -> None:
     scenario = cell.scenario.replace(**cell.point)
-    if cell.method in ("relaxed", "bound"):
+    if cell.method in LIMITS:
         outcome.kind, outcome.value = "limit", _limit(cell.method, scenario, cell.objective)
         return
     if cell.training is None and cell.agent_files is None:
