@@ -1,12 +1,15 @@
 """Files that a release wrote must open in every later one, and mean the same."""
 
+import pickle
 import shutil
 
+import gymnasium as gym
 import pytest
 
 import uavenv
 from tests.support import ROOT, assert_sound, read_csv
 from uavenv import agents
+from uavenv.agents import schedule
 from uavenv.experiments.cli import main
 
 V1 = ROOT / "tests/stored/v1"
@@ -37,3 +40,25 @@ def test_version_1_sweep_needs_no_cell_run_again(tmp_path, capsys):
     assert main(["sweep", str(V1 / "study.toml"), "--out", str(out)]) == 0
     assert "4 done before, 0 to run" in capsys.readouterr().out
     assert [row["method"] for row in read_csv(out / "results.csv")] == ["straight", "agent"] * 2
+
+
+def test_version_1_sweep_with_training_needs_no_cell_run_again(tmp_path, capsys):
+    out = shutil.copytree(V1 / "training", tmp_path / "out")
+    assert main(["sweep", str(V1 / "training.toml"), "--out", str(out)]) == 0
+    assert "2 done before, 0 to run" in capsys.readouterr().out
+
+
+def test_version_1_stopped_run_ends_as_it_would_have(tmp_path, monkeypatch):
+    monkeypatch.setattr(schedule, "SEGMENT_STEPS", 2048)  # as when it was stored
+    folder = shutil.copytree(V1 / "stopped", tmp_path / "run")
+    agents.train(agents.TrainConfig(scenario=NOMINAL, steps=8192), folder, resume=True)
+    values = [float(row["value"]) for row in read_csv(folder / "curve.csv")]
+    assert values == pytest.approx([4.4654, 4.5186, 4.5357, 4.5491], abs=0.01)
+
+
+def test_objects_that_a_users_program_pickled_still_work():
+    stored = pickle.loads((V1 / "objects.pickle").read_bytes())
+    assert stored["scenario"] == stored["plan"].scenario == NOMINAL
+    assert stored["scenario"].replace(slots=8).slots == 8
+    assert uavenv.replay(stored["plan"]).value == pytest.approx(4.601730, abs=1e-6)
+    assert gym.make(stored["spec"]).unwrapped.scenario == NOMINAL

@@ -1,0 +1,111 @@
+"""What a release promises, as data. `python -m tests.release FOLDER` stores it for later releases to be held to."""
+
+import inspect
+import itertools
+import json
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import typer
+
+import uavenv
+from uavenv import agents, experiments, planners
+from uavenv.experiments.cli import app
+
+EPISODES = [
+    "/".join(case)
+    for case in itertools.product(
+        ["paper", "paper-imperfect", "random"], ["rate", "outage"], ["full", "flight"], ["single", "batched"]
+    )
+]
+PLANS = [f"{objective}/{method}" for objective in ("rate", "outage") for method in (*planners.METHODS, "relaxed")]
+_STEPS = 140  # past the end of the first episode
+_EVERY = 8  # observations and infos are kept at every eighth step, and rewards at each
+
+
+def arguments(function):
+    """Each argument's name, kind and default."""
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self" and not p.name.startswith("_")
+    ]
+
+
+def public_names():
+    """The arguments of every public function, class and method; the items of a constant; `None` for an attribute."""
+    found = {}
+    for module in (uavenv, planners, agents, experiments):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            if not callable(value):
+                found[path] = {"items": list(value)}
+                continue
+            made_by_init = inspect.isclass(value) and not issubclass(value, tuple)
+            found[path] = arguments(value.__init__ if made_by_init else value)
+            if inspect.isclass(value):
+                ours = [base for base in value.__mro__ if base.__module__.startswith("uavenv")]
+                for member in {m for base in ours for m in (*vars(base), *inspect.get_annotations(base))}:
+                    if not member.startswith("_"):
+                        attribute = getattr(value, member, None)
+                        found[f"{path}.{member}"] = arguments(attribute) if _is_method(attribute) else None
+    return dict(sorted(found.items()))
+
+
+def _is_method(value):
+    return inspect.isfunction(value) or inspect.ismethod(value)
+
+
+def flags():
+    """For each command, its options, and `#n` for its n-th positional argument."""
+    root = typer.main.get_command(app)
+    return {
+        name: [
+            flag if flag.startswith("-") else f"#{place}"
+            for place, parameter in enumerate(command.params)
+            for flag in parameter.opts
+        ]
+        for name, command in {"": root, **root.commands}.items()
+    }
+
+
+def episode(case):
+    """Arrays by name, from seeded actions that reach the limits of speed, deadline and budget."""
+    scenario, objective, control, kind = case.split("/")
+    options = {"scenario": scenario, "objective": objective, "control": control}
+    env = (
+        gym.make("UAVDataCollect-v0", **options)
+        if kind == "single"
+        else gym.make_vec("UAVDataCollect-v0", 2, **options)
+    )
+    rng, record = np.random.default_rng(7), {"observation": [env.reset(seed=11)[0]], "reward": [], "terminated": []}
+    for step in range(1, _STEPS + 1):
+        action = rng.uniform(-1.2, 1.2, env.action_space.shape)
+        action[..., 2:] *= np.where(rng.random(action[..., 2:].shape) < 0.01, 1.0, 0.3)
+        observation, reward, terminated, _, info = env.step(action)
+        record["reward"].append(reward)
+        record["terminated"].append(terminated)
+        if step % _EVERY == 0:
+            for key, value in {"observation": observation, **info}.items():
+                record.setdefault(key, []).append(value)
+        if kind == "single" and terminated:
+            env.reset()
+    return {key: np.array(values) for key, values in record.items()}
+
+
+def value_on_paper(case):
+    objective, method = case.split("/")
+    return (
+        planners.relaxed("paper", objective) if method == "relaxed" else planners.plan("paper", objective, method)
+    ).value
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    promises = {"names": public_names(), "flags": flags(), "values": {case: value_on_paper(case) for case in PLANS}}
+    with open(folder / "surface.json", "x", encoding="utf-8") as file:
+        json.dump(promises, file, indent=1)
+    with open(folder / "episodes.npz", "xb") as file:
+        np.savez_compressed(file, **{f"{case}/{key}": a for case in EPISODES for key, a in episode(case).items()})

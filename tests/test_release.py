@@ -1,0 +1,55 @@
+"""A program written against a release keeps working: its names, arguments, flags and seeded episodes."""
+
+import importlib
+import json
+
+import numpy as np
+import pytest
+
+from tests import release
+from tests.support import ROOT
+
+V1 = ROOT / "tests/stored/v1"
+PROMISED = json.loads((V1 / "surface.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("module", ["env", "vector_env", "scenario", "plan", "wrappers"])
+def test_modules_that_saved_specs_and_pickles_name_still_import(module):
+    assert importlib.import_module(f"uavenv.{module}").__name__ == f"uavenv.{module}"
+
+
+def test_every_released_call_is_still_valid():
+    names = release.public_names()
+    assert PROMISED["names"].keys() <= names.keys()
+    for name, then in PROMISED["names"].items():
+        now = names[name]
+        if isinstance(then, dict):
+            assert set(then["items"]) <= set(now["items"]), name
+        elif then:
+            positional = [argument for argument in then if argument[1] == "POSITIONAL_OR_KEYWORD"]
+            assert now[: len(positional)] == positional, name
+            assert [argument for argument in then if argument not in now] == [], name
+            assert all(default or kind.startswith("VAR") for n, kind, default in now if [n, kind, default] not in then)
+
+
+def test_every_released_flag_is_still_there():
+    flags = release.flags()
+    assert [(name, flag) for name, then in PROMISED["flags"].items() for flag in then if flag not in flags[name]] == []
+
+
+@pytest.mark.parametrize("case", release.EPISODES)
+def test_seeded_episodes_are_those_of_the_release(case):
+    flown = release.episode(case)
+    with np.load(V1 / "episodes.npz") as stored:
+        arrays = {name.removeprefix(f"{case}/"): stored[name] for name in stored if name.startswith(f"{case}/")}
+    assert {"observation", "reward", "terminated", "powers_w"} <= arrays.keys()
+    for key, then in arrays.items():
+        assert (flown[key].shape, flown[key].dtype) == (then.shape, then.dtype), key
+        assert np.allclose(flown[key], then, rtol=3e-7 if key == "observation" else 1e-9, atol=1e-11), key
+
+
+@pytest.mark.parametrize("case", PROMISED["values"])
+def test_values_on_the_papers_scenario_are_those_of_the_release(case):
+    # Where SCA stops depends on the last digits of its solver's output, which differ between processors.
+    tolerance = 1e-4 if case.endswith(("sca", "trajectory-only")) else 1e-8
+    assert release.value_on_paper(case) == pytest.approx(PROMISED["values"][case], abs=tolerance)
