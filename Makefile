@@ -19,7 +19,7 @@ demo: setup
 test: setup
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# mypy cannot follow the folders of a checkout, so it reads an installed copy.
+# mypy and import-linter cannot follow the folders of a checkout, so they read an installed copy.
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -28,6 +28,7 @@ lint: setup
 	cp -r benchmarks train.py evaluate.py build/typed
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache \
 		-p uavenv -p benchmarks -m train -m evaluate
+	cd build/typed && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
 # mobile-env is only a yardstick, and pins its own dependencies.
 .venv-mobile-env/installed:

@@ -9,9 +9,10 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from uavenv import UAVDataCollectVectorEnv, read_observation
-from uavenv.radio import gains_at, normalise
-from uavenv.random_fields import MAX_RANDOM_NODES
+from uavenv.physics.radio import gains_at
 from uavenv.scenario import PAPER
+from uavenv.simulation.random_fields import MAX_RANDOM_NODES
+from uavenv.units import normalise
 
 from .config import TrainConfig
 from .decisions import decision_space, to_actions

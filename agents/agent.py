@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from uavenv import checks, read_observation
-from uavenv.storage import StrPath
+from uavenv import read_observation
+from uavenv.support import checks
+from uavenv.support.storage import StrPath
 
 from .adapter import LearningEnv
 from .config import TrainConfig

@@ -4,9 +4,10 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from uavenv import Scenario, checks, load_scenario
-from uavenv.objective import OBJECTIVES
-from uavenv.simulator import CONTROLS
+from uavenv import Scenario, load_scenario
+from uavenv.physics.objective import OBJECTIVES
+from uavenv.simulation.controls import CONTROLS
+from uavenv.support import checks
 
 ALGORITHMS = ("ppo", "sac", "dqn")
 POLICIES = ("mlp", "set")

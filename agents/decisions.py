@@ -17,10 +17,11 @@ import numpy as np
 from gymnasium import spaces
 
 from uavenv import Observation, read_observation
-from uavenv.compiled import kernel
-from uavenv.flight import move
-from uavenv.power import beamform, power_actions
-from uavenv.radio import log_falloff
+from uavenv.physics.laws.power_law import PowerLaw
+from uavenv.physics.motion import move
+from uavenv.physics.power import beamform, power_actions
+from uavenv.simulation.observation import OBSERVED_AIM
+from uavenv.support.compiling import kernel
 from uavenv.wrappers import heading_velocities
 
 from .config import TrainConfig
@@ -29,7 +30,6 @@ LEVEL, MARGIN, FIRST_NODE = 2, 3, 4
 PRICE_SCALE = 0.5
 LIMIT = 8.0
 HEADINGS = heading_velocities(8)
-_OBSERVED_AIM = 1e-4  # above the threshold, as gains are read from float32 logarithms
 
 
 def decision_space(config: TrainConfig, nodes: int) -> spaces.Space:
@@ -50,7 +50,7 @@ def to_actions(
     margins = np.zeros(len(decisions))
     if config.control == "full" and config.fixed and not config.fixed.is_deterministic:
         margins = 0.06 * np.maximum(1 + decisions[:, MARGIN], 0.0)
-    targets = seen.threshold * np.exp(_OBSERVED_AIM + margins) * (config.objective == "outage")
+    targets = seen.threshold * OBSERVED_AIM * np.exp(margins) * (config.objective == "outage")
     _decode(seen, decisions, targets, freedom, actions)
     return actions
 
@@ -67,10 +67,11 @@ def _decode(seen: Observation, decisions: np.ndarray, targets: np.ndarray, freed
         if actions.shape[1] == 2:
             continue
         x, y, _, _ = move(0.0, 0.0, x / longer, y / longer, seen.end[b, 0], seen.end[b, 1], reach, left - 1)
-        energy = seen.energy[b, :count]
+        energy, law = seen.energy[b, :count], PowerLaw(seen.exponent[b])
         for k in range(count):
-            there = log_falloff(nodes[k, 0] - x, nodes[k, 1] - y, seen.exponent[b])
-            gains[k] = seen.gains[b, k] * math.exp(there - log_falloff(nodes[k, 0], nodes[k, 1], seen.exponent[b]))
+            here = law.log_gain(nodes[k, 0] ** 2 + nodes[k, 1] ** 2, 1.0)
+            there = law.log_gain((nodes[k, 0] - x) ** 2 + (nodes[k, 1] - y) ** 2, 1.0)
+            gains[k] = seen.gains[b, k] * math.exp(there - here)
             boost = math.exp(freedom * PRICE_SCALE * (decisions[b, LEVEL] + decisions[b, FIRST_NODE + k]))
             weights[k] = count * boost * (energy[k] / left) ** freedom
         beamform(gains[:count], weights[:count], energy, left, targets[b], powers[:count])

@@ -13,8 +13,9 @@ from torch import Tensor
 from torch.nn.functional import smooth_l1_loss
 
 from uavenv import Plan, Scenario, UAVDataCollectVectorEnv, read_observation
-from uavenv import observation as o
-from uavenv.radio import from_metres, gains_at, normalise
+from uavenv.physics.radio import gains_at
+from uavenv.simulation import observation as o
+from uavenv.units import from_metres, normalise
 
 from .config import TrainConfig
 from .decisions import FIRST_NODE, LEVEL, LIMIT, PRICE_SCALE, to_actions

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from uavenv import observation as o
+from uavenv.simulation import observation as o
 
 PLACE_FEATURES, MISSION_FEATURES = 13, 10
 _TINY = 1e-6

@@ -8,7 +8,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.distributions import Normal
 
-from uavenv.observation import BLOCK, HEADER
+from uavenv.simulation.observation import BLOCK, HEADER
 
 from .decisions import FIRST_NODE, PRICE_SCALE
 from .set_network import MISSION_FEATURES, Places, Trunk, describe, implied_weights

@@ -8,8 +8,8 @@ from typing import Any
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
-from uavenv import checks
-from uavenv.storage import read_json, write_bytes, write_json
+from uavenv.support import checks
+from uavenv.support.storage import read_json, write_bytes, write_json
 
 from .config import TrainConfig
 from .models import Tensors

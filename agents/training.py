@@ -14,8 +14,8 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.utils import set_random_seed
 
 from uavenv import UAVDataCollectVectorEnv
-from uavenv.objective import get_objective
-from uavenv.storage import StrPath, write_csv
+from uavenv.physics.objective import get_objective
+from uavenv.support.storage import StrPath, write_csv
 
 from . import store
 from .adapter import LearningEnv

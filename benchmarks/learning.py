@@ -7,9 +7,10 @@ import numpy as np
 import uavenv
 from uavenv import agents
 from uavenv.experiments import compare
-from uavenv.experiments.learning_curve import planner_values, plot_curve
-from uavenv.experiments.style import legend, picture, styles
-from uavenv.storage import write_csv
+from uavenv.experiments.comparing.references import planner_values
+from uavenv.experiments.figures.learning_curve import plot_curve
+from uavenv.experiments.figures.style import legend, picture, styles
+from uavenv.support.storage import write_csv
 
 from .planning import OBJECTIVES, PAPER
 

@@ -62,11 +62,11 @@ def bounds() -> None:
         scenario = PAPER.replace(duration_s=duration_s)
         rates, outages = (
             [
-                planners.plan(scenario, goal, "sca").value,
-                planners.plan(scenario, goal).value,
-                planners.bound(scenario, goal),
+                planners.plan(scenario, objective, "sca").value,
+                planners.plan(scenario, objective).value,
+                planners.bound(scenario, objective),
             ]
-            for goal in OBJECTIVES
+            for objective in OBJECTIVES
         )
         served = (f"{128 * (1 - outage):.0f}" for outage in outages)
         print(duration_s, *(f"{rate:.4f}" for rate in rates), f"{rates[2] / rates[1] - 1:.2%}", *served, sep=" | ")
@@ -88,6 +88,7 @@ def _gain_over_sca(seed: int) -> list[float]:
     scenario = uavenv.random_scenario(seed)
     with threadpool_limits(1):
         rate, outage = (
-            planners.plan(scenario, goal).value - planners.plan(scenario, goal, "sca").value for goal in OBJECTIVES
+            planners.plan(scenario, objective).value - planners.plan(scenario, objective, "sca").value
+            for objective in OBJECTIVES
         )
     return [rate, -outage * scenario.slots]

@@ -1,6 +1,6 @@
 """Planners and agents side by side. The command line, sweeps and the paper's figures also live here."""
 
-from .comparison import Comparison, compare
-from .statistics import Difference, Summary
+from .comparing.comparison import Comparison, compare
+from .comparing.statistics import Difference, Summary
 
 __all__ = ["Comparison", "Difference", "Summary", "compare"]

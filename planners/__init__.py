@@ -1,9 +1,9 @@
 """Reference planners, the relaxed optimum and a proven bound."""
 
-from .bounding import bound
-from .fixed_paths import DoesNotFit
+from .imperfect.replanning import Replan
 from .methods import METHODS, plan
-from .relaxation import Relaxed, relaxed
-from .replanning import Replan
+from .paper.fixed_paths import DoesNotFit
+from .paper.relaxation import Relaxed, relaxed
+from .proof.bounding import bound
 
 __all__ = ["METHODS", "DoesNotFit", "Relaxed", "Replan", "bound", "plan", "relaxed"]

@@ -1,12 +1,13 @@
 """One entry point for every planner."""
 
-from uavenv import Plan, Scenario, checks, load_scenario
-from uavenv.objective import get_objective
-from uavenv.storage import StrPath
+from uavenv import Plan, Scenario, load_scenario
+from uavenv.physics.objective import get_objective
+from uavenv.support import checks
+from uavenv.support.storage import StrPath
 
-from .fixed_paths import fly_hover_fly, hover_and_fly, straight
-from .joint import joint
-from .robust import robust
+from .imperfect.robust import robust
+from .joint.search import joint
+from .paper.fixed_paths import fly_hover_fly, hover_and_fly, straight
 
 METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust")
 _DIRECT = {"straight": straight, "fly-hover-fly": fly_hover_fly, "hover-and-fly": hover_and_fly, "robust": robust}
@@ -30,15 +31,15 @@ def plan(
 
     Raises `DoesNotFit` if the tour of `hover-and-fly` takes longer than the mission.
     """
-    scenario, goal = load_scenario(scenario), get_objective(objective)
+    scenario, scoring = load_scenario(scenario), get_objective(objective)
     checks.choice("method", method, METHODS)
     if warm_start is not None and (method != "joint" or not isinstance(warm_start, Plan)):
         raise ValueError("warm_start takes a Plan, and only with method 'joint'")
     if method in ("sca", "trajectory-only"):
-        from .sca import sca, trajectory_only  # CVXPY is slow to import
+        from .paper.sca import TOLERANCE, sca, trajectory_only  # CVXPY is slow to import
 
-        tolerance = 1e-5 if tolerance is None else checks.number("tolerance", tolerance, 0, 1)
-        return (sca if method == "sca" else trajectory_only)(scenario, goal, tolerance)
+        tolerance = TOLERANCE if tolerance is None else checks.number("tolerance", tolerance, 0, 1)
+        return (sca if method == "sca" else trajectory_only)(scenario, scoring, tolerance)
     if tolerance is not None:
         raise ValueError("tolerance applies only to the methods 'sca' and 'trajectory-only'")
-    return joint(scenario, goal, warm_start) if method == "joint" else _DIRECT[method](scenario, goal)
+    return joint(scenario, scoring, warm_start) if method == "joint" else _DIRECT[method](scenario, scoring)

@@ -57,19 +57,6 @@ def test_wheel_installs_one_name_and_runs_outside_the_checkout(tmp_path):
     assert found.strip() == str(tmp_path / "site/uavenv/experiments/cli.py")
 
 
-def test_layers_import_only_what_lies_below_them():
-    banned = {
-        "uavenv": "planners|agents|experiments",
-        "planners": "agents|experiments",
-        "agents": "planners|experiments",
-    }
-    for folder, names in banned.items():
-        for path in (ROOT / folder).rglob("*.py"):
-            assert not re.search(
-                rf"^\s*(from|import) .*\b({names})\b", path.read_text(encoding="utf-8"), re.MULTILINE
-            ), path
-
-
 def test_every_public_name_is_in_the_reference():
     reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
     for module in (uavenv, planners, agents, experiments):

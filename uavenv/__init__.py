@@ -9,12 +9,12 @@ from pathlib import Path as _Path
 import gymnasium as _gym
 
 from .env import UAVDataCollectEnv
-from .flying import replay, rollout
+from .episodes import replay, rollout
 from .loading import load_scenario
-from .observation import Observation, read_observation
 from .plan import Plan
-from .random_fields import load_suite, random_scenario
 from .scenario import Scenario
+from .simulation.observation import Observation, read_observation
+from .simulation.random_fields import load_suite, random_scenario
 from .vector_env import UAVDataCollectVectorEnv
 from .wrappers import DiscreteHeadings
 

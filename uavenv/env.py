@@ -6,14 +6,13 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from . import checks
 from .scenario import Scenario
-from .simulator import Simulator, checked
-from .step import OUTCOME_COLUMNS, X_M, Y_M
-from .storage import StrPath
+from .simulation.simulator import Simulator, checked
+from .support import checks
+from .support.storage import StrPath
 
 if TYPE_CHECKING:
-    from .viewer import Viewer
+    from .simulation.viewer import Viewer
 
 
 class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
@@ -59,7 +58,8 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         self.action_space = self._simulator.action_space
         self.observation_space = self._simulator.observation_space
         self._action_shape = self._simulator.action_space.shape
-        self._outcomes: list[np.ndarray] = []  # of this episode, kept only for rendering
+        self._out = self._simulator.new_output()  # copying from one is faster than making one for each step
+        self._flown: list[tuple[np.ndarray, np.ndarray]] = []  # positions and powers, kept only for rendering
         self._viewer: Viewer | None = None
 
     @property
@@ -73,32 +73,34 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        self._outcomes = []
+        self._flown = []
         return self._simulator.reset(self.np_random)[0], {}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        observations, outcomes = self._simulator.step(checked(action, self._action_shape), self.np_random)
-        outcome = outcomes[0]
-        if self.render_mode:
-            self._outcomes.append(outcome.copy())
-        reward, snr, _, _, speed_limited, steered_to_end, budget_limited = outcome[:OUTCOME_COLUMNS].tolist()
+        observations, reports, powers_w = self._simulator.step(
+            checked(action, self._action_shape), self.np_random, self._out
+        )
+        reward, snr, position_m, speed_limited, steered_to_end, budget_limited = reports.item()
         info = {
-            "position_m": outcome[X_M : Y_M + 1],
-            "powers_w": outcome[OUTCOME_COLUMNS:],
+            "position_m": position_m.copy(),
+            "powers_w": powers_w[0].copy(),
             "snr": snr,
-            "speed_limited": speed_limited > 0,
-            "steered_to_end": steered_to_end > 0,
-            "budget_limited": budget_limited > 0,
+            "speed_limited": speed_limited,
+            "steered_to_end": steered_to_end,
+            "budget_limited": budget_limited,
         }
-        return observations[0], reward, self._simulator.slots_left == 0, False, info
+        if self.render_mode:
+            self._flown.append((position_m.copy(), powers_w[0, : self.scenario.num_nodes].copy()))
+        return observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
 
     def render(self) -> Any:
         """An RGB picture of the nodes, the path so far, the power in use and the budget left."""
         if self.render_mode is None:
             return None
-        from .viewer import Viewer  # matplotlib is slow to import
+        from .simulation.viewer import Viewer  # matplotlib is slow to import
 
         if self._viewer is None or self._viewer.scenario is not self.scenario:
             self._viewer = Viewer(self.scenario)
-        flown = np.array(self._outcomes).reshape(-1, OUTCOME_COLUMNS + self._simulator.capacity)
-        return self._viewer.frame(flown[:, X_M : Y_M + 1], flown[:, OUTCOME_COLUMNS:][:, : self.scenario.num_nodes])
+        positions_m = np.reshape([position for position, _ in self._flown], (-1, 2))
+        powers_w = np.reshape([powers for _, powers in self._flown], (-1, self.scenario.num_nodes))
+        return self._viewer.frame(positions_m, powers_w)

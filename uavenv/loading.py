@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from . import checks
 from .scenario import BUILT_IN, Scenario
-from .storage import StrPath
+from .support import checks
+from .support.storage import StrPath
 
 
 def load_scenario(source: Scenario | StrPath = "paper", **overrides: Any) -> Scenario:

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .objective import get_objective
-from .radio import coherent_snr, from_metres, gains_at, normalise
+from .physics.objective import get_objective
+from .physics.radio import coherent_snr, gains_at
 from .scenario import Scenario
-from .storage import StrPath, read_json, write_csv, write_json
+from .support import checks
+from .support.storage import StrPath, read_json, write_csv, write_json
+from .units import from_metres, normalise
 
 FORMAT_VERSION = 1
+_SAME_PLACE_M = 1e-6  # more than the rounding of the largest coordinate allowed
 _SLACK = 1e-9  # relative, for rounding
+_SAME_VALUE = {"rel_tol": 1e-6, "abs_tol": 1e-9}  # as another program may compute it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +99,7 @@ class Plan:
             arrays, optional = (data["positions_m"], data["powers_w"]), ("flown_snr", "history")
             extras = {key: data[key] for key in optional if key in data}
             plan = cls(Scenario(**data["scenario"]), data["objective"], *arrays, **extras)
-            if not math.isclose(plan.value, checks.number("value", data["value"], 0, 1e4), rel_tol=1e-6, abs_tol=1e-9):
+            if not math.isclose(plan.value, checks.number("value", data["value"], 0, 1e4), **_SAME_VALUE):
                 raise ValueError(f"value is {data['value']}, but the plan achieves {plan.value}")
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from error
@@ -132,7 +135,7 @@ def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _check_limits(scenario: Scenario, positions: np.ndarray, powers: np.ndarray) -> None:
-    if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > 1e-6:
+    if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > _SAME_PLACE_M:
         raise ValueError("positions_m must begin at start_m and finish at end_m")
     longest = np.linalg.norm(np.diff(positions, axis=0), axis=1).max()
     if longest > scenario.reach_m * (1 + _SLACK) + 4 * math.ulp(np.abs(positions).max()):

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import checks
-from .storage import StrPath, write_json
+from .support import checks
+from .support.storage import StrPath, write_json
 
 FORMAT_VERSION = 1
 MAX_NODES = 2_000
 MAX_SLOTS = 20_000
 MAX_NODE_SLOTS = 2_000_000
 MIN_POWER_DBM = -300.0
+_JUST_IN_TIME = 1 + 1e-12  # so that a duration computed as distance over speed is enough
+_ROUNDING = 1e-9  # what a state reached in flight may be off by: in joules, or relatively
+_COARSEST_M = 1e-7  # the rounding of the largest coordinate allowed
 
 _RANGES = {
     "duration_s": (1e-6, 1e7),
@@ -84,7 +87,7 @@ class Scenario:
 
     def _check_time(self) -> None:
         distance = math.dist(self.start_m, self.end_m)
-        if distance <= self.max_speed_mps * self.duration_s * (1 + 1e-12):
+        if distance <= self.max_speed_mps * self.duration_s * _JUST_IN_TIME:
             return
         if self.max_speed_mps == 0:
             raise ValueError(f"max_speed_mps is 0, but end_m is {distance:g} m from start_m: give a speed above 0")
@@ -131,9 +134,9 @@ class Scenario:
         slots = checks.whole_number("slots_left", slots_left, 1, self.slots)
         if not checks.is_list(energy_left_j) or len(energy_left_j) != self.num_nodes:
             raise ValueError(f"energy_left_j needs one value for each of the {self.num_nodes} nodes")
-        energy = np.array([checks.number("energy_left_j", e, -1e-9, 1e30) for e in energy_left_j])
+        energy = np.array([checks.number("energy_left_j", e, -_ROUNDING, 1e30) for e in energy_left_j])
         duration, distance = slots * self.slot_s, math.dist(position, self.end_m)
-        if distance > slots * self.reach_m * (1 + 1e-9) + 1e-7:
+        if distance > slots * self.reach_m * (1 + _ROUNDING) + _COARSEST_M:
             raise ValueError(f"position_m is {distance:g} m from end_m, too far to fly in slots_left = {slots}")
         return self.replace(
             start_m=position,

@@ -7,10 +7,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from . import step as s
 from .scenario import Scenario
-from .simulator import Simulator, checked
-from .storage import StrPath
+from .simulation.simulator import Simulator, checked
+from .support.storage import StrPath
+
+_REPORTED = ("position_m", "snr", "speed_limited", "steered_to_end", "budget_limited")
 
 
 class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
@@ -59,15 +60,8 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         truncated = np.zeros(self.num_envs, bool)
         if self._ended:
             return self.reset()[0], np.zeros(self.num_envs), truncated.copy(), truncated, {}
-        observations, outcomes = self._simulator.step(actions, self.np_random)
+        observations, reports, powers_w = self._simulator.step(actions, self.np_random, self._simulator.new_output())
         self._ended = self._simulator.slots_left == 0
-        info = {
-            "position_m": outcomes[:, s.X_M : s.Y_M + 1],
-            "powers_w": outcomes[:, s.OUTCOME_COLUMNS :],
-            "snr": outcomes[:, s.SNR],
-            "speed_limited": outcomes[:, s.SPEED_LIMITED] > 0,
-            "steered_to_end": outcomes[:, s.STEERED_TO_END] > 0,
-            "budget_limited": outcomes[:, s.BUDGET_LIMITED] > 0,
-        }
+        info = {key: reports[key] for key in _REPORTED} | {"powers_w": powers_w}
         info |= {f"_{key}": ~truncated for key in info}
-        return observations, outcomes[:, s.REWARD].copy(), np.full(self.num_envs, self._ended), truncated, info
+        return observations, reports["reward"].copy(), np.full(self.num_envs, self._ended), truncated, info

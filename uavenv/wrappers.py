@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from . import checks
+from .support import checks
 
 
 def heading_velocities(headings: int) -> np.ndarray:

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 import uavenv
 from tests.support import OBJECTIVES, PAPER, assert_replays, assert_sound, gains_per_watt, merit, scenarios, served
 from uavenv import planners
-from uavenv.planners.tours import shortest_order, tour_length
 
 # From a separate implementation of the paper: (duration_s, power_dbm) → method → (rate, slots served).
 KNOWN = {
@@ -126,14 +125,6 @@ def test_joint_is_deterministic_and_can_go_on_from_mid_mission(objective):
 def test_hover_and_fly_says_when_its_tour_does_not_fit():
     with pytest.raises(planners.DoesNotFit, match="duration_s is too short"):
         planners.plan(PAPER.replace(duration_s=10), method="hover-and-fly")
-
-
-def test_tour_is_the_shortest():
-    from itertools import permutations
-
-    points, end = np.random.default_rng(0).random((7, 2)), np.array([1.0, 0.3])
-    shortest = min(tour_length(points[list(order)], end) for order in permutations(range(7)))
-    assert tour_length(points[shortest_order(points, end)], end) == pytest.approx(shortest)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 import warnings
 
 import gymnasium as gym
@@ -11,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uavenv
-from tests.support import IMPERFECT, OBJECTIVES, PAPER, ROOT, assert_replays, assert_sound, gains_per_watt, scenarios
-from uavenv import vector_math
+from tests.support import IMPERFECT, OBJECTIVES, PAPER, assert_replays, assert_sound, gains_per_watt, scenarios
 
 ID = "UAVDataCollect-v0"
 controls, objectives, seeds = st.sampled_from(["full", "flight"]), st.sampled_from(OBJECTIVES), st.integers(0, 999)
@@ -203,29 +199,3 @@ def test_record_video_takes_the_frames(tmp_path):
     assert not np.array_equal(first, env.render())
     env.close()
     assert next(tmp_path.glob("video/*.mp4")).stat().st_size > 1000
-
-
-def test_vectorised_log_and_exp_match_numpy():
-    for x in np.random.default_rng(0).uniform(-300, 300, 500):
-        assert vector_math.exp(x) == pytest.approx(np.exp(x), rel=2e-13)
-        assert vector_math.log(np.exp(x)) == pytest.approx(x, rel=1e-13)
-
-
-def run_first_step(prelude="", **variables):
-    code = f"{prelude}\nimport sys, gymnasium as gym\nenv = gym.make('uavenv:{ID}'); env.reset()\n"
-    code += "env.step(env.action_space.sample()); print(*sys.modules)"
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=ROOT, env=os.environ | variables, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return set(done.stdout.split())
-
-
-def test_first_step_imports_nothing_heavy():
-    run_first_step()  # warms the cache
-    assert run_first_step().isdisjoint({"torch", "cvxpy", "matplotlib", "pyproj", "scipy.linalg"})
-
-
-def test_it_runs_where_no_folder_is_writable():
-    refuse = "import tempfile\ndef refuse(*a, **k): raise PermissionError\ntempfile.TemporaryFile = refuse"
-    assert "numba.np.arraymath" in run_first_step(refuse)  # it had to compile

@@ -5,7 +5,7 @@ import pytest
 
 import uavenv
 from tests.support import IMPERFECT, PAPER, read_csv
-from uavenv import storage
+from uavenv.support import storage
 
 LINE, UNIFORM = np.linspace((0, 0), (200, 200), 129), np.ones((128, 10))
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..scenario import MAX_NODES, PAPER
+from ..support import checks
 from .columns import drop_rows_without_nodes, read_budgets, read_names
 from .delimited import read_delimited
 from .documents import parse_json

@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from .. import checks
+from ..support import checks
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .. import checks
+from ..support import checks
 from .columns import number_reader, read_column
 from .headers import METRES_PER, UNIT_NAMES, as_text, best_columns
 from .numbers import Cell, NumberReader, split_unit

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .. import checks
 from ..scenario import FIELDS, FORMAT_VERSION, Scenario
+from ..support import checks
 from .documents import lower_keys, parse_json, parse_toml
 from .geographic import is_geojson
 from .options import OPTIONS, ReadOptions

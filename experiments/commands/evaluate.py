@@ -1,0 +1,63 @@
+"""`uavenv evaluate`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from uavenv import load_suite
+
+from ..comparing import contestants
+from ..comparing.comparison import compare
+from ..comparing.tables import comparison_table, describe
+from .options import SCENARIO_HELP, Overwrite, Settings
+from .terminal import announced_scenario, free_path, parse_settings, progress_bar, show
+
+
+def evaluate(
+    scenario: Annotated[str | None, Argument(help=f"{SCENARIO_HELP}  [default: paper]")] = None,
+    objective: Annotated[str | None, Option(help="rate or outage.  [default: the first --agent's, or rate]")] = None,
+    method: Annotated[
+        list[str] | None,
+        Option(help=f"In place of the defaults: {', '.join(contestants.METHODS)}, or an agent. Repeatable."),
+    ] = None,
+    agent: Annotated[list[str] | None, Option(help="Add a run's folder or a shipped agent. Repeatable.")] = None,
+    suite: Annotated[str | None, Option(help="A test suite in place of one scenario: test-v1.")] = None,
+    seeds: Annotated[
+        int | None, Option(min=1, help="Flights of each scenario.  [default: 1; imperfect world: 30]")
+    ] = None,
+    bound_effort: Annotated[
+        float | None, Option(min=0, help="More is tighter and slower.  [default: 1; suite: 0.2]")
+    ] = None,
+    animate: Annotated[bool, Option("--animate", help="Also write flight.gif.")] = False,
+    out: Annotated[Path | None, Option(help="A folder.  [default: results/evaluate]")] = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fly planners and agents through the environment, and compare them."""
+    folder = free_path(out, Path("results/evaluate"), overwrite)
+    if folder.is_file():
+        raise ValueError(f"--out is the file {folder}: give a folder")
+    if suite and scenario:
+        raise ValueError("a scenario and --suite are both given: keep one")
+    if suite:
+        scenarios = [entry.replace(**parse_settings(settings)) for entry in load_suite(suite)]
+        print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {describe(scenarios[0])}")
+    else:
+        scenarios = [announced_scenario(scenario or "paper", settings)]
+    objective = objective or (contestants.load_agent(agent[0]).config.objective if agent else "rate")
+    methods = [*(method or contestants.default_methods(scenarios, objective)), *(agent or [])]
+    effort = bound_effort if bound_effort is not None else 0.2 if suite else 1.0
+    with progress_bar("Flying") as update:
+        comparison = compare(scenarios, objective, methods, seeds=seeds, bound_effort=effort, on_progress=update)
+    show(comparison_table(comparison))
+    if not method and "sca" not in methods:
+        print("sca and trajectory-only are slow at this size: name them with --method to include them.")
+    if not contestants.has_agents():
+        print(contestants.AGENTS_HINT)
+    comparison.save(folder)
+    if animate and comparison.plans:
+        from ..figures.plans import animate as write_animation
+
+        write_animation(comparison.plans, folder / "flight.gif")
+    print(f"Saved tables and pictures in {folder}")

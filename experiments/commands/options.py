@@ -1,0 +1,14 @@
+"""The options that several commands share."""
+
+from typing import Annotated
+
+from typer import Option
+
+SCENARIO_HELP = "paper, paper-imperfect, a scenario file (TOML, JSON) or a node file (CSV, text, xlsx, GeoJSON, KML)."
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="FIELD=VALUE", help="Change a scenario field, or say how to read a node file. Repeatable."),
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is at --out.")]
+Jobs = Annotated[int | None, Option(min=1, help="Worker processes.  [default: one for each core]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

@@ -1,0 +1,89 @@
+"""What the commands share: printing, progress bars, settings and output folders."""
+
+import contextlib
+import itertools
+import sys
+import tomllib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from uavenv import Scenario
+from uavenv.loading import load_with_notes
+
+from ..comparing.tables import as_text, describe
+
+_TEXT_SETTINGS = ("x_column", "y_column", "name_column", "power_column", "sheet", "decimal", "encoding", "coordinates")
+
+
+def show(renderable: RenderableType) -> None:
+    print(as_text(renderable))
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[..., None]]:
+    """Yields a function of the share done and a remark. Off a terminal, it prints a line at every tenth."""
+    console = Console(stderr=True)
+    columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns, TextColumn("{task.description}", markup=False), console=console, disable=not console.is_terminal
+    ) as bar:
+        task, tenths = bar.add_task("", total=1.0), 0
+
+        def update(done: float, remark: str = "") -> None:
+            nonlocal tenths
+            bar.update(task, completed=done, description=remark)
+            if not console.is_terminal and int(10 * done) > tenths:
+                tenths = int(10 * done)
+                print(f"{title} {done:4.0%} {remark}".rstrip(), file=sys.stderr, flush=True)
+
+        yield update
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """`--set` options. A value is TOML, or a list without its brackets, or else text; `none` turns a field off."""
+    found: dict[str, Any] = {}
+    for setting in settings or []:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not name:
+            raise ValueError(f"--set {setting!r} is not FIELD=VALUE: write, for example, --set duration_s=30")
+        found[name] = text
+        if name not in _TEXT_SETTINGS:
+            found[name] = None if text.lower() == "none" else _value(text)
+    return found
+
+
+def _value(text: str) -> Any:
+    for form in (text, f"[{text.strip('()')}]", f"0{text}"):
+        with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+            return tomllib.loads(f"value = {form}")["value"]
+    return text
+
+
+def announced_scenario(source: str, settings: list[str] | None) -> Scenario:
+    """Load a scenario, and say what was read and assumed."""
+    scenario, notes = load_with_notes(source, parse_settings(settings))
+    print(*notes, f"Mission: {describe(scenario)}", sep="\n", flush=True)
+    return scenario
+
+
+def free_path(out: Path | None, default: Path, overwrite: bool) -> Path:
+    """`out`, if that loses nothing; or the first unused of `default`, `default-2` and so on."""
+
+    def used(path: Path) -> bool:
+        return any(path.iterdir()) if path.is_dir() else path.exists()
+
+    if out is None:
+        numbered = (default.with_stem(f"{default.stem}-{n}") if n > 1 else default for n in itertools.count(1))
+        return next(path for path in numbered if overwrite or not used(path))
+    if used(out) and not overwrite:
+        raise ValueError(f"{out} already exists: choose another --out, or add --overwrite")
+    return out
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C inside a compiled kernel arrives wrapped in a `SystemError`."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or is_interrupt(error.__context__))

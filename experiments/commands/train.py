@@ -1,0 +1,68 @@
+"""`uavenv train`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from uavenv import planners
+
+from ..comparing import contestants
+from .options import SCENARIO_HELP, Settings
+from .terminal import announced_scenario, is_interrupt, progress_bar
+
+
+def train(
+    scenario: Annotated[str | None, Argument(help=f"random, {SCENARIO_HELP}  [default: paper]")] = None,
+    objective: Annotated[str | None, Option(help="rate or outage.  [default: rate]")] = None,
+    algorithm: Annotated[str | None, Option(help="ppo, sac or dqn.  [default: ppo]")] = None,
+    steps: Annotated[int | None, Option(help="Environment steps.  [default: 4000000]")] = None,
+    seed: Annotated[int | None, Option(help="[default: 0]")] = None,
+    control: Annotated[str | None, Option(help="full, or flight to steer only.  [default: full; dqn: flight]")] = None,
+    policy: Annotated[str | None, Option(help="mlp or set.  [default: mlp; random or lessons: set]")] = None,
+    lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
+    learning_rate: Annotated[float | None, Option(help="[default: 0.001; after lessons: 0.0001]")] = None,
+    out: Annotated[Path | None, Option(help="The run's folder.  [default: runs/ALGORITHM]")] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the last checkpoint, with the run's settings.")
+    ] = False,
+    settings: Settings = None,
+) -> None:
+    """Train an agent, with checkpoints to resume from."""
+    if not contestants.has_agents():
+        raise ValueError(contestants.AGENTS_HINT)
+    from uavenv import agents
+    from uavenv.agents.store import CONFIG, read_config
+
+    from ..comparing.references import planner_values
+    from ..figures.learning_curve import plot_curve
+
+    folder = out or Path("runs", algorithm or "ppo")
+    stored = vars(read_config(folder)) if resume and (folder / CONFIG).exists() else {}
+    if resume and not stored:
+        print(f"There is no run to resume in {folder}, so a new one begins.")
+    given: dict[str, Any] = {"objective": objective, "algorithm": algorithm, "steps": steps, "seed": seed}
+    given |= {"control": control, "policy": policy, "lessons": lessons, "learning_rate": learning_rate}
+    source = scenario or stored.get("scenario", "paper")
+    if source == "random" and settings:
+        raise ValueError("--set does not apply to random fields: leave it out")
+    given["scenario"] = source if source == "random" else announced_scenario(source, settings)
+    config = agents.TrainConfig(**stored | {name: value for name, value in given.items() if value is not None})
+    references: dict[str, float] = {}
+    with progress_bar("Training") as update:
+
+        def report(curve: list[agents.Progress]) -> None:
+            last = curve[-1]
+            update(last.done, f"{last.stage}, {last.steps:,} steps, {config.objective} {last.value:.4f}")
+            if not references or len(curve) % 5 == 0 or last.done == 1:
+                references.update(references or planner_values(config))
+                plot_curve({folder.name: curve}, references, config.objective, folder / "curve.png")
+
+        try:
+            trained = agents.train(config, folder, teacher=planners.plan, resume=resume, on_progress=report)
+        except BaseException as error:
+            if is_interrupt(error):
+                print(f"Stopped. To go on from the last checkpoint, add --resume with --out {folder}", file=sys.stderr)
+            raise
+    print(f"Saved the best checkpoint ({trained.origin}) and curve.png in {folder}. Compare it with evaluate --agent.")

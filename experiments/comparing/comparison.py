@@ -1,0 +1,123 @@
+"""Any planners and policies on the same scenarios and draws. Every value comes from flying the environment."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from uavenv import Scenario, load_scenario, planners
+from uavenv.episodes import Policy
+from uavenv.physics.objective import get_objective
+from uavenv.support import checks
+from uavenv.support.storage import StrPath
+
+from . import contestants
+from .contestants import Contestant, Planner
+from .results import Record, Results
+
+
+class Comparison(Results):
+    """What `compare` returns. Printing it shows the table."""
+
+    def save(self, folder: StrPath) -> None:
+        """Write the tables as CSV and JSON, and the pictures as PNG."""
+        from .report import save  # matplotlib is slow to import
+
+        save(self, folder)
+
+    def __repr__(self) -> str:
+        from .tables import as_text, comparison_table
+
+        return as_text(comparison_table(self))
+
+
+def compare(
+    scenarios: Scenario | StrPath | Sequence[Scenario | StrPath] = "paper",
+    objective: str = "rate",
+    methods: Sequence[StrPath] | None = None,
+    *,
+    own_planners: Mapping[str, Planner] | None = None,
+    own_policies: Mapping[str, Policy] | None = None,
+    seeds: int | None = None,
+    bound_effort: float | None = 1.0,
+    on_progress: Callable[[float], None] | None = None,
+) -> Comparison:
+    """Fly every method on every scenario with seeds 0 to `seeds` − 1.
+
+    - `methods`: planners' methods, `"replan"`, shipped agents' names and runs' folders. By default, all that apply.
+    - `own_planners`: by name, functions from (scenario, objective) to a `Plan`.
+    - `own_policies`: by name, functions from an observation to an action.
+    - `seeds`: 1 by default, or 30 in an imperfect world.
+    - `bound_effort`: as in `planners.bound`; `None` for no bound.
+    - `on_progress`: is told the share of the work done.
+    """
+    many = scenarios if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
+    if not (loaded := [load_scenario(scenario) for scenario in many]):
+        raise ValueError("scenarios is empty: give at least one")
+    get_objective(objective)
+    deterministic = all(scenario.is_deterministic for scenario in loaded)
+    count = checks.whole_number("seeds", (1 if deterministic else 30) if seeds is None else seeds, 1, 100_000)
+    if bound_effort is not None:
+        checks.number("bound_effort", bound_effort, 0, 1e6)
+    names = contestants.default_methods(loaded, objective) if methods is None else methods
+    chosen = _choose([names] if isinstance(names, str) else names, own_planners or {}, own_policies or {}, objective)
+    for contestant in chosen:
+        contestants.warm_up(contestant, loaded[0], objective)
+
+    bounded = deterministic and bound_effort is not None
+    total, done = len(loaded) * (len(chosen) * count + bounded), 0
+
+    def tick() -> None:
+        nonlocal done
+        done += 1
+        if on_progress:
+            on_progress(done / total)
+
+    records = {contestant.name: _fly(contestant, loaded, objective, count, tick) for contestant in chosen}
+    bounds = []
+    for scenario in loaded if bounded else ():
+        bounds.append(planners.bound(scenario, objective, effort=bound_effort or 0.0))
+        tick()
+    uniform = contestants.from_planner("", contestants.fly_straight_at_uniform_power, built_in=True)
+    joint = records.get("joint") or _fly(
+        contestants.by_name("joint", objective), loaded, objective, count, lambda: None
+    )
+    ends = _fly(uniform, loaded, objective, count, lambda: None).values, joint.values
+    return Comparison(tuple(loaded), objective, tuple(range(count)), tuple(bounds) or None, records, ends)
+
+
+def _choose(
+    methods: Sequence[StrPath], own_planners: Mapping[str, Planner], own_policies: Mapping[str, Policy], objective: str
+) -> list[Contestant]:
+    chosen = [contestants.by_name(name, objective) for name in dict.fromkeys(map(str, methods))]
+    for name, method in (*own_planners.items(), *own_policies.items()):
+        if not callable(method):
+            raise ValueError(
+                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions. For a Plan, "
+                "give a planner that returns it"
+            )
+        if name in contestants.METHODS or name in methods or (name in own_planners and name in own_policies):
+            raise ValueError(f"the name {name!r} is taken by another method: choose another")
+    chosen += [contestants.from_planner(name, planner) for name, planner in own_planners.items()]
+    chosen += [contestants.from_policy(name, policy) for name, policy in own_policies.items()]
+    if not chosen:
+        raise ValueError("methods is empty: give at least one")
+    return chosen
+
+
+def _fly(
+    contestant: Contestant, scenarios: list[Scenario], objective: str, seeds: int, tick: Callable[[], None]
+) -> Record:
+    record = Record(contestant.kind, *np.full((2, len(scenarios), seeds), np.nan))
+    for row, scenario in enumerate(scenarios):
+        try:
+            fly = contestant.prepare(scenario, objective)
+        except planners.DoesNotFit as error:
+            fly, record.note = None, str(error)
+        for seed in range(seeds):
+            if fly:
+                if seed == 0 or not (contestant.built_in and scenario.is_deterministic):
+                    plan, seconds = fly(seed)
+                record.values[row, seed], record.seconds[row, seed] = plan.value, seconds
+                record.first = plan if row == seed == 0 else record.first
+            tick()
+    return record

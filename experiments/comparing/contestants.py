@@ -1,0 +1,127 @@
+"""Planners and policies behind one interface: prepare for a scenario, then fly it with any seed."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uavenv import Plan, Scenario, planners, replay, rollout
+from uavenv.episodes import Policy
+from uavenv.scenario import BUILT_IN, PAPER
+from uavenv.support import checks
+
+Planner = Callable[[Scenario, str], Plan]
+Flyer = Callable[[int], tuple[Plan, float]]
+"""From a seed to the plan as flown, and the seconds spent deciding it."""
+
+METHODS = (*planners.METHODS, "replan")
+AGENTS_HINT = 'Agents need the extra "rl": in the uavenv checkout, run pip install ".[rl]".'
+_SMALL = PAPER.replace(nodes_m=PAPER.nodes_m[::4], slots=8, duration_s=60)
+
+
+@dataclass(frozen=True)
+class Contestant:
+    name: str
+    kind: str
+    prepare: Callable[[Scenario, str], Flyer]
+    """Raises `planners.DoesNotFit` if the method does not apply to the scenario."""
+    built_in: bool = True
+    """Whether it is this package's, and so known to do the same thing every time."""
+
+
+def has_agents() -> bool:
+    return all(find_spec(name) for name in ("stable_baselines3", "safetensors"))
+
+
+def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
+    """Every method that says something here. SCA takes seconds to minutes, so many or large scenarios go without."""
+    first, methods = scenarios[0], ["straight", "fly-hover-fly", "hover-and-fly"]
+    if len(scenarios) == 1 and first.num_nodes * first.slots <= 10_000:
+        methods += ["trajectory-only", "sca"]
+    methods.append("joint")
+    if not all(scenario.is_deterministic for scenario in scenarios):
+        methods += ["robust", "replan"]
+    if has_agents():
+        methods.append(f"generalist-{objective}")
+        methods += [f"paper-imperfect-{objective}"] * (scenarios == [BUILT_IN["paper-imperfect"]])
+    return methods
+
+
+def by_name(name: str, objective: str) -> Contestant:
+    """A planner's method, `replan`, a shipped agent or a run's folder."""
+    if name in planners.METHODS:
+        return from_planner(name, partial(planners.plan, method=name), built_in=True)
+    if name == "replan":
+        return Contestant(name, "closed loop", _prepare_replan)
+    if not (Path(name).exists() or name.endswith(("-rate", "-outage")) or "/" in name):
+        raise ValueError(f"unknown method {name!r}, and no run's folder either: {checks.suggest(name, METHODS)}")
+    return from_agent(name, load_agent(name), objective)
+
+
+def load_agent(source: str) -> Any:
+    if not has_agents():
+        raise ValueError(f"cannot load {source!r}. {AGENTS_HINT}")
+    from uavenv import agents  # torch is slow to import
+
+    return agents.load(source)
+
+
+def from_agent(name: str, agent: Any, objective: str) -> Contestant:
+    if agent.config.objective != objective:
+        raise planners.DoesNotFit(f"agent {name!r} was trained for {agent.config.objective}: use that objective")
+    return Contestant(name, f"agent, {agent.origin}", partial(_closed_loop, agent))
+
+
+def from_policy(name: str, policy: Policy) -> Contestant:
+    return Contestant(name, "policy", partial(_closed_loop, policy), built_in=False)
+
+
+def from_planner(name: str, planner: Planner, built_in: bool = False) -> Contestant:
+    def prepare(scenario: Scenario, objective: str) -> Flyer:
+        began = time.perf_counter()
+        plan = planner(scenario, objective)
+        seconds = time.perf_counter() - began
+        if not isinstance(plan, Plan) or plan.scenario != scenario or plan.objective != objective:
+            raise ValueError(f"planner {name!r} must return a Plan for the scenario and objective that it is given")
+        return lambda seed: (replay(plan, seed), seconds)
+
+    return Contestant(name, "planner", prepare, built_in)
+
+
+def warm_up(contestant: Contestant, scenario: Scenario, objective: str) -> None:
+    """Import and compile what a method needs, so that its time to decide counts neither."""
+    if contestant.name in METHODS:
+        contestant.prepare(_SMALL.replace(snr_threshold_db=22), objective)(0)
+    elif contestant.built_in:  # this also finds an agent that does not fit before any long planning
+        contestant.prepare(scenario.replace(slots=2), objective)(0)
+
+
+def fly_straight_at_uniform_power(scenario: Scenario, objective: str) -> Plan:
+    positions = np.linspace(scenario.start_m, scenario.end_m, scenario.slots + 1)
+    return Plan(scenario, objective, positions, np.tile(scenario.budgets_w, (scenario.slots, 1)))
+
+
+def _prepare_replan(scenario: Scenario, objective: str) -> Flyer:
+    began = time.perf_counter()
+    policy = planners.Replan(scenario, objective)
+    return _closed_loop(policy, scenario, objective, time.perf_counter() - began)
+
+
+def _closed_loop(policy: Policy, scenario: Scenario, objective: str, setup_s: float = 0.0) -> Flyer:
+    def fly(seed: int) -> tuple[Plan, float]:
+        spent = [setup_s]
+
+        def timed(observation: np.ndarray) -> Any:
+            began = time.perf_counter()
+            action = policy(observation)
+            spent.append(time.perf_counter() - began)
+            return action
+
+        return rollout(timed, scenario, objective, seed, control=getattr(policy, "control", None)), sum(spent)
+
+    return fly

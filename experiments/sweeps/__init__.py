@@ -1,0 +1,1 @@
+"""Grids of scenarios, methods and seeds, run on many cores and kept in a journal."""

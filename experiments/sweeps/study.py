@@ -1,0 +1,164 @@
+"""A sweep's TOML file, and the cells that it stands for. docs/sweeps.md gives the format."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from uavenv import Scenario, __version__, load_scenario
+from uavenv.files.documents import lower_keys, parse_toml
+from uavenv.files.scenarios import beside
+from uavenv.files.text import decode, read_bytes
+from uavenv.loading import load_with_notes
+from uavenv.physics.objective import OBJECTIVES
+from uavenv.scenario import BUILT_IN, FIELDS
+from uavenv.support import checks
+
+from ..comparing.contestants import AGENTS_HINT, METHODS, has_agents, load_agent
+
+FORMAT_VERSION = 1
+MAX_CELLS = 1_000_000
+LIMITS = ("relaxed", "bound")
+_KEYS = ("scenario", "objective", "methods", "seeds", "set", "grid", "train")
+_TRAIN_KEYS = ("algorithm", "steps", "control", "policy", "lessons", "learning_rate", "scenario")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One result to compute. It holds all that a worker needs, as there may be no shared disk."""
+
+    key: str  # a digest of all that the result depends on
+    scenario: Scenario
+    point: dict[str, Any]  # the grid's values, which change the scenario
+    objective: str
+    method: str
+    seed: int
+    training: dict[str, Any] | None
+    agent_files: dict[str, bytes] | None
+    version: str = __version__
+
+
+@dataclass(frozen=True)
+class Study:
+    scenario: Scenario
+    objectives: list[str]
+    methods: list[str]
+    seeds: list[int]
+    grid: dict[str, list[Any]]
+    training: dict[str, dict[str, Any]] = field(default_factory=dict)
+    agent_files: dict[str, dict[str, bytes]] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return len(self.objectives) * len(self.methods) * len(self.seeds) * math.prod(map(len, self.grid.values()))
+
+    def cells(self) -> Iterator[Cell]:
+        methods = {
+            name: _digest(
+                [self.training.get(name), [content.hex() for content in self.agent_files.get(name, {}).values()]]
+            )
+            for name in self.methods
+        }
+        base = self.scenario.to_dict()
+        for values in itertools.product(*self.grid.values()):
+            point = dict(zip(self.grid, values, strict=True))
+            place = _digest(base | point)
+            for objective, method, seed in itertools.product(self.objectives, self.methods, self.seeds):
+                key = _digest([place, objective, method, methods[method], seed])
+                extras = self.training.get(method), self.agent_files.get(method)
+                yield Cell(key, self.scenario, point, objective, method, seed, *extras)
+
+
+def _digest(data: Any) -> str:
+    """20 and 20.0 give the same digest."""
+    plain = json.loads(json.dumps(data, default=str), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def load_study(path: Path) -> tuple[Study, list[str]]:
+    """The study, and sentences on what was read and assumed for its scenario."""
+    try:
+        data = lower_keys(parse_toml(decode(read_bytes(path))[0]))
+        checks.format_version({"format_version": data.pop("format_version", 1)}, "study", FORMAT_VERSION)
+        checks.known_keys("key", data, _KEYS)
+        source = data.get("scenario", "paper")
+        source = source if source in list(BUILT_IN) else beside(path, "scenario", source)
+        grid = {name: _values(f"grid.{name}", values) for name, values in lower_keys(_table("grid", data)).items()}
+        checks.known_keys("grid field", grid, FIELDS)
+        scenario, notes = _base(source, lower_keys(_table("set", data)), grid)
+        objectives = [
+            checks.choice("objective", o, OBJECTIVES) for o in _values("objective", data.get("objective", "rate"))
+        ]
+        training = {name: _training(name, _table(name, data["train"]), path) for name in _table("train", data)}
+        listed = _values("methods", data.get("methods", list(training) or "joint"))
+        files = {name: found for name in listed if (found := _agent_files(name, training, path))}
+        methods = listed + [name for name in training if name not in listed]
+        study = Study(scenario, objectives, methods, _seeds(data.get("seeds", 1)), grid, training, files)
+        if study.size > MAX_CELLS:
+            raise ValueError(f"has {study.size:,} cells, and the limit is {MAX_CELLS:,}: split the study")
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+    return study, notes
+
+
+def _base(source: str | Path, changes: dict[str, Any], grid: dict[str, list[Any]]) -> tuple[Scenario, list[str]]:
+    """The scenario that the grid changes. It may be valid only with the grid's values, as with a lower speed."""
+    try:
+        return load_with_notes(source, changes)
+    except ValueError:
+        for values in itertools.islice(itertools.product(*map(reversed, grid.values())), 100):
+            with contextlib.suppress(ValueError):
+                return load_with_notes(source, changes | dict(zip(grid, values, strict=True)))
+        raise
+
+
+def _table(name: str, data: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(found := data.get(name, {}), dict):
+        raise ValueError(f"{name} is {checks.one_line(found)}: give a table, under a heading in square brackets")
+    return found
+
+
+def _values(name: str, values: Any) -> list[Any]:
+    values = values if isinstance(values, list) else [values]
+    if not values or len({_digest(value) for value in values}) < len(values):
+        raise ValueError(f"{name} is {checks.one_line(values)}: give at least one value, and none twice")
+    return values
+
+
+def _seeds(seeds: Any) -> list[int]:
+    if isinstance(seeds, list):
+        return [checks.whole_number("seeds", seed, 0, 2**32 - 1) for seed in _values("seeds", seeds)]
+    return list(range(checks.whole_number("seeds", seeds, 1, MAX_CELLS)))
+
+
+def _training(name: str, settings: dict[str, Any], path: Path) -> dict[str, Any]:
+    if name in (*METHODS, *LIMITS):
+        raise ValueError(f"train.{name} has the name of a built-in method: choose another")
+    if not has_agents():
+        raise ValueError(f"cannot run train.{name}. {AGENTS_HINT}")
+    from uavenv.agents import TrainConfig
+
+    checks.known_keys(f"key in train.{name}", settings := lower_keys(settings), _TRAIN_KEYS)
+    if (source := settings.get("scenario")) not in (None, "random"):
+        settings["scenario"] = load_scenario(source if source in list(BUILT_IN) else beside(path, "scenario", source))
+    TrainConfig(**settings)  # a mistake here would fail every cell alike, so say it now
+    return settings
+
+
+def _agent_files(name: Any, training: dict[str, Any], path: Path) -> dict[str, bytes] | None:
+    """The files of a run's folder or a shipped agent among the methods."""
+    folder = beside(path, "methods", name)
+    if name in (*METHODS, *LIMITS, *training):
+        return None
+    if not (folder.is_dir() or name.endswith(("-rate", "-outage"))):
+        raise ValueError(f"unknown method {name!r}: {checks.suggest(name, [*METHODS, *LIMITS, *training])}")
+    load_agent(source := str(folder.absolute()) if folder.is_dir() else name)
+    from uavenv.agents.agent import folder_of
+    from uavenv.agents.store import CONFIG, WEIGHTS
+
+    return {file: (folder_of(source) / file).read_bytes() for file in (CONFIG, WEIGHTS)}

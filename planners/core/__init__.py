@@ -1,0 +1,1 @@
+"""What every planner uses: prices on power, serving slots, hovering points and tours."""

@@ -1,0 +1,30 @@
+"""From a path to a plan."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uavenv import Plan, Scenario
+from uavenv.physics.objective import Objective
+from uavenv.physics.power import AIM
+from uavenv.physics.radio import gains_at
+from uavenv.units import normalise, to_metres
+
+from .prices import rate_powers
+from .serving import best_service, service_powers
+
+
+def as_plan(
+    scenario: Scenario, objective: Objective, path: np.ndarray, powers: np.ndarray, history: Sequence[float] = ()
+) -> Plan:
+    """A plan from a path (N + 1, 2) and powers (K, N) in the units of `uavenv.physics.radio`."""
+    positions = to_metres(scenario, path)
+    positions[-1] = scenario.end_m
+    return Plan(scenario, objective.name, positions, powers.T * scenario.budgets_w, history=tuple(history))
+
+
+def with_best_powers(scenario: Scenario, objective: Objective, path: np.ndarray) -> Plan:
+    mission = normalise(scenario)
+    gains, target = gains_at(mission, path[1:]), mission.threshold * AIM
+    powers = service_powers(gains, target, best_service(gains, target)) if objective.is_outage else rate_powers(gains)
+    return as_plan(scenario, objective, path, powers)

@@ -1,0 +1,167 @@
+"""The relaxed problems (P1.1) and (P2.1), which are one problem.
+
+Hovering a share π_j of the time at points q_j gives node k the mean gain ḡ_k = Σ_j π_j g_k(q_j). The highest SNR that
+the budgets can hold all the time is γ* = max (Σ_k √ḡ_k)², concave in π, and the prices are λ_k ∝ √ḡ_k. We keep a pool
+of points, solve for π, add the peaks of G at those prices, and repeat until no peak stands above the pool.
+"""
+
+import math
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from uavenv.physics.laws.power_law import PowerLaw
+from uavenv.physics.radio import Mission, gains_at
+from uavenv.support.compiling import kernel
+
+from .linear import solve_positive
+from .prices import worth_of
+
+FOR_STARTS = 2e-3
+"""A tolerance of `best_hovering` that finds which peaks matter, if not their exact shares."""
+ROUGH = 1e-4
+"""One whose prices give a ceiling far closer than any lattice gets."""
+FINE = 1e-8
+"""One that puts each point within a ten-thousandth of an altitude of its peak."""
+EXACT = 1e-10
+"""The closest that the shares can be solved for."""
+_FIRST_PRECISION = 1e-3  # of the shares among the nodes themselves, which are only a start
+_ARITHMETIC = 1e-12  # more than the relative error of a computed G
+_MAX_CELL_NODES = 4_000_000
+
+
+class Hovering(NamedTuple):
+    points: np.ndarray  # (V, 2)
+    shares: np.ndarray  # (V,), summing to 1
+    prices: np.ndarray  # (K,), summing to 1
+    snr: float
+
+
+def best_hovering(mission: Mission, tolerance: float) -> Hovering:
+    """Points and shares whose SNR is within `tolerance`, relatively, of the highest peak found."""
+    nodes, gap, precision = mission.nodes, 1.0, _FIRST_PRECISION
+    found = _mix(mission, nodes[_representatives(nodes, 0.3)[0]], precision)
+    for attempt in range(100):
+        # Work only as precisely as the gap calls for. New peaks are rare, so seek them from the nodes only at times.
+        precision = max(min(0.01 * gap, 0.5 * precision), tolerance)
+        thorough = attempt < 3 or attempt % 8 == 0 or gap <= tolerance
+        seeds = np.vstack([merged(found.points, found.shares, 0.01), *[nodes] * thorough])
+        peaks = _climb(mission, found.prices, seeds, 0.1 * math.sqrt(precision))
+        worth = worth_of(gains_at(mission, peaks), found.prices)
+        gap = float(worth.max() / found.snr - 1)
+        if gap <= tolerance:
+            if thorough:
+                break
+            continue
+        higher = peaks[worth > found.snr]
+        pool = [merged(found.points, found.shares, radius) for radius in (min(math.sqrt(gap), 0.05), 0.15)]
+        pool.append(higher[_representatives(higher, 0.01)[0]])
+        found = _mix(mission, np.unique(np.vstack(pool), axis=0), precision)
+    # The pool straddles each peak with near-duplicates. Join them, as far as that costs nothing.
+    for radius in (0.3, 0.03, 0.003):
+        joined = _mix(mission, merged(found.points, found.shares, radius), tolerance)
+        if joined.snr >= found.snr * (1 - tolerance):
+            return joined
+    return found
+
+
+def proven_peak(mission: Mission, prices: np.ndarray) -> float:
+    """A number that G exceeds nowhere, and that is within about `EXACT` of its maximum.
+
+    At the highest peak the gradient vanishes and the curvature is at least −αG, so G has fallen by at most a share
+    αr²/2 at a distance r. A square cell whose centre is lower than that allows cannot hold the peak, and the rest are
+    split in four. The peak lies within √(2/α) of a node, since every gain has a positive Laplacian farther out.
+    """
+    side, law = 0.5, cast(PowerLaw, mission.law)
+    span = np.arange(-(steps := math.ceil(math.sqrt(2 / law.exponent) / side + 0.5)), steps + 1)
+    around = np.stack(np.meshgrid(span, span), axis=-1).reshape(-1, 2)
+    centres = side * np.unique((np.rint(mission.nodes / side)[:, None] + around).reshape(-1, 2), axis=0)
+    quarters = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
+    while True:
+        parts = np.array_split(centres, 1 + len(centres) * len(prices) // _MAX_CELL_NODES)
+        worth = np.concatenate([worth_of(gains_at(mission, part), prices) for part in parts])
+        fall = law.fall_from_peak(side / math.sqrt(2)) + _ARITHMETIC
+        centres = centres[worth >= worth.max() * (1 - fall)]
+        if fall < EXACT or (len(centres) > 100_000 and fall < 0.1):  # a level ridge keeps ever more cells
+            return float(worth.max() / (1 - fall))
+        centres, side = (centres[:, None] + side * quarters).reshape(-1, 2), side / 2
+
+
+def _mix(mission: Mission, points: np.ndarray, tolerance: float) -> Hovering:
+    """The best shares of time among `points`, with the unused ones dropped."""
+    gains = gains_at(mission, points)
+    shares = _best_shares(gains, 0.01 * tolerance)
+    used = shares > 0.1 * math.sqrt(tolerance) / len(points)
+    shares = shares[used] / shares[used].sum()
+    amplitudes = np.sqrt(gains[:, used] @ shares)
+    return Hovering(points[used], shares, amplitudes / amplitudes.sum(), amplitudes.sum() ** 2)
+
+
+def merged(points: np.ndarray, shares: np.ndarray, radius: float) -> np.ndarray:
+    """The centre of mass of each group of nearby points."""
+    group = _representatives(points, radius)[1]
+    totals = [np.bincount(group, shares * column) for column in points.T]
+    return np.column_stack(totals) / np.bincount(group, shares)[:, None]
+
+
+@kernel
+def _representatives(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of points that cover all within `radius`, and which of these covers each point."""
+    leaders, group, count = np.empty(len(points), np.int64), np.empty(len(points), np.int64), 0
+    for i in range(len(points)):
+        for j in range(count):
+            if math.hypot(points[i, 0] - points[leaders[j], 0], points[i, 1] - points[leaders[j], 1]) <= radius:
+                group[i] = j
+                break
+        else:
+            leaders[count], group[i] = i, count
+            count += 1
+    return leaders[:count], group
+
+
+@kernel
+def _best_shares(gains: np.ndarray, tolerance: float) -> np.ndarray:
+    """Maximise 2 Σ_k √ḡ_k − Σ_j π_j over π ≥ 0 by a primal-dual interior-point method. Its solution is ∝ the shares."""
+    count = gains.shape[1]
+    shares, slacks = np.ones(count) / count, np.ones(count)
+    gains = gains / np.sqrt(np.dot(gains, shares)).sum() ** 2
+    for _ in range(100):
+        mean = np.dot(gains, shares)
+        excess = worth_of(gains, np.sqrt(mean)) - 1.0
+        gap = (shares * slacks).sum()
+        if gap < tolerance and np.abs(excess + slacks).max() < tolerance:
+            break
+        barrier = 0.1 * max(gap, 0.1 * tolerance) / count
+        weighted = gains * (mean**-0.75 / math.sqrt(2.0)).reshape(-1, 1)
+        system = np.dot(weighted.T, weighted)
+        for j in range(count):
+            system[j, j] += slacks[j] / shares[j]
+        step = solve_positive(system, excess + barrier / shares)
+        slack_step = (barrier - slacks * step) / shares - slacks
+        shares = shares + step / max(1.0, -(step / shares).min() / 0.99)
+        slacks = slacks + slack_step / max(1.0, -(slack_step / slacks).min() / 0.99)
+    return shares / shares.sum()
+
+
+@kernel
+def _climb(mission: Mission, prices: np.ndarray, points: np.ndarray, precision: float) -> np.ndarray:
+    """Move each point up to a peak of G by mean shift, which never goes downhill."""
+    points, moving = points.copy(), np.arange(len(points))
+    for _ in range(500):
+        gains, still = gains_at(mission, points[moving]), 0
+        for i in range(len(moving)):
+            j = moving[i]
+            total = x = y = 0.0
+            for k in range(len(prices)):
+                dx, dy = mission.x[k] - points[j, 0], mission.y[k] - points[j, 1]
+                pull = -mission.law.slopes(dx * dx + dy * dy, 1.0)[0] * gains[k, i] / prices[k]
+                total, x, y = total + pull, x + pull * dx, y + pull * dy
+            points[j, 0] += x / total
+            points[j, 1] += y / total
+            if math.hypot(x, y) > precision * total:
+                moving[still] = j
+                still += 1
+        moving = moving[:still]
+        if still == 0:
+            break
+    return points

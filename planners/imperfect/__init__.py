@@ -1,0 +1,1 @@
+"""Planners for a world with phase error, fading and location error."""

@@ -1,0 +1,1 @@
+"""`joint`: the path and the powers, optimised together."""

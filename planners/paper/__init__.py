@@ -1,0 +1,1 @@
+"""The paper's own methods, to be read with the paper open."""

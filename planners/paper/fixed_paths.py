@@ -1,0 +1,72 @@
+"""The three paths of the paper's Remark 3.1, each with the best powers along it."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from uavenv import Plan, Scenario
+from uavenv.physics.objective import Objective
+from uavenv.physics.radio import Mission, coherent_snr, gains_at
+from uavenv.units import normalise
+
+from ..core.allocation import with_best_powers
+from ..core.hovering import FINE, best_hovering
+from ..core.tours import shortest_order, straight_path, tour_length, tour_path, within_reach
+
+_ROUNDING = 1e-9  # in altitudes: a tour that is too long by no more than this fits
+_JUST_IN_REACH = 1e-12  # relative: with no time to spare, this keeps the points on the straight line
+
+
+class DoesNotFit(ValueError):
+    """The method does not apply to this mission, as when its path takes too long. Other methods may."""
+
+
+def straight(scenario: Scenario, objective: Objective) -> Plan:
+    """The paper's "power design only": a straight line at constant speed."""
+    return with_best_powers(scenario, objective, straight_path(normalise(scenario)))
+
+
+def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
+    """Hover at the point in reach where uniform power gives the highest SNR."""
+    mission = normalise(scenario)
+    path = tour_path(mission, loudest_point(mission)[None], np.ones(1))
+    return with_best_powers(scenario, objective, within_reach(mission, path))
+
+
+def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
+    """The paper's "successive hover-and-fly": the shortest tour of the relaxed problem's hovering points."""
+    mission = normalise(scenario)
+    hovering = best_hovering(mission, FINE)
+    order = shortest_order(hovering.points, mission.end)
+    length = tour_length(hovering.points[order], mission.end)
+    if length > mission.reach * mission.slots + _ROUNDING:
+        raise DoesNotFit(
+            f"duration_s is too short for hover-and-fly, whose tour is {length * scenario.altitude_m:.0f} m where the "
+            f"UAV can fly {scenario.reach_m * scenario.slots:.0f} m: give more time, or choose another method"
+        )
+    path = tour_path(mission, hovering.points[order], hovering.shares[order])
+    return with_best_powers(scenario, objective, within_reach(mission, path))
+
+
+def paper_starts(scenario: Scenario, objective: Objective) -> list[Plan]:
+    """Those of the three that fit the mission."""
+    plans = [straight(scenario, objective), fly_hover_fly(scenario, objective)]
+    with contextlib.suppress(DoesNotFit):
+        plans.append(hover_and_fly(scenario, objective))
+    return plans
+
+
+def loudest_point(mission: Mission) -> np.ndarray:
+    """A 2-D search for the highest SNR at uniform power, among the points that leave time to reach the end."""
+    corners = mission.places
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    seeds = np.vstack([corners, np.linspace(0, 1, 65)[:, None] * mission.end])
+    for _ in range(8):
+        axes = [np.linspace(a, b, 41) for a, b in zip(low, high, strict=True)]
+        points = np.vstack([seeds, np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)])
+        lengths = np.linalg.norm(points, axis=1) + np.linalg.norm(points - mission.end, axis=1)
+        points = points[lengths <= max(mission.reach * mission.slots, math.hypot(*mission.end)) * (1 + _JUST_IN_REACH)]
+        best = points[coherent_snr(gains_at(mission, points)).argmax()]
+        low, high, seeds = best - (high - low) / 8, best + (high - low) / 8, best[None]
+    return best

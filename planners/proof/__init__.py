@@ -1,0 +1,1 @@
+"""The proven bound. docs/bound.md has the argument."""

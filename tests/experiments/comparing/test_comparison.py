@@ -1,0 +1,78 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import uavenv
+from tests.support import PAPER, read_csv
+from uavenv import planners
+from uavenv.experiments import compare
+from uavenv.experiments.comparing.statistics import interval, worst_tenth
+from uavenv.experiments.sweeps import paper
+
+
+def test_own_policy_and_planner_join_the_comparison():
+    result = compare(
+        PAPER,
+        methods=["straight"],
+        own_planners={"mine": planners.plan},
+        own_policies={"uniform": lambda _: [0.25, 0.25] + [0] * 10},
+        bound_effort=0,
+    )
+    mine, uniform, straight = (result.summaries[name] for name in ("mine", "uniform", "straight"))
+    assert (mine.share, uniform.share) == pytest.approx((1, 0), abs=1e-6)
+    assert straight.share == pytest.approx((7.8563 - 7.583) / (8.6541 - 7.583), abs=1e-3)
+    assert mine.gap == pytest.approx(9.0671 - 8.6541, abs=1e-3)
+    assert all(plan.flown_snr is not None for plan in result.plans.values())
+
+
+def test_method_that_does_not_fit_is_reported_and_the_rest_go_on():
+    short = PAPER.replace(duration_s=8)
+    assert "too short for hover-and-fly" in str(compare(short, methods=["hover-and-fly", "joint"], bound_effort=0))
+    mixed = compare([short, PAPER], methods=["hover-and-fly", "joint"], bound_effort=0)
+    assert "8.6198" not in str(mixed)  # its mean over the easier half would look better than joint's
+    assert "1 of 2 scenarios" in mixed.summaries["hover-and-fly"].note
+    assert mixed.difference("joint", "hover-and-fly").mean == pytest.approx(8.6541 - 8.6197, abs=1e-3)
+
+
+def test_bootstrap_interval_matches_normal_theory_and_keeps_scenarios_whole():
+    values = np.random.default_rng(0).normal(size=(400, 1))
+    expected = stats.norm.interval(0.95, values.mean(), values.std() / 20)
+    for arranged in (values, values.T, np.tile(values, 5)):
+        assert interval(arranged) == pytest.approx(expected, abs=0.01)
+    assert (worst_tenth(np.arange(20.0), 1), worst_tenth(np.arange(20.0), -1)) == (0.5, 18.5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_users_names_stay_text_in_every_table_and_picture(tmp_path):
+    names = ["=1+1", "$x^$", "[/red]", "_a"]
+    scenario = PAPER.replace(nodes_m=PAPER.nodes_m[:4], node_names=names, slots=8)
+    result = compare(scenario, "outage", [], own_planners=dict.fromkeys(names, planners.plan), bound_effort=0)
+    result.save(tmp_path)  # matplotlib would raise on $x^$ if it took it for a formula
+    assert all(name in str(result) for name in names)
+    for table in ("summary.csv", "flights.csv"):
+        assert [row["method"] for row in read_csv(tmp_path / table)] == ["'=1+1", *names[1:]]
+    assert [row["method"] for row in json.loads((tmp_path / "summary.json").read_text())["summaries"]] == names
+    assert len(list(tmp_path.glob("*.png"))) == 4
+
+
+@pytest.mark.parametrize("argument", ["own_planners", "own_policies"])
+def test_own_method_must_be_a_function(argument):
+    with pytest.raises(ValueError, match=r"'mine' is <Plan.*take functions"):
+        compare(methods=[], **{argument: {"mine": planners.plan(method="straight")}})
+
+
+def test_planner_cannot_swap_in_an_easier_scenario():
+    with pytest.raises(ValueError, match="must return a Plan for the scenario"):
+        compare(methods=[], own_planners={"cheat": lambda s, o: planners.plan(s.replace(power_dbm=40), o)})
+
+
+@pytest.mark.parametrize(("objective", "within_db"), [("rate", 0.7), ("outage", 1.2)])
+def test_papers_table_of_powers_at_the_first_hovering_point(objective, within_db):
+    _, dbm = paper.first_hover(planners.plan(uavenv.load_scenario("paper"), objective, "sca", tolerance=1e-4))
+    assert dbm == pytest.approx(paper.FIRST_HOVER_DBM[objective], abs=within_db)
+
+
+def test_papers_least_budget_for_uniform_power():
+    assert paper.uniform_power_limit_dbm() == pytest.approx(31.296, abs=5e-4)

@@ -1,0 +1,97 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import uavenv
+from tests.support import IMPERFECT, OBJECTIVES, PAPER, gains_per_watt, merit, scenarios
+from uavenv import planners
+from uavenv.planners.proof.lattice import DIRECTIONS, make_lattice, point_values
+from uavenv.planners.proof.lattice_paths import best_path
+from uavenv.units import normalise
+
+
+@pytest.mark.parametrize(
+    ("duration_s", "rates", "slots"), [(10, (8.3314, 8.425), (92, 97)), (20, (8.6541, 8.736), (107, 111))]
+)
+def test_bound_lies_between_a_known_plan_and_a_plain_grid_bound(duration_s, rates, slots):
+    scenario = PAPER.replace(duration_s=duration_s)
+    assert rates[0] <= planners.bound(scenario, "rate") <= rates[1]
+    assert slots[0] <= 128 * (1 - planners.bound(scenario, "outage")) <= slots[1]
+
+
+def test_more_effort_is_tighter_and_none_is_the_relaxed_value():
+    bounds = [planners.bound(PAPER, effort=effort) for effort in (0, 0.03, 0.5)]
+    assert bounds[0] == planners.relaxed(PAPER).value > bounds[1] > bounds[2]
+    assert 8.6541 < planners.bound(PAPER, effort=0.3, memory_mb=16) < bounds[0]
+
+
+@pytest.mark.filterwarnings("error")
+@given(st.one_of(scenarios(), scenarios(max_slots=500)), st.sampled_from(OBJECTIVES))
+def test_no_plan_or_policy_passes_the_bound(scenario, objective):
+    bound = merit(objective, planners.bound(scenario, objective, effort=0.03))
+    assert bound <= merit(objective, planners.relaxed(scenario, objective).value) + 1e-8
+    plan = planners.plan(scenario, objective)
+    flights = [plan, uavenv.replay(plan), uavenv.rollout(lambda _: [0.3, 0.1], scenario, objective, control="flight")]
+    assert max(merit(objective, flight.value) for flight in flights) <= bound + 1e-15
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("seed", range(5))
+def test_brute_force_on_two_nodes_and_two_slots_never_passes_the_bound(seed, objective):
+    rng = np.random.default_rng(seed)
+    scenario = uavenv.Scenario(
+        nodes_m=rng.uniform(-70, 70, (2, 2)), end_m=(40, 0), slots=2, duration_s=2.5, snr_threshold_db=13
+    )
+    axis = np.linspace(-50, 50, 81)
+    points = np.array([p for p in itertools.product(axis, axis) if max(math.hypot(*p), math.dist(p, (40, 0))) <= 50])
+    powers = np.array(list(itertools.product(np.linspace(0, 2, 41), repeat=2)))
+    first = (np.sqrt(gains_per_watt(scenario, points)) @ np.sqrt(powers).T) ** 2
+    second = (np.sqrt(2 - powers) @ np.sqrt(gains_per_watt(scenario, (40, 0)))) ** 2
+    reward = (lambda snr: np.log2(1 + snr)) if objective == "rate" else (lambda snr: 1.0 * (snr >= 10**1.3))
+    best = (reward(first) + reward(second)).max() / 2
+    assert (
+        best
+        <= merit(objective, planners.bound(scenario, objective, effort=0.1))
+        <= best + (0.02 if objective == "rate" else 0.5)
+    )
+    assert merit(objective, planners.plan(scenario, objective).value) >= best - 1e-4
+
+
+@pytest.mark.parametrize("spacing", [0.03, 0.11, 0.4, 0.9])
+@pytest.mark.parametrize("seed", range(4))
+def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing):
+    rng = np.random.default_rng(seed)
+    scenario = uavenv.random_scenario(seed, nodes=5).replace(slots=12)
+    mission, prices = normalise(scenario), rng.uniform(0.05, 0.4, 5)
+    positions = planners.plan(scenario).positions_m
+    worth = (gains_per_watt(scenario, positions[1:-1]) * scenario.budgets_w / prices).sum(axis=1).clip(1)
+    excursions = (positions - scenario.start_m) / scenario.altitude_m @ DIRECTIONS.T
+    # The narrowest family that holds the path leaves the lattice no room to make up for a fault.
+    least = {int(i): excursions[1:-1, i].max() for i in rng.choice(64, 2)}
+    lattice = make_lattice(mission, spacing, excursions.max(axis=0), least)
+    total, _ = best_path(lattice, point_values(mission, lattice, prices, 0.0), np.empty(lattice.states, np.int32))
+    assert total >= (np.log(worth) - 1 + 1 / worth).sum()
+
+
+def test_dynamic_programme_matches_a_search_of_all_lattice_paths():
+    mission = normalise(PAPER.replace(slots=4, duration_s=10))
+    lattice = make_lattice(mission, 0.7, np.full(64, 9.0), {40: 0.2, 60: 3.0})
+    values = np.random.default_rng(0).random((len(lattice.extent), lattice.extent.max()))
+    cells = [[(r, c) for r, span in enumerate(spans) for c in range(*span)] for spans in lattice.spans]
+
+    def allowed(path):
+        steps = [(abs(a[0] - b[0]), abs(a[1] - b[1])) for a, b in itertools.pairwise(path)]
+        entered = [any(visit[r, 0] <= c < visit[r, 1] for r, c in path[1:]) for visit in lattice.visits]
+        return all(entered) and all(dr < len(lattice.widths) and dc <= lattice.widths[dr] for dr, dc in steps)
+
+    best = max(sum(values[cell] for cell in path[1:]) for path in itertools.product(*cells) if allowed(path))
+    assert best <= best_path(lattice, values, np.empty(lattice.states, np.int32))[0] <= best + 1e-6
+
+
+def test_no_bound_is_given_in_an_imperfect_world():
+    with pytest.raises(ValueError, match="does not hold"):
+        planners.bound(IMPERFECT)

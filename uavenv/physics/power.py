@@ -1,0 +1,107 @@
+"""From a decision to the nodes' powers. Units as in `radio`: `energy` is what is left, in slots at average power."""
+
+import math
+
+import numpy as np
+
+from ..support.compiling import inline, kernel
+from .objective import ROUNDING
+
+_SOLVED = 1e-12  # of an action, far below a step of float32
+
+AIM = 1.0 + 2e-5
+"""How far above the threshold to aim, so that a slot is still served after its action is rounded to float32."""
+
+FLIGHT_RULE_STRETCH = 2.0
+"""Under the flight rule for outage, a slot is served if that takes no more than this multiple of the usual powers."""
+
+
+@inline
+def amplitude_factor(action: float, slots_left: int) -> float:
+    """A power action as a factor on the amplitude of even spending: 0 at −1, 1 at 0, all that is left at 1."""
+    burst = max(action, 0.0) ** 2
+    return 1.0 + action + max(math.sqrt(slots_left) - 2.0, 0.0) * burst * burst
+
+
+@kernel
+def power_actions(powers: np.ndarray, energy: np.ndarray, slots_left: int, actions: np.ndarray) -> None:
+    """Fill `actions` (float32) with the ones that ask for `powers`.
+
+    They are rounded down, so that no budget runs out early; but up near silence, where a step of float32 is a large
+    part of the power and no part of the budget.
+    """
+    steepness = max(math.sqrt(slots_left) - 2.0, 0.0)
+    for k in range(len(powers)):
+        wanted = math.sqrt(min(powers[k] / energy[k], 1.0) * slots_left) if energy[k] > 0.0 else 0.0
+        action = min(wanted - 1.0, 1.0)
+        for _ in range(50):  # Newton, from above a convex curve
+            excess = amplitude_factor(action, slots_left) - wanted
+            if excess <= _SOLVED:
+                break
+            action -= excess / (1.0 + 4.0 * steepness * action**3)
+        actions[k] = action
+        toward = np.float32(1.0 if action < -0.9 else -1.0)
+        if toward * (action - actions[k]) > _SOLVED:
+            actions[k] = np.nextafter(actions[k], toward)
+
+
+@kernel
+def flight_rule(gains: np.ndarray, energy: np.ndarray, slots_left: int, target: float, powers: np.ndarray) -> None:
+    """Fill `powers` by the causal rule of `control="flight"`. `target` is the SNR to meet, or 0 for rate.
+
+    Each node's even spending is weighted by its share of the amplitude that even spending would give.
+    """
+    total = 0.0
+    for k in range(len(powers)):
+        total += math.sqrt(gains[k] * energy[k])
+    amplitude = 0.0
+    for k in range(len(powers)):
+        weight = len(powers) * math.sqrt(gains[k] * energy[k]) / total if total > 0.0 else 0.0
+        powers[k] = energy[k] if slots_left == 1 else energy[k] * min(weight / slots_left, 1.0)
+        amplitude += math.sqrt(gains[k] * powers[k])
+    if target == 0.0:
+        return
+    scale = target / amplitude**2 if amplitude**2 * FLIGHT_RULE_STRETCH >= target else 0.0
+    for k in range(len(powers)):
+        if scale * powers[k] > energy[k]:
+            scale = 0.0
+    for k in range(len(powers)):
+        powers[k] *= scale
+
+
+@kernel
+def beamform(
+    gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, target: float, powers: np.ndarray
+) -> None:
+    """Fill `powers` with the best ones for a slot in which node k's power has the price 1 / weights[k].
+
+    With G = Σ g_k w_k, an SNR of s costs s / G. For rate (`target` 0) that gives water-filling, s = G − 1. For outage
+    the slot is worth 1: s = `target` if G ≥ `target`, and the other nodes make up for any that run out. Else silence.
+    The last slot takes all that is left.
+    """
+    count = len(powers)
+    if slots_left == 1:
+        for k in range(count):
+            powers[k] = energy[k]
+        return
+    worth = 0.0
+    for k in range(count):
+        powers[k] = 0.0
+        worth += gains[k] * weights[k]
+    snr = target if target > 0.0 else worth - 1.0
+    if snr <= 0.0 or worth < snr:
+        return
+    level = math.sqrt(snr) / worth
+    for _ in range(count + 1):
+        amplitude = free = 0.0
+        for k in range(count):
+            powers[k] = min(gains[k] * (level * weights[k]) ** 2, energy[k])
+            amplitude += math.sqrt(gains[k] * powers[k])
+            free += gains[k] * weights[k] if powers[k] < energy[k] else 0.0
+        if target == 0.0 or amplitude * amplitude >= target * (1.0 - ROUNDING):
+            return
+        if free == 0.0:
+            break
+        level += (math.sqrt(target) - amplitude) / free
+    for k in range(count):
+        powers[k] = 0.0

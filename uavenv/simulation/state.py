@@ -1,0 +1,78 @@
+"""What the step reads and writes, for B missions of up to K nodes. Units as in `physics.radio`, unless named."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.compiling import inline
+
+
+def record(**fields: Any) -> np.dtype:
+    """Its fields read as attributes, in a kernel and in plain Python alike."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+MISSION = record(
+    end_x=float,
+    end_y=float,
+    reach=float,
+    slots=np.int64,
+    count=np.int64,  # of nodes; the rest of the K are padding, and all zeros
+    exponent=float,
+    threshold=float,
+    span=float,  # the observation's unit of length
+    start_x_m=float,
+    start_y_m=float,
+    altitude_m=float,
+)
+NODE = record(x=float, y=float, log_strength=float, budget_w=float)
+UAV = record(x=float, y=float, slots_left=np.int64)
+DRAW = record(
+    off_x=float,  # from the node's stated position to its true one
+    off_y=float,
+    log_fading=float,  # in the coming slot
+    next_log_fading=float,
+    phase=float,
+)
+REPORT = record(
+    reward=float, snr=float, position_m=(float, 2), speed_limited=bool, steered_to_end=bool, budget_limited=bool
+)
+
+
+class State(NamedTuple):
+    missions: np.ndarray  # (B,) of MISSION; or (1,) if all fly the same one, which keeps a large batch in the cache
+    nodes: np.ndarray  # (B, K) of NODE; or (1, K) likewise
+    uavs: np.ndarray  # (B,) of UAV
+    energy: np.ndarray  # (B, K) left, in slots at average power
+    draws: np.ndarray  # (B, K) of DRAW; or (0, K) in a perfect world
+
+
+class Output(NamedTuple):
+    observations: np.ndarray  # (B, ...) float32
+    reports: np.ndarray  # (B,) of REPORT
+    powers_w: np.ndarray  # (B, K)
+
+
+@inline
+def row_in(constants: np.ndarray, b: int) -> int:
+    """Where mission `b` lies in `missions` or `nodes`."""
+    return min(b, len(constants) - 1)
+
+
+@inline
+def flat(b: int, k: int, width: int) -> Any:
+    """Where node `k` of mission `b` lies in an array of B × K. Unsigned, which spares the test for a negative index."""
+    return np.uint64(b * width + k)
+
+
+@inline
+def part_of(state: State, first: int, last: int) -> State:
+    own = slice(first, last) if len(state.missions) > 1 else slice(0, 1)
+    rows = slice(first, last)
+    return State(state.missions[own], state.nodes[own], state.uavs[rows], state.energy[rows], state.draws[rows])
+
+
+@inline
+def clip(value: float, limit: float) -> float:
+    value = value if value < limit else limit
+    return value if value > -limit else -limit

@@ -1,0 +1,164 @@
+"""The compiled step behind the single and the batched environment: move, hear, send, score, observe.
+
+Gains and powers lie in flat arrays of B × K, as a loop over one mission's ten nodes is too short to vectorise.
+Each is made on its own: numba takes the unpacked rows of one array for strided, and would not vectorise over them.
+"""
+
+import math
+
+import numpy as np
+
+from ..physics.laws.power_law import PowerLaw
+from ..physics.motion import move
+from ..physics.objective import slot_reward
+from ..support.compiling import kernel
+from ..support.vector_math import exp, log
+from . import observation as o
+from .controls import FLIGHT, asked_powers, ruled_powers
+from .state import Output, State, clip, flat, part_of, row_in
+
+_CHUNK_NODES = 320  # worked on at a time, so that they stay in the first-level cache
+
+
+@kernel
+def step(state: State, actions: np.ndarray, control: int, outage: bool, out: Output, first: int, last: int) -> None:
+    """Fly one slot of the missions from `first` up to `last`."""
+    width = state.energy.shape[1]
+    size = min(max(_CHUNK_NODES // width, 1), last - first)
+    log_gains, gains, powers = np.empty(size * width), np.empty(size * width), np.empty(size * width)
+    for start in range(first, last, size):
+        rows = slice(start, min(start + size, last))
+        part, reports = part_of(state, rows.start, rows.stop), out.reports[rows]
+        _move(part, actions[rows], reports)
+        _hear(part, log_gains, gains)
+        send(part, actions[rows], control, outage, gains, powers, reports, out.powers_w[rows])
+        score(part, outage, gains, powers, reports)
+        observe(part, log_gains, out.observations[rows])
+
+
+@kernel
+def first_observations(state: State, observations: np.ndarray) -> None:
+    log_gains, gains = np.empty(state.energy.size), np.empty(state.energy.size)
+    _hear(state, log_gains, gains)
+    observe(state, log_gains, observations)
+
+
+@kernel
+def all_finite(actions: np.ndarray) -> bool:
+    finite = True
+    for value in actions.flat:
+        finite &= math.isfinite(value)
+    return finite
+
+
+@kernel
+def _move(state: State, actions: np.ndarray, reports: np.ndarray) -> None:
+    for b in range(len(state.uavs)):
+        uav, mission, report = state.uavs[b], state.missions[row_in(state.missions, b)], reports[b]
+        vx, vy = clip(np.float64(actions[b, 0]), 1.0), clip(np.float64(actions[b, 1]), 1.0)
+        uav.x, uav.y, report.speed_limited, report.steered_to_end = move(
+            uav.x, uav.y, vx, vy, mission.end_x, mission.end_y, mission.reach, uav.slots_left - 1
+        )
+        report.position_m[0] = mission.start_x_m + mission.altitude_m * uav.x
+        report.position_m[1] = mission.start_y_m + mission.altitude_m * uav.y
+
+
+@kernel
+def _hear(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
+    """At the UAV's position: ln of the gains before fading, and the gains with this slot's fading."""
+    nodes, draws, width, size = state.nodes, state.draws, state.energy.shape[1], state.energy.size
+    squared, exponents = np.empty(size), np.empty(size)
+    for b in range(len(state.uavs)):
+        row = row_in(nodes, b)
+        x, y, exponent = state.uavs[b].x, state.uavs[b].y, state.missions[row].exponent
+        for k in range(width):
+            node, i = nodes[row, k], flat(b, k, width)
+            off_x, off_y = (draws[b, k].off_x, draws[b, k].off_y) if len(draws) else (0.0, 0.0)
+            squared[i] = (node.x + off_x - x) ** 2 + (node.y + off_y - y) ** 2
+            exponents[i], log_gains[i] = exponent, node.log_strength
+    for j in range(size):
+        log_gains[j] += PowerLaw(exponents[j]).log_gain(squared[j], 1.0)
+    fade(state, log_gains, gains)
+
+
+@kernel
+def fade(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
+    draws, width = state.draws, state.energy.shape[1]
+    for j in range(state.energy.size):
+        gains[j] = log_gains[j]
+    for b in range(len(draws)):
+        for k in range(width):
+            gains[flat(b, k, width)] += draws[b, k].log_fading
+    for j in range(state.energy.size):
+        gains[j] = exp(gains[j])
+
+
+@kernel
+def send(
+    state: State,
+    actions: np.ndarray,
+    control: int,
+    outage: bool,
+    gains: np.ndarray,
+    powers: np.ndarray,
+    reports: np.ndarray,
+    powers_w: np.ndarray,
+) -> None:
+    """Choose the powers, and take them from the budgets."""
+    if control == FLIGHT:
+        ruled_powers(state, gains, outage, powers, reports)
+    else:
+        asked_powers(state, actions, powers, reports)
+    energy, nodes, width = state.energy, state.nodes, state.energy.shape[1]
+    for b in range(len(energy)):
+        row = row_in(nodes, b)
+        for k in range(width):
+            energy[b, k] -= powers[flat(b, k, width)]
+            powers_w[b, k] = powers[flat(b, k, width)] * nodes[row, k].budget_w
+
+
+@kernel
+def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, reports: np.ndarray) -> None:
+    """The slot's SNR and reward, which ends it. The gains are overwritten."""
+    draws, width, amplitudes = state.draws, state.energy.shape[1], gains
+    for j in range(state.energy.size):
+        amplitudes[j] = math.sqrt(powers[j] * gains[j])
+    for b in range(len(state.uavs)):
+        real = imaginary = 0.0
+        if len(draws):
+            for k in range(width):
+                draw = draws[b, k]
+                real += amplitudes[flat(b, k, width)] * math.cos(draw.phase)
+                imaginary += amplitudes[flat(b, k, width)] * math.sin(draw.phase)
+                draw.log_fading = draw.next_log_fading
+        else:
+            for k in range(width):
+                real += amplitudes[flat(b, k, width)]
+        mission, snr = state.missions[row_in(state.missions, b)], real * real + imaginary * imaginary
+        reports[b].reward, reports[b].snr = slot_reward(snr, mission.threshold, outage) / mission.slots, snr
+        state.uavs[b].slots_left -= 1
+
+
+@kernel
+def observe(state: State, log_gains: np.ndarray, out: np.ndarray) -> None:
+    nodes, draws, width = state.nodes, state.draws, state.energy.shape[1]
+    for b in range(len(state.uavs)):
+        row = row_in(nodes, b)
+        mission, x, y, slots_left = state.missions[row], state.uavs[b].x, state.uavs[b].y, state.uavs[b].slots_left
+        per_span, per_slot, reach, count = 1.0 / mission.span, 1.0 / mission.slots, mission.reach, mission.count
+        end_x, end_y = mission.end_x - x, mission.end_y - y
+        slots_to_end = math.sqrt(end_x * end_x + end_y * end_y) / reach if reach > 0.0 else 0.0
+        out[b, o.TIME_LEFT] = slots_left * per_slot
+        out[b, o.END_X], out[b, o.END_Y] = clip(end_x * per_span, o.LIMIT), clip(end_y * per_span, o.LIMIT)
+        out[b, o.SPARE_TIME] = max(slots_left - slots_to_end, 0.0) * per_slot
+        out[b, o.SLOT], out[b, o.REACH], out[b, o.ALTITUDE] = per_slot, reach * per_span, per_span
+        out[b, o.EXPONENT] = mission.exponent / o.EXPONENT_UNIT
+        out[b, o.THRESHOLD] = log(mission.threshold) * o.PER_NEPER
+        for k in range(width):
+            node, at, present = nodes[row, k], o.HEADER + o.BLOCK * k, 1.0 if k < count else 0.0
+            gain = (log_gains[flat(b, k, width)] + (draws[b, k].log_fading if len(draws) else 0.0)) * o.PER_NEPER
+            out[b, np.uint64(at + o.NODE_X)] = present * clip((node.x - x) * per_span, o.LIMIT)
+            out[b, np.uint64(at + o.NODE_Y)] = present * clip((node.y - y) * per_span, o.LIMIT)
+            out[b, np.uint64(at + o.GAIN)] = present * clip(gain, o.LIMIT)
+            out[b, np.uint64(at + o.ENERGY_LEFT)] = state.energy[b, k] * per_slot
+            out[b, np.uint64(at + o.PRESENT)] = present

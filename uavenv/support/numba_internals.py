@@ -1,0 +1,73 @@
+"""Every use of numba's internals. Each only saves time, and falls back on the public route if numba has changed."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+Stamp = Callable[[tuple[Any, ...]], str]
+"""From a kernel's argument types to a digest of all the source that its machine code depends on."""
+
+
+def attach_cache(dispatcher: Any, stamp: Stamp) -> None:
+    """Keep the kernel's machine code on disk, if some folder is writable."""
+    with contextlib.suppress(ImportError, AttributeError, RuntimeError):  # the last means "nowhere to cache"
+        dispatcher._cache = _Cache(dispatcher.py_func, stamp)
+
+
+def entry_point(dispatcher: Any, examples: tuple[Any, ...]) -> Callable[..., Any]:
+    """The machine code for arguments of the same types as `examples`, with no check of types at each call."""
+    try:
+        return dispatcher.get_overload(tuple(map(numba.typeof, examples)))
+    except KeyError:
+        return dispatcher.compile(tuple(map(numba.typeof, examples)))
+    except AttributeError:
+        return dispatcher
+
+
+class _Cache:
+    """One checksummed file for each kernel and signature.
+
+    Numba's own cache watches only the kernel's file, fails on a damaged one, shares an index between processes, and
+    imports all that a compiler needs before it loads anything, which doubles start-up.
+    """
+
+    def __init__(self, function: Any, stamp: Stamp) -> None:
+        from numba.core.caching import CompileResultCacheImpl
+
+        self._numba, self._stamp = CompileResultCacheImpl(function), stamp
+        self._name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+        self.cache_path = self._numba.locator.get_cache_path()
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        key = repr((signature, codegen.magic_tuple(), numba.__version__, self._numba.filename_base.split(".")[-1]))
+        return Path(self.cache_path, f"{self._name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc")
+
+    def _header(self, signature: Any, content: bytes) -> bytes:
+        return f"{self._stamp(tuple(signature))} {zlib.crc32(content)}".encode()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):  # whatever is wrong, compiling again puts it right
+            from numba.core.runtime import rtsys
+
+            header, content = self._path(signature, context.codegen()).read_bytes().split(b"\n", 1)
+            if header == self._header(signature, content):
+                rtsys.initialize(context)
+                return self._numba.rebuild(context, pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):  # a full or read-only disk costs time, not the run
+            from numba.core.serialize import dumps
+
+            if self._numba.check_cachable(compiled):
+                content, path = dumps(self._numba.reduce(compiled)), self._path(signature, compiled.codegen)
+                scratch = path.with_suffix(f".{os.urandom(6).hex()}.partial")
+                scratch.write_bytes(self._header(signature, content) + b"\n" + content)
+                scratch.replace(path)

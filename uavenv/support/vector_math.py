@@ -1,0 +1,36 @@
+"""Logarithm and exponential as plain arithmetic, which the compiler can vectorise where it cannot the C library's.
+
+Both are accurate to about 1e-14, relative.
+"""
+
+import math
+
+import numpy as np
+
+from .compiling import inline
+
+LN2 = math.log(2.0)
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+@inline
+def log(x: float) -> float:
+    """ln x for a positive, normal x: split off a power of two, then sum the series of 2 artanh z."""
+    bits = np.float64(x).view(np.int64)
+    twos = (bits - _SQRT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (twos << 52)).view(np.float64)
+    z = (mantissa - 1.0) / (mantissa + 1.0)
+    s = z * z
+    tail = 1 / 9 + s * (1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17))))
+    return twos * LN2 + 2.0 * z * (1.0 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * tail))))
+
+
+@inline
+def exp(x: float) -> float:
+    """e^x, with x held to ±700: split off a power of two, then sum the Taylor series."""
+    x = min(max(x, -700.0), 700.0)
+    twos = np.floor(x * (1 / LN2) + 0.5)
+    r = x - twos * LN2
+    tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800)))))
+    series = 1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
+    return series * np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
