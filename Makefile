@@ -25,9 +25,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	rm -rf build
 	$(PIP) --no-deps --target build/typed .
-	cp -r benchmarks train.py evaluate.py build/typed
+	cp -r benchmarks examples train.py evaluate.py build/typed
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache \
-		-p uavenv -p benchmarks -m train -m evaluate
+		-p uavenv -p benchmarks -p examples -m train -m evaluate
 	cd build/typed && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
 # mobile-env is only a yardstick, and pins its own dependencies.

@@ -8,8 +8,9 @@ except ModuleNotFoundError as error:
         'agents need the extra "rl": in the uavenv checkout, run pip install ".[rl]"', name=error.name
     ) from error
 
+from .adapter import make_vec_env
 from .agent import SHIPPED, Agent, load
 from .config import TrainConfig
 from .training import Progress, train
 
-__all__ = ["SHIPPED", "Agent", "Progress", "TrainConfig", "load", "train"]
+__all__ = ["SHIPPED", "Agent", "Progress", "TrainConfig", "load", "make_vec_env", "train"]

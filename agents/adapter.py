@@ -1,89 +1,78 @@
-"""The batched environment as Stable-Baselines3 wants it, with the scaling that helps learning."""
+"""The batched environment as Stable-Baselines3 wants it."""
 
-import dataclasses
-import math
+import time
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from uavenv import UAVDataCollectVectorEnv, read_observation
-from uavenv.physics.radio import gains_at
-from uavenv.scenario import PAPER
-from uavenv.simulation.random_fields import MAX_RANDOM_NODES
-from uavenv.units import normalise
-
-from .config import TrainConfig
-from .decisions import decision_space, to_actions
-from .schedule import SEGMENT_STEPS, Segment
-
-_REWARD_SCALE = 10.0
+from uavenv import UAVDataCollectVectorEnv
+from uavenv.simulation.source import Scenarios
 
 
-class LearningEnv(VecEnv):
-    """Takes decisions, holds each for several slots, and resets in the step that ends an episode.
+def make_vec_env(
+    n_envs: int = 8,
+    scenario: Scenarios = "paper",
+    objective: str = "rate",
+    *,
+    control: str = "full",
+    max_nodes: int | None = None,
+    seed: int | None = None,
+) -> VecEnv:
+    """`n_envs` environments in one compiled step, for any Stable-Baselines3 algorithm. Nothing is reshaped or scaled.
 
-    Rewards are shaped by a potential: a rough value of the time and energy left. That centres them and charges for
-    energy as it is spent, and changes each return only by a constant.
+    The arguments are those of `gym.make`. Episodes are reported as by SB3's `Monitor`.
     """
+    adapter = Adapter(
+        UAVDataCollectVectorEnv(
+            n_envs, scenario, objective, control=control, max_nodes=max_nodes, autoreset_mode=AutoresetMode.SAME_STEP
+        )
+    )
+    if seed is not None:
+        adapter.seed(seed)
+    return adapter
 
-    def __init__(self, config: TrainConfig, segment: Segment, seed: int) -> None:
-        self._config, self._freedom = dataclasses.replace(config, objective=segment.objective), segment.freedom
-        self.slots = (config.fixed or PAPER).slots
-        size = 32 if config.algorithm != "ppo" else 64 if config.policy == "mlp" else 128
-        size = max(min(size, SEGMENT_STEPS // self.slots) // 16 * 16, 16)
-        self.env = UAVDataCollectVectorEnv(size, config.scenario, segment.objective, control=str(config.control))
-        self.env.np_random = np.random.default_rng(seed)
-        self.episode_length = min(segment.decisions, math.ceil(self.slots / 2))
-        self.slots_flown = 0
-        nodes = config.fixed.num_nodes if config.fixed else MAX_RANDOM_NODES
-        self._typical_gains, self._thresholds = np.zeros((size, nodes)), np.ones(size)
-        super().__init__(size, self.env.single_observation_space, decision_space(config, nodes))
+
+class Adapter(VecEnv):
+    def __init__(self, env: UAVDataCollectVectorEnv, action_space: spaces.Space | None = None) -> None:
+        self.env, self._began = env, time.time()
+        self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, int)
+        super().__init__(env.num_envs, env.single_observation_space, action_space or env.single_action_space)
 
     def reset(self) -> np.ndarray:
-        self._observations, _ = self.env.reset()
-        self._typical_gains[:] = 0.0
-        for row, scenario in enumerate(self.env.scenarios[: 1 if self._config.fixed else None]):
-            mission, rows = normalise(scenario), slice(None) if self._config.fixed else row
-            self._typical_gains[rows, : scenario.num_nodes] = gains_at(mission, mission.nodes).mean(axis=1)
-            self._thresholds[rows] = mission.threshold
-        self._potential = self._value_left()
-        # Vary when the decisions fall, or the agent would never see the slots between them.
-        cuts = np.arange(1, self.episode_length) + self.env.np_random.uniform(-0.5, 0.5)
-        self._holds = np.diff(
-            (cuts * self.slots // self.episode_length).astype(int), prepend=0, append=self.slots
-        ).tolist()
-        return self._observations
+        observations, info = self.env.reset(seed=self._seeds[0], options=self._options[0])
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:], self._lengths[:], self.reset_infos = 0.0, 0, _each(info)
+        return observations
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._decisions = actions
+        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        rewards = -self._potential
-        for _ in range(self._holds.pop()):
-            actions = to_actions(self._config, self._observations, self._decisions, self._freedom)
-            self._observations, earned, ended, _, _ = self.env.step(actions)
-            rewards += earned
-            self.slots_flown += self.num_envs
-        self._potential = self._value_left()
-        rewards = (_REWARD_SCALE * (rewards + self._potential)).astype(np.float32)
-        if not ended[0]:
-            return self._observations, rewards, ended, [{} for _ in range(self.num_envs)]
-        infos = [{"terminal_observation": last, "TimeLimit.truncated": False} for last in self._observations]
-        return self.reset(), rewards, ended, infos
-
-    def _value_left(self) -> np.ndarray:
-        seen = read_observation(self._observations)
-        even = seen.energy / np.maximum(seen.slots_left, 1)[:, None]
-        snr = np.sqrt(even * self._typical_gains).sum(axis=1) ** 2
-        reward = np.tanh(snr / self._thresholds) if self._config.objective == "outage" else np.log2(1 + snr)
-        return reward * seen.slots_left / self.slots
+        observations, rewards, ended, _, info = self.env.step(self._actions)
+        self._returns += rewards
+        self._lengths += 1
+        infos = _each(info)
+        finals = _each(info["final_info"]) if ended.any() else []
+        for row in np.flatnonzero(ended):
+            episode = {"r": self._returns[row], "l": self._lengths[row], "t": time.time() - self._began}
+            last = {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": False, "episode": episode}
+            self.reset_infos[row], infos[row] = infos[row], finals[row] | last
+        self._returns[ended], self._lengths[ended] = 0.0, 0
+        return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         self.env.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "scenario":
+            scenarios = self.env.scenarios
+            return [scenarios[index] for index in self._get_indices(indices)]
         return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -93,4 +82,11 @@ class LearningEnv(VecEnv):
         return [getattr(self.env, method_name)(*args, **kwargs)] * len(list(self._get_indices(indices)))
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [issubclass(Monitor, wrapper_class) for _ in self._get_indices(indices)]
+
+
+def _each(info: dict[str, Any]) -> list[dict[str, Any]]:
+    """From Gymnasium's one table of columns to a dictionary for each environment."""
+    names = [name for name in info if not name.startswith(("_", "final_"))]
+    columns = (info[name].tolist() if info[name].ndim == 1 else info[name] for name in names)
+    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]

@@ -3,17 +3,16 @@
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from uavenv import read_observation
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
-from .adapter import LearningEnv
 from .config import TrainConfig
 from .decisions import to_actions
-from .models import Tensors, decide, make_model
+from .models import Tensors, decide, make_model, own_random_state
 from .schedule import Segment
+from .shaping import LearningEnv
 from .store import CONFIG, WEIGHTS, read_config, read_tensors
 
 SHIPPED = ("generalist-rate", "generalist-outage", "paper-imperfect-rate", "paper-imperfect-outage")
@@ -31,7 +30,7 @@ class Agent:
         self.control = str(config.control)
         segment = Segment("learning", config.objective, 0.0)
         # Building a network draws weights, which is no business of the caller's.
-        with torch.random.fork_rng(devices=[]):
+        with own_random_state():
             self._policy = make_model(config, segment, LearningEnv(config, segment, seed=0)).policy
         self._policy.load_state_dict(weights)
         self._policy.set_training_mode(False)

@@ -1,15 +1,20 @@
 """Everything that defines a training run."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from uavenv import Scenario, load_scenario
+import numpy as np
+
+from uavenv import Scenario, UAVDataCollectVectorEnv
 from uavenv.physics.objective import OBJECTIVES
+from uavenv.scenario import PAPER
 from uavenv.simulation.controls import CONTROLS
+from uavenv.simulation.source import Source, is_random
 from uavenv.support import checks
 
-ALGORITHMS = ("ppo", "sac", "dqn")
+from .options import ALGORITHMS, checked_options
+
 POLICIES = ("mlp", "set")
 
 
@@ -18,7 +23,7 @@ class TrainConfig:
     """A training run. A field left at `None` is filled in from the others."""
 
     scenario: Any = "paper"
-    """A `Scenario`, anything that `load_scenario` takes, or `"random"`."""
+    """Anything that `load_scenario` takes, a list of such with the same number of slots, or `"random"`."""
     objective: str = "rate"
     algorithm: str = "ppo"
     steps: int = 4_000_000
@@ -31,24 +36,31 @@ class TrainConfig:
     lessons: int = 0
     """How many of a teacher's plans to imitate before reinforcement learning. 0 learns from scratch."""
     learning_rate: float | None = None
+    """The highest: it falls over the last two thirds of a run."""
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
+    """Arguments for the algorithm, in place of ours, such as `{"policy_kwargs": {"net_arch": [256, 256]}}`."""
 
     def __post_init__(self) -> None:
-        random = isinstance(self.scenario, str) and self.scenario == "random"
+        scenario = _scenarios(self.scenario)
+        random = not isinstance(scenario, Scenario)
         lessons = checks.whole_number("lessons", self.lessons, 0, 1_000_000)
         checks.choice("objective", self.objective, OBJECTIVES)
         algorithm = checks.choice("algorithm", self.algorithm, ALGORITHMS)
         control = checks.choice("control", self.control or ("flight" if algorithm == "dqn" else "full"), CONTROLS)
         usual = "set" if algorithm == "ppo" and (random or lessons) else "mlp"
         policy = checks.choice("policy", self.policy or usual, POLICIES)
-        rate = self.learning_rate if self.learning_rate is not None else 1e-4 if lessons else 1e-3
+        options = checked_options(self.options, algorithm, policy)
+        rate = options.pop("learning_rate", self.learning_rate)
+        rate = rate if rate is not None else 1e-4 if lessons else 1e-3
         if algorithm == "dqn" and control != "flight":
             raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
         if algorithm != "ppo" and (policy == "set" or lessons or random):
-            raise ValueError("algorithm must be 'ppo' for the set policy, for lessons and for random fields")
+            raise ValueError("algorithm must be 'ppo' for the set policy, for lessons and for more than one field")
         if policy == "mlp" and (random or lessons):
-            raise ValueError("policy must be 'set' for lessons and for random fields")
+            raise ValueError("policy must be 'set' for lessons and for more than one field")
         vars(self).update(
-            scenario="random" if random else load_scenario(self.scenario),
+            scenario=scenario,
+            options=options,
             steps=checks.whole_number("steps", self.steps, 0 if lessons else 1),
             seed=checks.whole_number("seed", self.seed, 0, 2**32 - 1),
             control=control,
@@ -59,18 +71,43 @@ class TrainConfig:
 
     @property
     def fixed(self) -> Scenario | None:
-        """The scenario, unless it is random."""
+        """The scenario, if there is only one."""
         return self.scenario if isinstance(self.scenario, Scenario) else None
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"scenario": self.fixed.to_dict() if self.fixed else "random"}
+        scenario = self.fixed.to_dict() if self.fixed else self.scenario
+        return vars(self) | {"scenario": [s.to_dict() for s in scenario] if isinstance(scenario, tuple) else scenario}
 
     @classmethod
     def from_dict(cls, data: Any) -> "TrainConfig":
         names = [field.name for field in dataclasses.fields(cls)]
-        if not isinstance(data, dict) or set(data) != set(names):
+        if not isinstance(data, dict) or {*data, "options"} != set(names):
             raise ValueError(f"config must have the keys {', '.join(names)}")
-        if data["scenario"] != "random" and not isinstance(data["scenario"], dict):
-            raise ValueError("scenario must be 'random' or a table of fields")
-        scenario = "random" if data["scenario"] == "random" else Scenario(**data["scenario"])
-        return cls(scenario=scenario, **{name: data[name] for name in names if name != "scenario"})
+        tables = data["scenario"] if isinstance(data["scenario"], list) else [data["scenario"]]
+        if not is_random(data["scenario"]) and not all(isinstance(table, dict) for table in tables):
+            raise ValueError("scenario must be 'random', a table of fields or a list of such")
+        return cls(**data)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"options": {}} | state)  # a program may have pickled one that had none
+
+
+def _scenarios(scenario: Any) -> str | Scenario | tuple[Scenario, ...]:
+    if is_random(scenario):
+        return scenario
+    if callable(scenario):
+        raise ValueError("scenario is a function, which a run cannot store: give a list of the fields that it draws")
+    listed = Source(scenario).listed
+    if len({entry.slots for entry in listed}) > 1:
+        raise ValueError("scenario lists missions with different slots: give all the same, as decisions span several")
+    return listed if len(listed) > 1 else listed[0]
+
+
+def slots_of(config: TrainConfig) -> int:
+    return (*Source(config.scenario).listed, PAPER)[0].slots
+
+
+def make_env(config: TrainConfig, size: int, rng: np.random.Generator) -> UAVDataCollectVectorEnv:
+    env = UAVDataCollectVectorEnv(size, config.scenario, config.objective, control=str(config.control))
+    env.np_random = rng
+    return env

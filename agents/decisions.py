@@ -8,7 +8,8 @@ velocity and K powers do not, so noise on them explores whole tours. Its entries
 - 3: for outage in an imperfect world, how far above the threshold to aim;
 - 4 onward: one for each node. Its weight (1 / price) is K × even spending × exp((level + entry) / 2).
 
-With `control="flight"` a decision is the point alone, and for DQN it is a heading.
+With `control="prices"` the environment carries it out. With `"full"` the agent does, by the same beamformer, on the
+gains that it expects after the move. With `"flight"` a decision is the point alone, and for DQN it is a heading.
 """
 
 import math
@@ -18,8 +19,9 @@ from gymnasium import spaces
 
 from uavenv import Observation, read_observation
 from uavenv.physics.laws.power_law import PowerLaw
-from uavenv.physics.motion import move
+from uavenv.physics.motion import move, toward
 from uavenv.physics.power import beamform, power_actions
+from uavenv.simulation.controls import LEVEL_RANGE, POINT_RANGE, PRICE_RANGE
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.support.compiling import kernel
 from uavenv.wrappers import heading_velocities
@@ -45,6 +47,8 @@ def to_actions(
     """Actions (B, A) for a batch of observations and decisions. `freedom` is that of a `Segment`."""
     if config.algorithm == "dqn":
         return HEADINGS[decisions]
+    if config.control == "prices":
+        return _price_actions(decisions)
     seen, decisions = read_observation(observations), decisions.astype(np.float64)
     actions = np.zeros((len(decisions), 2 if config.control == "flight" else 2 + seen.gains.shape[1]), np.float32)
     margins = np.zeros(len(decisions))
@@ -55,6 +59,13 @@ def to_actions(
     return actions
 
 
+def _price_actions(decisions: np.ndarray) -> np.ndarray:
+    """The same decisions, for the environment to carry out."""
+    scales = np.full(decisions.shape[1], PRICE_SCALE / PRICE_RANGE, np.float32)
+    scales[:2], scales[LEVEL] = 1 / POINT_RANGE, PRICE_SCALE / LEVEL_RANGE
+    return (decisions * scales).clip(-1, 1)
+
+
 @kernel
 def _decode(seen: Observation, decisions: np.ndarray, targets: np.ndarray, freedom: float, actions: np.ndarray) -> None:
     gains, weights, powers = np.empty((3, seen.gains.shape[1]))
@@ -62,11 +73,11 @@ def _decode(seen: Observation, decisions: np.ndarray, targets: np.ndarray, freed
         count, left, reach, nodes = seen.present[b].sum(), max(seen.slots_left[b], 1), seen.reach[b], seen.nodes[b]
         x = nodes[:count, 0].mean() + decisions[b, 0] * seen.span[b]
         y = nodes[:count, 1].mean() + decisions[b, 1] * seen.span[b]
-        longer = max(math.hypot(x, y), reach, 1e-300)
-        actions[b, 0], actions[b, 1] = x / longer, y / longer
+        vx, vy = toward(x, y, reach)
+        actions[b, 0], actions[b, 1] = vx, vy
         if actions.shape[1] == 2:
             continue
-        x, y, _, _ = move(0.0, 0.0, x / longer, y / longer, seen.end[b, 0], seen.end[b, 1], reach, left - 1)
+        x, y, _, _ = move(0.0, 0.0, vx, vy, seen.end[b, 0], seen.end[b, 1], reach, left - 1)
         energy, law = seen.energy[b, :count], PowerLaw(seen.exponent[b])
         for k in range(count):
             here = law.log_gain(nodes[k, 0] ** 2 + nodes[k, 1] ** 2, 1.0)

@@ -12,12 +12,12 @@ import torch
 from torch import Tensor
 from torch.nn.functional import smooth_l1_loss
 
-from uavenv import Plan, Scenario, UAVDataCollectVectorEnv, read_observation
+from uavenv import Plan, Scenario, read_observation
 from uavenv.physics.radio import gains_at
 from uavenv.simulation import observation as o
 from uavenv.units import from_metres, normalise
 
-from .config import TrainConfig
+from .config import TrainConfig, make_env
 from .decisions import FIRST_NODE, LEVEL, LIMIT, PRICE_SCALE, to_actions
 from .models import decide
 from .set_policy import SetPolicy
@@ -69,8 +69,7 @@ def give_lessons(
     config: TrainConfig, teacher: Teacher, learner: SetPolicy | None, count: int, rng: np.random.Generator
 ) -> Examples:
     """Fly `count` lessons. Without a learner, the teacher flies from the start."""
-    env = UAVDataCollectVectorEnv(count, config.scenario, config.objective, control=str(config.control))
-    env.np_random = rng
+    env = make_env(config, count, rng)
     observations, scenarios = env.reset()[0], env.scenarios
     slots, altitudes = scenarios[0].slots, np.array([[scenario.altitude_m] for scenario in scenarios])
     starts = positions = np.array([scenario.start_m for scenario in scenarios])

@@ -1,21 +1,25 @@
 """Stable-Baselines3 models, built from a config and filled from plain tensors, so that nothing needs unpickling."""
 
+import contextlib
+import random
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import torch
 from gymnasium.spaces import flatdim
-from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3 import SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 
-from .adapter import LearningEnv
 from .config import TrainConfig
 from .decisions import LIMIT
+from .options import ALGORITHMS, as_arguments
 from .schedule import Segment
 from .set_policy import SetPolicy
+from .shaping import LearningEnv
 
 Tensors = dict[str, torch.Tensor]
 _BUFFER_VALUES = 5_000_000  # of observations, which sets how many transitions SAC and DQN remember
@@ -24,29 +28,31 @@ _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "do
 
 def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseAlgorithm:
     """The deadline is part of the task and the return is the objective, so nothing is discounted."""
-    common: dict[str, Any] = {"env": env, "gamma": 1.0, "learning_rate": segment.learning_rate, "device": "cpu"}
-    layers = {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
-    model: BaseAlgorithm
+    ours: dict[str, Any] = {"gamma": 1.0, "learning_rate": segment.learning_rate}
+    layers, mlp = {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}}, config.policy == "mlp"
     if config.algorithm == "ppo":
-        mlp = config.policy == "mlp"
-        options = layers if mlp else {"outage": config.objective == "outage"}
-        model = PPO(
-            "MlpPolicy" if mlp else SetPolicy,
-            n_steps=env.episode_length,
-            batch_size=env.episode_length * env.num_envs // (4 if mlp else 8),
-            n_epochs=4 if mlp else 2,
-            gae_lambda=0.9 ** (16 / segment.decisions) if mlp else 0.85,
-            policy_kwargs=options | {"log_std_init": -2.3 if config.lessons else -1.0},
-            **common,
-        )
+        network = layers if mlp else {"outage": config.objective == "outage"}
+        ours |= {
+            "n_steps": env.episode_length,
+            "batch_size": env.episode_length * env.num_envs // (4 if mlp else 8),
+            "n_epochs": 4 if mlp else 2,
+            "gae_lambda": 0.9 ** (16 / segment.decisions) if mlp else 0.85,
+            "policy_kwargs": network | {"log_std_init": -2.3 if config.lessons else -1.0},
+        }
     else:
         capacity = max(_BUFFER_VALUES // flatdim(env.observation_space), 2048)
-        common |= {"buffer_size": capacity, "batch_size": 256, "learning_starts": 2048, "train_freq": 1}
+        ours |= {"buffer_size": capacity, "batch_size": 256, "learning_starts": 2048, "train_freq": 1}
+        ours |= {"policy_kwargs": layers}
         if config.algorithm == "sac":
-            model = SAC("MlpPolicy", ent_coef="auto_0.02", tau=0.02, policy_kwargs=layers, **common)
+            ours |= {"ent_coef": "auto_0.02", "tau": 0.02}
         else:
-            common |= {"exploration_initial_eps": segment.exploration, "exploration_final_eps": segment.exploration}
-            model = DQN("MlpPolicy", target_update_interval=2048, gradient_steps=2, policy_kwargs=layers, **common)
+            ours |= {"exploration_initial_eps": segment.exploration, "exploration_final_eps": segment.exploration}
+            ours |= {"target_update_interval": 2048, "gradient_steps": 2}
+    kind, arguments = ALGORITHMS[config.algorithm], as_arguments(ours, config.options)
+    try:
+        model = kind("MlpPolicy" if mlp else SetPolicy, env, device="cpu", **arguments)
+    except (AssertionError, TypeError, KeyError, ValueError) as error:
+        raise ValueError(f"{kind.__name__} refuses the options {config.options}: {error}") from error
     model.set_logger(Logger(None, []))
     return model
 
@@ -103,3 +109,15 @@ def restore(model: BaseAlgorithm, state: Tensors) -> None:
         for name in _BUFFER_ARRAYS:
             getattr(buffer, name)[:] = state[f"buffer/{name}"].numpy()
         buffer.pos, buffer.full = int(state["buffer/cursor"][0]), bool(state["buffer/cursor"][1])
+
+
+@contextlib.contextmanager
+def own_random_state() -> Iterator[None]:
+    """SB3 seeds and draws from the global generators. Put them back as the caller had them."""
+    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002

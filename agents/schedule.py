@@ -1,13 +1,16 @@
 """A run as a list of short segments, with a checkpoint after each. docs/agents.md gives the reasons for its shape."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from .config import TrainConfig
 
 SEGMENT_STEPS = 131_072
 LESSONS_PER_SEGMENT = 500
 _TRYOUT_SEGMENTS = 4
+_REHEATED = 0.5  # of the learning rate, for more steps: the full one would undo the fine work at the end of a run
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,18 @@ class Segment:
     """Whether it begins a tryout, with new weights."""
 
 
-def schedule(config: TrainConfig) -> list[Segment]:
-    sizes = _split(config.steps, SEGMENT_STEPS)
+def schedule(config: TrainConfig, earlier_steps: Sequence[int] = ()) -> list[Segment]:
+    """`earlier_steps` are the lengths that the run had before it was given more. It keeps the course that it began."""
+    totals = [*earlier_steps, config.steps]
+    segments = _first_course(config, _split(totals[0], SEGMENT_STEPS))
+    for before, after in pairwise(totals):
+        last = segments[-1] if segments[-1].stage == "learning" else Segment("learning", config.objective, 0.0)
+        for done, steps in _with_progress(_split(after - before, SEGMENT_STEPS)):
+            segments.append(replace(last, learning_rate=_REHEATED * _rate(config, done), steps=steps))
+    return segments
+
+
+def _first_course(config: TrainConfig, sizes: list[int]) -> list[Segment]:
     if config.lessons:
         return _taught(config, sizes)
     if config.algorithm == "ppo":

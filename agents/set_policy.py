@@ -13,25 +13,24 @@ from uavenv.simulation.observation import BLOCK, HEADER
 from .decisions import FIRST_NODE, PRICE_SCALE
 from .set_network import MISSION_FEATURES, Places, Trunk, describe, implied_weights
 
-WIDTH, ROUNDS = 48, 3
-
 
 class SetPolicy(ActorCriticPolicy):
     """Gaussian decisions (see `decisions`), with one deviation for all nodes. Padding has no part in a probability."""
 
-    def __init__(self, *args: Any, outage: bool, **kwargs: Any) -> None:
-        self._outage = outage
+    def __init__(self, *args: Any, outage: bool, width: int = 48, rounds: int = 3, **kwargs: Any) -> None:
+        self._outage, self._size = outage, (width, rounds)
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
         self._flight_only = self.action_space.shape == (2,)
-        self.trunk = Trunk(WIDTH, ROUNDS)
-        self.heads = nn.Linear(WIDTH, 4)  # for each place: where to steer, where time goes, its entry, the margin
+        width, rounds = self._size
+        self.trunk = Trunk(width, rounds)
+        self.heads = nn.Linear(width, 4)  # for each place: where to steer, where time goes, its entry, the margin
         nn.init.normal_(self.heads.weight, std=0.01)
         nn.init.zeros_(self.heads.bias)
-        self.attention = nn.Linear(WIDTH, 1)
+        self.attention = nn.Linear(width, 1)
         self.critic = nn.Sequential(
-            nn.Linear(3 * WIDTH + MISSION_FEATURES, 128), nn.ReLU(), nn.Linear(128, 64), nn.ReLU(), nn.Linear(64, 1)
+            nn.Linear(3 * width + MISSION_FEATURES, 128), nn.ReLU(), nn.Linear(128, 64), nn.ReLU(), nn.Linear(64, 1)
         )
         self.log_std = nn.Parameter(torch.full((FIRST_NODE + 1,), float(self.log_std_init)))
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)

@@ -14,12 +14,19 @@ from uavenv.support.storage import read_json, write_bytes, write_json
 from .config import TrainConfig
 from .models import Tensors
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 had no options, one scenario, and no `earlier_steps`
 CONFIG, WEIGHTS, CHECKPOINT = "config.json", "weights.safetensors", "checkpoint.safetensors"
 
 
-def write_config(folder: Path, config: TrainConfig) -> None:
-    write_json(folder / CONFIG, {"format_version": FORMAT_VERSION, "config": config.to_dict()})
+def write_config(folder: Path, config: TrainConfig, earlier_steps: list[int]) -> None:
+    data = {"format_version": FORMAT_VERSION, "config": config.to_dict(), "earlier_steps": earlier_steps}
+    write_json(folder / CONFIG, data)
+
+
+def read_earlier_steps(folder: Path) -> list[int]:
+    """The lengths that the run had before it was given more steps."""
+    steps = read_json(folder / CONFIG).get("earlier_steps", [])
+    return [checks.whole_number("earlier_steps", count, 0) for count in (steps if isinstance(steps, list) else [None])]
 
 
 def read_config(folder: Path) -> TrainConfig:

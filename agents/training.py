@@ -4,6 +4,7 @@ import dataclasses
 import shutil
 import time
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 import torch
 from filelock import FileLock, Timeout
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import TensorBoardOutputFormat
 from stable_baselines3.common.utils import set_random_seed
 
 from uavenv import UAVDataCollectVectorEnv
@@ -18,17 +20,18 @@ from uavenv.physics.objective import get_objective
 from uavenv.support.storage import StrPath, write_csv
 
 from . import store
-from .adapter import LearningEnv
 from .agent import Agent, load
-from .config import TrainConfig
+from .config import TrainConfig, make_env
 from .decisions import to_actions
 from .imitation import Examples, Teacher, give_lessons, study
-from .models import Tensors, decide, make_model, model_state, prefixed, restore, under
+from .models import Tensors, decide, make_model, model_state, own_random_state, prefixed, restore, under
 from .schedule import Segment, schedule
 from .set_policy import SetPolicy
+from .shaping import LearningEnv
 
 _VALIDATION_EPISODES = 128
 _UPDATES_PER_LESSON = 2
+_NEVER = 10**9  # SB3's own logging, which would empty the figures that `_log` reads
 _LOCK, _LESSONS = ".lock", "lessons"
 
 
@@ -52,22 +55,30 @@ def train(
     teacher: Teacher | None = None,
     resume: bool = False,
     on_progress: Callable[[list[Progress]], None] | None = None,
+    tensorboard: bool = False,
 ) -> Agent:
     """Train into the folder `out`, and return the checkpoint that did best on validation.
 
     `teacher` is a planner, such as `planners.plan`; it is needed if `config.lessons` is above 0. A folder that holds
-    anything is refused, unless it holds this same run and `resume` is set. `on_progress` gets the curve so far.
+    anything is refused, unless it holds this same run and `resume` is set; `config.steps` may then be higher than
+    before. `on_progress` gets the curve so far. `tensorboard` also logs to `out`/tensorboard.
     """
     if config.lessons and not callable(teacher):
         raise ValueError("lessons needs a teacher: pass teacher=planners.plan")
     folder, threads = Path(out), torch.get_num_threads()
-    _check_folder(folder, config, resume)
+    if tensorboard and not find_spec("tensorboard"):
+        raise ValueError("logging to TensorBoard needs its package: run pip install tensorboard")
+    earlier_steps = _earlier_steps(folder, config, resume)
+    with own_random_state():  # the algorithm may refuse an option: find out before anything is written
+        make_model(config, first := schedule(config)[0], LearningEnv(config, first, 0))
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(folder / _LOCK, blocking=False):
             torch.set_num_threads(1)  # faster for networks this small, and the same sums on any number of cores
-            store.write_config(folder, config)
-            _Run(config, folder, teacher).finish(on_progress or (lambda _: None))
+            store.write_config(folder, config, earlier_steps)
+            _Run(config, schedule(config, earlier_steps), folder, teacher, tensorboard).finish(
+                on_progress or (lambda _: None)
+            )
     except Timeout as error:
         raise ValueError(f"another process is training in {folder}: wait for it, or choose another folder") from error
     finally:
@@ -75,31 +86,38 @@ def train(
     return load(folder)
 
 
-def _check_folder(folder: Path, config: TrainConfig, resume: bool) -> None:
+def _earlier_steps(folder: Path, config: TrainConfig, resume: bool) -> list[int]:
+    """The lengths that the run in `folder` has had, if it may go on as `config`."""
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: give a folder for the run")
     if not any(not path.name.startswith(".") for path in folder.glob("*")):
-        return
+        return []
     if not resume:
         raise ValueError(f"{folder} is not empty: resume the run in it (--resume), or choose another folder (--out)")
     stored = store.read_config(folder)
-    if changed := [name for name, value in vars(config).items() if value != getattr(stored, name)]:
+    if config.steps < stored.steps:
+        raise ValueError(f"{folder} holds a run of {stored.steps:,} steps: give at least as many, or start anew")
+    if changed := [name for name, value in vars(config).items() if value != getattr(stored, name) and name != "steps"]:
         raise ValueError(f"{folder} holds a run with another {' and '.join(changed)}: leave that out, or start anew")
     if (folder / store.WEIGHTS).exists() and not (folder / store.CHECKPOINT).exists():
         raise ValueError(f"{folder} holds an agent but no {store.CHECKPOINT} to resume from: choose another folder")
+    return store.read_earlier_steps(folder) + [stored.steps] * (config.steps > stored.steps)
 
 
 class _Run:
-    def __init__(self, config: TrainConfig, folder: Path, teacher: Teacher | None) -> None:
-        self._config, self._folder, self._teacher = config, folder, teacher
-        self._segments = schedule(config)
+    def __init__(
+        self, config: TrainConfig, segments: list[Segment], folder: Path, teacher: Teacher | None, tensorboard: bool
+    ) -> None:
+        self._config, self._segments, self._folder, self._teacher = config, segments, folder, teacher
+        self._tensorboard = tensorboard
         self._sign = get_objective(config.objective).sign
         self._tensors: Tensors = {}  # under "model" (the latest), "tryout" (the best of those) and "best" (weights)
         self._curve: list[Progress] = []
         self._best_tryout = -1.0
         if (folder / store.CHECKPOINT).exists():
             self._tensors, notes = store.read_tensors(folder / store.CHECKPOINT)
-            self._curve, self._best_tryout = [Progress(*point) for point in notes["curve"]], notes["best_tryout"]
+            self._curve = [Progress(n / len(segments), *point[1:]) for n, point in enumerate(notes["curve"], 1)]
+            self._best_tryout = notes["best_tryout"]
 
     def finish(self, report: Callable[[list[Progress]], None]) -> None:
         while True:
@@ -109,7 +127,8 @@ class _Run:
                 report(list(self._curve))
             if len(self._curve) == len(self._segments):
                 break
-            self._advance(len(self._curve))
+            with own_random_state():
+                self._advance(len(self._curve))
             notes = {"curve": self._curve, "best_tryout": self._best_tryout}
             store.write_tensors(self._folder / store.CHECKPOINT, self._tensors, notes)
         shutil.rmtree(self._folder / _LESSONS, ignore_errors=True)
@@ -131,7 +150,7 @@ class _Run:
                 if segment.stage == "critic" and not name.startswith(("critic", "attention")):
                     parameter.requires_grad_(False)
             episodes = max(segment.steps // (env.num_envs * env.slots), 1)
-            model.learn(episodes * env.num_envs * env.episode_length, reset_num_timesteps=False)
+            model.learn(episodes * env.num_envs * env.episode_length, reset_num_timesteps=False, log_interval=_NEVER)
 
         self._keep("model", model_state(model))
         value = _validate(config, model)
@@ -148,6 +167,15 @@ class _Run:
         _, _, lessons, steps, seconds, _ = self._curve[-1] if self._curve else Progress(0, "", 0, 0, 0.0, 0.0)
         totals = lessons + segment.lessons, steps + env.slots_flown, seconds + time.perf_counter() - began
         self._curve.append(Progress((index + 1) / len(self._segments), segment.stage, *totals, value))
+        if self._tensorboard:
+            self._log(model, self._curve[-1])
+
+    def _log(self, model: BaseAlgorithm, point: Progress) -> None:
+        """The validation value and the algorithm's own latest figures, against steps and lessons together."""
+        writer = TensorBoardOutputFormat(str(self._folder / "tensorboard"))
+        values = {f"validation/{self._config.objective}": point.value, **model.logger.name_to_value}
+        writer.write(values, dict.fromkeys(values, ()), point.steps + point.lessons)
+        writer.close()
 
     def _keep(self, prefix: str, tensors: Tensors) -> None:
         others = {name: value for name, value in self._tensors.items() if not name.startswith(f"{prefix}/")}
@@ -169,9 +197,7 @@ class _Run:
 def validation_env(config: TrainConfig) -> UAVDataCollectVectorEnv:
     """Its next reset gives the same episodes at every checkpoint, from a stream that no ordinary seed gives."""
     episodes = 1 if config.fixed and config.fixed.is_deterministic else _VALIDATION_EPISODES
-    env = UAVDataCollectVectorEnv(episodes, config.scenario, config.objective, control=str(config.control))
-    env.np_random = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))
-    return env
+    return make_env(config, episodes, np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,))))
 
 
 def _validate(config: TrainConfig, model: BaseAlgorithm) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 from . import planning, simulator, sweeps
 
 _USUAL = ("steps", "startup", "planners", "sweeps", "bounds", "gains")
-_LEARNING = ("scratch", "generalists", "imperfect")
+_LEARNING = ("stock", "scratch", "generalists", "imperfect")
 
 
 def main() -> None:
@@ -24,6 +24,7 @@ def main() -> None:
         "sweeps": sweeps.scaling,
         "bounds": planning.bounds,
         "gains": planning.gains,
+        "stock": lambda: import_module("benchmarks.stock").table(arguments.out),
         "scratch": lambda: import_module("benchmarks.learning").from_scratch(arguments.out),
         "generalists": lambda: import_module("benchmarks.learning").generalists(),
         "imperfect": lambda: import_module("benchmarks.learning").imperfect(arguments.out),

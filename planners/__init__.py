@@ -1,8 +1,9 @@
 """Reference planners, the relaxed optimum and a proven bound."""
 
+from uavenv.scenario import DoesNotFit
+
 from .imperfect.replanning import Replan
 from .methods import METHODS, plan
-from .paper.fixed_paths import DoesNotFit
 from .paper.relaxation import Relaxed, relaxed
 from .proof.bounding import bound
 

@@ -24,7 +24,7 @@ def examples(page):
 def test_python_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(examples(page))
-    exec(code, {})
+    exec(code.replace("400_000", "1"), {})  # one rollout of training is enough here
     printed, promised = capsys.readouterr().out, re.findall(r"print\(.*\)  # (.*)", code)
     assert printed
     assert [text for text in promised if text not in printed] == []

@@ -8,8 +8,9 @@ from gymnasium.error import ResetNeeded
 
 from .scenario import Scenario
 from .simulation.simulator import Simulator, checked
+from .simulation.source import Scenarios, Source
+from .simulation.state import Output
 from .support import checks
-from .support.storage import StrPath
 
 if TYPE_CHECKING:
     from .simulation.viewer import Viewer
@@ -21,6 +22,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     ## Actions
     Float32 in [−1, 1]: the velocity (x, y) as a share of top speed, then one power for each node, where −1 is
     silence, 0 spends what is left evenly and 1 spends all of it now. With `control="flight"`, the velocity alone.
+    With `control="prices"`, a point to fly toward and a price on each node's power: the easiest to learn.
     Every sequence of actions is a feasible plan: the environment limits speed, turns for the end point when it
     must, and stops a node at its budget.
 
@@ -35,9 +37,11 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     `terminated` after the last slot, at the end point. Never truncated.
 
     ## Arguments
-    - `scenario`: a `Scenario`, anything that `load_scenario` takes, or `"random"` for a new field at each reset.
+    - `scenario`: anything that `load_scenario` takes; or, for a new field at each reset, a list of such, `"random"`,
+      or a function from a NumPy generator to a `Scenario`. `reset(options={"scenario": ...})` sets one episode's.
     - `objective`: `"rate"` or `"outage"`.
-    - `control`: `"full"`, or `"flight"` to leave the powers to a causal rule.
+    - `control`: `"full"`, `"flight"` or `"prices"`.
+    - `max_nodes`: the number of nodes that the spaces are padded to. A function needs it.
     - `render_mode`: `None` or `"rgb_array"`.
     """
 
@@ -45,16 +49,17 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def __init__(
         self,
-        scenario: Scenario | StrPath = "paper",
+        scenario: Scenarios = "paper",
         objective: str = "rate",
         *,
         control: str = "full",
+        max_nodes: int | None = None,
         render_mode: str | None = None,
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
-        self.render_mode = render_mode
-        self._simulator = Simulator(scenario, objective, control, 1)
+        self.render_mode, self.control = render_mode, control
+        self._simulator = Simulator(Source(scenario, max_nodes), objective, control, 1)
         self.action_space = self._simulator.action_space
         self.observation_space = self._simulator.observation_space
         self._action_shape = self._simulator.action_space.shape
@@ -66,7 +71,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     def scenario(self) -> Scenario:
         """This episode's scenario, as stated: it holds no true position and no draw."""
         if not self._simulator.scenarios:
-            raise ResetNeeded("a random field is drawn by reset(): call it first")
+            raise ResetNeeded("the scenario is drawn by reset(): call it first")
         return self._simulator.scenarios[0]
 
     def reset(
@@ -74,24 +79,15 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
         self._flown = []
-        return self._simulator.reset(self.np_random)[0], {}
+        self._simulator.reset(self.np_random, self._out, None, self._simulator.chosen(options))
+        return self._out.observations[0].copy(), _outcome(self._out)[1]
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        observations, reports, powers_w = self._simulator.step(
-            checked(action, self._action_shape), self.np_random, self._out
-        )
-        reward, snr, position_m, speed_limited, steered_to_end, budget_limited = reports.item()
-        info = {
-            "position_m": position_m.copy(),
-            "powers_w": powers_w[0].copy(),
-            "snr": snr,
-            "speed_limited": speed_limited,
-            "steered_to_end": steered_to_end,
-            "budget_limited": budget_limited,
-        }
+        out = self._simulator.step(checked(action, self._action_shape), self.np_random, self._out)
+        reward, info = _outcome(out)
         if self.render_mode:
-            self._flown.append((position_m.copy(), powers_w[0, : self.scenario.num_nodes].copy()))
-        return observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
+            self._flown.append((info["position_m"].copy(), info["powers_w"][: self.scenario.num_nodes].copy()))
+        return out.observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
 
     def render(self) -> Any:
         """An RGB picture of the nodes, the path so far, the power in use and the budget left."""
@@ -104,3 +100,15 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         positions_m = np.reshape([position for position, _ in self._flown], (-1, 2))
         powers_w = np.reshape([powers for _, powers in self._flown], (-1, self.scenario.num_nodes))
         return self._viewer.frame(positions_m, powers_w)
+
+
+def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
+    reward, snr, position_m, speed_limited, steered_to_end, budget_limited = out.reports.item()
+    return reward, {
+        "position_m": position_m.copy(),
+        "powers_w": out.powers_w[0].copy(),
+        "snr": snr,
+        "speed_limited": speed_limited,
+        "steered_to_end": steered_to_end,
+        "budget_limited": budget_limited,
+    }

@@ -3,43 +3,50 @@
 from collections.abc import Callable
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from .env import UAVDataCollectEnv
 from .physics.power import power_actions
 from .plan import Plan
+from .policies import Policy, Recorder, Wrap, begin_episode, environment_for, is_policy
 from .scenario import Scenario
+from .simulation.source import Scenarios
 from .support import checks
-from .support.storage import StrPath
 
-Policy = Callable[[np.ndarray], Any]
 _HAIR = 2e-7  # of top speed: more than rounding a velocity to float32 can lose
 
 
 def rollout(
     policy: Policy,
-    scenario: Scenario | StrPath = "paper",
+    scenario: Scenarios = "paper",
     objective: str = "rate",
     seed: int = 0,
     *,
     control: str | None = None,
+    wrap: Wrap | None = None,
 ) -> Plan:
-    """Fly one episode of `policy` (observation → action) and return the plan as flown.
+    """Fly one episode of `policy` and return the plan as flown. The policy is handed observations and nothing else.
 
-    The policy is handed observations and nothing else. `control` defaults to the policy's own `control` attribute,
-    if it has one, and otherwise to `"full"`.
+    A policy is a function from an observation to an action, or a model with Stable-Baselines3's `predict`. Where it
+    has these attributes, observations are padded to its `observation_space`, and `reset()` is called first. `control`
+    defaults to its own `control`, or to the one that fits its `action_space`, or to `"full"`.
+
+    `wrap` maps the environment to a wrapped one, as in training. The value is the true one, whatever the rewards.
     """
-    if not callable(policy):
+    if not is_policy(policy):
         raise ValueError(
-            f"policy is {checks.one_line(policy)}: give a function from observation to action, or an agent from "
-            "agents.load. To fly a Plan, use replay"
+            f"policy is {checks.one_line(policy)}: give a function from observation to action, a model with predict, "
+            "or an agent from agents.load. To fly a Plan, use replay"
         )
-    env = UAVDataCollectEnv(scenario, objective, control=control or str(getattr(policy, "control", "full")))
-    return _fly(env, objective, seed, lambda observation, _: policy(observation))
+    return _fly(*environment_for(policy, scenario, objective, control, wrap), objective, seed, begin_episode(policy))
 
 
-def replay(plan: Plan, seed: int = 0) -> Plan:
-    """Fly `plan` through `env.step` and return it as flown. The seed matters only in an imperfect world."""
+def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:
+    """Fly `plan` through `env.step` and return it as flown. The seed matters only in an imperfect world.
+
+    `env` is an environment of your own, with `control="full"`, such as one that records a video or a data set.
+    """
     if not isinstance(plan, Plan):
         raise ValueError(
             f"plan is {checks.one_line(plan)}: give a Plan, as from planners.plan or Plan.load. To fly a policy, use "
@@ -49,11 +56,16 @@ def replay(plan: Plan, seed: int = 0) -> Plan:
     budgets = scenario.budgets_w
     energy = np.full(scenario.num_nodes, float(scenario.slots))
 
-    def follow(_: np.ndarray, flown: list[dict[str, Any]]) -> np.ndarray:
+    recorder = Recorder(UAVDataCollectEnv(scenario, plan.objective) if env is None else env)
+    if getattr(recorder.unwrapped, "control", None) != "full" or not (shape := recorder.action_space.shape):
+        raise ValueError('env must be one of this package\'s, with control="full" and its actions unchanged')
+
+    def follow(_: np.ndarray) -> np.ndarray:
+        flown = recorder.flown
         # Each action starts from the state reached, so rounding to float32 does not add up along the flight.
-        slot, action = len(flown), np.zeros(2 + scenario.num_nodes, np.float32)
+        slot, action = len(flown), np.zeros(shape, np.float32)
         if flown:
-            energy[:] -= flown[-1]["powers_w"] / budgets
+            energy[:] -= flown[-1]["powers_w"][: len(budgets)] / budgets
         if scenario.reach_m > 0:
             here = flown[-1]["position_m"] if flown else scenario.start_m
             velocity = (plan.positions_m[slot + 1] - here) / scenario.reach_m
@@ -62,18 +74,26 @@ def replay(plan: Plan, seed: int = 0) -> Plan:
         power_actions(plan.powers_w[slot] / budgets, energy, scenario.slots - slot, action[2:])
         return action
 
-    return _fly(UAVDataCollectEnv(scenario, plan.objective), plan.objective, seed, follow)
+    return _fly(recorder, recorder, plan.objective, seed, follow, scenario)
 
 
 def _fly(
-    env: UAVDataCollectEnv, objective: str, seed: int, decide: Callable[[np.ndarray, list[dict[str, Any]]], Any]
+    env: gym.Env,
+    recorder: Recorder,
+    objective: str,
+    seed: int,
+    act: Callable[[Any], Any],
+    wanted: Scenario | None = None,
 ) -> Plan:
     observation, _ = env.reset(seed=checks.whole_number("seed", seed, 0))
-    scenario = env.scenario
-    flown: list[dict[str, Any]] = []
-    for _slot in range(scenario.slots):
-        observation, _, _, _, info = env.step(decide(observation, flown))
-        flown.append(info)
+    if wanted and wanted != recorder.get_wrapper_attr("scenario"):  # no sooner: Minari cannot store this option
+        observation, _ = env.reset(seed=seed, options={"scenario": wanted})
+    scenario, flown, ended = recorder.get_wrapper_attr("scenario"), recorder.flown, False
+    while len(flown) < scenario.slots:
+        if ended:
+            raise ValueError(f"wrap ended the episode after {len(flown)} of {scenario.slots} slots: let it run on")
+        observation, _, terminated, truncated, _ = env.step(act(observation))
+        ended = terminated or truncated
     positions, powers, snr = (np.array([info[key] for info in flown]) for key in ("position_m", "powers_w", "snr"))
     return Plan(
         scenario, objective, np.vstack([scenario.start_m, positions]), powers[:, : scenario.num_nodes], flown_snr=snr

@@ -8,6 +8,7 @@ import numpy as np
 
 from .physics.objective import get_objective
 from .physics.radio import coherent_snr, gains_at
+from .repair import feasible_positions, feasible_powers
 from .scenario import Scenario
 from .support import checks
 from .support.storage import StrPath, read_json, write_csv, write_json
@@ -44,11 +45,9 @@ class Plan:
 
     def __post_init__(self) -> None:
         scenario, objective = self.scenario, get_objective(self.objective)
-        if not isinstance(scenario, Scenario):
-            raise ValueError(f"scenario is {checks.one_line(scenario)}: give a Scenario, as from load_scenario")
-        positions = _frozen("positions_m", self.positions_m, (scenario.slots + 1, 2))
-        powers = _frozen("powers_w", self.powers_w, (scenario.slots, scenario.num_nodes))
-        _check_limits(scenario, positions, powers)
+        positions, powers = _arrays(scenario, self.positions_m, self.powers_w)
+        if fault := _broken_limit(scenario, positions, powers):
+            raise ValueError(f"{fault}: if that is rounding, use Plan.nearest")
         mission = normalise(scenario)
         if self.flown_snr is None:
             gains = gains_at(mission, from_metres(scenario, positions[1:]))
@@ -65,6 +64,14 @@ class Plan:
             snr=snr,
             value=objective.score(snr, mission.threshold),
         )
+
+    @classmethod
+    def nearest(cls, scenario: Scenario, objective: str, positions_m: Any, powers_w: Any) -> "Plan":
+        """A feasible plan close to these numbers, as from a solver or a file. It warns if more than rounding is off."""
+        positions, powers = _arrays(scenario, positions_m, powers_w)
+        positions = feasible_positions(scenario, positions)
+        powers = feasible_powers(scenario, get_objective(objective), positions[1:], powers)
+        return cls(scenario, objective, positions, powers)
 
     def __repr__(self) -> str:
         return (
@@ -134,14 +141,22 @@ def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def _check_limits(scenario: Scenario, positions: np.ndarray, powers: np.ndarray) -> None:
+def _arrays(scenario: Scenario, positions_m: Any, powers_w: Any) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(scenario, Scenario):
+        raise ValueError(f"scenario is {checks.one_line(scenario)}: give a Scenario, as from load_scenario")
+    positions = _frozen("positions_m", positions_m, (scenario.slots + 1, 2))
+    return positions, _frozen("powers_w", powers_w, (scenario.slots, scenario.num_nodes))
+
+
+def _broken_limit(scenario: Scenario, positions: np.ndarray, powers: np.ndarray) -> str | None:
     if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > _SAME_PLACE_M:
-        raise ValueError("positions_m must begin at start_m and finish at end_m")
+        return "positions_m must begin at start_m and finish at end_m"
     longest = np.linalg.norm(np.diff(positions, axis=0), axis=1).max()
     if longest > scenario.reach_m * (1 + _SLACK) + 4 * math.ulp(np.abs(positions).max()):
-        raise ValueError(f"positions_m moves {longest:.10g} m in one slot, and the limit is {scenario.reach_m:.10g} m")
+        return f"positions_m moves {longest:.10g} m in one slot, and the limit is {scenario.reach_m:.10g} m"
     if powers.min() < 0:
-        raise ValueError("powers_w holds a negative power")
+        return "powers_w holds a negative power"
     use = powers.mean(axis=0) / scenario.budgets_w
     if use.max() > 1 + _SLACK:
-        raise ValueError(f"powers_w spends {use.max():.10g} times the budget of node {use.argmax()}")
+        return f"powers_w spends {use.max():.10g} times the budget of node {use.argmax()}"
+    return None

@@ -32,6 +32,10 @@ _RANGES = {
 }
 
 
+class DoesNotFit(ValueError):
+    """The method does not apply to this mission, as when its path takes too long. Other methods may."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """Nodes, budgets, flight limits and radio constants. All but `nodes_m` default to the paper's values.

@@ -16,6 +16,7 @@ from uavenv.loading import load_with_notes
 
 from ..comparing.tables import as_text, describe
 
+_EXAMPLES = {"--set": "duration_s=30", "--option": "gamma=0.99"}
 _TEXT_SETTINGS = ("x_column", "y_column", "name_column", "power_column", "sheet", "decimal", "encoding", "coordinates")
 
 
@@ -43,13 +44,13 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
         yield update
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """`--set` options. A value is TOML, or a list without its brackets, or else text; `none` turns a field off."""
     found: dict[str, Any] = {}
     for setting in settings or []:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or not name:
-            raise ValueError(f"--set {setting!r} is not FIELD=VALUE: write, for example, --set duration_s=30")
+            raise ValueError(f"{flag} {setting!r} is not NAME=VALUE: write, for example, {flag} {_EXAMPLES[flag]}")
         found[name] = text
         if name not in _TEXT_SETTINGS:
             found[name] = None if text.lower() == "none" else _value(text)

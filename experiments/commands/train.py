@@ -7,10 +7,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from uavenv import planners
+from uavenv.simulation.source import is_random
 
 from ..comparing import contestants
 from .options import SCENARIO_HELP, Settings
-from .terminal import announced_scenario, is_interrupt, progress_bar
+from .terminal import announced_scenario, is_interrupt, parse_settings, progress_bar
 
 
 def train(
@@ -19,13 +20,18 @@ def train(
     algorithm: Annotated[str | None, Option(help="ppo, sac or dqn.  [default: ppo]")] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 4000000]")] = None,
     seed: Annotated[int | None, Option(help="[default: 0]")] = None,
-    control: Annotated[str | None, Option(help="full, or flight to steer only.  [default: full; dqn: flight]")] = None,
+    control: Annotated[str | None, Option(help="full, prices or flight.  [default: full; dqn: flight]")] = None,
     policy: Annotated[str | None, Option(help="mlp or set.  [default: mlp; random or lessons: set]")] = None,
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
     learning_rate: Annotated[float | None, Option(help="[default: 0.001; after lessons: 0.0001]")] = None,
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="For the algorithm: gamma=0.99, policy_kwargs.net_arch=256,256. Repeatable."),
+    ] = None,
+    tensorboard: Annotated[bool, Option("--tensorboard", help="Also log to the run's folder for TensorBoard.")] = False,
     out: Annotated[Path | None, Option(help="The run's folder.  [default: runs/ALGORITHM]")] = None,
     resume: Annotated[
-        bool, Option("--resume", help="Go on from the last checkpoint, with the run's settings.")
+        bool, Option("--resume", help="Go on from the last checkpoint, with the run's settings; --steps may rise.")
     ] = False,
     settings: Settings = None,
 ) -> None:
@@ -44,10 +50,11 @@ def train(
         print(f"There is no run to resume in {folder}, so a new one begins.")
     given: dict[str, Any] = {"objective": objective, "algorithm": algorithm, "steps": steps, "seed": seed}
     given |= {"control": control, "policy": policy, "lessons": lessons, "learning_rate": learning_rate}
+    given["options"] = _nested(parse_settings(option, "--option")) if option else None
     source = scenario or stored.get("scenario", "paper")
-    if source == "random" and settings:
+    if (several := is_random(source) or isinstance(source, tuple)) and settings:
         raise ValueError("--set does not apply to random fields: leave it out")
-    given["scenario"] = source if source == "random" else announced_scenario(source, settings)
+    given["scenario"] = source if several else announced_scenario(source, settings)
     config = agents.TrainConfig(**stored | {name: value for name, value in given.items() if value is not None})
     references: dict[str, float] = {}
     with progress_bar("Training") as update:
@@ -60,9 +67,23 @@ def train(
                 plot_curve({folder.name: curve}, references, config.objective, folder / "curve.png")
 
         try:
-            trained = agents.train(config, folder, teacher=planners.plan, resume=resume, on_progress=report)
+            trained = agents.train(
+                config, folder, teacher=planners.plan, resume=resume, on_progress=report, tensorboard=tensorboard
+            )
         except BaseException as error:
             if is_interrupt(error):
                 print(f"Stopped. To go on from the last checkpoint, add --resume with --out {folder}", file=sys.stderr)
             raise
     print(f"Saved the best checkpoint ({trained.origin}) and curve.png in {folder}. Compare it with evaluate --agent.")
+
+
+def _nested(dotted: dict[str, Any]) -> dict[str, Any]:
+    tables: dict[str, Any] = {}
+    for name, value in dotted.items():
+        *parents, last = name.split(".")
+        table = tables
+        for parent in parents:
+            if not isinstance(table := table.setdefault(parent, {}), dict):
+                raise ValueError(f"--option gives both {parent} and {name}: keep one")
+        table[last] = [value] if last == "net_arch" and isinstance(value, int) else value
+    return tables

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from uavenv import Scenario, load_scenario, planners
-from uavenv.episodes import Policy
 from uavenv.physics.objective import get_objective
+from uavenv.policies import Policy, Wrap, is_policy
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
@@ -37,6 +37,7 @@ def compare(
     *,
     own_planners: Mapping[str, Planner] | None = None,
     own_policies: Mapping[str, Policy] | None = None,
+    wrap: Wrap | None = None,
     seeds: int | None = None,
     bound_effort: float | None = 1.0,
     on_progress: Callable[[float], None] | None = None,
@@ -45,7 +46,8 @@ def compare(
 
     - `methods`: planners' methods, `"replan"`, shipped agents' names and runs' folders. By default, all that apply.
     - `own_planners`: by name, functions from (scenario, objective) to a `Plan`.
-    - `own_policies`: by name, functions from an observation to an action.
+    - `own_policies`: by name, functions from an observation to an action, or models with SB3's `predict`.
+    - `wrap`: maps an environment to a wrapped one, for `own_policies` alone. See `rollout` for both.
     - `seeds`: 1 by default, or 30 in an imperfect world.
     - `bound_effort`: as in `planners.bound`; `None` for no bound.
     - `on_progress`: is told the share of the work done.
@@ -59,7 +61,9 @@ def compare(
     if bound_effort is not None:
         checks.number("bound_effort", bound_effort, 0, 1e6)
     names = contestants.default_methods(loaded, objective) if methods is None else methods
-    chosen = _choose([names] if isinstance(names, str) else names, own_planners or {}, own_policies or {}, objective)
+    chosen = _choose(
+        [names] if isinstance(names, str) else names, own_planners or {}, own_policies or {}, objective, wrap
+    )
     for contestant in chosen:
         contestants.warm_up(contestant, loaded[0], objective)
 
@@ -86,19 +90,23 @@ def compare(
 
 
 def _choose(
-    methods: Sequence[StrPath], own_planners: Mapping[str, Planner], own_policies: Mapping[str, Policy], objective: str
+    methods: Sequence[StrPath],
+    own_planners: Mapping[str, Planner],
+    own_policies: Mapping[str, Policy],
+    objective: str,
+    wrap: Wrap | None,
 ) -> list[Contestant]:
     chosen = [contestants.by_name(name, objective) for name in dict.fromkeys(map(str, methods))]
     for name, method in (*own_planners.items(), *own_policies.items()):
-        if not callable(method):
+        if not (is_policy(method) if name in own_policies else callable(method)):
             raise ValueError(
-                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions. For a Plan, "
-                "give a planner that returns it"
+                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions or models. "
+                "For a Plan, give a planner that returns it"
             )
         if name in contestants.METHODS or name in methods or (name in own_planners and name in own_policies):
             raise ValueError(f"the name {name!r} is taken by another method: choose another")
     chosen += [contestants.from_planner(name, planner) for name, planner in own_planners.items()]
-    chosen += [contestants.from_policy(name, policy) for name, policy in own_policies.items()]
+    chosen += [contestants.from_policy(name, policy, wrap) for name, policy in own_policies.items()]
     if not chosen:
         raise ValueError("methods is empty: give at least one")
     return chosen

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from uavenv import Plan, Scenario, planners, replay, rollout
-from uavenv.episodes import Policy
+from uavenv.policies import STATED, Policy, Wrap, begin_episode
 from uavenv.scenario import BUILT_IN, PAPER
 from uavenv.support import checks
 
@@ -77,8 +77,8 @@ def from_agent(name: str, agent: Any, objective: str) -> Contestant:
     return Contestant(name, f"agent, {agent.origin}", partial(_closed_loop, agent))
 
 
-def from_policy(name: str, policy: Policy) -> Contestant:
-    return Contestant(name, "policy", partial(_closed_loop, policy), built_in=False)
+def from_policy(name: str, policy: Policy, wrap: Wrap | None) -> Contestant:
+    return Contestant(name, "policy", partial(_closed_loop, policy, wrap=wrap), built_in=False)
 
 
 def from_planner(name: str, planner: Planner, built_in: bool = False) -> Contestant:
@@ -112,16 +112,25 @@ def _prepare_replan(scenario: Scenario, objective: str) -> Flyer:
     return _closed_loop(policy, scenario, objective, time.perf_counter() - began)
 
 
-def _closed_loop(policy: Policy, scenario: Scenario, objective: str, setup_s: float = 0.0) -> Flyer:
+def _closed_loop(
+    policy: Policy, scenario: Scenario, objective: str, setup_s: float = 0.0, wrap: Wrap | None = None
+) -> Flyer:
     def fly(seed: int) -> tuple[Plan, float]:
-        spent = [setup_s]
-
-        def timed(observation: np.ndarray) -> Any:
-            began = time.perf_counter()
-            action = policy(observation)
-            spent.append(time.perf_counter() - began)
-            return action
-
-        return rollout(timed, scenario, objective, seed, control=getattr(policy, "control", None)), sum(spent)
+        timed = _Timed(policy)
+        return rollout(timed, scenario, objective, seed, wrap=wrap), setup_s + timed.seconds
 
     return fly
+
+
+class _Timed:
+    """A policy for one episode, with a stopwatch."""
+
+    def __init__(self, policy: Policy) -> None:
+        self.seconds, self._act = 0.0, begin_episode(policy)
+        vars(self).update({name: getattr(policy, name, None) for name in STATED})
+
+    def __call__(self, observation: Any) -> Any:
+        began = time.perf_counter()
+        action = self._act(observation)
+        self.seconds += time.perf_counter() - began
+        return action

@@ -17,6 +17,7 @@ from uavenv.files.text import decode, read_bytes
 from uavenv.loading import load_with_notes
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import BUILT_IN, FIELDS
+from uavenv.simulation.source import is_random
 from uavenv.support import checks
 
 from ..comparing.contestants import AGENTS_HINT, METHODS, has_agents, load_agent
@@ -25,7 +26,7 @@ FORMAT_VERSION = 1
 MAX_CELLS = 1_000_000
 LIMITS = ("relaxed", "bound")
 _KEYS = ("scenario", "objective", "methods", "seeds", "set", "grid", "train")
-_TRAIN_KEYS = ("algorithm", "steps", "control", "policy", "lessons", "learning_rate", "scenario")
+_TRAIN_KEYS = ("algorithm", "steps", "control", "policy", "lessons", "learning_rate", "options", "scenario")
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ def _training(name: str, settings: dict[str, Any], path: Path) -> dict[str, Any]
     from uavenv.agents import TrainConfig
 
     checks.known_keys(f"key in train.{name}", settings := lower_keys(settings), _TRAIN_KEYS)
-    if (source := settings.get("scenario")) not in (None, "random"):
+    if (source := settings.get("scenario")) is not None and not is_random(source):
         settings["scenario"] = load_scenario(source if source in list(BUILT_IN) else beside(path, "scenario", source))
     TrainConfig(**settings)  # a mistake here would fail every cell alike, so say it now
     return settings

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavenv import Observation, Scenario, load_scenario, read_observation
-from uavenv.physics.impairments import draw_fading, draw_phases
+from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
 from uavenv.physics.objective import get_objective
 from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.radio import Mission, gains_at
@@ -39,10 +39,10 @@ class Replan:
         scenario, rng = self._scenario, private_rng()
         self._mission, count = normalise(scenario), scenario.num_nodes
         self._first_path = from_metres(scenario, joint(scenario, self._objective).positions_m)
-        self._phases = np.exp(1j * draw_phases(rng, scenario.phase_error_deg, (count, _LOSS_SAMPLES)))
+        self._phases = np.exp(1j * draw_phases(rng, math.radians(scenario.phase_error_deg), (count, _LOSS_SAMPLES)))
         self._uniform = rng.random((count, _LOSS_SAMPLES))
         shape = (count, _FADING_SAMPLES + scenario.slots)
-        self._fading = np.ones(shape) if scenario.rician_k_db is None else draw_fading(rng, scenario.rician_k_db, shape)
+        self._fading = draw_fading(rng, scattered_share(scenario.rician_k_db), shape)
         self._begin()
 
     def _begin(self) -> None:

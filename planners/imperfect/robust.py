@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavenv import Plan, Scenario
-from uavenv.physics.impairments import draw_fading, draw_offsets, draw_phases
+from uavenv.physics.impairments import draw_fading, draw_offsets, draw_phases, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.radio import gains_at
 from uavenv.units import from_metres, normalise
@@ -52,9 +52,9 @@ class _Worlds:
         shape = (max(_SAMPLE_VALUES // (scenario.num_nodes * scenario.slots), 4), scenario.num_nodes, scenario.slots)
         shape = (min(shape[0], 400), *shape[1:])
         self._offsets = draw_offsets(rng, scenario.location_error_m / scenario.altitude_m, shape[:2])
-        self._channels = np.exp(1j * draw_phases(rng, scenario.phase_error_deg, shape))
+        self._channels = np.exp(1j * draw_phases(rng, math.radians(scenario.phase_error_deg), shape))
         if scenario.rician_k_db is not None:
-            self._channels *= np.sqrt(draw_fading(rng, scenario.rician_k_db, shape))
+            self._channels *= np.sqrt(draw_fading(rng, scattered_share(scenario.rician_k_db), shape))
 
     def snr(self, plan: Plan) -> np.ndarray:
         """(worlds, N)"""

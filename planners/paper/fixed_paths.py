@@ -8,6 +8,7 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.physics.objective import Objective
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
+from uavenv.scenario import DoesNotFit
 from uavenv.units import normalise
 
 from ..core.allocation import with_best_powers
@@ -16,10 +17,6 @@ from ..core.tours import shortest_order, straight_path, tour_length, tour_path, 
 
 _ROUNDING = 1e-9  # in altitudes: a tour that is too long by no more than this fits
 _JUST_IN_REACH = 1e-12  # relative: with no time to spare, this keeps the points on the straight line
-
-
-class DoesNotFit(ValueError):
-    """The method does not apply to this mission, as when its path takes too long. Other methods may."""
 
 
 def straight(scenario: Scenario, objective: Objective) -> Plan:

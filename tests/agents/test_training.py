@@ -11,7 +11,7 @@ import uavenv
 from tests.support import PAPER, ROOT, assert_sound, read_csv
 from uavenv import agents, planners
 from uavenv.agents import schedule
-from uavenv.agents.adapter import LearningEnv
+from uavenv.agents.shaping import LearningEnv
 
 TINY = PAPER.replace(nodes_m=PAPER.nodes_m[::4], slots=16, snr_threshold_db=16)
 
@@ -121,7 +121,7 @@ print(json.dumps(agent(uavenv.UAVDataCollectEnv(uavenv.Scenario(**{TINY.to_dict(
         ("weights.safetensors", lambda _: pickle.dumps({"a": 1}), "damaged"),
         ("config.json", lambda content: content[:50], "damaged"),
         ("config.json", lambda content: content.replace(b'"mlp"', b'"set"'), "does not fit"),
-        ("config.json", lambda content: content.replace(b'version": 1', b'version": 9'), "upgrade"),
+        ("config.json", lambda content: content.replace(b'version": 2', b'version": 9'), "upgrade"),
     ],
 )
 def test_damaged_agent_gets_a_clear_error(run, tmp_path, file, damage, message):

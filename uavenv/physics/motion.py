@@ -40,3 +40,10 @@ def move(
     along = min(max(((distance - slack) * (distance + slack) + reach * reach) / (2.0 * distance), -reach), reach)
     across = math.copysign(math.sqrt(reach * reach - along * along), ux * vy - uy * vx)
     return x + along * ux - across * uy, y + along * uy + across * ux, too_fast, steered
+
+
+@inline
+def toward(dx: float, dy: float, reach: float) -> tuple[float, float]:
+    """The velocity, in shares of top speed, that flies to a point at this offset and stops there."""
+    longer = max(math.sqrt(dx * dx + dy * dy), reach, 1e-300)
+    return dx / longer, dy / longer

@@ -1,20 +1,39 @@
 """How an action becomes a velocity and the nodes' powers, under each control. docs/environment.md defines them."""
 
+import math
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
-from ..physics.power import AIM, amplitude_factor, flight_rule
-from ..support.compiling import kernel
+from ..physics.motion import toward
+from ..physics.power import AIM, amplitude_factor, beamform, flight_rule
+from ..support.compiling import inline, kernel
 from .state import State, clip, flat, row_in
 
-CONTROLS = ("full", "flight")
-FULL, FLIGHT = range(2)
+CONTROLS = ("full", "flight", "prices")
+FULL, FLIGHT, PRICES = range(3)
+POINT_RANGE = 1.2  # spans from the centre of the nodes, along each axis
+# Of ln price. Best plans can use more, but a stock algorithm's first noise covers the whole range, and drowns in it.
+LEVEL_RANGE, PRICE_RANGE = 0.5, 0.8
+MARGIN_RANGE = 3.0  # of ln SNR, in variances of the phase error, which on average costs just under one
 _ALL_OF_IT = 1.0 - 1e-12  # a share of the energy that leaves only rounding behind
 _TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
 
 
-def action_space(control: int, nodes: int) -> spaces.Box:
-    return spaces.Box(-1.0, 1.0, (2 if control == FLIGHT else 2 + nodes,), np.float32)
+def action_space(control: int, axes: int, nodes: int) -> spaces.Box:
+    """For a UAV that moves along 2 or 3 axes."""
+    return spaces.Box(-1.0, 1.0, (axes + (nodes, 0, 2 + nodes)[control],), np.float32)
+
+
+@inline
+def velocity(control: int, first: float, second: float, mission: Any, uav: Any) -> tuple[float, float]:
+    """From an action's first two entries, as shares of top speed."""
+    x, y = clip(np.float64(first), 1.0), clip(np.float64(second), 1.0)
+    if control != PRICES:
+        return x, y
+    scale = POINT_RANGE * mission.span
+    return toward(mission.centre_x + scale * x - uav.x, mission.centre_y + scale * y - uav.y, mission.reach)
 
 
 @kernel
@@ -34,11 +53,24 @@ def asked_powers(state: State, actions: np.ndarray, powers: np.ndarray, reports:
 
 
 @kernel
-def ruled_powers(state: State, gains: np.ndarray, outage: bool, powers: np.ndarray, reports: np.ndarray) -> None:
+def ruled_powers(
+    state: State, actions: np.ndarray, control: int, outage: bool, gains: np.ndarray, powers: np.ndarray
+) -> None:
+    """The nodes choose for themselves, on the slot's own gains: by the flight rule, or at the actions' prices."""
     width = state.energy.shape[1]
+    first, weights = actions.shape[1] - width, np.empty(width)
     for b in range(len(state.uavs)):
-        mission = state.missions[row_in(state.missions, b)]
+        mission, slots_left = state.missions[row_in(state.missions, b)], state.uavs[b].slots_left
         nodes, target = slice(b * width, b * width + mission.count), mission.threshold * AIM if outage else 0.0
-        powers[nodes.stop : (b + 1) * width] = 0.0
-        flight_rule(gains[nodes], state.energy[b, : mission.count], state.uavs[b].slots_left, target, powers[nodes])
-        reports[b].budget_limited = False
+        energy = state.energy[b, : mission.count]
+        for j in range(nodes.stop, (b + 1) * width):
+            powers[j] = 0.0
+        if control == FLIGHT:
+            flight_rule(gains[nodes], energy, slots_left, target, powers[nodes])
+            continue
+        level, margin = clip(np.float64(actions[b, first - 2]), 1.0), clip(np.float64(actions[b, first - 1]), 1.0)
+        for k in range(mission.count):
+            cheapness = LEVEL_RANGE * level + PRICE_RANGE * clip(np.float64(actions[b, first + k]), 1.0)
+            weights[k] = mission.count * energy[k] / slots_left * math.exp(cheapness)
+        target *= math.exp(MARGIN_RANGE * 0.5 * (1.0 + margin) * mission.phase_error**2)
+        beamform(gains[nodes], weights, energy, slots_left, target, powers[nodes])

@@ -49,7 +49,7 @@ class Observation(NamedTuple):
 
 
 def read_observation(observation: np.ndarray) -> Observation:
-    """Undo the scaling of one observation, or of a batch."""
+    """Unpack one observation, or a batch. Lengths come in altitudes: multiply by `scenario.altitude_m` for metres."""
     values = np.asarray(observation, dtype=np.float64)
     if values.ndim == 0 or values.shape[-1] < HEADER + BLOCK or (values.shape[-1] - HEADER) % BLOCK:
         raise ValueError(f"observation has shape {values.shape}: it needs {HEADER} values and {BLOCK} for each node")

@@ -1,6 +1,7 @@
 """Random fields, and the fixed test suite drawn from them. The distribution is part of `UAVDataCollect-v0`."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -58,3 +59,6 @@ def draw_scenario(rng: np.random.Generator, count: int | None = None) -> Scenari
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+DISTRIBUTIONS: dict[str, Callable[[np.random.Generator], Scenario]] = {"random": draw_scenario}

@@ -1,5 +1,7 @@
 """A batch of missions: their state and their random draws, around the compiled step."""
 
+import math
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -8,93 +10,144 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ..loading import load_scenario
-from ..physics.impairments import draw_fading, draw_offsets, draw_phases
+from ..physics.impairments import draw_fading, draw_offsets, draw_phases, scattered_share
 from ..physics.objective import get_objective
 from ..scenario import Scenario
 from ..support import checks
 from ..support.compiling import specialised
-from ..support.storage import StrPath
 from ..units import normalise
 from . import threads
 from .controls import CONTROLS, action_space
 from .observation import observation_space
-from .random_fields import MAX_RANDOM_NODES, draw_scenario
+from .source import Source
 from .state import DRAW, MISSION, NODE, REPORT, UAV, Output, State
-from .step import all_finite, first_observations, step
+from .step import all_finite, look, step
 
 MAX_BATCH_NODES = 20_000_000
 
 
 class Simulator:
-    """`size` missions that begin and end together, on one scenario or each on a random field of its own."""
+    """`size` missions, each on a scenario from `source`."""
 
-    def __init__(self, scenario: Scenario | StrPath, objective: str, control: str, size: int) -> None:
-        self.fixed = None if isinstance(scenario, str) and scenario == "random" else load_scenario(scenario)
-        self.capacity = width = self.fixed.num_nodes if self.fixed else MAX_RANDOM_NODES
+    def __init__(self, source: Source, objective: str, control: str, size: int) -> None:
+        self.source, width = source, source.capacity
         self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // width)
         self._outage = get_objective(objective).is_outage
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
-        self.action_space, self.observation_space = action_space(self._control, width), observation_space(width)
-        self.scenarios: Sequence[Scenario] = [self.fixed] * size if self.fixed else []
+        self.action_space, self.observation_space = action_space(self._control, 2, width), observation_space(width)
+        self.scenarios: list[Scenario] = [source.fixed] * size if source.fixed else []
         self.slots_left = 0
-        self._imperfect = self.fixed if self.fixed and not self.fixed.is_deterministic else None
-        own = 1 if self.fixed else size
+        """Until the next mission ends."""
         self._state = State(
-            np.zeros(own, MISSION),
-            np.zeros((own, width), NODE),
+            np.zeros(1, MISSION),
+            np.zeros((1, width), NODE),
             np.zeros(size, UAV),
             np.zeros((size, width)),
-            np.zeros((size if self._imperfect else 0, width), DRAW),
+            np.zeros((0, width), DRAW),
         )
-        self._shapes = (size, *self.observation_space.shape), (size, width)
+        self._fading: float | np.ndarray | None = None  # what each slot draws: one size for all, or a column
+        self._phases: float | np.ndarray | None = None
+        self._drawn = size, width  # padding that no mission uses draws nothing, and so changes no world
         self._helpers = threads.helpers_for(size, width)
         self._step: Callable[..., None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_step": None}  # machine code cannot be copied
 
-    def reset(self, rng: np.random.Generator) -> np.ndarray:
-        state = self._state
-        if not self.fixed:
-            self.scenarios = [draw_scenario(rng) for _ in range(self.size)]
-        for row in range(len(state.missions)):
-            self._place(row, self.scenarios[row])
-        state.uavs["x"] = state.uavs["y"] = 0.0
-        state.uavs["slots_left"] = state.missions["slots"]
-        state.energy[:] = state.missions["slots"][:, None] * (state.nodes["budget_w"] > 0)
-        if world := self._imperfect:
-            offsets = draw_offsets(rng, world.location_error_m / world.altitude_m, state.draws.shape)
-            state.draws["off_x"], state.draws["off_y"] = offsets[..., 0], offsets[..., 1]
-            self._draw_fading(rng, world, "log_fading")
-        self.slots_left = self.scenarios[0].slots
-        observations = np.empty(self._shapes[0], np.float32)
-        first_observations(state, observations)
-        return observations
+    @property
+    def ended(self) -> np.ndarray:
+        return self._state.uavs["slots_left"] == 0
 
     def new_output(self) -> Output:
-        return Output(np.empty(self._shapes[0], np.float32), np.empty(self.size, REPORT), np.empty(self._shapes[1]))
+        size, width = self._state.energy.shape
+        observations = np.empty((size, *self.observation_space.shape), np.float32)
+        return Output(observations, np.empty(size, REPORT), np.empty((size, width)))
+
+    def chosen(self, options: dict[str, Any] | None, known: Sequence[str] = ()) -> Scenario | None:
+        """The scenario that the options of `reset` ask for."""
+        for name in (options or {}).keys() - {"scenario", *known}:
+            warnings.warn(f"reset ignores the option {name!r}: it knows 'scenario'", stacklevel=3)
+        if not options or options.get("scenario") is None:
+            return None
+        return self.source.fitting(load_scenario(options["scenario"]))
+
+    def reset(
+        self, rng: np.random.Generator, out: Output, mask: np.ndarray | None = None, scenario: Scenario | None = None
+    ) -> Output:
+        """Begin new missions, in all rows or those of `mask`, and fill those rows of `out` with their starts."""
+        if mask is not None and not mask.all() and not self._state.missions["slots"].all():
+            raise ResetNeeded("reset_mask leaves out environments that have not begun: call reset() without it first")
+        rows = np.arange(self.size) if mask is None else np.flatnonzero(mask)
+        self._assign(rows, [scenario] * len(rows) if scenario else self.source.draw(rng, len(rows)))
+        state = self._state
+        own = rows if len(state.missions) > 1 else [0]
+        missions, where = state.missions[own], rows if len(rows) < self.size else slice(None)
+        state.uavs["x"][where] = state.uavs["y"][where] = 0.0
+        state.uavs["slots_left"][where] = missions["slots"]
+        state.energy[where] = missions["slots"][:, None] * (state.nodes["budget_w"][own] > 0)
+        self._draw_worlds(rng, rows, missions)
+        self.slots_left = int(state.uavs["slots_left"].min())
+        out.reports[where], out.powers_w[where] = 0, 0.0
+        out.reports["position_m"][where] = np.column_stack([missions["start_x_m"], missions["start_y_m"]])
+        look(self._state, out.observations)
+        return out
 
     def step(self, actions: np.ndarray, rng: np.random.Generator, out: Output) -> Output:
         """Fly one slot, with `checked` actions, and fill `out`."""
         if self.slots_left == 0:
             raise ResetNeeded("the mission is over or has not begun: call reset() first")
-        if world := self._imperfect:
-            self._draw_fading(rng, world, "next_log_fading")
-            if world.phase_error_deg:
-                self._state.draws["phase"] = draw_phases(rng, world.phase_error_deg, self._state.draws.shape)
+        if self._fading is not None:
+            fading = draw_fading(rng, self._fading, self._drawn)
+            self._state.draws["next_log_fading"][:, : self._drawn[1]] = np.log(fading)
+        if self._phases is not None:
+            self._state.draws["phase"][:, : self._drawn[1]] = draw_phases(rng, self._phases, self._drawn)
         if self._step is None:
             self._step = specialised(step, self._state, actions.copy(), self._control, self._outage, out, 0, 0)
         if self._helpers:
             job = partial(self._step, self._state, actions, self._control, self._outage, out)
-            threads.share_out(job, self.size, self.capacity, self._helpers)
+            threads.share_out(job, self.size, self.source.capacity, self._helpers)
         else:
             self._step(self._state, actions, self._control, self._outage, out, 0, self.size)
         self.slots_left -= 1
         return out
 
-    def _draw_fading(self, rng: np.random.Generator, world: Scenario, field: str) -> None:
-        if world.rician_k_db is not None:
-            self._state.draws[field] = np.log(draw_fading(rng, world.rician_k_db, self._state.draws.shape))
+    def idle(self, mask: np.ndarray) -> None:
+        """Give ended missions one more slot, so that the others can step on. They must be reset after it."""
+        self._state.uavs["slots_left"][mask] = self.slots_left = 1
+
+    def _assign(self, rows: np.ndarray, scenarios: Sequence[Scenario]) -> None:
+        state, everyone = self._state, len(rows) == self.size
+        if everyone and (self.source.fixed or self.size == 1):
+            if len(state.missions) > 1 or not state.missions["slots"][0] or scenarios[0] is not self.scenarios[0]:
+                self._state = state._replace(missions=state.missions[:1], nodes=state.nodes[:1])
+                self._place(0, scenarios[0])
+            self.scenarios = list(scenarios)
+            return
+        if len(state.missions) < self.size:
+            missions, nodes = (np.repeat(shared, self.size, axis=0) for shared in (state.missions, state.nodes))
+            self._state = state._replace(missions=missions, nodes=nodes)
+        self.scenarios = self.scenarios or list(scenarios)
+        for row, scenario in zip(rows.tolist(), scenarios, strict=True):
+            self.scenarios[row] = scenario
+            self._place(row, scenario)
+
+    def _draw_worlds(self, rng: np.random.Generator, rows: np.ndarray, missions: np.ndarray) -> None:
+        """The nodes' true positions and the first slot's fading, in the new missions."""
+        scattered, phases, radii = (missions[name][:, None] for name in ("scattered", "phase_error", "location_error"))
+        imperfect = scattered.any() or phases.any() or radii.any()
+        if imperfect and not len(self._state.draws):
+            self._state = self._state._replace(draws=np.zeros(self._state.energy.shape, DRAW))
+        if not len(draws := self._state.draws):
+            return
+        draws[rows], shape = 0, (len(rows), int(missions["count"].max()))
+        if imperfect:
+            offsets = draw_offsets(rng, radii, shape)
+            draws["off_x"][rows, : shape[1]], draws["off_y"][rows, : shape[1]] = offsets[..., 0], offsets[..., 1]
+        if scattered.any():
+            draws["log_fading"][rows, : shape[1]] = np.log(draw_fading(rng, scattered, shape))
+        everyone = self._state.missions
+        self._fading, self._phases = _sizes(everyone["scattered"]), _sizes(everyone["phase_error"])
+        self._drawn = self.size, int(everyone["count"].max())
 
     def _place(self, row: int, scenario: Scenario) -> None:
         mission, stored, count = normalise(scenario), self._state.missions[row], scenario.num_nodes
@@ -102,12 +155,23 @@ class Simulator:
         stored.end_x, stored.end_y = mission.end
         stored.reach, stored.slots, stored.count = mission.reach, mission.slots, count
         stored.exponent, stored.threshold = scenario.path_loss_exponent, mission.threshold
-        stored.span = max(radius, mission.reach, 1.0)
+        stored.span, stored.centre_x, stored.centre_y = (
+            max(radius, mission.reach, 1.0),
+            mission.x.mean(),
+            mission.y.mean(),
+        )
+        stored.location_error = scenario.location_error_m / scenario.altitude_m
+        stored.scattered = scattered_share(scenario.rician_k_db)
+        stored.phase_error = math.radians(scenario.phase_error_deg)
         (stored.start_x_m, stored.start_y_m), stored.altitude_m = scenario.start_m, scenario.altitude_m
         self._state.nodes[row, count:] = 0
         nodes = self._state.nodes[row, :count]
         nodes["x"], nodes["y"] = mission.x, mission.y
         nodes["log_strength"], nodes["budget_w"] = np.log(mission.strength), scenario.budgets_w
+
+
+def _sizes(errors: np.ndarray) -> float | np.ndarray | None:
+    return None if not errors.any() else float(errors[0]) if len(errors) == 1 else errors[:, None].copy()
 
 
 def checked(action: Any, shape: tuple[int, ...]) -> np.ndarray:

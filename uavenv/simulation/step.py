@@ -14,7 +14,7 @@ from ..physics.objective import slot_reward
 from ..support.compiling import kernel
 from ..support.vector_math import exp, log
 from . import observation as o
-from .controls import FLIGHT, asked_powers, ruled_powers
+from .controls import FULL, asked_powers, ruled_powers, velocity
 from .state import Output, State, clip, flat, part_of, row_in
 
 _CHUNK_NODES = 320  # worked on at a time, so that they stay in the first-level cache
@@ -29,7 +29,7 @@ def step(state: State, actions: np.ndarray, control: int, outage: bool, out: Out
     for start in range(first, last, size):
         rows = slice(start, min(start + size, last))
         part, reports = part_of(state, rows.start, rows.stop), out.reports[rows]
-        _move(part, actions[rows], reports)
+        _move(part, actions[rows], control, reports)
         _hear(part, log_gains, gains)
         send(part, actions[rows], control, outage, gains, powers, reports, out.powers_w[rows])
         score(part, outage, gains, powers, reports)
@@ -37,7 +37,8 @@ def step(state: State, actions: np.ndarray, control: int, outage: bool, out: Out
 
 
 @kernel
-def first_observations(state: State, observations: np.ndarray) -> None:
+def look(state: State, observations: np.ndarray) -> None:
+    """The observations where the UAVs are now."""
     log_gains, gains = np.empty(state.energy.size), np.empty(state.energy.size)
     _hear(state, log_gains, gains)
     observe(state, log_gains, observations)
@@ -52,13 +53,14 @@ def all_finite(actions: np.ndarray) -> bool:
 
 
 @kernel
-def _move(state: State, actions: np.ndarray, reports: np.ndarray) -> None:
+def _move(state: State, actions: np.ndarray, control: int, reports: np.ndarray) -> None:
     for b in range(len(state.uavs)):
         uav, mission, report = state.uavs[b], state.missions[row_in(state.missions, b)], reports[b]
-        vx, vy = clip(np.float64(actions[b, 0]), 1.0), clip(np.float64(actions[b, 1]), 1.0)
+        vx, vy = velocity(control, actions[b, 0], actions[b, 1], mission, uav)
         uav.x, uav.y, report.speed_limited, report.steered_to_end = move(
             uav.x, uav.y, vx, vy, mission.end_x, mission.end_y, mission.reach, uav.slots_left - 1
         )
+        report.budget_limited = False
         report.position_m[0] = mission.start_x_m + mission.altitude_m * uav.x
         report.position_m[1] = mission.start_y_m + mission.altitude_m * uav.y
 
@@ -105,10 +107,10 @@ def send(
     powers_w: np.ndarray,
 ) -> None:
     """Choose the powers, and take them from the budgets."""
-    if control == FLIGHT:
-        ruled_powers(state, gains, outage, powers, reports)
-    else:
+    if control == FULL:
         asked_powers(state, actions, powers, reports)
+    else:
+        ruled_powers(state, actions, control, outage, gains, powers)
     energy, nodes, width = state.energy, state.nodes, state.energy.shape[1]
     for b in range(len(energy)):
         row = row_in(nodes, b)

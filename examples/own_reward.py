@@ -1,0 +1,35 @@
+"""Train on a reward of your own, with wrappers, and compare the result by the true objective."""
+
+import sys
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_util import make_vec_env
+
+from uavenv import experiments
+
+
+class NearMisses(gym.Wrapper):
+    """Outage pays nothing for a slot just under the threshold. This pays part of the reward."""
+
+    def step(self, action: np.ndarray) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, _, terminated, truncated, info = self.env.step(action)
+        scenario = self.get_wrapper_attr("scenario")
+        closeness = min(info["snr"] / 10 ** (scenario.snr_threshold_db / 10), 1.0)
+        return observation, closeness**4 / scenario.slots, terminated, truncated, info
+
+
+def wrap(env: gym.Env) -> gym.Env:
+    return gym.wrappers.FrameStackObservation(NearMisses(env), 2)
+
+
+def main(steps: int = 200_000) -> None:
+    env = make_vec_env(lambda: wrap(gym.make("UAVDataCollect-v0", objective="outage", control="flight")), 8)
+    model = PPO("MlpPolicy", env, seed=0).learn(steps)
+    print(experiments.compare("paper", "outage", ["straight", "joint"], own_policies={"shaped": model}, wrap=wrap))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

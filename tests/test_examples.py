@@ -1,0 +1,42 @@
+"""Each script in examples/ runs, briefly, with the real libraries."""
+
+import re
+import runpy
+
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+
+    def run(name, *arguments):
+        runpy.run_path(ROOT / "examples" / f"{name}.py")["main"](*arguments)
+        return capsys.readouterr().out
+
+    return run
+
+
+def value_of(method, table):
+    return float(re.search(rf"^{method} +[a-z, ]+?(\d+\.\d+)", table, re.MULTILINE)[1])
+
+
+def test_model_trained_on_a_list_of_fields_is_scored_on_the_suite(run):
+    table = run("own_fields", 1, 3)
+    assert 1 < value_of("my-ppo", table) < value_of("joint", table)
+
+
+def test_model_trained_on_a_changed_reward_is_scored_by_the_true_one(run):
+    table = run("own_reward", 1)
+    assert value_of("joint", table) < value_of("shaped", table) <= 1
+    assert value_of("shaped", table) * 128 == pytest.approx(round(value_of("shaped", table) * 128), abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*is set to None")
+def test_minari_records_and_recovers(run):
+    printed = run("offline_data", 3)
+    assert re.search(r"384 steps with a mean rate of 8\.[3-6]", printed)
+    assert "The same scenario: True" in printed
