@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from uavenv import UAVDataCollectVectorEnv
+from uavenv.env_3d import UAVDataCollect3DVectorEnv, needs_3d
 from uavenv.simulation.source import Scenarios
 
 
@@ -22,15 +23,18 @@ def make_vec_env(
     control: str = "full",
     max_nodes: int | None = None,
     seed: int | None = None,
+    three_d: bool | None = None,
 ) -> VecEnv:
     """`n_envs` environments in one compiled step, for any Stable-Baselines3 algorithm. Nothing is reshaped or scaled.
 
-    The arguments are those of `gym.make`. Episodes are reported as by SB3's `Monitor`.
+    The arguments are those of `gym.make`. Episodes are reported as by SB3's `Monitor`. `three_d` chooses
+    `UAVDataCollect3D-v0`; by default, if the scenario needs it.
     """
+    kind = (
+        UAVDataCollect3DVectorEnv if (needs_3d(scenario) if three_d is None else three_d) else UAVDataCollectVectorEnv
+    )
     adapter = Adapter(
-        UAVDataCollectVectorEnv(
-            n_envs, scenario, objective, control=control, max_nodes=max_nodes, autoreset_mode=AutoresetMode.SAME_STEP
-        )
+        kind(n_envs, scenario, objective, control=control, max_nodes=max_nodes, autoreset_mode=AutoresetMode.SAME_STEP)
     )
     if seed is not None:
         adapter.seed(seed)

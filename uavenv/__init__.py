@@ -1,7 +1,7 @@
 """UAV data collection with distributed beamforming, as a Gymnasium environment.
 
-Importing this package registers ``UAVDataCollect-v0``. The planners are in ``uavenv.planners``, the agents in
-``uavenv.agents`` and the comparison of the two in ``uavenv.experiments``.
+Importing this package registers ``UAVDataCollect-v0`` and ``UAVDataCollect3D-v0``. The planners are in
+``uavenv.planners``, the agents in ``uavenv.agents`` and the comparison of the two in ``uavenv.experiments``.
 """
 
 from pathlib import Path as _Path
@@ -9,27 +9,37 @@ from pathlib import Path as _Path
 import gymnasium as _gym
 
 from .env import UAVDataCollectEnv
+from .env_3d import UAVDataCollect3DEnv, UAVDataCollect3DVectorEnv
 from .episodes import replay, rollout
 from .loading import load_scenario
 from .plan import Plan
 from .scenario import Scenario
 from .simulation.observation import Observation, read_observation
+from .simulation.observation_3d import Observation3D, read_observation_3d
 from .simulation.random_fields import load_suite, random_scenario
 from .vector_env import UAVDataCollectVectorEnv
+from .worlds.channel import Channel
+from .worlds.cities import random_buildings
 from .wrappers import DiscreteHeadings
 
 __version__ = "1.0.0"
 __all__ = [
+    "Channel",
     "DiscreteHeadings",
     "Observation",
+    "Observation3D",
     "Plan",
     "Scenario",
+    "UAVDataCollect3DEnv",
+    "UAVDataCollect3DVectorEnv",
     "UAVDataCollectEnv",
     "UAVDataCollectVectorEnv",
     "load_scenario",
     "load_suite",
+    "random_buildings",
     "random_scenario",
     "read_observation",
+    "read_observation_3d",
     "replay",
     "rollout",
 ]
@@ -42,4 +52,9 @@ _gym.register(
     "UAVDataCollect-v0",
     entry_point="uavenv.env:UAVDataCollectEnv",
     vector_entry_point="uavenv.vector_env:UAVDataCollectVectorEnv",
+)
+_gym.register(
+    "UAVDataCollect3D-v0",
+    entry_point="uavenv.env_3d:UAVDataCollect3DEnv",
+    vector_entry_point="uavenv.env_3d:UAVDataCollect3DVectorEnv",
 )

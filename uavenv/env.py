@@ -46,6 +46,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 16}  # noqa: RUF012
+    _simulator_class = Simulator
 
     def __init__(
         self,
@@ -59,12 +60,12 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
         self.render_mode, self.control = render_mode, control
-        self._simulator = Simulator(Source(scenario, max_nodes), objective, control, 1)
+        self._simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, 1)
         self.action_space = self._simulator.action_space
         self.observation_space = self._simulator.observation_space
         self._action_shape = self._simulator.action_space.shape
         self._out = self._simulator.new_output()  # copying from one is faster than making one for each step
-        self._flown: list[tuple[np.ndarray, np.ndarray]] = []  # positions and powers, kept only for rendering
+        self._flown: list[dict[str, Any]] = []  # each slot's info, kept only for rendering
         self._viewer: Viewer | None = None
 
     @property
@@ -80,13 +81,13 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         super().reset(seed=seed)
         self._flown = []
         self._simulator.reset(self.np_random, self._out, None, self._simulator.chosen(options))
-        return self._out.observations[0].copy(), _outcome(self._out)[1]
+        return self._out.observations[0].copy(), self._outcome(self._out)[1]
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         out = self._simulator.step(checked(action, self._action_shape), self.np_random, self._out)
-        reward, info = _outcome(out)
+        reward, info = self._outcome(out)
         if self.render_mode:
-            self._flown.append((info["position_m"].copy(), info["powers_w"][: self.scenario.num_nodes].copy()))
+            self._flown.append(self._outcome(out)[1])
         return out.observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
 
     def render(self) -> Any:
@@ -97,18 +98,16 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
 
         if self._viewer is None or self._viewer.scenario is not self.scenario:
             self._viewer = Viewer(self.scenario)
-        positions_m = np.reshape([position for position, _ in self._flown], (-1, 2))
-        powers_w = np.reshape([powers for _, powers in self._flown], (-1, self.scenario.num_nodes))
-        return self._viewer.frame(positions_m, powers_w)
+        return self._viewer.frame(self._flown)
 
-
-def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
-    reward, snr, position_m, speed_limited, steered_to_end, budget_limited = out.reports.item()
-    return reward, {
-        "position_m": position_m.copy(),
-        "powers_w": out.powers_w[0].copy(),
-        "snr": snr,
-        "speed_limited": speed_limited,
-        "steered_to_end": steered_to_end,
-        "budget_limited": budget_limited,
-    }
+    @staticmethod
+    def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
+        reward, snr, position_m, speed_limited, steered_to_end, budget_limited = out.reports.item()
+        return reward, {
+            "position_m": position_m.copy(),
+            "powers_w": out.powers_w[0].copy(),
+            "snr": snr,
+            "speed_limited": speed_limited,
+            "steered_to_end": steered_to_end,
+            "budget_limited": budget_limited,
+        }

@@ -7,12 +7,14 @@ import gymnasium as gym
 import numpy as np
 
 from .env import UAVDataCollectEnv
+from .env_3d import UAVDataCollect3DEnv
 from .physics.power import power_actions
 from .plan import Plan
 from .policies import Policy, Recorder, Wrap, begin_episode, environment_for, is_policy
 from .scenario import Scenario
 from .simulation.source import Scenarios
 from .support import checks
+from .worlds.fields import altitudes_of
 
 _HAIR = 2e-7  # of top speed: more than rounding a velocity to float32 can lose
 
@@ -56,9 +58,11 @@ def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:
     budgets = scenario.budgets_w
     energy = np.full(scenario.num_nodes, float(scenario.slots))
 
-    recorder = Recorder(UAVDataCollectEnv(scenario, plan.objective) if env is None else env)
+    kind = UAVDataCollect3DEnv if scenario.open_fields else UAVDataCollectEnv
+    recorder = Recorder(kind(scenario, plan.objective) if env is None else env)
     if getattr(recorder.unwrapped, "control", None) != "full" or not (shape := recorder.action_space.shape):
         raise ValueError('env must be one of this package\'s, with control="full" and its actions unchanged')
+    axes, climb_m = 2 + isinstance(recorder.unwrapped, UAVDataCollect3DEnv), scenario.max_climb_mps * scenario.slot_s
 
     def follow(_: np.ndarray) -> np.ndarray:
         flown = recorder.flown
@@ -71,7 +75,10 @@ def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:
             velocity = (plan.positions_m[slot + 1] - here) / scenario.reach_m
             # Near top speed, ask for a hair more: lost distance could not be made up, and the excess is cut off.
             action[:2] = np.clip(velocity * (1 + _HAIR * (velocity @ velocity > 1 - _HAIR)), -1, 1)
-        power_actions(plan.powers_w[slot] / budgets, energy, scenario.slots - slot, action[2:])
+        if axes == 3 and climb_m > 0:
+            climb = (plan.altitudes_m[slot + 1] - (flown[-1]["altitude_m"] if flown else plan.altitudes_m[0])) / climb_m
+            action[2] = np.clip(climb, -1, 1)
+        power_actions(plan.powers_w[slot] / budgets, energy, scenario.slots - slot, action[axes:])
         return action
 
     return _fly(recorder, recorder, plan.objective, seed, follow, scenario)
@@ -95,6 +102,6 @@ def _fly(
         observation, _, terminated, truncated, _ = env.step(act(observation))
         ended = terminated or truncated
     positions, powers, snr = (np.array([info[key] for info in flown]) for key in ("position_m", "powers_w", "snr"))
-    return Plan(
-        scenario, objective, np.vstack([scenario.start_m, positions]), powers[:, : scenario.num_nodes], flown_snr=snr
-    )
+    altitudes = [altitudes_of(scenario)[2], *(info.get("altitude_m", scenario.altitude_m) for info in flown)]
+    path, powers = np.vstack([scenario.start_m, positions]), powers[:, : scenario.num_nodes]
+    return Plan(scenario, objective, path, powers, altitudes_m=np.array(altitudes), flown_snr=snr)

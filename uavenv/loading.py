@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .scenario import BUILT_IN, FIELDS, Scenario
+from .built_in import BUILT_IN
+from .scenario import FIELDS, Scenario
 from .support import checks
 from .support.storage import StrPath
 
@@ -23,7 +24,7 @@ def load_scenario(source: ScenarioLike = "paper", **overrides: Any) -> Scenario:
 def load_with_notes(source: ScenarioLike, overrides: dict[str, Any]) -> tuple[Scenario, list[str]]:
     """The scenario, and sentences on what was read and assumed."""
     if isinstance(source, str) and source in BUILT_IN:
-        source = BUILT_IN[source]
+        source = BUILT_IN[source]()
     if isinstance(source, Scenario):
         return source.replace(**overrides) if overrides else source, []
     if isinstance(source, Mapping):

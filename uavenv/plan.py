@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .limits import broken_limit
 from .physics.objective import get_objective
-from .physics.radio import coherent_snr, gains_at
-from .repair import feasible_positions, feasible_powers
-from .scenario import Scenario
+from .physics.radio import coherent_snr
+from .repair import feasible_flight, feasible_powers
+from .scenario import FORMAT_VERSION, Scenario
 from .support import checks
 from .support.storage import StrPath, read_json, write_csv, write_json
-from .units import from_metres, normalise
+from .units import gains_along
 
-FORMAT_VERSION = 1
-_SAME_PLACE_M = 1e-6  # more than the rounding of the largest coordinate allowed
-_SLACK = 1e-9  # relative, for rounding
 _SAME_VALUE = {"rel_tol": 1e-6, "abs_tol": 1e-9}  # as another program may compute it
 
 
@@ -35,6 +33,8 @@ class Plan:
     powers_w: np.ndarray
     """(N, K)"""
     _: KW_ONLY
+    altitudes_m: np.ndarray = None  # type: ignore[assignment]
+    """(N + 1,); `altitude_m` throughout, if it is not given."""
     flown_snr: np.ndarray | None = None
     """(N,) as measured in flight; `None` for a plan that has not been flown."""
     history: tuple[float, ...] = ()
@@ -45,13 +45,11 @@ class Plan:
 
     def __post_init__(self) -> None:
         scenario, objective = self.scenario, get_objective(self.objective)
-        positions, powers = _arrays(scenario, self.positions_m, self.powers_w)
-        if fault := _broken_limit(scenario, positions, powers):
+        positions, altitudes, powers = _arrays(scenario, self.positions_m, self.altitudes_m, self.powers_w)
+        if fault := broken_limit(scenario, positions, altitudes, powers):
             raise ValueError(f"{fault}: if that is rounding, use Plan.nearest")
-        mission = normalise(scenario)
         if self.flown_snr is None:
-            gains = gains_at(mission, from_metres(scenario, positions[1:]))
-            snr = coherent_snr(gains, (powers / scenario.budgets_w).T)
+            snr = coherent_snr(gains_along(scenario, positions[1:], altitudes[1:]), (powers / scenario.budgets_w).T)
             snr.flags.writeable = False
         else:
             vars(self)["flown_snr"] = snr = _frozen("flown_snr", self.flown_snr, (scenario.slots,))
@@ -59,19 +57,27 @@ class Plan:
                 raise ValueError("flown_snr is negative: give ratios, not dB")
         vars(self).update(
             positions_m=positions,
+            altitudes_m=altitudes,
             powers_w=powers,
             history=tuple(_frozen("history", self.history, (np.size(self.history),)).tolist()),
             snr=snr,
-            value=objective.score(snr, mission.threshold),
+            value=objective.score(snr, 10 ** (scenario.snr_threshold_db / 10)),
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        scenario = state["scenario"]  # a program may have pickled a plan that had no altitudes
+        vars(self).update({"altitudes_m": np.full(scenario.slots + 1, scenario.altitude_m)} | state)
+
     @classmethod
-    def nearest(cls, scenario: Scenario, objective: str, positions_m: Any, powers_w: Any) -> "Plan":
+    def nearest(
+        cls, scenario: Scenario, objective: str, positions_m: Any, powers_w: Any, *, altitudes_m: Any = None
+    ) -> "Plan":
         """A feasible plan close to these numbers, as from a solver or a file. It warns if more than rounding is off."""
-        positions, powers = _arrays(scenario, positions_m, powers_w)
-        positions = feasible_positions(scenario, positions)
-        powers = feasible_powers(scenario, get_objective(objective), positions[1:], powers)
-        return cls(scenario, objective, positions, powers)
+        positions, altitudes, powers = _arrays(scenario, positions_m, altitudes_m, powers_w)
+        positions, altitudes = feasible_flight(scenario, positions, altitudes)
+        gains = gains_along(scenario, positions[1:], altitudes[1:])
+        powers = feasible_powers(scenario, get_objective(objective), gains, powers)
+        return cls(scenario, objective, positions, powers, altitudes_m=altitudes)
 
     def __repr__(self) -> str:
         return (
@@ -81,11 +87,12 @@ class Plan:
     def save(self, path: StrPath) -> None:
         """Write the plan and its scenario as JSON."""
         data = {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.scenario.format_version,
             "objective": self.objective,
             "value": self.value,
             "scenario": self.scenario.to_dict(),
             "positions_m": self.positions_m.tolist(),
+            "altitudes_m": self.altitudes_m.tolist(),
             "powers_w": self.powers_w.tolist(),
             "flown_snr": None if self.flown_snr is None else self.flown_snr.tolist(),
             "history": self.history,
@@ -97,13 +104,15 @@ class Plan:
         """Read a saved plan, and check its limits and its value again."""
         data = read_json(path)
         try:
+            if isinstance(data, dict) and "positions_m" in data:  # another program need not state a version
+                data.setdefault("format_version", FORMAT_VERSION)
             checks.format_version(data, "plan", FORMAT_VERSION)
             for key in ("scenario", "objective", "value", "positions_m", "powers_w"):
                 if key not in data:
                     raise ValueError(f"{key} is missing")
             if not isinstance(data["scenario"], dict):
                 raise ValueError("scenario is not a table of fields")
-            arrays, optional = (data["positions_m"], data["powers_w"]), ("flown_snr", "history")
+            arrays, optional = (data["positions_m"], data["powers_w"]), ("altitudes_m", "flown_snr", "history")
             extras = {key: data[key] for key in optional if key in data}
             plan = cls(Scenario(**data["scenario"]), data["objective"], *arrays, **extras)
             if not math.isclose(plan.value, checks.number("value", data["value"], 0, 1e4), **_SAME_VALUE):
@@ -118,6 +127,7 @@ class Plan:
         slots = np.arange(scenario.slots + 1)
         columns: list[tuple[str, Any]] = [("slot", slots), ("time_s", slots * scenario.slot_s)]
         columns += zip(("x_m", "y_m"), self.positions_m.T, strict=True)
+        columns += [("altitude_m", self.altitudes_m)] if scenario.open_fields else []
         if scenario.crs:
             from .files.frames import to_degrees  # pyproj is slow to import
 
@@ -141,22 +151,12 @@ def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def _arrays(scenario: Scenario, positions_m: Any, powers_w: Any) -> tuple[np.ndarray, np.ndarray]:
+def _arrays(scenario: Scenario, positions_m: Any, altitudes_m: Any, powers_w: Any) -> tuple[np.ndarray, ...]:
     if not isinstance(scenario, Scenario):
         raise ValueError(f"scenario is {checks.one_line(scenario)}: give a Scenario, as from load_scenario")
-    positions = _frozen("positions_m", positions_m, (scenario.slots + 1, 2))
-    return positions, _frozen("powers_w", powers_w, (scenario.slots, scenario.num_nodes))
-
-
-def _broken_limit(scenario: Scenario, positions: np.ndarray, powers: np.ndarray) -> str | None:
-    if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > _SAME_PLACE_M:
-        return "positions_m must begin at start_m and finish at end_m"
-    longest = np.linalg.norm(np.diff(positions, axis=0), axis=1).max()
-    if longest > scenario.reach_m * (1 + _SLACK) + 4 * math.ulp(np.abs(positions).max()):
-        return f"positions_m moves {longest:.10g} m in one slot, and the limit is {scenario.reach_m:.10g} m"
-    if powers.min() < 0:
-        return "powers_w holds a negative power"
-    use = powers.mean(axis=0) / scenario.budgets_w
-    if use.max() > 1 + _SLACK:
-        return f"powers_w spends {use.max():.10g} times the budget of node {use.argmax()}"
-    return None
+    rows = scenario.slots + 1
+    return (
+        _frozen("positions_m", positions_m, (rows, 2)),
+        _frozen("altitudes_m", np.full(rows, scenario.altitude_m) if altitudes_m is None else altitudes_m, (rows,)),
+        _frozen("powers_w", powers_w, (scenario.slots, scenario.num_nodes)),
+    )

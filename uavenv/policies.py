@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import partial
+from itertools import product
 from typing import Any
 
 import gymnasium as gym
 
 from .env import UAVDataCollectEnv
+from .env_3d import UAVDataCollect3DEnv, needs_3d
 from .physics.objective import get_objective
 from .scenario import MAX_NODES, DoesNotFit
 from .simulation.controls import CONTROLS
@@ -16,8 +18,9 @@ from .support import checks
 
 Policy = Any
 """A function from an observation to an action, or a model with Stable-Baselines3's `predict`."""
-STATED = ("control", "observation_space", "action_space")
+STATED = ("control", "observation_space", "action_space", "env_id")
 """The attributes by which a policy may say what it was made for."""
+_CLASSES = {"UAVDataCollect-v0": UAVDataCollectEnv, "UAVDataCollect3D-v0": UAVDataCollect3DEnv}
 Wrap = Callable[[gym.Env], gym.Env]
 
 
@@ -65,29 +68,32 @@ def environment_for(
 ) -> tuple[gym.Env, Recorder]:
     """The wrapped environment whose spaces are the policy's, if it states any: padded, and with its control."""
 
-    def make(control: str, nodes: int | None) -> tuple[gym.Env, Recorder]:
-        recorder = Recorder(UAVDataCollectEnv(scenario, objective, control=control, max_nodes=nodes))
+    def make(kind: type[UAVDataCollectEnv], control: str, nodes: int | None) -> tuple[gym.Env, Recorder]:
+        recorder = Recorder(kind(scenario, objective, control=control, max_nodes=nodes))
         if not isinstance(env := wrap(recorder) if wrap else recorder, gym.Env):
             raise ValueError(f"wrap returned {checks.one_line(env)}: return the wrapped environment")
         return env, recorder
 
-    own_control, seen, done = (getattr(policy, name, None) for name in STATED)
-    control = control or own_control
+    own_control, seen, done, env_id = (getattr(policy, name, None) for name in STATED)
+    control, kinds = control or own_control, list(_CLASSES.values())
+    if env_id or needs_3d(scenario):
+        kinds = [_CLASSES[checks.choice("env_id", env_id or "UAVDataCollect3D-v0", _CLASSES)]]
     if seen is None and done is None:
-        return make(control or "full", None)
+        return make(kinds[0], control or "full", None)
     least, refusal = Source(scenario).capacity, ""
     checks.choice("control", control or "full", CONTROLS)
     get_objective(objective)
-    for candidate in [control] if control else CONTROLS:
+    for kind, candidate in product(kinds, [control] if control else CONTROLS):
         try:
-            for env, recorder in _paddings(partial(make, candidate), least, seen):
+            for env, recorder in _paddings(partial(make, kind, candidate), least, seen):
                 if _same(seen, env.observation_space) and _same(done, env.action_space):
                     return env, recorder
         except ValueError as error:  # a wrapper may take only one control
             refusal = f" ({error})"
     raise DoesNotFit(
         f"the policy's spaces (observations {_shape(seen)}, actions {_shape(done)}) fit no environment for this "
-        f"scenario of {least} nodes{refusal}: train with max_nodes={least} or more, and pass the same wrappers as wrap"
+        f"scenario of {least} nodes{refusal}: train {'on UAVDataCollect3D-v0 ' * (len(kinds) == 1)}with "
+        f"max_nodes={least} or more, and pass the same wrappers as wrap"
     )
 
 

@@ -4,12 +4,13 @@ import warnings
 
 import numpy as np
 
+from .physics.flight import chase
 from .physics.motion import move, toward
 from .physics.objective import Objective
 from .physics.power import AIM
-from .physics.radio import coherent_snr, gains_at
+from .physics.radio import coherent_snr
 from .scenario import Scenario
-from .units import from_metres, normalise, to_metres
+from .units import from_metres, from_world, normalise, open_world, to_metres, to_world
 
 _ROUNDED_M = 0.015  # what rounding two points to centimetres can add to their distance
 _DRIFT_M = 1.0  # making up a centimetre on a taut path can take tens of them sideways
@@ -17,8 +18,23 @@ _ROUNDED_POWER = 1e-3  # of a node's budget
 _NEAR_MISS = 0.99  # of the threshold: rounding may have cost a slot this much
 
 
-def feasible_positions(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
-    """Chase the given positions, as closely as the speed limit and the deadline allow."""
+def feasible_flight(
+    scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Chase the given positions and altitudes, as closely as the limits allow."""
+    if scenario.open_fields:
+        world, wanted = open_world(scenario), to_world(scenario, positions_m, altitudes_m)
+        wanted[0] = world.start
+        found, altitudes = from_world(scenario, chase(world.airspace, world.craft, wanted))
+    else:
+        found, altitudes = _level_flight(scenario, positions_m), np.full(len(positions_m), scenario.altitude_m)
+    moved = np.hypot(np.linalg.norm(found - positions_m, axis=1), altitudes - altitudes_m)
+    if max(moved[0], moved[-1], _overshoot_m(scenario, positions_m)) > _ROUNDED_M or moved.max() > _DRIFT_M:
+        _warn(f"moved row {moved.argmax()} of positions_m by {moved.max():.3g} m to keep the limits of flight")
+    return found, altitudes
+
+
+def _level_flight(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
     mission, wanted = normalise(scenario), from_metres(scenario, positions_m)
     path = np.zeros_like(wanted)
     for slot in range(1, len(path)):
@@ -27,9 +43,6 @@ def feasible_positions(scenario: Scenario, positions_m: np.ndarray) -> np.ndarra
         path[slot] = move(x, y, vx, vy, end_x, end_y, mission.reach, mission.slots - slot)[:2]
     found = to_metres(scenario, path)
     found[-1] = scenario.end_m
-    moved = np.linalg.norm(found - positions_m, axis=1)
-    if max(moved[0], moved[-1], _overshoot_m(scenario, positions_m)) > _ROUNDED_M or moved.max() > _DRIFT_M:
-        _warn(f"moved row {moved.argmax()} of positions_m by {moved.max():.3g} m to keep the speed limit and the ends")
     return found
 
 
@@ -39,15 +52,14 @@ def _overshoot_m(scenario: Scenario, positions_m: np.ndarray) -> float:
     return max(np.linalg.norm(positions_m[n:] - positions_m[:-n], axis=1).max() - n * scenario.reach_m for n in gaps)
 
 
-def feasible_powers(scenario: Scenario, objective: Objective, points_m: np.ndarray, powers_w: np.ndarray) -> np.ndarray:
+def feasible_powers(scenario: Scenario, objective: Objective, gains: np.ndarray, powers_w: np.ndarray) -> np.ndarray:
     """No negative power and no budget overspent. For outage, near misses are served if the budgets allow."""
     given = (powers_w / scenario.budgets_w).T
     powers = given.clip(0) / np.maximum(given.clip(0).mean(axis=1, keepdims=True), 1.0)
     if (changed := np.abs(powers - given).mean(axis=1)).max() > _ROUNDED_POWER:
         _warn(f"changed the powers of node {changed.argmax()} by {changed.max():.2%} of its budget")
     if objective.is_outage:
-        mission = normalise(scenario)
-        shares = coherent_snr(gains_at(mission, from_metres(scenario, points_m)), powers) / mission.threshold
+        shares = coherent_snr(gains, powers) / 10 ** (scenario.snr_threshold_db / 10)
         near = np.flatnonzero((shares > _NEAR_MISS) & (shares < 1 / _NEAR_MISS))
         near = near[np.argsort(-shares[near])]
         # All of them if possible. If not, silencing the farthest miss pays for the rest.

@@ -9,15 +9,19 @@ import numpy as np
 
 from .support import checks
 from .support.storage import StrPath, write_json
+from .worlds import fields as open_world
+from .worlds.airframe import Airframe
+from .worlds.channel import Channel
+from .worlds.shapes import Building, Zone
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds the open world. A scenario without one is still written as version 1
 MAX_NODES = 2_000
 MAX_SLOTS = 20_000
 MAX_NODE_SLOTS = 2_000_000
 MIN_POWER_DBM = -300.0
-_JUST_IN_TIME = 1 + 1e-12  # so that a duration computed as distance over speed is enough
 _ROUNDING = 1e-9  # what a state reached in flight may be off by: in joules, or relatively
 _COARSEST_M = 1e-7  # the rounding of the largest coordinate allowed
+_ON_A_WALL_M = 1e-5  # what touching obstacles may add to a way
 
 _RANGES = {
     "duration_s": (1e-6, 1e7),
@@ -36,7 +40,7 @@ class DoesNotFit(ValueError):
     """The method does not apply to this mission, as when its path takes too long. Other methods may."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Scenario:
     """Nodes, budgets, flight limits and radio constants. All but `nodes_m` default to the paper's values.
 
@@ -61,6 +65,18 @@ class Scenario:
     node_names: tuple[str, ...] | None = None
     crs: str | None = None
     """The map projection of the `_m` coordinates, as pyproj reads it, where the field has a known place on Earth."""
+
+    # The open world of docs/worlds.md. Any of these needs UAVDataCollect3D-v0.
+    altitude_range_m: tuple[float, float] | None = None
+    max_climb_mps: float = 5.0
+    start_altitude_m: float | None = None
+    node_heights_m: float | tuple[float, ...] = 0.0
+    channel: str | Channel | None = None
+    buildings: tuple[Building, ...] = ()
+    blockage_loss_db: float = 20.0
+    no_fly_zones: tuple[Zone, ...] = ()
+    battery_j: float | None = None
+    airframe: Airframe | None = None
 
     if TYPE_CHECKING:  # the constructor takes lists and arrays, not only the tuples that it stores
 
@@ -88,10 +104,20 @@ class Scenario:
             raise ValueError(f"crs is {checks.one_line(self.crs)}: give text such as 'EPSG:32611', or leave it out")
         vars(self).update(clean)
         self._check_time()
+        if any(getattr(self, name) is not off for name, off in _OFF.items()):
+            vars(self).update(open_world.cleaned(self))
+            open_world.check_flight(self)
+
+    def __repr__(self) -> str:
+        return f"Scenario({', '.join(f'{name}={getattr(self, name)!r}' for name in self._shown())})"
+
+    def _shown(self) -> list[str]:
+        """Without the open world's fields while they are off, so that a stored sweep's cells keep their digests."""
+        return [name for name in FIELDS if name not in _OFF or getattr(self, name) != _OFF[name]]
 
     def _check_time(self) -> None:
         distance = math.dist(self.start_m, self.end_m)
-        if distance <= self.max_speed_mps * self.duration_s * _JUST_IN_TIME:
+        if distance <= self.max_speed_mps * self.duration_s * open_world.JUST_IN_TIME:
             return
         if self.max_speed_mps == 0:
             raise ValueError(f"max_speed_mps is 0, but end_m is {distance:g} m from start_m: give a speed above 0")
@@ -125,22 +151,36 @@ class Scenario:
         """Whether phase error, fading and location error are all off."""
         return self.phase_error_deg == 0 and self.rician_k_db is None and self.location_error_m == 0
 
+    @property
+    def open_fields(self) -> tuple[str, ...]:
+        """The names of the open world's fields that are set. With none, this is the paper's model."""
+        return tuple(name for name, off in _OFF.items() if getattr(self, name) != off)
+
     def replace(self, /, **changes: Any) -> "Scenario":
         """A copy with some fields changed."""
         return Scenario(**(vars(self) | changes))
 
-    def remaining(self, position_m: Any, slots_left: int, energy_left_j: Any) -> "Scenario":
+    def remaining(
+        self,
+        position_m: Any,
+        slots_left: int,
+        energy_left_j: Any,
+        *,
+        altitude_m: float | None = None,
+        battery_left_j: float | None = None,
+    ) -> "Scenario":
         """The rest of this mission from a state on the way, as a scenario that any planner takes.
 
-        `energy_left_j` has one entry for each node. A node with none left gets a budget of −300 dBm.
+        `energy_left_j` has one entry for each node. A node with none left gets a budget of −300 dBm. The last two are
+        needed where the scenario has an `altitude_range_m` or a `battery_j`.
         """
         position = checks.point("position_m", position_m)
         slots = checks.whole_number("slots_left", slots_left, 1, self.slots)
         if not checks.is_list(energy_left_j) or len(energy_left_j) != self.num_nodes:
             raise ValueError(f"energy_left_j needs one value for each of the {self.num_nodes} nodes")
         energy = np.array([checks.number("energy_left_j", e, -_ROUNDING, 1e30) for e in energy_left_j])
-        duration, distance = slots * self.slot_s, math.dist(position, self.end_m)
-        if distance > slots * self.reach_m * (1 + _ROUNDING) + _COARSEST_M:
+        duration, distance = slots * self.slot_s, open_world.way_home(self, position, "position_m")
+        if distance > slots * self.reach_m * (1 + _ROUNDING) + (_ON_A_WALL_M if self.open_fields else _COARSEST_M):
             raise ValueError(f"position_m is {distance:g} m from end_m, too far to fly in slots_left = {slots}")
         return self.replace(
             start_m=position,
@@ -148,22 +188,46 @@ class Scenario:
             duration_s=duration,
             max_speed_mps=max(self.max_speed_mps, distance / duration),  # forgives the rounding allowed above
             power_dbm=np.maximum(10 * np.log10(np.maximum(energy / duration, 1e-300)) + 30, MIN_POWER_DBM),
+            **self._state_aloft(distance, duration, altitude_m, battery_left_j),
         )
 
+    def _state_aloft(self, distance: float, duration: float, altitude_m: Any, battery_left_j: Any) -> dict[str, float]:
+        """The open world's part of `remaining`. Each limit gives way by rounding, and no more."""
+        changes, altitude = {}, self.altitude_m
+        if self.altitude_range_m:
+            low, high = self.altitude_range_m
+            altitude = checks.number("altitude_m", altitude_m, low - _COARSEST_M, high + _COARSEST_M)
+            changes["start_altitude_m"] = altitude = min(max(altitude, low), high)
+            if 0 < abs(altitude - self.altitude_m) - self.max_climb_mps * duration <= _COARSEST_M:
+                changes["max_climb_mps"] = abs(altitude - self.altitude_m) / duration
+        if self.battery_j is not None:
+            left = checks.number("battery_left_j", battery_left_j, 0.0, math.inf)
+            least = open_world.least_battery_j(self, distance, altitude, duration)
+            changes["battery_j"] = least if 0 < least - left <= 1e3 * _ROUNDING * self.battery_j else left
+        return changes
+
+    @property
+    def format_version(self) -> int:
+        """The earliest version of the file formats that can hold it."""
+        return FORMAT_VERSION if self.open_fields else 1
+
     def to_dict(self) -> dict[str, Any]:
-        """Every field, in the types of JSON."""
-        return {name: _as_lists(getattr(self, name)) for name in FIELDS}
+        """The fields in the types of JSON, without those of the open world that are off."""
+        return {name: _plain(getattr(self, name)) for name in self._shown()}
 
     def save(self, path: StrPath) -> None:
         """Write a JSON scenario file that `load_scenario` reads."""
-        write_json(path, {"format_version": FORMAT_VERSION} | self.to_dict())
+        write_json(path, {"format_version": self.format_version} | self.to_dict(), None if self.open_fields else 2)
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))
+_OFF = {name: getattr(Scenario, name) for name in FIELDS[FIELDS.index("altitude_range_m") :]}
 
 
-def _as_lists(value: Any) -> Any:
-    return [_as_lists(item) for item in value] if isinstance(value, tuple) else value
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return {name: _plain(part) for name, part in vars(value).items()} if hasattr(value, "__dict__") else value
 
 
 def _nodes(nodes: Any, slots: int) -> tuple[tuple[float, float], ...]:
@@ -203,4 +267,3 @@ PAPER = Scenario(
         *[(162, 0), (178, 40), (200, 6)],
     ]
 )
-BUILT_IN = {"paper": PAPER, "paper-imperfect": PAPER.replace(phase_error_deg=10, rician_k_db=10, location_error_m=15)}

@@ -24,6 +24,7 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+    _simulator_class = Simulator
 
     def __init__(
         self,
@@ -40,7 +41,7 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
             raise ValueError("render_mode needs single environments: add vectorization_mode='sync' to make_vec")
         self._mode = _MODES[checks.choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), _MODES)]
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
-        self._simulator = simulator = Simulator(Source(scenario, max_nodes), objective, control, num_envs)
+        self._simulator = simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, num_envs)
         self.num_envs = simulator.size
         self.single_action_space, self.single_observation_space = simulator.action_space, simulator.observation_space
         self.action_space = batch_space(simulator.action_space, self.num_envs)

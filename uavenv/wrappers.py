@@ -15,14 +15,20 @@ def heading_velocities(headings: int) -> np.ndarray:
 
 
 class DiscreteHeadings(gym.ActionWrapper[np.ndarray, Any, np.ndarray], gym.utils.RecordConstructorArgs):
-    """For DQN and its kin: action 0 hovers, and 1 to `headings` fly at top speed, anticlockwise from the x axis."""
+    """For DQN and its kin: action 0 hovers, and 1 to `headings` fly at top speed, anticlockwise from the x axis.
+
+    In 3-D, two more actions climb and sink on the spot.
+    """
 
     def __init__(self, env: gym.Env[np.ndarray, np.ndarray], headings: int = 8) -> None:
-        if env.action_space.shape != (2,):
+        if env.action_space.shape not in ((2,), (3,)):
             raise ValueError('DiscreteHeadings needs an environment made with control="flight"')
         gym.utils.RecordConstructorArgs.__init__(self, headings=headings)
         super().__init__(env)
         self._velocities = heading_velocities(headings)
+        if env.action_space.shape == (3,):
+            vertical = np.array([[0, 0, 1], [0, 0, -1]], np.float32)
+            self._velocities = np.vstack([np.pad(self._velocities, ((0, 0), (0, 1))), vertical])
         self.action_space = gym.spaces.Discrete(len(self._velocities))
 
     def action(self, action: Any) -> np.ndarray:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from uavenv import Plan, Scenario, planners, replay, rollout
+from uavenv.built_in import BUILT_IN
 from uavenv.policies import STATED, Policy, Wrap, begin_episode
-from uavenv.scenario import BUILT_IN, PAPER
+from uavenv.scenario import PAPER
 from uavenv.support import checks
 
 Planner = Callable[[Scenario, str], Plan]
@@ -48,7 +49,7 @@ def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
         methods += ["robust", "replan"]
     if has_agents():
         methods.append(f"generalist-{objective}")
-        methods += [f"paper-imperfect-{objective}"] * (scenarios == [BUILT_IN["paper-imperfect"]])
+        methods += [f"paper-imperfect-{objective}"] * (scenarios == [BUILT_IN["paper-imperfect"]()])
     return methods
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.compiling import kernel
 from ..support.vector_math import exp
-from .laws import Law
+from .laws import SmoothLaw
 
 
 class Mission(NamedTuple):
@@ -19,7 +19,7 @@ class Mission(NamedTuple):
     x: np.ndarray  # (K,) the nodes
     y: np.ndarray
     strength: np.ndarray  # (K,) each node's gain where the law's `log_gain` is 0
-    law: Law
+    law: SmoothLaw
     end: np.ndarray  # (2,)
     reach: float  # in one slot
     slots: int

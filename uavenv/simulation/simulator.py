@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 from ..loading import load_scenario
 from ..physics.impairments import draw_fading, draw_offsets, draw_phases, scattered_share
 from ..physics.objective import get_objective
-from ..scenario import Scenario
+from ..scenario import DoesNotFit, Scenario
 from ..support import checks
 from ..support.compiling import specialised
 from ..units import normalise
@@ -29,12 +29,17 @@ MAX_BATCH_NODES = 20_000_000
 class Simulator:
     """`size` missions, each on a scenario from `source`."""
 
+    axes, report, observation_space_for = 2, REPORT, staticmethod(observation_space)
+
     def __init__(self, source: Source, objective: str, control: str, size: int) -> None:
         self.source, width = source, source.capacity
         self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // width)
         self._outage = get_objective(objective).is_outage
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
-        self.action_space, self.observation_space = action_space(self._control, 2, width), observation_space(width)
+        self.action_space = action_space(self._control, self.axes, width)
+        self.observation_space = self.observation_space_for(width)
+        for scenario in source.listed:
+            self.accepted(scenario)
         self.scenarios: list[Scenario] = [source.fixed] * size if source.fixed else []
         self.slots_left = 0
         """Until the next mission ends."""
@@ -61,7 +66,12 @@ class Simulator:
     def new_output(self) -> Output:
         size, width = self._state.energy.shape
         observations = np.empty((size, *self.observation_space.shape), np.float32)
-        return Output(observations, np.empty(size, REPORT), np.empty((size, width)))
+        return Output(observations, np.empty(size, self.report), np.empty((size, width)))
+
+    def accepted(self, scenario: Scenario) -> Scenario:
+        if fields := scenario.open_fields:
+            raise DoesNotFit(f"the scenario sets {fields[0]}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0")
+        return scenario
 
     def chosen(self, options: dict[str, Any] | None, known: Sequence[str] = ()) -> Scenario | None:
         """The scenario that the options of `reset` ask for."""
@@ -78,7 +88,10 @@ class Simulator:
         if mask is not None and not mask.all() and not self._state.missions["slots"].all():
             raise ResetNeeded("reset_mask leaves out environments that have not begun: call reset() without it first")
         rows = np.arange(self.size) if mask is None else np.flatnonzero(mask)
-        self._assign(rows, [scenario] * len(rows) if scenario else self.source.draw(rng, len(rows)))
+        drawn = [scenario] * len(rows) if scenario else self.source.draw(rng, len(rows))
+        if not self.source.listed or scenario:
+            drawn = list(map(self.accepted, drawn))
+        self._assign(rows, drawn)
         state = self._state
         own = rows if len(state.missions) > 1 else [0]
         missions, where = state.missions[own], rows if len(rows) < self.size else slice(None)
@@ -89,8 +102,11 @@ class Simulator:
         self.slots_left = int(state.uavs["slots_left"].min())
         out.reports[where], out.powers_w[where] = 0, 0.0
         out.reports["position_m"][where] = np.column_stack([missions["start_x_m"], missions["start_y_m"]])
-        look(self._state, out.observations)
+        self._begin(rows, out)
         return out
+
+    def _begin(self, rows: np.ndarray, out: Output) -> None:
+        look(self._state, out.observations)
 
     def step(self, actions: np.ndarray, rng: np.random.Generator, out: Output) -> Output:
         """Fly one slot, with `checked` actions, and fill `out`."""
@@ -101,6 +117,11 @@ class Simulator:
             self._state.draws["next_log_fading"][:, : self._drawn[1]] = np.log(fading)
         if self._phases is not None:
             self._state.draws["phase"][:, : self._drawn[1]] = draw_phases(rng, self._phases, self._drawn)
+        self._fly(actions, out)
+        self.slots_left -= 1
+        return out
+
+    def _fly(self, actions: np.ndarray, out: Output) -> None:
         if self._step is None:
             self._step = specialised(step, self._state, actions.copy(), self._control, self._outage, out, 0, 0)
         if self._helpers:
@@ -108,8 +129,6 @@ class Simulator:
             threads.share_out(job, self.size, self.source.capacity, self._helpers)
         else:
             self._step(self._state, actions, self._control, self._outage, out, 0, self.size)
-        self.slots_left -= 1
-        return out
 
     def idle(self, mask: np.ndarray) -> None:
         """Give ended missions one more slot, so that the others can step on. They must be reset after it."""
@@ -164,6 +183,7 @@ class Simulator:
         stored.scattered = scattered_share(scenario.rician_k_db)
         stored.phase_error = math.radians(scenario.phase_error_deg)
         (stored.start_x_m, stored.start_y_m), stored.altitude_m = scenario.start_m, scenario.altitude_m
+        stored.end_x_m, stored.end_y_m = scenario.end_m
         self._state.nodes[row, count:] = 0
         nodes = self._state.nodes[row, :count]
         nodes["x"], nodes["y"] = mission.x, mission.y

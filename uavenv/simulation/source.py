@@ -50,6 +50,9 @@ class Source:
             return [self.listed[index] for index in rng.integers(len(self.listed), size=count)]
         return [self.fitting(self._function(rng)) for _ in range(count)]
 
+    def examples(self) -> Sequence[Scenario]:
+        return self.listed or self.draw(np.random.default_rng(0), 1)
+
     def fitting(self, scenario: Any) -> Scenario:
         if not isinstance(scenario, Scenario):
             raise ValueError(f"the scenario function returned {checks.one_line(scenario)}: return a uavenv.Scenario")

@@ -28,6 +28,8 @@ MISSION = record(
     phase_error=float,  # in radians
     start_x_m=float,
     start_y_m=float,
+    end_x_m=float,
+    end_y_m=float,
     altitude_m=float,
 )
 NODE = record(x=float, y=float, log_strength=float, budget_w=float)
@@ -42,6 +44,10 @@ DRAW = record(
 REPORT = record(
     reward=float, snr=float, position_m=(float, 2), speed_limited=bool, steered_to_end=bool, budget_limited=bool
 )
+REPORT_3D = record(
+    **{name: REPORT[name] for name in REPORT.names or ()}, altitude_m=float, battery_used_j=float, obstructed=bool
+)
+POSE = record(x=float, y=float, z=float, used=float, way=float, corner=np.int64)  # as `physics.flight.Pose`
 
 
 class State(NamedTuple):

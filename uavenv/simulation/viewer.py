@@ -1,5 +1,7 @@
 """Headless pictures of a mission in progress."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -44,9 +46,11 @@ class Viewer:
         budget.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         self._power_axes = power
 
-    def frame(self, positions_m: np.ndarray, powers_w: np.ndarray) -> np.ndarray:
-        """The picture after the slots flown so far, given their positions (n, 2) and powers (n, K)."""
-        scenario = self.scenario
+    def frame(self, flown: list[dict[str, Any]]) -> np.ndarray:
+        """The picture after the slots flown so far, given each one's `info`."""
+        scenario, count = self.scenario, self.scenario.num_nodes
+        positions_m = np.reshape([info["position_m"] for info in flown], (-1, 2))
+        powers_w = np.reshape([info["powers_w"][:count] for info in flown], (-1, count))
         path, spent = np.vstack([scenario.start_m, positions_m]), powers_w / scenario.budgets_w
         now = spent[-1] if len(spent) else np.zeros(scenario.num_nodes)
         self._path.set_data(*path.T)

@@ -42,6 +42,13 @@ def point(field: str, value: Any) -> tuple[float, float]:
     return x, y
 
 
+def interval(field: str, value: Any, least: float, most: float) -> tuple[float, float]:
+    if not is_list(value) or len(value) != 2:
+        raise ValueError(f"{field} is {one_line(value)}: give two numbers, as [low, high]")
+    low = number(f"{field}[0]", value[0], least, most)
+    return low, number(f"{field}[1]", value[1], low, most)
+
+
 def choice(field: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"unknown {field} {one_line(value)}: {suggest(value, options)}")

@@ -45,7 +45,7 @@ def method(function: F) -> F:
     """Let kernels call this method of a `NamedTuple`.
 
     Classes may share a method's name. A kernel is compiled once for each class that it meets, so the choice between
-    them costs nothing at run time, and a class that is not used is never compiled.
+    them costs nothing at run time, and a class that is not used is never compiled. No field may have that name.
     """
     _teach_numba(function.__name__)
     return function

@@ -1,6 +1,6 @@
-"""Logarithm and exponential as plain arithmetic, which the compiler can vectorise where it cannot the C library's.
+"""Elementary functions as plain arithmetic, which the compiler can vectorise where it cannot the C library's.
 
-Both are accurate to about 1e-14, relative.
+Each is accurate to about 1e-14.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from .compiling import inline
 
 LN2 = math.log(2.0)
+_TAN_SIXTEENTH, _TAN_EIGHTH, _TAN_THREE_SIXTEENTHS = (math.tan(n * math.pi / 16) for n in (1, 2, 3))
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -34,3 +35,14 @@ def exp(x: float) -> float:
     tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800)))))
     series = 1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
     return series * np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
+
+
+@inline
+def atan(x: float) -> float:
+    """arctan x for x from 0 to 1: turn to within π/16 of zero, then sum the series."""
+    upper = x > _TAN_EIGHTH
+    centre = _TAN_THREE_SIXTEENTHS if upper else _TAN_SIXTEENTH
+    r = (x - centre) / (1.0 + x * centre)
+    s = -r * r
+    tail = 1 / 9 + s * (1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17))))
+    return (3.0 if upper else 1.0) * (math.pi / 16) + r * (1.0 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * tail))))

@@ -1,8 +1,8 @@
 """The seam for the radio: a *law* says how a link's gain depends on where the UAV is. One file for each.
 
 A law is a `NamedTuple` of numbers and arrays whose methods are marked `@method`. The step, the planners and the bound
-know it through those methods alone. Lengths are in altitudes: `squared` is the squared horizontal distance from the
-node, and `height` the UAV's height above it.
+know it through those methods alone. `squared` is the squared horizontal distance from the node, and `height` the UAV's
+height above it: in altitudes for a `Mission`, and in metres for a `Radio`.
 """
 
 from typing import Protocol
@@ -10,10 +10,14 @@ from typing import Protocol
 
 class Law(Protocol):
     def log_gain(self, squared: float, height: float) -> float:
-        """ln of the gain, relative to the node's `strength`."""
-
-    def slopes(self, squared: float, height: float) -> tuple[float, float]:
-        """The gain's first and second derivatives by `squared`, each over the gain."""
+        """ln of the gain, relative to the node's strength."""
 
     def log_ceiling(self, squared: float, lowest: float, highest: float) -> float:
         """At least `log_gain` anywhere this far away or farther, at any height from `lowest` to `highest`."""
+
+
+class SmoothLaw(Law, Protocol):
+    """What Newton's method needs too. The open world's planner does without."""
+
+    def slopes(self, squared: float, height: float) -> tuple[float, float]:
+        """The gain's first and second derivatives by `squared`, each over the gain."""

@@ -1,0 +1,1 @@
+"""The planners for an open world, whose gains have edges and whose flights have obstacles."""

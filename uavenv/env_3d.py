@@ -1,0 +1,47 @@
+"""The environments for an open world."""
+
+from typing import Any
+
+from .env import UAVDataCollectEnv
+from .scenario import MAX_NODES
+from .simulation.simulator_3d import Simulator3D
+from .simulation.source import Source
+from .simulation.state import REPORT_3D, Output
+from .vector_env import UAVDataCollectVectorEnv
+
+_NAMES = REPORT_3D.names or ()
+
+
+class UAVDataCollect3DEnv(UAVDataCollectEnv):
+    """`UAVDataCollectEnv` for every scenario: with a range of altitudes, any channel, buildings, zones and a battery.
+
+    ## Actions
+    As there, with a third entry after x and y: the climb as a share of its limit, or with `control="prices"` the
+    altitude to fly toward. Every sequence of actions is a feasible plan: the UAV goes round an obstacle or stops at it,
+    and turns for the end when time or the battery demands it.
+
+    ## Observations
+    As there, then 2 values for each node and 23 for the altitude, the battery, the way to the end, the sizes of the
+    errors and eight range readings. There is no map. `read_observation_3d` unpacks one.
+
+    Reward, end and arguments are the same.
+    """
+
+    _simulator_class = Simulator3D
+
+    @staticmethod
+    def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
+        info = dict(zip(_NAMES, out.reports.item(), strict=True))
+        info["position_m"], info["powers_w"] = info["position_m"].copy(), out.powers_w[0].copy()
+        return info.pop("reward"), info
+
+
+class UAVDataCollect3DVectorEnv(UAVDataCollectVectorEnv):
+    """`num_envs` copies of `UAVDataCollect3DEnv`, with the arguments of `UAVDataCollectVectorEnv`."""
+
+    _simulator_class = Simulator3D
+
+
+def needs_3d(scenario: Any) -> bool:
+    """Whether these scenarios are beyond `UAVDataCollect-v0`. A function is judged by one draw."""
+    return any(entry.open_fields for entry in Source(scenario, MAX_NODES).examples())
