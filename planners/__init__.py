@@ -4,7 +4,7 @@ from uavenv.scenario import DoesNotFit
 
 from .imperfect.replanning import Replan
 from .methods import METHODS, plan
-from .paper.relaxation import Relaxed, relaxed
 from .proof.bounding import bound
+from .proof.relaxed import Relaxed, relaxed
 
 __all__ = ["METHODS", "DoesNotFit", "Relaxed", "Replan", "bound", "plan", "relaxed"]

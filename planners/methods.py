@@ -2,15 +2,19 @@
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.physics.objective import get_objective
+from uavenv.scenario import DoesNotFit
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
+from uavenv.units import to_world
 
 from .imperfect.robust import robust
 from .joint.search import joint
-from .paper.fixed_paths import fly_hover_fly, hover_and_fly, straight
+from .open_world import fixed_paths as open_paths
+from .open_world.routes import as_plan
+from .open_world.search import joint as open_joint
+from .paper import fixed_paths
 
-METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust")
-_DIRECT = {"straight": straight, "fly-hover-fly": fly_hover_fly, "hover-and-fly": hover_and_fly, "robust": robust}
+METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust", "open-sky")
 
 
 def plan(
@@ -20,6 +24,7 @@ def plan(
     *,
     warm_start: Plan | None = None,
     tolerance: float | None = None,
+    effort: float = 1.0,
 ) -> Plan:
     """Plan a mission by one of `METHODS`. Every method is deterministic, and the plan's `value` is nominal.
 
@@ -28,18 +33,32 @@ def plan(
     - `warm_start` (`joint`): an earlier plan to refine, in place of a search over starts. It may be for a longer
       mission with the same end, in which case its last part is used.
     - `tolerance` (`sca`, `trajectory-only`): stop at this relative gain in one iteration; 1e-5 by default.
+    - `effort` (`joint`, `open-sky`): scales the search in an open world, and on a field with many local optima.
 
-    Raises `DoesNotFit` if the tour of `hover-and-fly` takes longer than the mission.
+    Raises `DoesNotFit` if the tour of `hover-and-fly` takes longer than the mission, and for SCA in an open world.
     """
     scenario, scoring = load_scenario(scenario), get_objective(objective)
     checks.choice("method", method, METHODS)
     if warm_start is not None and (method != "joint" or not isinstance(warm_start, Plan)):
         raise ValueError("warm_start takes a Plan, and only with method 'joint'")
     if method in ("sca", "trajectory-only"):
+        if fields := scenario.open_fields:
+            raise DoesNotFit(f"{method} is tied to the paper's model, and the scenario sets {fields[0]}: use joint")
         from .paper.sca import TOLERANCE, sca, trajectory_only  # CVXPY is slow to import
 
         tolerance = TOLERANCE if tolerance is None else checks.number("tolerance", tolerance, 0, 1)
         return (sca if method == "sca" else trajectory_only)(scenario, scoring, tolerance)
     if tolerance is not None:
         raise ValueError("tolerance applies only to the methods 'sca' and 'trajectory-only'")
-    return joint(scenario, scoring, warm_start) if method == "joint" else _DIRECT[method](scenario, scoring)
+    effort = checks.number("effort", effort, 1e-3, 1e3)
+    optimise, paths = (open_joint, open_paths) if scenario.open_fields else (joint, fixed_paths)
+    if method == "joint":
+        return optimise(scenario, scoring, warm_start, effort)
+    if method == "robust":
+        return robust(scenario, scoring)
+    if method == "open-sky":
+        if not scenario.buildings:
+            return optimise(scenario, scoring, None, effort)
+        blind = optimise(scenario.replace(blockage_loss_db=0), scoring, None, effort)
+        return as_plan(scenario, scoring, to_world(scenario, blind.positions_m, blind.altitudes_m))
+    return getattr(paths, method.replace("-", "_"))(scenario, scoring)

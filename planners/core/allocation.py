@@ -25,6 +25,9 @@ def as_plan(
 
 def with_best_powers(scenario: Scenario, objective: Objective, path: np.ndarray) -> Plan:
     mission = normalise(scenario)
-    gains, target = gains_at(mission, path[1:]), mission.threshold * AIM
-    powers = service_powers(gains, target, best_service(gains, target)) if objective.is_outage else rate_powers(gains)
-    return as_plan(scenario, objective, path, powers)
+    return as_plan(scenario, objective, path, best_powers(gains_at(mission, path[1:]), objective, mission.threshold))
+
+
+def best_powers(gains: np.ndarray, objective: Objective, threshold: float) -> np.ndarray:
+    target = threshold * AIM
+    return service_powers(gains, target, best_service(gains, target)) if objective.is_outage else rate_powers(gains)

@@ -13,8 +13,9 @@ import numpy as np
 from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import kernel
+from uavenv.support.vector_math import exp
 
-from .linear import solve_positive
+from .linear import DIRECT_UP_TO, Curvature, dot, solve_curved
 from .prices import worth_of
 
 FOR_STARTS = 2e-3
@@ -27,6 +28,7 @@ EXACT = 1e-10
 """The closest that the shares can be solved for."""
 _FIRST_PRECISION = 1e-3  # of the shares among the nodes themselves, which are only a start
 _ARITHMETIC = 1e-12  # more than the relative error of a computed G
+_MOST_NODES = 300
 _MAX_CELL_NODES = 4_000_000
 
 
@@ -40,7 +42,7 @@ class Hovering(NamedTuple):
 def best_hovering(mission: Mission, tolerance: float) -> Hovering:
     """Points and shares whose SNR is within `tolerance`, relatively, of the highest peak found."""
     nodes, gap, precision = mission.nodes, 1.0, _FIRST_PRECISION
-    found = _mix(mission, nodes[_representatives(nodes, 0.3)[0]], precision)
+    found = _mix(mission, nodes[representatives(nodes, 0.3)[0]], precision)
     for attempt in range(100):
         # Work only as precisely as the gap calls for. New peaks are rare, so seek them from the nodes only at times.
         precision = max(min(0.01 * gap, 0.5 * precision), tolerance)
@@ -55,7 +57,7 @@ def best_hovering(mission: Mission, tolerance: float) -> Hovering:
             continue
         higher = peaks[worth > found.snr]
         pool = [merged(found.points, found.shares, radius) for radius in (min(math.sqrt(gap), 0.05), 0.15)]
-        pool.append(higher[_representatives(higher, 0.01)[0]])
+        pool.append(higher[representatives(higher, 0.01)[0]])
         found = _mix(mission, np.unique(np.vstack(pool), axis=0), precision)
     # The pool straddles each peak with near-duplicates. Join them, as far as that costs nothing.
     for radius in (0.3, 0.03, 0.003):
@@ -63,6 +65,26 @@ def best_hovering(mission: Mission, tolerance: float) -> Hovering:
         if joined.snr >= found.snr * (1 - tolerance):
             return joined
     return found
+
+
+def thinned(mission: Mission, most: int) -> Mission:
+    """A stand-in with at most so many nodes. The strongest of each neighbourhood sends for the others too."""
+    order, radius = np.argsort(-mission.strength, kind="stable"), 0.1
+    if len(order) <= most:
+        return mission
+    while len((found := representatives(mission.nodes[order], radius))[0]) > most:
+        radius *= 1.15
+    leaders, group = order[found[0]], found[1]
+    squared = ((mission.nodes[order] - mission.nodes[leaders[group]]) ** 2).sum(axis=1)
+    heard = np.sqrt(mission.strength[order] * np.exp([mission.law.log_gain(each, 1.0) for each in squared]))
+    return mission._replace(x=mission.x[leaders], y=mission.y[leaders], strength=np.bincount(group, heard) ** 2)
+
+
+def rough_hovering(mission: Mission) -> Hovering:
+    """`ROUGH`; or on a large field, the best shares among the points of a stand-in."""
+    if len(mission.x) <= _MOST_NODES:
+        return best_hovering(mission, ROUGH)
+    return _mix(mission, best_hovering(thinned(mission, _MOST_NODES), FOR_STARTS).points, ROUGH)
 
 
 def proven_peak(mission: Mission, prices: np.ndarray) -> float:
@@ -90,7 +112,7 @@ def proven_peak(mission: Mission, prices: np.ndarray) -> float:
 def _mix(mission: Mission, points: np.ndarray, tolerance: float) -> Hovering:
     """The best shares of time among `points`, with the unused ones dropped."""
     gains = gains_at(mission, points)
-    shares = _best_shares(gains, 0.01 * tolerance)
+    shares = best_shares(gains, 0.01 * tolerance)
     used = shares > 0.1 * math.sqrt(tolerance) / len(points)
     shares = shares[used] / shares[used].sum()
     amplitudes = np.sqrt(gains[:, used] @ shares)
@@ -99,13 +121,13 @@ def _mix(mission: Mission, points: np.ndarray, tolerance: float) -> Hovering:
 
 def merged(points: np.ndarray, shares: np.ndarray, radius: float) -> np.ndarray:
     """The centre of mass of each group of nearby points."""
-    group = _representatives(points, radius)[1]
+    group = representatives(points, radius)[1]
     totals = [np.bincount(group, shares * column) for column in points.T]
     return np.column_stack(totals) / np.bincount(group, shares)[:, None]
 
 
 @kernel
-def _representatives(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+def representatives(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
     """The indices of points that cover all within `radius`, and which of these covers each point."""
     leaders, group, count = np.empty(len(points), np.int64), np.empty(len(points), np.int64), 0
     for i in range(len(points)):
@@ -119,49 +141,85 @@ def _representatives(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.
     return leaders[:count], group
 
 
-@kernel
-def _best_shares(gains: np.ndarray, tolerance: float) -> np.ndarray:
+def best_shares(gains: np.ndarray, tolerance: float) -> np.ndarray:
     """Maximise 2 Σ_k √ḡ_k − Σ_j π_j over π ≥ 0 by a primal-dual interior-point method. Its solution is ∝ the shares."""
     count = gains.shape[1]
-    shares, slacks = np.ones(count) / count, np.ones(count)
-    gains = gains / np.sqrt(np.dot(gains, shares)).sum() ** 2
+    shares, slacks = np.full(count, 1 / count), np.ones(count)
+    columns = np.ascontiguousarray(gains.T / np.sqrt(gains @ shares).sum() ** 2)
+    solve = _share_step if count <= DIRECT_UP_TO else _large_share_step
     for _ in range(100):
-        mean = np.dot(gains, shares)
-        excess = worth_of(gains, np.sqrt(mean)) - 1.0
-        gap = (shares * slacks).sum()
-        if gap < tolerance and np.abs(excess + slacks).max() < tolerance:
+        if not solve(columns, shares, slacks, tolerance):
             break
-        barrier = 0.1 * max(gap, 0.1 * tolerance) / count
-        weighted = gains * (mean**-0.75 / math.sqrt(2.0)).reshape(-1, 1)
-        system = np.dot(weighted.T, weighted)
-        for j in range(count):
-            system[j, j] += slacks[j] / shares[j]
-        step = solve_positive(system, excess + barrier / shares)
-        slack_step = (barrier - slacks * step) / shares - slacks
-        shares = shares + step / max(1.0, -(step / shares).min() / 0.99)
-        slacks = slacks + slack_step / max(1.0, -(slack_step / slacks).min() / 0.99)
     return shares / shares.sum()
+
+
+@kernel
+def _share_system(
+    columns: np.ndarray, shares: np.ndarray, slacks: np.ndarray, tolerance: float
+) -> tuple[Curvature, np.ndarray, float]:
+    """Newton's matrix and right side, and the barrier's weight: 0 once the shares are solved."""
+    count, nodes = columns.shape
+    roots, weights, diagonal, right = np.zeros(nodes), np.empty(nodes), np.empty(count), np.empty(count)
+    for j in range(count):
+        for k in range(nodes):
+            roots[k] += shares[j] * columns[j, k]
+    for k in range(nodes):
+        roots[k] = 1.0 / math.sqrt(roots[k])
+        weights[k] = 0.5 * roots[k] ** 3
+    error = gap = dot(shares, slacks)
+    barrier = 0.1 * max(gap, 0.1 * tolerance) / count
+    for j in range(count):
+        excess = dot(columns[j], roots) - 1.0
+        error, diagonal[j], right[j] = (
+            max(error, abs(excess + slacks[j])),
+            slacks[j] / shares[j],
+            excess + barrier / shares[j],
+        )
+    return Curvature(diagonal, columns, weights), right, barrier if error >= tolerance else 0.0
+
+
+@kernel
+def _move_shares(shares: np.ndarray, slacks: np.ndarray, step: np.ndarray, barrier: float) -> None:
+    changes, primal, other = np.empty(len(step)), 1.0, 1.0
+    for j in range(len(step)):
+        changes[j] = (barrier - slacks[j] * step[j]) / shares[j] - slacks[j]
+        primal, other = max(primal, -step[j] / shares[j] / 0.99), max(other, -changes[j] / slacks[j] / 0.99)
+    for j in range(len(step)):
+        shares[j] += step[j] / primal
+        slacks[j] += changes[j] / other
+
+
+@kernel
+def _share_step(columns: np.ndarray, shares: np.ndarray, slacks: np.ndarray, tolerance: float) -> bool:
+    system, right, barrier = _share_system(columns, shares, slacks, tolerance)
+    if barrier:
+        _move_shares(shares, slacks, solve_curved(system, right), barrier)
+    return barrier > 0.0
+
+
+def _large_share_step(columns: np.ndarray, shares: np.ndarray, slacks: np.ndarray, tolerance: float) -> bool:
+    """By LAPACK, as an interior-point system is too badly conditioned for conjugate gradients."""
+    system, right, barrier = _share_system(columns, shares, slacks, tolerance)
+    if barrier:
+        weighted = columns * np.sqrt(system.weights)
+        _move_shares(shares, slacks, np.linalg.solve(weighted @ weighted.T + np.diag(system.diagonal), right), barrier)
+    return barrier > 0.0
 
 
 @kernel
 def _climb(mission: Mission, prices: np.ndarray, points: np.ndarray, precision: float) -> np.ndarray:
     """Move each point up to a peak of G by mean shift, which never goes downhill."""
-    points, moving = points.copy(), np.arange(len(points))
-    for _ in range(500):
-        gains, still = gains_at(mission, points[moving]), 0
-        for i in range(len(moving)):
-            j = moving[i]
-            total = x = y = 0.0
-            for k in range(len(prices)):
-                dx, dy = mission.x[k] - points[j, 0], mission.y[k] - points[j, 1]
-                pull = -mission.law.slopes(dx * dx + dy * dy, 1.0)[0] * gains[k, i] / prices[k]
+    points, law, count, pulls = points.copy(), mission.law, len(prices), np.empty(len(prices))
+    for k in range(count):
+        pulls[k] = mission.strength[k] / prices[k]
+    for j in range(len(points)):
+        for _ in range(500):
+            here_x, here_y, total, x, y = points[j, 0], points[j, 1], 0.0, 0.0, 0.0
+            for k in range(count):
+                dx, dy = mission.x[k] - here_x, mission.y[k] - here_y
+                pull = -law.slopes(dx * dx + dy * dy, 1.0)[0] * exp(law.log_gain(dx * dx + dy * dy, 1.0)) * pulls[k]
                 total, x, y = total + pull, x + pull * dx, y + pull * dy
-            points[j, 0] += x / total
-            points[j, 1] += y / total
-            if math.hypot(x, y) > precision * total:
-                moving[still] = j
-                still += 1
-        moving = moving[:still]
-        if still == 0:
-            break
+            points[j, 0], points[j, 1] = here_x + x / total, here_y + y / total
+            if math.sqrt(x * x + y * y) <= precision * total:
+                break
     return points

@@ -13,7 +13,7 @@ import numpy as np
 from uavenv.support.compiling import inline, kernel
 from uavenv.support.vector_math import exp, log
 
-from .linear import solve_positive
+from .linear import Curvature, dot, largest, solve_curved, total
 
 RATE, SOFT_OUTAGE, CHOSEN_SLOTS = range(3)
 _FLOOR = 2e-4  # the weight of ln G in SOFT_OUTAGE, which keeps prices above zero when there is power to spare
@@ -57,6 +57,19 @@ def served_share(cost: float, softness: float) -> float:
     return 1.0 / (1.0 + exp((cost - 1.0) / softness))
 
 
+@inline
+def slot_worth(kind: int, worth: float, threshold: float, softness: float, chosen: float) -> float:
+    """φ(G), as `Goal` defines it."""
+    if kind == RATE:
+        cost = min(1.0 / worth, 1.0)
+        return cost - 1.0 - log(cost)
+    cost = threshold / worth
+    if kind == CHOSEN_SLOTS:
+        return -chosen * cost
+    share = served_share(cost, softness)
+    return max(1.0 - cost, 0.0) - softness * log(max(share, 1.0 - share)) - _FLOOR * log(cost)
+
+
 @kernel
 def worth_of(gains: np.ndarray, prices: np.ndarray) -> np.ndarray:
     worth = np.zeros(gains.shape[1])
@@ -74,65 +87,52 @@ def dual(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[float, np.n
     slots, threshold, softness = len(worth), goal.threshold, goal.softness
     terms = np.empty((3, slots))
     slope, curve = terms[1], terms[2]
-    total, spent = 0.0, prices.sum()
+    earned, spent = 0.0, total(prices)
     if goal.kind == RATE:
         for n in range(slots):
             cost = min(1.0 / worth[n], 1.0)
-            total += cost - 1.0 - log(cost)
+            earned += cost - 1.0 - log(cost)
             slope[n], curve[n] = 1.0 - cost, cost if cost < 1.0 else 0.0
     elif goal.kind == SOFT_OUTAGE:
         for n in range(slots):
             cost = threshold / worth[n]
             share = served_share(cost, softness)
-            total += max(1.0 - cost, 0.0) - softness * log(max(share, 1.0 - share)) - _FLOOR * log(cost)
+            earned += max(1.0 - cost, 0.0) - softness * log(max(share, 1.0 - share)) - _FLOOR * log(cost)
             slope[n], curve[n] = share * cost + _FLOOR, share * cost * ((1.0 - share) * cost / softness - 1.0)
     else:
         spent *= 0.5 * spent
         for n in range(slots):
             cost = goal.chosen[n] * threshold / worth[n]
-            total -= cost
+            earned -= cost
             slope[n], curve[n] = cost, -cost
     for n in range(slots):
         terms[0, n], slope[n], curve[n] = worth[n], slope[n] / slots, curve[n] / slots
-    return spent + total / slots, terms
-
-
-@kernel
-def _spending(gains: np.ndarray, prices: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """Each node's price times its mean power."""
-    spending, per_worth = np.empty(len(prices)), terms[1] / terms[0]
-    for k in range(len(prices)):
-        total, row = 0.0, gains[k]
-        for n in range(len(row)):
-            total += per_worth[n] * row[n]
-        spending[k] = total / prices[k]
-    return spending
+    return spent + earned / slots, terms
 
 
 @kernel
 def price_derivatives(
     gains: np.ndarray, goal: Goal, prices: np.ndarray, terms: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, Curvature]:
     """Gradient and Hessian of the dual by the relative change of each price.
 
-    This is the Hessian in λ, rescaled; the one in ln λ can be indefinite.
+    This is the Hessian in λ, rescaled; the one in ln λ can be indefinite. It is diagonal, plus a column for each slot
+    with the nodes' shares of its worth, and one more for the square in CHOSEN_SLOTS.
     """
-    count, slots = gains.shape
-    bend = (terms[2] - terms[1]) / (terms[0] * terms[0])
-    weighted = np.empty((count, slots))
+    (count, slots), squared = gains.shape, goal.kind == CHOSEN_SLOTS
+    gradient, diagonal, per_worth = np.empty(count), np.empty(count), np.empty(slots)
+    columns, weights, level = np.empty((count, slots + 1)), np.empty(slots + 1), total(prices) if squared else 1.0
+    for n in range(slots):
+        per_worth[n], weights[n] = 1.0 / terms[0, n], terms[2, n] - terms[1, n]
+    weights[slots] = 1.0 if squared else 0.0
     for k in range(count):
+        spending, weight = 0.0, 1.0 / prices[k]  # the node's price times its mean power
         for n in range(slots):
-            weighted[k, n] = bend[n] * gains[k, n]
-    hessian = np.dot(weighted, gains.T)
-    gradient = _spending(gains, prices, terms)
-    squared = goal.kind == CHOSEN_SLOTS
-    level = prices.sum() if squared else 1.0
-    for k in range(count):
-        for j in range(k + 1):
-            hessian[k, j] = hessian[k, j] / (prices[k] * prices[j]) + (prices[k] * prices[j] if squared else 0.0)
-        hessian[k, k] += gradient[k] + max(gradient[k], level * prices[k])  # twice the spending, kept above zero
-        gradient[k] = level * prices[k] - gradient[k]
-    return gradient, hessian
+            columns[k, n] = weight * gains[k, n] * per_worth[n]
+            spending += columns[k, n] * terms[1, n]
+        columns[k, slots], gradient[k] = prices[k], level * prices[k] - spending
+        diagonal[k] = spending + max(spending, level * prices[k])  # twice the spending, kept above zero
+    return gradient, Curvature(diagonal, columns, weights)
 
 
 @kernel
@@ -147,16 +147,16 @@ def scaled(prices: np.ndarray, change: np.ndarray, length: float) -> np.ndarray:
 @kernel
 def solve_prices(
     gains: np.ndarray, goal: Goal, prices: np.ndarray, tolerance: float
-) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[float, np.ndarray, np.ndarray, Curvature]:
     """Minimise the dual by Newton's method from `prices`: its value, the prices, `dual`'s terms and the Hessian."""
     value, terms = dual(gains, goal, prices)
     for attempt in range(81):
         gradient, hessian = price_derivatives(gains, goal, prices, terms)
-        change = solve_positive(hessian, gradient)
-        decrease = (gradient * change).sum()
-        if decrease <= tolerance * terms[1].sum():
+        change = solve_curved(hessian, gradient)
+        decrease = dot(gradient, change)
+        if decrease <= tolerance * total(terms[1]):
             return value - 0.5 * decrease, prices, terms, hessian
-        length = min(1.0, 3.0 / np.abs(change).max())
+        length = min(1.0, 3.0 / largest(change))
         while length > _SHORTEST_STEP and attempt < 80:
             trial = scaled(prices, change, -length)
             trial_value, trial_terms = dual(gains, goal, trial)
@@ -172,21 +172,31 @@ def solve_prices(
 @kernel
 def first_prices(gains: np.ndarray, goal: Goal) -> np.ndarray:
     """A start for `solve_prices`: the matched filter's prices, at the level where the budgets are spent on average."""
-    prices = np.empty(len(gains))
+    prices, level = np.empty(len(gains)), np.empty(1)
     for k in range(len(gains)):
-        prices[k] = math.sqrt(gains[k].sum())
-    prices /= prices.sum()
-    worth, one = worth_of(gains, prices).reshape(1, -1), np.ones(1)
+        prices[k] = math.sqrt(total(gains[k]))
+    prices, level[0] = _times(prices, 1.0 / total(prices)), 1.0
+    worth, slots = np.empty((1, gains.shape[1])), worth_of(gains, prices)
+    for n in range(len(slots)):
+        worth[0, n] = slots[n]
     if goal.kind == CHOSEN_SLOTS:
-        return prices * dual(worth, goal, one)[1][1].sum()
-    low, high = math.log(min(_FLOOR, worth.max()) / 2), 0.0
+        return _times(prices, total(dual(worth, goal, level)[1][1]))
+    low, high = math.log(min(_FLOOR, largest(slots)) / 2), 0.0
     for _ in range(10):
         middle = 0.5 * (low + high)
-        if dual(worth, goal, one * math.exp(middle))[1][1].sum() > math.exp(middle):
+        level[0] = math.exp(middle)
+        if total(dual(worth, goal, level)[1][1]) > level[0]:
             low = middle
         else:
             high = middle
-    return prices * math.exp(low)
+    return _times(prices, math.exp(low))
+
+
+@kernel
+def _times(values: np.ndarray, factor: float) -> np.ndarray:
+    for i in range(len(values)):
+        values[i] *= factor
+    return values
 
 
 def value_and_prices(gains: np.ndarray, goal: Goal, tolerance: float) -> tuple[float, np.ndarray]:

@@ -1,13 +1,16 @@
 """Paths made of straight legs and hovering. Units as in `uavenv.physics.radio`, so every path begins at the origin."""
 
 import math
+from itertools import permutations
 
 import numpy as np
 
 from uavenv.physics.radio import Mission
-from uavenv.support.compiling import kernel
+from uavenv.support.compiling import inline, kernel, lean
 
-_EXACT_UP_TO = 12
+from .linear import total
+
+_BY_TRIAL, _EXACT_UP_TO = 4, 12  # trying every order of a few spares compiling a search
 _SHORTER = 1e-9  # altitudes: a smaller saving may be rounding, and the search could go round in circles
 
 
@@ -35,40 +38,57 @@ def resampled(path: np.ndarray, slots: int) -> np.ndarray:
     return np.column_stack([np.interp(times, np.arange(len(path)), column) for column in path.T])
 
 
-@kernel
-def tour_length(points: np.ndarray, end: np.ndarray) -> float:
+@lean
+def tour_length(points: np.ndarray, end: np.ndarray, grain: float) -> float:
+    """With a `grain`, each leg is rounded up to a multiple of it."""
     length = x = y = 0.0
-    for j in range(len(points)):
-        length += math.hypot(points[j, 0] - x, points[j, 1] - y)
-        x, y = points[j, 0], points[j, 1]
-    return length + math.hypot(end[0] - x, end[1] - y)
+    for j in range(len(points) + 1):
+        to_x, to_y = (points[j, 0], points[j, 1]) if j < len(points) else (end[0], end[1])
+        length += _rounded_up(math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2), grain)
+        x, y = to_x, to_y
+    return length
+
+
+@inline
+def _rounded_up(leg: float, grain: float) -> float:
+    return grain * math.ceil(leg / grain * (1.0 - 1e-12)) if grain > 0.0 else leg
 
 
 @kernel
-def tour_path(mission: Mission, points: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _pulled_in(points: np.ndarray, end: np.ndarray, budget: float, grain: float) -> np.ndarray:
+    """The stops, pulled toward the straight line just enough to fit; or none, if that is not enough."""
+    pulled, low, high, squared = np.empty((len(points), 2)), 0.0, 1.0, max(end[0] ** 2 + end[1] ** 2, 1e-300)
+    for attempt in range(22):
+        along, kept = 0.0, 1.0 if attempt == 0 else low if attempt == 21 else 0.5 * (low + high)
+        for j in range(len(points)):
+            along = min(max(along, (points[j, 0] * end[0] + points[j, 1] * end[1]) / squared), 1.0)
+            for axis in range(2):
+                pulled[j, axis] = points[j, axis] + (1.0 - kept) * (along * end[axis] - points[j, axis])
+        fits = tour_length(pulled, end, grain) <= budget * (1.0 + 1e-12)
+        if fits and attempt in (0, 21):
+            return pulled
+        low, high = (kept, high) if fits else (low, kept)
+    return np.empty((0, 2))
+
+
+@kernel
+def tour_path(mission: Mission, points: np.ndarray, shares: np.ndarray, whole_slots: bool) -> np.ndarray:
     """Visit the points in order at top speed, dividing the time left over among them by `shares`.
 
-    A tour that does not fit is first pulled toward the straight line until it does.
+    A tour that does not fit is first pulled toward the straight line until it does. With `whole_slots` every leg and
+    stay takes a whole number, so that no stop falls between two slots.
     """
-    count, end, budget = len(points), mission.end, mission.reach * mission.slots
-    if tour_length(points, end) > budget:
-        anchors, low, high, along = np.empty((count, 2)), 0.0, 1.0, 0.0
-        for j in range(count):
-            along = min(max(along, (points[j] * end).sum() / max((end * end).sum(), 1e-300)), 1.0)
-            anchors[j, 0], anchors[j, 1] = along * end[0], along * end[1]
-        for _ in range(20):
-            middle = 0.5 * (low + high)
-            fits = tour_length(anchors + middle * (points - anchors), end) <= budget
-            low, high = (middle, high) if fits else (low, middle)
-        points = anchors + low * (points - anchors)
-
-    spare = max(budget - tour_length(points, end), 0.0) / shares.sum()
-    path, slot = np.zeros((mission.slots + 1, 2)), 1
-    clock = x = y = 0.0  # time is counted as distance at top speed
+    end, budget, grain = mission.end, mission.reach * mission.slots, mission.reach if whole_slots else 0.0
+    points = _pulled_in(points, end, budget, grain)
+    count, path, slot = len(points), np.zeros((mission.slots + 1, 2)), 1
+    spare = max(budget - tour_length(points, end, grain), 0.0) / max(total(shares), 1e-300)
+    clock = x = y = owed = 0.0  # time is counted as distance at top speed
     for j in range(count + 1):
         to_x, to_y = (points[j, 0], points[j, 1]) if j < count else (end[0], end[1])
-        leg = math.hypot(to_x - x, to_y - y)
-        leave = clock + leg + spare * shares[j] if j < count else math.inf
+        leg = _rounded_up(math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2), grain) if count else budget
+        owed += spare * shares[j] if j < count else 0.0
+        stay = _rounded_up(owed - 0.5 * grain, grain)
+        leave, owed = clock + leg + stay if j < count else math.inf, owed - stay
         while slot < mission.slots and slot * mission.reach <= leave:
             done = min((slot * mission.reach - clock) / leg, 1.0) if leg > 0.0 else 1.0
             path[slot, 0], path[slot, 1] = x + done * (to_x - x), y + done * (to_y - y)
@@ -82,6 +102,9 @@ def shortest_order(points: np.ndarray, end: np.ndarray) -> np.ndarray:
     """The order of the shortest tour from the origin to `end`: exact up to 12 points, and by local search beyond."""
     stops = np.vstack([points, [0.0, 0.0], end])
     distances = np.linalg.norm(stops[:, None] - stops, axis=-1)
+    if len(points) <= _BY_TRIAL:
+        orders = np.array([(len(points), *order, len(points) + 1) for order in permutations(range(len(points)))])
+        return orders[distances[orders[:, :-1], orders[:, 1:]].sum(axis=1).argmin(), 1:-1]
     return _held_karp(distances) if len(points) <= _EXACT_UP_TO else _local_search(distances)
 
 

@@ -12,9 +12,9 @@ from ..core.serving import FITS, Service, after_swaps, cost_of, filled, serving,
 from ..core.tours import inside_reach
 from .path_newton import Barrier, improve_path
 
-_BENDING = Barrier(1e-3, 1e-5)  # from a path that is nearly optimal, to a thousandth of a slot's cost
+_BENDING = Barrier(1e-3, 1e-5, 40)  # from a path that is nearly optimal, to a thousandth of a slot's cost
 _WORTH_BENDING = 1 - 1e-4  # after swaps that save less, the path would hardly move
-_MAX_TRIALS = 24  # fewer beyond 60 nodes, where a trial costs K³
+_MAX_TRIALS, _TRIAL_WORK = 24, 60_000  # trials × nodes × slots
 
 
 class ServedPath(NamedTuple):
@@ -38,7 +38,7 @@ def serve_more(mission: Mission, threshold: float, served: ServedPath) -> Served
 
 def _cheapest(mission: Mission, threshold: float, served: ServedPath) -> ServedPath:
     """Lower the need of a given number of slots, until it fits or no change helps."""
-    best, trials = _bent(mission, threshold, served), min(_MAX_TRIALS, 60 * _MAX_TRIALS // len(mission.x))
+    best, trials = _bent(mission, threshold, served), min(_MAX_TRIALS, _TRIAL_WORK // (len(mission.x) * mission.slots))
     # Rearranging wins back about half of one slot's cost at most, so a larger shortfall is not worth the search.
     while FITS < best.service.need < 1 + 0.6 / best.service.served:
         for changed in _rearranged(mission, threshold, best):

@@ -1,6 +1,7 @@
 """Paths for `joint` to start from: tours over subsets of the relaxed problem's hovering points."""
 
-from collections.abc import Iterator
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,59 +9,62 @@ from uavenv.physics.radio import Mission, gains_at
 
 from ..core.hovering import FOR_STARTS, best_hovering
 from ..core.prices import FOR_RANKING, Goal, value_and_prices
-from ..core.tours import shortest_order, straight_path, tour_length, tour_path
+from ..core.serving import best_service, with_one_more
+from ..core.tour_search import Judge, Tour, distinct, evolved, ranked_tours
+from ..core.tours import tour_length, tour_path
+from ..paper.fixed_paths import loudest_point
 
-Order = tuple[int, ...]
 _MAX_TOURS = 120
+LONG_STEP = 0.3  # altitudes: a slot that misses a stop by half of this loses 3% of its gain
+_FEW_POINTS, _FEW_SLOTS = 5, 48
+_WEAK = 0.8  # the value of e times the power, in nats: below it, many slots are silent and Newton's method feels none
+_LINEAGES, _TRIALS_PER_POINT, _MOST_TRIALS = 3, 30, 900
 
 
-def ranked_starts(mission: Mission, goal: Goal) -> list[np.ndarray]:
-    """Flyable paths, the best at `goal` first."""
-    points, shares, _, _ = best_hovering(mission, FOR_STARTS)
-    tried: dict[Order, tuple[float, np.ndarray]] = {}
-
-    def attempt(order: Order) -> None:
-        if order not in tried:
-            stops = list(order)
-            path = tour_path(mission, points[stops], shares[stops]) if order else straight_path(mission)
-            tried[order] = value_and_prices(gains_at(mission, path[1:]), goal, FOR_RANKING)[0], path
-
-    for order in _thinned_tours(points, shares, mission.end):
-        attempt(order)
-    for stop in np.argsort(-shares)[:12]:
-        attempt((int(stop),))
-
-    explored: set[Order] = set()
-    while len(tried) < _MAX_TOURS:
-        leaders = sorted(tried, key=lambda order: -tried[order][0])[:2]
-        if not (fresh := [order for order in leaders if order not in explored]):
-            break
-        explored.add(fresh[0])
-        for order in _neighbours(fresh[0], points, mission.end):
-            attempt(order)
-    return [path for _, path in sorted(tried.values(), key=lambda entry: -entry[0])]
+class Starts(NamedTuple):
+    paths: list[np.ndarray]  # the best at the goal first
+    rugged: bool  # whether the field has many local optima
+    hops: list[np.ndarray]  # for outage with few, long slots, where fractions of slots mislead
 
 
-def _thinned_tours(points: np.ndarray, shares: np.ndarray, end: np.ndarray) -> Iterator[Order]:
-    """The shortest tour, then again and again without the stops that cost the most detour for their share."""
-    order = shortest_order(points, end)
-    while len(order):
-        yield tuple(order.tolist())
-        for _ in range(1 + len(order) // 16):
-            stops = np.vstack([[0.0, 0.0], points[order], end])
-            legs, skips = (np.linalg.norm(stops[gap:] - stops[:-gap], axis=1) for gap in (1, 2))
-            order = np.delete(order, ((legs[:-1] + legs[1:] - skips) / shares[order]).argmax())
-        if len(order) > 2:
-            order = order[shortest_order(points[order], end)]
-    yield ()
+def ranked_starts(mission: Mission, goal: Goal, real: bool, effort: float) -> Starts:
+    """`real` says that the slots are the mission's own, and not longer ones that stand in for them."""
 
+    def served(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
+        gains = gains_at(mission, (path := tour_path(mission, stops, shares, True))[1:])
+        service = best_service(gains, goal.threshold)
+        more = 0.0 if service.chosen.all() else 0.5 / with_one_more(gains, goal.threshold, service).need
+        return (service.served + more) / mission.slots, path
 
-def _neighbours(order: Order, points: np.ndarray, end: np.ndarray) -> Iterator[Order]:
-    """The tour backwards, without each of its stops, and with each other stop where that adds the least."""
-    yield order[::-1]
-    for stop in range(len(points)):
-        if stop in order:
-            yield tuple(other for other in order if other != stop)
-        else:
-            longer = [(*order[:place], stop, *order[place:]) for place in range(len(order) + 1)]
-            yield min(longer, key=lambda tour: tour_length(points[list(tour)], end))
+    def judge(whole_slots: bool) -> Judge:
+        def value(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
+            path = tour_path(mission, stops, shares, whole_slots)
+            return value_and_prices(gains_at(mission, path[1:]), goal, FOR_RANKING)[0], path
+
+        return value
+
+    def fits(stops: np.ndarray) -> bool:
+        return not long_steps or tour_length(stops, mission.end, mission.reach) <= mission.reach * (mission.slots + 0.5)
+
+    (points, shares, _, _), ends = best_hovering(mission, FOR_STARTS), mission.places[-2:]
+    tours = ranked_tours(judge(False), points, shares, ends, _MAX_TOURS)
+    weak = (
+        value_and_prices(gains_at(mission, tours[0].path[1:]), goal, FOR_RANKING)[1].sum() < _WEAK
+        and not goal.threshold
+    )
+    long_steps = real and mission.reach > LONG_STEP
+    if not (rugged := weak or len(points) > _FEW_POINTS or long_steps):
+        return Starts([tour.path for tour in tours], rugged, [])
+    loudest = loudest_point(mission)[None], np.ones(1)
+    tours.append(Tour(*judge(False)(*loudest), *loudest))
+    if long_steps:
+        tours += [*ranked_tours(judge(True), points, shares, ends, _MAX_TOURS), Tour(*judge(True)(*loudest), *loudest)]
+    pool, rng = np.vstack([points, points, mission.nodes]), np.random.default_rng(0)
+    trials = round(effort * min(_TRIALS_PER_POINT * (len(points) + 1), _MOST_TRIALS))
+    scale, leaders = np.full(2, max(mission.reach, 1.0)), distinct(tours, 1.0, math.ceil(_LINEAGES * effort**0.5))
+    tours += [evolved(judge(long_steps), tour, pool, ends, scale, trials, rng, fits) for tour in leaders]
+    tours, hops = distinct(tours, 0.3, 16), []
+    if goal.threshold and long_steps and mission.slots <= _FEW_SLOTS and effort >= 1:
+        tour = max((Tour(*served(*tour[2:]), *tour[2:]) for tour in tours), key=lambda tour: tour.value)
+        hops.append(evolved(served, tour, pool, ends, scale, trials, rng, fits).path)
+    return Starts([tour.path for tour in tours], rugged, hops)

@@ -27,7 +27,7 @@ def straight(scenario: Scenario, objective: Objective) -> Plan:
 def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
     """Hover at the point in reach where uniform power gives the highest SNR."""
     mission = normalise(scenario)
-    path = tour_path(mission, loudest_point(mission)[None], np.ones(1))
+    path = tour_path(mission, loudest_point(mission)[None], np.ones(1), False)
     return with_best_powers(scenario, objective, within_reach(mission, path))
 
 
@@ -36,13 +36,13 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
     mission = normalise(scenario)
     hovering = best_hovering(mission, FINE)
     order = shortest_order(hovering.points, mission.end)
-    length = tour_length(hovering.points[order], mission.end)
+    length = tour_length(hovering.points[order], mission.end, 0.0)
     if length > mission.reach * mission.slots + _ROUNDING:
         raise DoesNotFit(
             f"duration_s is too short for hover-and-fly, whose tour is {length * scenario.altitude_m:.0f} m where the "
             f"UAV can fly {scenario.reach_m * scenario.slots:.0f} m: give more time, or choose another method"
         )
-    path = tour_path(mission, hovering.points[order], hovering.shares[order])
+    path = tour_path(mission, hovering.points[order], hovering.shares[order], False)
     return with_best_powers(scenario, objective, within_reach(mission, path))
 
 

@@ -1,26 +1,38 @@
-"""The lattice that `bound` works on: where each slot may be, how far a step may go, and what each point is worth.
+"""The lattice that `bound` works on: where each slot may be, and how far a step may go.
 
-docs/bound.md has the proof. In short: shift a real path by a random part of a cell and round it down to the lattice.
-Its steps grow by less than a cell along each axis, and its slots lose only second-order value on average. So the best
-lattice path, with longer steps allowed and slightly raised values, beats every real one.
+docs/bound.md has the proof. In short: round a real path to the lattice. Its steps grow by less than a cell along each
+axis. So the best lattice path, with longer steps allowed and raised values, beats every real one.
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.laws.power_law import PowerLaw
-from uavenv.physics.radio import Mission
-from uavenv.support.compiling import inline, kernel
-from uavenv.support.vector_math import exp, log
+from uavenv.support.compiling import kernel
 
-WIDER = 1.0 + 1e-9  # far more than the error of the floating-point arithmetic
-_FINE = 1.5  # spacing × exponent, beyond which the allowance for curvature costs more than it saves
 _SLACK = 1e-6  # in cells: every region is widened by this, for rounding in its construction
 _ANGLES = (np.arange(64) + 0.5) * math.pi / 32
 DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 """A path's *excursion* in one of these directions is the farthest that it goes along it."""
+
+
+class Frame(NamedTuple):
+    """A mission's geometry in altitudes from the start, turned so that the end lies on the x axis."""
+
+    corners: np.ndarray  # (P, 2): only paths in their hull matter
+    end: np.ndarray
+    reach: float
+    slots: int
+    farthest: np.ndarray  # (N + 1,) that the UAV can get in so many slots
+
+
+class Limits(NamedTuple):
+    """What marks out a family of paths."""
+
+    most: np.ndarray  # the excursion in each direction
+    least: tuple[tuple[int, float], ...] = ()  # a direction, and an excursion
+    cuts: tuple[tuple[int, int, float], ...] = ()  # in this slot, along this direction, it is at most so far
 
 
 class Lattice(NamedTuple):
@@ -28,104 +40,74 @@ class Lattice(NamedTuple):
 
     spacing: float
     origin: np.ndarray  # (2,)
-    extent: np.ndarray  # (rows, 2): the columns that any slot may use
-    spans: np.ndarray  # (N, rows, 2): the columns that slot n may use; slot 0 is the start
+    columns: int
+    extent: np.ndarray  # (rows, 2): the columns that any step may use
+    spans: np.ndarray  # (J + 1, rows, 2): the columns that step j may use; step 0 is the start
     visits: np.ndarray  # (V, rows, 2): regions that the path must enter
     widths: np.ndarray  # how many columns a step may cross, for each number of rows that it crosses
 
     @property
     def states(self) -> int:
-        """One for each slot, point and set of regions entered so far."""
+        """One for each step, point and set of regions entered so far."""
         return int((self.spans[..., 1] - self.spans[..., 0]).sum()) << len(self.visits)
 
 
-def make_lattice(mission: Mission, spacing: float, most: np.ndarray, least: dict[int, float]) -> Lattice:
-    """A lattice for the paths whose excursions are at `most` these, and in some directions at `least` those."""
-    corners = mission.places / spacing
-    reach = mission.reach / spacing + _SLACK
-    low = np.floor(np.maximum(corners.min(axis=0), -reach * mission.slots) - _SLACK)
-    high = np.ceil(np.minimum(corners.max(axis=0), reach * mission.slots) + _SLACK)
-    rows = np.arange(low[1], high[1] + 1)
+def blocks(slots: int, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last slot that each step stands for, when a path is thinned to every `stride`-th."""
+    last = stride * np.arange(math.ceil((slots - 1) / stride) + 1)
+    return (last - stride + 1).clip(0), last.clip(max=slots)
 
-    def columns(normals: np.ndarray, limits: np.ndarray) -> np.ndarray:
-        """Each row's columns within a cell of every half-plane normal · q ≤ limit."""
-        edges = (limits / spacing + np.abs(normals).sum(axis=1) + _SLACK - rows[:, None] * normals[:, 1]) / normals[
-            :, 0
-        ]
-        first = np.ceil(edges[:, normals[:, 0] < 0]).max(axis=1, initial=low[0]).clip(max=high[0] + 1)
-        last = np.floor(edges[:, normals[:, 0] > 0]).min(axis=1, initial=high[0]) + 1
-        return np.column_stack([first, np.maximum(first, last)])
 
-    extent = columns(DIRECTIONS, most)
-    visits = np.reshape([columns(-DIRECTIONS[[i]], -np.array([far])) for i, far in least.items()], (-1, len(rows), 2))
-    spans = _spans(extent, rows, corners[-1].copy(), reach, mission.slots)
+def make_lattice(frame: Frame, spacing: float, stride: int, limits: Limits) -> Lattice:
+    corners, end, farthest = frame.corners / spacing, frame.end / spacing, frame.farthest / spacing + _SLACK
+    across = 0.5 * np.array([farthest[-1], math.sqrt(max(farthest[-1] ** 2 - end[0] ** 2, 0.0))])  # of the ellipse
+    low = np.floor(np.maximum(corners.min(axis=0), end / 2 - across) - _SLACK)
+    high = np.ceil(np.minimum(corners.max(axis=0), end / 2 + across) + _SLACK)
+    rows, (first, last) = np.arange(low[1], high[1] + 1), blocks(frame.slots, stride)
+
+    def columns(normals: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """Each row's columns within a cell of every half-plane normal · q ≤ most. `most` may have leading axes."""
+        room = most[..., None, :] / spacing + np.abs(normals).sum(axis=1) + _SLACK - rows[:, None] * normals[:, 1]
+        edges = room / normals[:, 0]
+        left = np.ceil(edges[..., normals[:, 0] < 0]).max(axis=-1, initial=low[0]).clip(max=high[0] + 1)
+        right = np.floor(edges[..., normals[:, 0] > 0]).min(axis=-1, initial=high[0]) + 1
+        return np.stack([left, np.maximum(left, right)], axis=-1)
+
+    extent, missed = (
+        columns(DIRECTIONS, limits.most),
+        (stride - 1) * frame.reach,
+    )  # a thinned path may skip the farthest
+    visits = [columns(-DIRECTIONS[[i]], np.array([missed - far])) for i, far in limits.least]
+    spans = np.repeat(extent[None], len(first), axis=0)
+    for slot, direction, far in limits.cuts:
+        apart = np.maximum(np.abs(first - slot), np.abs(last - slot))
+        cut = columns(DIRECTIONS[[direction]], (far + frame.reach * apart)[:, None])
+        spans = np.stack([np.maximum(spans[..., 0], cut[..., 0]), np.minimum(spans[..., 1], cut[..., 1])], axis=-1)
+    _keep_in_reach(spans, rows, end, farthest[last], farthest[frame.slots - first])
+    reach = stride * frame.reach / spacing + _SLACK
     crossed = np.arange(min(math.ceil(reach) + 1, len(rows)))
     widths = np.ceil(np.sqrt(reach**2 - np.maximum(crossed - 1, 0) ** 2)).clip(max=high[0] - low[0])
-    extent, spans, visits = ((ranges - low[0]).astype(np.int64) for ranges in (extent, spans, visits))
-    return Lattice(spacing, low * spacing, extent, spans, visits, widths.astype(np.int64))
+    ranges = (
+        (np.asarray(part) - low[0]).astype(np.int64) for part in (extent, spans, np.reshape(visits, (-1, len(rows), 2)))
+    )
+    extent, spans, regions = ranges
+    return Lattice(spacing, low * spacing, int(high[0] - low[0]) + 1, extent, spans, regions, widths.astype(np.int64))
 
 
 @kernel
-def _spans(extent: np.ndarray, rows: np.ndarray, end: np.ndarray, reach: float, slots: int) -> np.ndarray:
-    """Columns within a cell of both the start's and the end's reach.
+def _keep_in_reach(spans: np.ndarray, rows: np.ndarray, end: np.ndarray, gone: np.ndarray, left: np.ndarray) -> None:
+    """Narrow each step to within a cell of both the start's and the end's reach.
 
     Reach is counted over all the slots between, so rounding is paid for once and not at each step.
     """
-    spans = np.empty((slots, len(rows), 2))
-    for n in range(slots):
+    for n in range(len(spans)):
         for r in range(len(rows)):
-            out = (n * reach) ** 2 - max(abs(rows[r]) - 1.0, 0.0) ** 2
-            back = ((slots - n) * reach) ** 2 - max(abs(rows[r] - end[1]) - 1.0, 0.0) ** 2
-            first = last = extent[r, 0]
+            out = gone[n] ** 2 - max(abs(rows[r]) - 1.0, 0.0) ** 2
+            back = left[n] ** 2 - max(abs(rows[r] - end[1]) - 1.0, 0.0) ** 2
+            first = last = 0.0
             if n == 0:
-                first, last = (0.0, 1.0) if rows[r] == 0.0 else (first, last)
+                last = 1.0 if rows[r] == 0.0 else 0.0
             elif min(out, back) >= 0.0:
-                first = max(first, np.floor(max(-math.sqrt(out), end[0] - math.sqrt(back))))
-                last = max(first, min(extent[r, 1], np.ceil(min(math.sqrt(out), end[0] + math.sqrt(back))) + 1.0))
-            spans[n, r, 0], spans[n, r, 1] = first, last
-    return spans
-
-
-@inline
-def slot_value(worth: float, threshold: float) -> float:
-    """φ(G): in nats for rate (`threshold` 0), or in served slots."""
-    if threshold > 0.0:
-        return max(1.0 - threshold / worth, 0.0)
-    cost = min(1.0 / worth, 1.0)
-    return cost - 1.0 - log(cost)
-
-
-def point_values(mission: Mission, lattice: Lattice, prices: np.ndarray, threshold: float) -> np.ndarray:
-    """φ at each lattice point, raised to cover what rounding a path to the lattice can lose."""
-    law, spacing = cast(PowerLaw, mission.law), lattice.spacing
-    # A fine lattice allows for the curvature of 1/G. A coarse one takes each node's nearest distance to the cell.
-    fine = spacing * law.exponent < _FINE
-    return _raised_values(
-        mission,
-        lattice,
-        prices,
-        threshold,
-        WIDER + fine * law.rounding_loss(min(spacing, _FINE)),
-        (not fine) * spacing / 2,
-    )
-
-
-@kernel
-def _raised_values(
-    mission: Mission, lattice: Lattice, prices: np.ndarray, threshold: float, raised: float, nearer: float
-) -> np.ndarray:
-    """φ of `raised` times G, with each node `nearer` along each axis."""
-    law, spacing = mission.law, lattice.spacing
-    values = np.zeros((len(lattice.extent), max(lattice.extent[:, 1].max(), 1)))
-    for r in range(len(values)):
-        first = lattice.extent[r, 0]
-        row = values[r, first : lattice.extent[r, 1]]
-        for k in range(len(prices)):
-            dy = max(abs(lattice.origin[1] + r * spacing - mission.y[k]) - nearer, 0.0)
-            left, weight = lattice.origin[0] + first * spacing - mission.x[k], mission.strength[k] / prices[k]
-            for c in range(len(row)):
-                dx = max(abs(left + c * spacing) - nearer, 0.0)
-                row[c] += weight * exp(law.log_ceiling(dx * dx + dy * dy, 1.0, 1.0))
-        for c in range(len(row)):
-            row[c] = slot_value(raised * row[c], threshold)
-    return values
+                first = max(spans[n, r, 0], np.floor(max(-math.sqrt(out), end[0] - math.sqrt(back))))
+                last = min(spans[n, r, 1], np.ceil(min(math.sqrt(out), end[0] + math.sqrt(back))) + 1.0)
+            spans[n, r, 0], spans[n, r, 1] = (first, last) if first < last else (0.0, 0.0)

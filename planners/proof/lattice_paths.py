@@ -90,8 +90,11 @@ def _trace_back(lattice: Lattice, offsets: np.ndarray, totals: np.ndarray) -> tu
 
 
 @kernel
-def best_path(lattice: Lattice, values: np.ndarray, memory: np.ndarray) -> tuple[float, np.ndarray]:
-    """The most that slots 1 to N − 1 can sum to (−∞ if no path fits), and their points. `memory` holds the totals."""
+def best_path(lattice: Lattice, values: np.ndarray, sheets: np.ndarray, memory: np.ndarray) -> tuple[float, np.ndarray]:
+    """The most that the steps after the start can sum to (−∞ if no path fits), and their points.
+
+    Step j is worth `values[sheets[j]]`. `memory` holds the totals.
+    """
     spans, layers = lattice.spans, 1 << len(lattice.visits)
     slots, rows = spans.shape[0], spans.shape[1]
     unit = max(values.max(), 1e-200) * slots / 2**29
@@ -105,14 +108,14 @@ def best_path(lattice: Lattice, values: np.ndarray, memory: np.ndarray) -> tuple
     totals = memory[: layers * used].reshape(layers, used)
     totals[:, 0] = _NEVER
     totals[0, 0] = 0
-    scratch = np.empty((2, values.shape[1] + 4 * lattice.widths[0] + 4), np.int32)
+    scratch = np.empty((2, values.shape[2] + 4 * lattice.widths[0] + 4), np.int32)
     for n in range(1, slots):
         for entered in range(layers):
             layer = totals[entered]
             layer[offsets[n, 0] : offsets[n, rows]] = _NEVER
             _advance(lattice, n, offsets, layer, scratch)
             for r in range(rows):
-                row, gained = layer[offsets[n, r] : offsets[n, r + 1]], scores[r, spans[n, r, 0] :]
+                row, gained = layer[offsets[n, r] : offsets[n, r + 1]], scores[sheets[n], r, spans[n, r, 0] :]
                 for c in range(len(row)):
                     row[c] += gained[c]
         _mark_entries(lattice, n, offsets, totals)

@@ -4,10 +4,11 @@ import numpy as np
 
 from uavenv.support.compiling import kernel
 
-from ..core.linear import solve_positive
+from ..core.linear import Curvature, dot, largest, solve_curved
 from ..core.prices import Goal, dual, price_derivatives, scaled
 
-_NEGLIGIBLE = 1e-6  # a path with less weight does not turn the step
+_NEGLIGIBLE = 1e-3  # a path with less weight does not turn the step
+_STEPS = 8
 
 
 @kernel
@@ -19,36 +20,48 @@ def path_duals(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> np.ndarray:
     return values
 
 
-@kernel
 def _soft_maximum(values: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
     weights = np.exp((values - values.max()) / softness)
     return values.max() + softness * np.log(weights.sum()), weights / weights.sum()
 
 
 @kernel
+def _derivatives(
+    gains: np.ndarray, weights: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
+) -> tuple[np.ndarray, Curvature]:
+    """Of the soft maximum: the mean of the paths' own, plus the spread of their gradients."""
+    paths, count, slots = gains.shape
+    gradient, diagonal = np.zeros(count), np.zeros(count)
+    columns, bends = np.empty((count, paths * (slots + 1))), np.empty(paths * (slots + 1))
+    for j in range(paths):
+        slope, own = price_derivatives(gains[j], goal, prices, dual(gains[j], goal, prices)[1])
+        first = j * (slots + 1)
+        for n in range(slots + 1):
+            bends[first + n] = weights[j] * (own.weights[n] if n < slots else 1.0 / softness)
+        for k in range(count):
+            gradient[k] += weights[j] * slope[k]
+            diagonal[k] += weights[j] * own.diagonal[k]
+            for n in range(slots + 1):
+                columns[k, first + n] = own.columns[k, n] if n < slots else slope[k]
+    for j in range(paths):
+        for k in range(count):
+            columns[k, j * (slots + 1) + slots] -= gradient[k]
+    return gradient, Curvature(diagonal, columns, bends)
+
+
 def best_prices(
     gains: np.ndarray, handicaps: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The prices that minimise a soft maximum of the paths' duals less their handicaps, and each path's weight."""
-    count = len(prices)
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The prices that minimise a soft maximum of the paths' duals less their handicaps; their weights; and the work."""
     value, weights = _soft_maximum(path_duals(gains, goal, prices) - handicaps, softness)
-    for _ in range(15):
-        gradient, hessian = np.zeros(count), np.zeros((count, count))
-        for j in range(len(gains)):
-            if weights[j] > _NEGLIGIBLE:
-                slope, bend = price_derivatives(gains[j], goal, prices, dual(gains[j], goal, prices)[1])
-                for k in range(count):
-                    gradient[k] += weights[j] * slope[k]
-                    for i in range(k + 1):
-                        hessian[k, i] += weights[j] * (bend[k, i] + slope[k] * slope[i] / softness)
-        for k in range(count):
-            for i in range(k + 1):
-                hessian[k, i] -= gradient[k] * gradient[i] / softness
-        change = solve_positive(hessian, gradient)
-        decrease = (gradient * change).sum()
-        length = min(1.0, 1.0 / np.abs(change).max())
-        while length * decrease > 0.01 * softness:
-            trial = scaled(prices, change, -length)
+    work = 0.0
+    for _ in range(_STEPS):
+        used = weights > _NEGLIGIBLE * weights.max()
+        gradient, hessian = _derivatives(gains[used], weights[used] / weights[used].sum(), goal, prices, softness)
+        change, work = solve_curved(hessian, gradient), work + hessian.columns.size * (20 + min(len(prices), 100))
+        decrease, length = dot(gradient, change), min(1.0, 1.0 / max(largest(change), 1e-300))
+        while length * decrease > 0.03 * softness:
+            trial, work = scaled(prices, change, -length), work + 2 * gains.size + 40 * gains[:, 0].size + 1e5
             trial_value, trial_weights = _soft_maximum(path_duals(gains, goal, trial) - handicaps, softness)
             if trial_value < value - 0.1 * length * decrease:
                 value, weights, prices = trial_value, trial_weights, trial
@@ -56,4 +69,4 @@ def best_prices(
             length *= 0.3
         else:
             break
-    return prices, weights
+    return prices, weights, work

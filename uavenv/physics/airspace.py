@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline, kernel
+from ..support.compiling import inline, kernel, lean
 from .walls import Walls, is_clear
 
 ROOT = -1
@@ -65,7 +65,7 @@ def grow_tree(walls: Walls, corners: np.ndarray, x: float, y: float) -> tuple[np
     return lengths, onward
 
 
-@kernel
+@lean
 def _join_tree(
     walls: Walls, corners: np.ndarray, lengths: np.ndarray, x: float, y: float, direct: float
 ) -> tuple[float, int]:
@@ -86,7 +86,7 @@ def _join_tree(
     return best, first
 
 
-@kernel
+@lean
 def way_to_end(airspace: Airspace, x: float, y: float) -> tuple[float, int]:
     """From a free point: its length, which is infinite if there is none, and its first corner."""
     direct = math.sqrt(x * x + y * y)
@@ -95,7 +95,7 @@ def way_to_end(airspace: Airspace, x: float, y: float) -> tuple[float, int]:
     return _join_tree(airspace.walls, airspace.corners, airspace.to_end, x, y, direct)
 
 
-@kernel
+@lean
 def toward_end(airspace: Airspace, x: float, y: float, corner: int, distance: float) -> tuple[float, float]:
     """The point at this distance along the way that begins with `corner`."""
     while True:
@@ -137,7 +137,7 @@ def way_between(
     return length if length <= limit else math.inf, points[: count + 1]
 
 
-@kernel
+@lean
 def along(points: np.ndarray, distance: float) -> tuple[float, float]:
     """The point at this distance along a way, or its last."""
     for i in range(1, len(points)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline, kernel
+from ..support.compiling import inline, kernel, lean
 
 FROM, TO, NORMAL_X, NORMAL_Y, RISE, BEGINS = range(6)  # RISE is the roof over the node; BEGINS, a squared distance
 _TURN = 4.0
@@ -57,7 +57,7 @@ def is_hidden(shadows: Shadows, k: int, x: float, y: float, up: float, caution: 
     return shadows.indoors[k]
 
 
-@kernel
+@lean
 def surely_hidden_below(shadows: Shadows, k: int, x: float, y: float, radius: float) -> float:
     """A height over node k below which every link to a disc about (x, y) is blocked; 0 if none is known.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline, kernel
+from ..support.compiling import inline, kernel, lean
 
 INSET = 5e-7  # more than the rounding of the largest coordinate allowed, and of an action
 ENTERING, LEAVING = 1.0, -1.0
@@ -63,7 +63,7 @@ def _axis(start: float, step: float, cells: int) -> tuple[float, float]:
     return min(a, b), max(a, b)
 
 
-@kernel
+@lean
 def first_crossing(walls: Walls, x: float, y: float, dx: float, dy: float, sense: float) -> float:
     """The share of the step (dx, dy) at which it is first `ENTERING` an obstacle, or `LEAVING` one. Else infinity."""
     ends, firsts, listed, per_side = walls.ends, walls.firsts, walls.listed, 1.0 / walls.side
@@ -101,14 +101,14 @@ def is_clear(walls: Walls, x: float, y: float, to_x: float, to_y: float) -> bool
     return first_crossing(walls, x, y, to_x - x, to_y - y, ENTERING) > 1.0
 
 
-@kernel
+@lean
 def is_inside(walls: Walls, x: float, y: float) -> bool:
     across = max(walls.left + walls.side * walls.columns - x, 1.0)
     leaving = first_crossing(walls, x, y, across, 0.0, LEAVING)
     return leaving <= 1.0 and leaving < first_crossing(walls, x, y, across, 0.0, ENTERING)
 
 
-@kernel
+@lean
 def nearest_outline(walls: Walls, x: float, y: float, within: float) -> tuple[float, float, float]:
     """The distance to the nearest outline and the point on it; or infinity, if none is `within` this."""
     ends, best, best_x, best_y = walls.ends, math.inf, x, y

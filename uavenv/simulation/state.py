@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline
+from ..support.compiling import inline, kernel
 
 
 def record(**fields: Any) -> np.dtype:
@@ -76,7 +76,7 @@ def flat(b: int, k: int, width: int) -> Any:
     return np.uint64(b * width + k)
 
 
-@inline
+@kernel
 def part_of(state: State, first: int, last: int) -> State:
     own = slice(first, last) if len(state.missions) > 1 else slice(0, 1)
     rows = slice(first, last)

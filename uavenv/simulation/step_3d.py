@@ -13,7 +13,7 @@ from ..physics.flight import Craft, Pose, advance, energy_home
 from ..physics.shadows import is_hidden
 from ..physics.walls import ENTERING, first_crossing
 from ..physics.world import Radio, World
-from ..support.compiling import inline, kernel
+from ..support.compiling import inline, kernel, lean
 from ..worlds.fields import SENSING
 from . import observation as o
 from . import observation_3d as o3
@@ -90,7 +90,7 @@ def _move(
         report.budget_limited, report.altitude_m, report.battery_used_j = False, at.z, at.used
 
 
-@kernel
+@lean
 def _hear(radio: Radio, poses: np.ndarray, state: State, log_gains: np.ndarray, open_gains: np.ndarray) -> None:
     """ln of the gains before fading; and of those that the stated positions would give under an open sky."""
     nodes, law, shadows, width = radio.nodes, radio.law, radio.shadows, state.energy.shape[1]
@@ -113,7 +113,7 @@ def _hear(radio: Radio, poses: np.ndarray, state: State, log_gains: np.ndarray, 
                 open_gains[i] = nodes[k, 3] + law.log_gain(x * x + y * y, up)
 
 
-@kernel
+@lean
 def _observe_nodes(nodes: np.ndarray, state: State, open_gains: np.ndarray, log_loss: float, out: np.ndarray) -> None:
     width, tail = state.energy.shape[1], out.shape[1] - o3.TAIL
     for b in range(len(out)):
@@ -139,7 +139,7 @@ def _battery(craft: Craft, pose: Any, slots_left: int, slots: int) -> tuple[floa
     return max(left, 0.0), max(spare, 0.0), craft.rotor.level_power(0.0) * seconds, min(dash, o.LIMIT)
 
 
-@kernel
+@lean
 def _observe_flight(airspace: Airspace, craft: Craft, poses: np.ndarray, state: State, out: np.ndarray) -> None:
     at, walls, sensing = out.shape[1] - o3.TAIL, airspace.walls, SENSING * craft.level
     per_height = 1.0 / (o3.HEIGHT_UNIT * craft.level)

@@ -24,20 +24,28 @@ _KERNEL: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
+    **numba_internals.counting_references(True),
 }
-_INLINE: dict[str, Any] = _KERNEL | {"fastmath": {"contract"}, "forceinline": True}
+_INLINE: dict[str, Any] = (
+    _KERNEL | {"fastmath": {"contract"}, "forceinline": True} | numba_internals.counting_references(False)
+)
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile `function` at its first call, and keep the machine code on disk where some folder is writable."""
-    dispatcher = numba.njit(**_KERNEL)(function)
+    dispatcher = numba.njit(**_KERNEL | options)(function)
     if is_jitted(dispatcher):
         numba_internals.attach_cache(dispatcher, partial(_stamp, function))
     return cast(F, dispatcher)
 
 
+def lean(function: F) -> F:
+    """A kernel that makes no array and returns none. It counts no references, which can take most of a short call."""
+    return kernel(function, **numba_internals.counting_references(False))
+
+
 def inline(function: F) -> F:
-    """Compile a scalar helper into its callers, so that their loops can vectorise."""
+    """Compile a scalar helper into its callers, so that their loops can vectorise. It is `lean` too."""
     return cast(F, numba.njit(**_INLINE)(function))
 
 

@@ -15,6 +15,13 @@ Stamp = Callable[[tuple[Any, ...]], str]
 """From a kernel's argument types to a digest of all the source that its machine code depends on."""
 
 
+def counting_references(wanted: bool) -> dict[str, Any]:
+    """The option that turns numba's reference counts on or off for one function."""
+    from numba.core.cpu import CPUTargetOptions
+
+    return {"_nrt": wanted} if hasattr(CPUTargetOptions, "_nrt") else {}
+
+
 def attach_cache(dispatcher: Any, stamp: Stamp) -> None:
     """Keep the kernel's machine code on disk, if some folder is writable."""
     with contextlib.suppress(ImportError, AttributeError, RuntimeError):  # the last means "nowhere to cache"
