@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .limits import broken_limit
+from .outputs.track import battery_used_j, in_sight, node_names
 from .physics.objective import get_objective
 from .physics.radio import coherent_snr
 from .repair import feasible_flight, feasible_powers
@@ -14,6 +16,9 @@ from .scenario import FORMAT_VERSION, Scenario
 from .support import checks
 from .support.storage import StrPath, read_json, write_csv, write_json
 from .units import gains_along
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SAME_VALUE = {"rel_tol": 1e-6, "abs_tol": 1e-9}  # as another program may compute it
 
@@ -86,7 +91,10 @@ class Plan:
 
     def save(self, path: StrPath) -> None:
         """Write the plan and its scenario as JSON."""
-        data = {
+        write_json(path, self._as_data(), indent=None)
+
+    def _as_data(self) -> dict[str, Any]:
+        return {
             "format_version": self.scenario.format_version,
             "objective": self.objective,
             "value": self.value,
@@ -97,7 +105,6 @@ class Plan:
             "flown_snr": None if self.flown_snr is None else self.flown_snr.tolist(),
             "history": self.history,
         }
-        write_json(path, data, indent=None)
 
     @classmethod
     def load(cls, path: StrPath) -> "Plan":
@@ -122,7 +129,10 @@ class Plan:
         return plan
 
     def save_csv(self, path: StrPath) -> None:
-        """Write one row for each position, with latitude and longitude where the scenario has a `crs`."""
+        """Write one row for each position, with latitude and longitude where the scenario has a `crs`.
+
+        An open world adds the altitude, the battery used, and whether each node is in sight.
+        """
         scenario = self.scenario
         slots = np.arange(scenario.slots + 1)
         columns: list[tuple[str, Any]] = [("slot", slots), ("time_s", slots * scenario.slot_s)]
@@ -132,10 +142,38 @@ class Plan:
             from .files.frames import to_degrees  # pyproj is slow to import
 
             columns += zip(("latitude", "longitude"), to_degrees(scenario.crs, self.positions_m).T, strict=True)
-        names = scenario.node_names or range(1, scenario.num_nodes + 1)
+        names = node_names(scenario)
         columns.append(("snr", ["", *self.snr]))  # nothing is sent at the start
         columns += [(f"power_w:{name}", ["", *sent]) for name, sent in zip(names, self.powers_w.T, strict=True)]
+        columns += [("battery_used_j", battery_used_j(self))] if scenario.battery_j else []
+        if scenario.buildings:
+            seen = in_sight(scenario, self.positions_m, self.altitudes_m).T.astype(int)
+            columns += [(f"in_sight:{name}", row) for name, row in zip(names, seen, strict=True)]
         write_csv(path, [name for name, _ in columns], zip(*(values for _, values in columns), strict=True))
+
+    def export(self, path: StrPath) -> None:
+        """Write for another program, by the ending: `.mat`, with the keys of `save`; `.geojson` or `.kml`, for a map.
+
+        The last two need a scenario with a `crs`.
+        """
+        from .outputs import exports
+
+        if (ending := Path(path).suffix.lower()) not in (".mat", *exports.MAP_ENDINGS):
+            raise ValueError(f"path is {str(path)!r}: give a name that ends in .mat, .geojson or .kml")
+        exports.check_place(self.scenario, ending)
+        if ending == ".mat":
+            exports.write_mat(self._as_data(), path)
+        else:
+            (exports.write_kml if ending == ".kml" else exports.write_geojson)(self, path)
+
+    def plot(self, *, wide: bool = False) -> "Figure":
+        """The flight on its map, then SNR, altitude, battery and the nodes in sight over time, where they apply.
+
+        It is as wide as a journal's column; or with `wide`, as its page, with the map on the left.
+        """
+        from .outputs.overview import plot_overview  # matplotlib is slow to import
+
+        return plot_overview(self, wide)
 
 
 def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:

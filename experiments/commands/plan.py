@@ -6,30 +6,41 @@ from typing import Annotated
 from typer import Argument, Option
 
 from uavenv import planners
+from uavenv.outputs.exports import MAP_ENDINGS, check_place
 
+from ..figures.formats import FORMATS
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path
+
+_PICTURES = tuple(f".{name}" for name in FORMATS)
+_ENDINGS = (".json", ".csv", ".mat", *MAP_ENDINGS, *_PICTURES)
+_LISTED = f"{', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}"
 
 
 def plan(
     scenario: Annotated[str, Argument(help=SCENARIO_HELP)] = "paper",
     objective: Annotated[str, Option(help="rate or outage.")] = "rate",
     method: Annotated[str, Option(help=", ".join(planners.METHODS) + ".")] = "joint",
-    out: Annotated[Path | None, Option(help="A .json, .csv or .png file.  [default: results/plan.json]")] = None,
+    out: Annotated[Path | None, Option(help=f"A {_LISTED} file.  [default: results/plan.json]")] = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Plan one mission and save it."""
     path = free_path(out, Path("results/plan.json"), overwrite)
-    if (kind := path.suffix.lower()) not in (".json", ".csv", ".png"):
-        raise ValueError(f"--out is {str(path)!r}: give a name that ends in .json, .csv or .png")
-    found = planners.plan(announced_scenario(scenario, settings), objective, method)
-    if kind == ".png":
-        from ..figures.plans import plot_paths
+    if (ending := path.suffix.lower()) not in _ENDINGS:
+        raise ValueError(f"--out is {str(path)!r}: give a name that ends in {_LISTED}")
+    data = path.with_name(f"{path.name}.csv")  # and not plan.csv beside plan.png, which may be another plan
+    if ending in _PICTURES:
+        free_path(data, data, overwrite)
+    loaded = announced_scenario(scenario, settings)
+    check_place(loaded, ending)
+    found, saved = planners.plan(loaded, objective, method), str(path)
+    if ending in _PICTURES:
+        from uavenv.outputs.canvas import save_figure  # matplotlib is slow to import
 
-        plot_paths({method: found}, path)
+        save_figure(found.plot(), path)
+        found.save_csv(data)
+        saved += f", and its numbers in {data.name}"
     else:
-        (found.save if kind == ".json" else found.save_csv)(path)
-    print(
-        f"{method}: {'' if found.scenario.is_deterministic else 'nominal '}{objective} {found.value:.4f}. Saved {path}"
-    )
+        {".json": found.save, ".csv": found.save_csv}.get(ending, found.export)(path)
+    print(f"{method}: {'' if loaded.is_deterministic else 'nominal '}{objective} {found.value:.4f}. Saved {saved}")

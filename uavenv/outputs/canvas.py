@@ -1,0 +1,135 @@
+"""One look for every picture: drawn at its size in print, and saved with its fonts."""
+
+import base64
+import contextlib
+import html
+import io
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..support.storage import StrPath, replacing
+
+COLUMN, PAGE = 3.5, 7.16  # inches: one column of an IEEE journal, and both
+SMALL = 6.5  # points: no text is smaller
+_FONT = "DejaVu Sans"  # comes with matplotlib, and its licence allows embedding
+_SETTINGS: Any = {
+    "text.parse_math": False,  # a name such as $x^$ stays text
+    "text.usetex": False,
+    "font.family": "sans-serif",
+    "font.sans-serif": [_FONT],
+    "font.size": 7.5,
+    "axes.titlesize": 7.5,
+    "axes.titlepad": 3,
+    "axes.labelpad": 2,
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.alpha": 0.3,
+    "grid.linewidth": 0.5,
+    "hatch.linewidth": 0.4,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.8,
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+    "legend.columnspacing": 1.0,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "figure.constrained_layout.h_pad": 0.025,
+    "figure.constrained_layout.hspace": 0.0,
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # TrueType; publishers refuse the default, Type 3
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "uavenv",
+} | {
+    f"{axis}tick.{name}": value
+    for axis in "xy"
+    for name, value in {"labelsize": 7, "major.size": 2, "major.width": 0.6, "major.pad": 2}.items()
+}
+
+
+@contextlib.contextmanager
+def drawing() -> Iterator[None]:
+    """Also a decorator. Nothing of the user's own matplotlib settings is changed for longer than this."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        yield
+
+
+class Picture(Figure):
+    """A `Figure` that keeps its look and embeds its fonts wherever it is later shown or saved."""
+
+    def draw(self, renderer: Any) -> None:
+        with drawing():
+            super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        named = isinstance(fname, str | os.PathLike)
+        with drawing():
+            if (options.get("format") or (Path(fname).suffix[1:] if named else "")).lower() != "svg":
+                return super().savefig(fname, **options)
+            options["format"] = "svg"
+            super().savefig(text := io.StringIO(), **options)
+        svg = _with_font(text.getvalue())
+        if named:
+            Path(fname).write_bytes(svg.encode())
+        else:
+            fname.write(svg if isinstance(fname, io.TextIOBase) else svg.encode())
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook that has not imported pyplot."""
+        self.savefig(content := io.BytesIO(), format="png", dpi=150)
+        return content.getvalue()
+
+
+def _with_font(svg: str) -> str:
+    """matplotlib only names an SVG's font. Add the glyphs that its text uses."""
+    from fontTools import subset, ttLib
+
+    font = ttLib.TTFont(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), recalcTimestamp=False)
+    options = subset.Options(layout_features=["kern"])
+    options.drop_tables += ["FFTM", "MATH"]
+    cutter = subset.Subsetter(options)
+    cutter.populate(text=html.unescape("".join(re.findall(r">([^<]*)</(?:text|tspan)>", svg))))
+    with font:
+        cutter.subset(font)
+        font.save(content := io.BytesIO())
+    source = f"url(data:font/ttf;base64,{base64.b64encode(content.getvalue()).decode()}) format('truetype')"
+    return svg.replace("</style>", f" @font-face{{font-family: '{_FONT}'; src: {source}}}</style>", 1)
+
+
+def new_figure(height: float, width: float = COLUMN) -> Figure:
+    """In inches. Call it, and draw, within `drawing`."""
+    return Picture(figsize=(width, height), dpi=150, layout="constrained")
+
+
+def save_figure(figure: Figure, path: StrPath) -> None:
+    """In the format that the ending names."""
+    with replacing(path) as scratch:
+        figure.savefig(scratch)
+
+
+def legend(figure: Figure) -> None:
+    """One legend for all the axes, below them. The figure grows by its height."""
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    for columns in range(len(entries), 0, -1):
+        made = figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+        width, height = (pixels / figure.dpi for pixels in made.get_window_extent().size)
+        if width <= figure.get_figwidth() - 0.1 or columns == 1:
+            figure.set_figheight(figure.get_figheight() + height)
+            return
+        made.remove()
