@@ -15,7 +15,7 @@ def planner_values(config: "TrainConfig") -> dict[str, float]:
     env = validation_env(config)
     env.reset()
     scenarios = [config.fixed] if config.fixed else list(env.scenarios)
-    effort = 0.5 if config.fixed else None
+    effort = 1.0 if config.fixed else None  # as `evaluate` has it, so that both show the same bound
     result = compare(scenarios, config.objective, ["straight", "fly-hover-fly", "joint"], bound_effort=effort)
     values = {name: summary.value or 0.0 for name, summary in result.summaries.items()}
     return values | ({"bound": result.bounds[0]} if result.bounds else {})

@@ -1,35 +1,44 @@
 """A run's learning curve, against the planners' values."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from uavenv.outputs.canvas import COLUMN
 from uavenv.physics.objective import get_objective
-from uavenv.support.storage import StrPath
+from uavenv.support.storage import StrPath, write_csv
 
 from .style import legend, picture, styles
 
 if TYPE_CHECKING:
     from uavenv.agents import Progress
 
+_CURVE = {"linestyle": "-", "linewidth": 0.8, "markersize": 3}
+
 
 def plot_curve(
     curves: Mapping[str, Sequence["Progress"]], references: Mapping[str, float], objective: str, path: StrPath
 ) -> None:
-    """Against steps, and against wall time, which also shows imitation. Tryouts are drawn faint."""
-    with picture(path, 11, 4) as figure:
-        panels = figure.subplots(1, 2, sharey=True)
+    """Against steps, and against wall time, which also shows imitation. Tryouts are drawn faint.
+
+    The numbers go beside the picture, under its name with `.csv` added.
+    """
+    rows: list[list] = [[name, p.stage, p.steps, p.seconds, p.value] for name, curve in curves.items() for p in curve]
+    rows += [[name, "reference", None, None, value] for name, value in references.items()]
+    write_csv(f"{Path(path)}.csv", ["name", "stage", "steps", "seconds", "value"], rows)
+    with picture(path, COLUMN, 3.8) as figure:
+        panels = figure.subplots(2, sharey=True)
         for axes, label in zip(panels, ("Environment steps (millions)", "Wall time (s)"), strict=True):
             for curve, style in zip(curves.values(), styles(curves).values(), strict=True):
                 x = [point.steps / 1e6 if axes is panels[0] else point.seconds for point in curve]
                 y, tryouts = [point.value for point in curve], sum(point.stage == "tryout" for point in curve)
                 axes.plot(x[: tryouts + 1], y[: tryouts + 1], color=style["color"], alpha=0.3, linewidth=0.8)
-                axes.plot(x[tryouts:], y[tryouts:], **style, markersize=3, linewidth=1)
+                axes.plot(x[tryouts:], y[tryouts:], **style | _CURVE, markevery=max(len(x) // 8, 1))
             for name, style in styles(references).items():
-                axes.axhline(references[name], **{"linestyle": "-."} | style | {"marker": "", "linewidth": 1.2})
-            axes.set(xlabel=label, xlim=(0, None))
-        panels[0].set_ylabel(get_objective(objective).label)
+                axes.axhline(references[name], **style | {"marker": "", "linewidth": 0.9})
+            axes.set(xlabel=label, xlim=(0, None), ylabel=get_objective(objective).label)
         # The first guesses can be so bad that they would flatten the rest.
         values = [point.value for curve in curves.values() for point in curve]
         shown = [

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from uavenv import Plan, planners
+from uavenv.outputs.canvas import COLUMN, save_figure
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.scenario import PAPER
 from uavenv.support.storage import write_csv
 from uavenv.units import from_metres, normalise
 
-from ..figures.plans import draw_field, draw_paths
+from ..figures.plans import plot_paths
 from ..figures.style import legend, picture
 from . import report
 from .journal import Journal
@@ -33,18 +34,18 @@ _TABLE_TOLERANCE = 1e-4  # the paper does not say where its SCA stops; its table
 Number = tuple[str, str, str]  # what it is, the paper's value, ours
 
 
-def write_all(journal: Journal, folder: Path) -> list[Number]:
+def write_all(journal: Journal, folder: Path, ending: str = "png") -> list[Number]:
     """Write the files, and return the paper's numbers beside ours."""
     for name, study in STUDIES.items():
         report.write_table(study, journal, folder / f"{name}.csv")
         always_out = ["trajectory-only"] * name.startswith("fig8")  # the paper leaves it out too
-        report.plot(study, journal, folder / f"{name}.png", hidden=always_out)
-    numbers = _example("rate", folder / "fig1_example1", folder / "table2_example1.csv")
-    numbers += _example("outage", folder / "fig2_example2", folder / "table3_example2.csv")
+        report.plot(study, journal, folder / f"{name}.{ending}", hidden=always_out)
+    numbers = _example("rate", folder / f"fig1_example1.{ending}", folder / "table2_example1.csv")
+    numbers += _example("outage", folder / f"fig2_example2.{ending}", folder / "table3_example2.csv")
     numbers.append(("Ten nodes: hovering points", "3", str(len(planners.relaxed(PAPER).shares))))
     numbers.append(("Least budget for uniform power to serve a slot (dBm)", "31.3", f"{uniform_power_limit_dbm():.3f}"))
-    _trajectories("rate", folder / "fig3_rate_paths")
-    _trajectories("outage", folder / "fig6_outage_paths")
+    _trajectories("rate", folder / f"fig3_rate_paths.{ending}")
+    _trajectories("outage", folder / f"fig6_outage_paths.{ending}")
     powers = []
     for objective, theirs in (("rate", "4.38"), ("outage", "4.69")):
         seconds, dbm = first_hover(planners.plan(PAPER, objective, "sca", tolerance=_TABLE_TOLERANCE))
@@ -80,8 +81,8 @@ def uniform_power_limit_dbm() -> float:
 def _example(objective: str, figure_path: Path, table_path: Path) -> list[Number]:
     """Two nodes, 80 m and 40 m apart."""
     rows, found = [], {}
-    with picture(figure_path.with_suffix(".png"), 11, 4) as figure:
-        for axes, distance in zip(figure.subplots(1, 2, sharey=True), (80, 40), strict=True):
+    with picture(figure_path, COLUMN, 4.5) as figure:
+        for axes, distance in zip(figure.subplots(2), (80, 40), strict=True):
             scenario = PAPER.replace(nodes_m=[(-distance / 2, 0), (distance / 2, 0)], snr_threshold_db=17)
             found[distance] = best = planners.relaxed(scenario, objective)
             if objective == "outage" and best.value == 0:
@@ -90,8 +91,8 @@ def _example(objective: str, figure_path: Path, table_path: Path) -> list[Number
                 snr_db = 10 * np.log10(coherent_snr(gains_at(normalise(scenario), points))).reshape(x.shape)
                 axes.contourf(x, y, snr_db, [scenario.snr_threshold_db, np.inf], colors="#56B4E9", alpha=0.3)
                 axes.fill([], [], color="#56B4E9", alpha=0.3, label="no outage")
-            axes.plot(*np.array(scenario.nodes_m).T, "2", color="black", markersize=12, label="nodes", zorder=3)
-            axes.plot(*best.points_m.T, "*", color="#D55E00", markersize=13, label="hovering points")
+            axes.plot(*np.array(scenario.nodes_m).T, "^", color="black", markersize=5, label="node", zorder=3)
+            axes.plot(*best.points_m.T, "*", color="#D55E00", markersize=8, label="hovering point")
             axes.set(
                 title=f"D = {distance} m", xlabel="x (m)", ylabel="y (m)", xlim=(-50, 50), ylim=(-30, 30), aspect=1
             )
@@ -131,17 +132,14 @@ def _example(objective: str, figure_path: Path, table_path: Path) -> list[Number
 def _trajectories(objective: str, path: Path) -> None:
     plans = {method: planners.plan(PAPER, objective, method) for method in _METHODS[:0:-1]}
     points = planners.relaxed(PAPER, objective).points_m
-    with picture(path.with_suffix(".png"), 8, 5.6) as figure:
-        axes = figure.subplots()
-        draw_paths(axes, plans)
-        axes.plot(*points.T, "*", color="#D55E00", markersize=14, label="hovering points", zorder=4)
-        draw_field(axes, PAPER)
-        legend(figure)
+    save_figure(plot_paths(plans, points), path)
     rows = [
-        [method, n * PAPER.slot_s, *point] for method, plan in plans.items() for n, point in enumerate(plan.positions_m)
+        [method, n * PAPER.slot_s, *point, plan.snr[n - 1] if n else None]
+        for method, plan in plans.items()
+        for n, point in enumerate(plan.positions_m)
     ]
-    rows += [["relaxed", None, *point] for point in points]
-    write_csv(path.with_suffix(".csv"), ["method", "time_s", "x_m", "y_m"], rows)
+    rows += [["relaxed", None, *point, None] for point in points]
+    write_csv(path.with_suffix(".csv"), ["method", "time_s", "x_m", "y_m", "snr"], rows)
 
 
 def _listed(values: np.ndarray, digits: int) -> str:
