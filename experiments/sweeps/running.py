@@ -33,6 +33,7 @@ def run(
     jobs: int | None,
     scheduler: str | None,
     on_outcome: Callable[[], None],
+    on_no_workers: Callable[[], None] = lambda: None,
 ) -> None:
     """Compute the cells that the journal lacks."""
 
@@ -44,7 +45,7 @@ def run(
                 yield cell
 
     if scheduler:
-        outcomes = on_cluster(missing(), scheduler)
+        outcomes = on_cluster(missing(), scheduler, on_no_workers)
     else:
         outcomes = on_this_machine(missing(), jobs or available_cores(), (folder / AGENTS).absolute())
     with contextlib.closing(outcomes):  # type: ignore[type-var]

@@ -1,19 +1,24 @@
 """Running cells on this machine's cores, or on a Dask cluster. Only a few are in flight, so memory stays flat."""
 
+import math
 import multiprocessing
 import os
+import queue
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from .cells import Outcome, run_cell
 from .study import Cell
 
 _IN_FLIGHT = 3  # for each worker, so that none waits for its next cell
+_RECOUNT_S = 0.5  # workers come and go, and one that joins must not wait for some cell to finish
 
 
 def available_cores() -> int:
@@ -71,10 +76,13 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(cells: Iterator[Cell], address: str) -> Iterator[Outcome]:
-    """Outcomes as they arrive. Dask gives a dead worker's cells to the others."""
+def on_cluster(cells: Iterator[Cell], address: str, on_no_workers: Callable[[], None]) -> Iterator[Outcome]:
+    """Outcomes as they arrive. Dask gives a dead worker's cells to the others.
+
+    `on_no_workers` is called each time that the cluster comes to have none.
+    """
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ModuleNotFoundError as error:
         raise ValueError(
             '--scheduler needs the extra "cluster": in the checkout, run pip install ".[cluster]"'
@@ -84,23 +92,34 @@ def on_cluster(cells: Iterator[Cell], address: str) -> Iterator[Outcome]:
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address!r}: check the address, and that it runs") from error
     with client:
-        arrivals, keys = as_completed(loop=client.loop), dict[object, str]()
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        running: dict[Any, str] = {}
+        threads, counted, had_workers = 0, -math.inf, True
+        lost = ValueError(f"lost the scheduler at {address!r}: run again to do what is missing")
         while True:
-            room = _IN_FLIGHT * max(sum(client.nthreads().values()), 1) - len(keys)  # workers come and go
-            for cell in islice(cells, max(room, 0)):
-                future = client.submit(run_cell, cell, None, pure=False)
-                keys[future.key] = cell.key
-                arrivals.add(future)
-            if not keys:
-                return
-            for future in arrivals.next_batch():
-                key = keys.pop(future.key)
+            if time.monotonic() >= counted + _RECOUNT_S:
                 try:
-                    outcome = future.result()
-                except Exception as error:
-                    if client.status != "running" or future.cancelled():
-                        raise ValueError(
-                            f"lost the scheduler at {address!r}: run again to do what is missing"
-                        ) from error
-                    outcome = Outcome(key, "failed", message=f"{type(error).__name__}: {' '.join(str(error).split())}")
-                yield outcome
+                    threads, counted = sum(client.nthreads().values()), time.monotonic()
+                except Exception as error:  # which one depends on how far the client has got with closing
+                    raise lost from error
+            for cell in islice(cells, max(_IN_FLIGHT * max(threads, 1) - len(running), 0)):
+                future = client.submit(run_cell, cell, None, pure=False)
+                running[future] = cell.key
+                future.add_done_callback(finished.put)
+            if not running:
+                return
+            if had_workers and not threads:
+                on_no_workers()
+            had_workers = threads > 0
+            try:
+                future = finished.get(timeout=_RECOUNT_S)
+            except queue.Empty:
+                continue
+            key = running.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                if client.status != "running" or future.cancelled():
+                    raise lost from error
+                outcome = Outcome(key, "failed", message=f"{type(error).__name__}: {' '.join(str(error).split())}")
+            yield outcome
