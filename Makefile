@@ -1,20 +1,48 @@
-# Every target sets up .venv first. PYTHON must be 3.11 or newer.
+# Every target first sets up what it needs in .venv. PYTHON must be 3.11 or newer.
 PYTHON ?= python3
+# The address of an index that has PyTorch's CPU build, if pip's own has not. On Linux that saves several GB.
+TORCH_INDEX ?=
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --constraint constraints.txt
+TORCH := $(if $(TORCH_INDEX),$(PIP) --index-url "$(TORCH_INDEX)" --no-deps torch)
+DEMO := results/demo
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo first-result test lint bench
 setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
+	$(TORCH)
 	$(PIP) --editable ".[rl,cluster,dev]"
+	touch .venv/core .venv/rl $@
+
+# The demo installs in two steps, and shows a result between them.
+.venv/core: pyproject.toml constraints.txt
+	@echo "==> Installing the simulator and the planners"
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
 	touch $@
 
-demo: setup
-	$(BIN)/python evaluate.py --objective outage --out results/demo/outage --overwrite
-	$(BIN)/python evaluate.py --objective rate --out results/demo/rate --overwrite
-	@echo "Open results/demo/rate/paths.png to see the flights."
+.venv/rl: pyproject.toml constraints.txt | .venv/core
+	@echo "==> Installing PyTorch and Stable-Baselines3, for the agents. Meanwhile, open $(DEMO)/plan.png"
+	$(TORCH)
+	$(PIP) --editable ".[rl]"
+	touch $@
+
+first-result: .venv/core
+	@echo "==> A first plan and table. The first run compiles, for up to a minute"
+	$(BIN)/uavenv plan --out $(DEMO)/plan.png --overwrite
+	$(BIN)/uavenv evaluate --method straight --method hover-and-fly --method joint --bound-effort 0.1 \
+		--out $(DEMO)/first --overwrite
+
+demo: first-result
+	@$(MAKE) --no-print-directory --silent .venv/rl
+	@echo "==> Every planner and the shipped agents"
+	$(BIN)/python evaluate.py --objective outage --out $(DEMO)/outage --overwrite
+	$(BIN)/python evaluate.py --objective rate --out $(DEMO)/rate --overwrite
+	@echo "==> A flight through a city. This compiles too"
+	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite
+	@echo "Open $(DEMO)/city.png and $(DEMO)/rate/paths.png to see the flights."
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
@@ -24,7 +52,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build
-	$(PIP) --no-deps --target build/typed .
+	$(PIP) --quiet --no-deps --target build/typed .
 	cp -r benchmarks examples train.py evaluate.py build/typed
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache \
 		-p uavenv -p benchmarks -p examples -m train -m evaluate
@@ -36,5 +64,9 @@ lint: setup
 	.venv-mobile-env/bin/python -m pip install --quiet mobile-env
 	touch $@
 
-bench: setup .venv-mobile-env/installed
+.venv/bench: .venv/installed
+	$(PIP) --editable ".[bench]"
+	touch $@
+
+bench: .venv/bench .venv-mobile-env/installed
 	$(BIN)/python -m benchmarks $(ARGS)
