@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from uavenv import read_observation
+from uavenv.simulation import observation as o
+from uavenv.simulation import observation_3d as o3
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
@@ -15,7 +16,15 @@ from .schedule import Segment
 from .shaping import LearningEnv
 from .store import CONFIG, WEIGHTS, read_config, read_tensors
 
-SHIPPED = ("generalist-rate", "generalist-outage", "paper-imperfect-rate", "paper-imperfect-outage")
+SHIPPED = (
+    "generalist-rate",
+    "generalist-outage",
+    "paper-imperfect-rate",
+    "paper-imperfect-outage",
+    "imperfect-outage",
+    "city-rate",
+    "city-outage",
+)
 _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 
 
@@ -28,6 +37,7 @@ class Agent:
     def __init__(self, config: TrainConfig, weights: Tensors) -> None:
         self.config = config
         self.control = str(config.control)
+        self.env_id = "UAVDataCollect3D-v0" if config.three_d else "UAVDataCollect-v0"
         segment = Segment("learning", config.objective, 0.0)
         # Building a network draws weights, which is no business of the caller's.
         with own_random_state():
@@ -41,17 +51,25 @@ class Agent:
         return "taught" if self.config.lessons else "from scratch"
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
-        observation = np.asarray(observation, dtype=np.float32)
-        present = read_observation(observation).present
-        if not (np.isfinite(observation).all() and present[..., 0].all()):
+        observation = np.array(observation, dtype=np.float32)
+        nodes = self._nodes_in(observation.shape)
+        if not (np.isfinite(observation).all() and observation[..., o.HEADER + o.PRESENT].all()):
             raise ValueError("observation holds NaN or no node: pass it as the environment gave it")
-        if self.config.policy == "mlp" and self.config.fixed and present.shape[-1] != self.config.fixed.num_nodes:
+        if self.config.policy == "mlp" and self.config.fixed and nodes != self.config.fixed.num_nodes:
             raise ValueError(
                 f"this agent was trained for {self.config.fixed.num_nodes} nodes, and the scenario has "
-                f"{present.shape[-1]}: train one on this scenario, or use generalist-{self.config.objective}"
+                f"{nodes}: train one on this scenario, or use generalist-{self.config.objective}"
             )
         batch = observation.reshape(-1, observation.shape[-1])
         return to_actions(self.config, batch, decide(self._policy, batch)).reshape(*observation.shape[:-1], -1)
+
+    def _nodes_in(self, shape: tuple[int, ...]) -> int:
+        fixed, each = (o.HEADER + o3.TAIL, o.BLOCK + o3.BLOCK) if self.config.three_d else (o.HEADER, o.BLOCK)
+        if not shape or shape[-1] <= fixed or (shape[-1] - fixed) % each:
+            raise ValueError(
+                f"observation has shape {shape}: one of {self.env_id} has {fixed} values and {each} for each node"
+            )
+        return (shape[-1] - fixed) // each
 
 
 def folder_of(source: StrPath) -> Path:

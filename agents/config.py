@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from uavenv import Scenario, UAVDataCollectVectorEnv
+from uavenv.env_3d import UAVDataCollect3DVectorEnv, needs_3d
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import PAPER
 from uavenv.simulation.controls import CONTROLS
-from uavenv.simulation.source import Source, is_random
+from uavenv.simulation.source import Source, distributions_in, is_random
 from uavenv.support import checks
 
 from .options import ALGORITHMS, checked_options
 
-POLICIES = ("mlp", "set")
+POLICIES = ("mlp", "set", "route")
+_LATER_FIELDS = {"options": {}, "three_d": False}  # what a config of format version 1 stands for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +25,7 @@ class TrainConfig:
     """A training run. A field left at `None` is filled in from the others."""
 
     scenario: Any = "paper"
-    """Anything that `load_scenario` takes, a list of such with the same number of slots, or `"random"`."""
+    """Anything that `load_scenario` takes, a list of such with the same number of slots, or distributions' names."""
     objective: str = "rate"
     algorithm: str = "ppo"
     steps: int = 4_000_000
@@ -32,13 +34,15 @@ class TrainConfig:
     control: str | None = None
     """`"flight"` for DQN, and otherwise `"full"`."""
     policy: str | None = None
-    """`"set"`, for any number of nodes, on random fields or with a teacher; otherwise `"mlp"`."""
+    """`"route"` or `"set"`, for any number of nodes, on many fields or with a teacher; otherwise `"mlp"`."""
     lessons: int = 0
     """How many of a teacher's plans to imitate before reinforcement learning. 0 learns from scratch."""
     learning_rate: float | None = None
     """The highest: it falls over the last two thirds of a run."""
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     """Arguments for the algorithm, in place of ours, such as `{"policy_kwargs": {"net_arch": [256, 256]}}`."""
+    three_d: bool | None = None
+    """Whether the agent flies `UAVDataCollect3D-v0`: if the scenario needs it, or is `"random-imperfect"`."""
 
     def __post_init__(self) -> None:
         scenario = _scenarios(self.scenario)
@@ -46,21 +50,34 @@ class TrainConfig:
         lessons = checks.whole_number("lessons", self.lessons, 0, 1_000_000)
         checks.choice("objective", self.objective, OBJECTIVES)
         algorithm = checks.choice("algorithm", self.algorithm, ALGORITHMS)
+        if not isinstance(self.three_d, bool | None):
+            raise ValueError(f"three_d is {checks.one_line(self.three_d)}: give True or False")
+        three_d = bool(
+            self.three_d
+            or needs_3d(scenario)
+            or (self.three_d is None and "random-imperfect" in distributions_in(scenario))
+        )
         control = checks.choice("control", self.control or ("flight" if algorithm == "dqn" else "full"), CONTROLS)
-        usual = "set" if algorithm == "ppo" and (random or lessons) else "mlp"
+        many = "route" if three_d or distributions_in(scenario) not in ((), ("random",)) else "set"
+        usual = many if algorithm == "ppo" and (random or lessons) else "mlp"
         policy = checks.choice("policy", self.policy or usual, POLICIES)
         options = checked_options(self.options, algorithm, policy)
         rate = options.pop("learning_rate", self.learning_rate)
         rate = rate if rate is not None else 1e-4 if lessons else 1e-3
         if algorithm == "dqn" and control != "flight":
             raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
-        if algorithm != "ppo" and (policy == "set" or lessons or random):
-            raise ValueError("algorithm must be 'ppo' for the set policy, for lessons and for more than one field")
+        if algorithm != "ppo" and (policy != "mlp" or lessons or random):
+            raise ValueError(
+                "algorithm must be 'ppo' for the set and route policies, for lessons and for more than one field"
+            )
         if policy == "mlp" and (random or lessons):
-            raise ValueError("policy must be 'set' for lessons and for more than one field")
+            raise ValueError("policy must be 'set' or 'route' for lessons and for more than one field")
+        if policy == "set" and three_d:
+            raise ValueError("policy must be 'route' or 'mlp' in 3-D")
         vars(self).update(
             scenario=scenario,
             options=options,
+            three_d=three_d,
             steps=checks.whole_number("steps", self.steps, 0 if lessons else 1),
             seed=checks.whole_number("seed", self.seed, 0, 2**32 - 1),
             control=control,
@@ -81,15 +98,15 @@ class TrainConfig:
     @classmethod
     def from_dict(cls, data: Any) -> "TrainConfig":
         names = [field.name for field in dataclasses.fields(cls)]
-        if not isinstance(data, dict) or {*data, "options"} != set(names):
+        if not isinstance(data, dict) or {*data, *_LATER_FIELDS} != set(names):
             raise ValueError(f"config must have the keys {', '.join(names)}")
         tables = data["scenario"] if isinstance(data["scenario"], list) else [data["scenario"]]
         if not is_random(data["scenario"]) and not all(isinstance(table, dict) for table in tables):
             raise ValueError("scenario must be 'random', a table of fields or a list of such")
-        return cls(**data)
+        return cls(**_LATER_FIELDS | data)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"options": {}} | state)  # a program may have pickled one that had none
+        vars(self).update(_LATER_FIELDS | state)  # a program may have pickled one that had none
 
 
 def _scenarios(scenario: Any) -> str | Scenario | tuple[Scenario, ...]:
@@ -108,6 +125,7 @@ def slots_of(config: TrainConfig) -> int:
 
 
 def make_env(config: TrainConfig, size: int, rng: np.random.Generator) -> UAVDataCollectVectorEnv:
-    env = UAVDataCollectVectorEnv(size, config.scenario, config.objective, control=str(config.control))
+    kind = UAVDataCollect3DVectorEnv if config.three_d else UAVDataCollectVectorEnv
+    env = kind(size, config.scenario, config.objective, control=str(config.control))
     env.np_random = rng
     return env

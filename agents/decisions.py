@@ -10,19 +10,24 @@ velocity and K powers do not, so noise on them explores whole tours. Its entries
 
 With `control="prices"` the environment carries it out. With `"full"` the agent does, by the same beamformer, on the
 gains that it expects after the move. With `"flight"` a decision is the point alone, and for DQN it is a heading.
+
+In 3-D, two more entries come last: the altitude to fly toward, from −1 at the lowest to 1 at the highest; and a
+slowness, which saves the battery. A reflex turns the UAV along any wall that its range readings show in the way.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from uavenv import Observation, read_observation
+from uavenv import Observation3D, read_observation, read_observation_3d
 from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.motion import move, toward
 from uavenv.physics.power import beamform, power_actions
-from uavenv.simulation.controls import LEVEL_RANGE, POINT_RANGE, PRICE_RANGE
-from uavenv.simulation.observation import OBSERVED_AIM
+from uavenv.simulation import observation as o
+from uavenv.simulation.controls import POINT_RANGE, price_entries
+from uavenv.simulation.observation_3d import RAYS, nodes_in
 from uavenv.support.compiling import kernel
 from uavenv.wrappers import heading_velocities
 
@@ -31,59 +36,152 @@ from .config import TrainConfig
 LEVEL, MARGIN, FIRST_NODE = 2, 3, 4
 PRICE_SCALE = 0.5
 LIMIT = 8.0
+IN_3D = 2
 HEADINGS = heading_velocities(8)
+_HEADINGS_3D = np.vstack([np.pad(HEADINGS, ((0, 0), (0, 1))), [[0, 0, 1], [0, 0, -1]]], dtype=np.float32)
+_USUAL_MARGIN = 0.6  # of price control's range: about the best for a few nodes that share a slot
+_PHASE_MARGIN = 1.8  # of ln SNR, in variances of the phase error: likewise
+_SLOWEST = 0.4  # of top speed
+_WARY = 2.5  # slots ahead, at which a wall turns the UAV
 
 
 def decision_space(config: TrainConfig, nodes: int) -> spaces.Space:
     if config.algorithm == "dqn":
-        return spaces.Discrete(len(HEADINGS))
+        return spaces.Discrete(len(_HEADINGS_3D if config.three_d else HEADINGS))
     limit = 1.5 if config.algorithm == "sac" else LIMIT  # SAC begins by trying its whole range
-    return spaces.Box(-limit, limit, (2 if config.control == "flight" else FIRST_NODE + nodes,), np.float32)
+    size = (2 if config.control == "flight" else FIRST_NODE + nodes) + IN_3D * bool(config.three_d)
+    return spaces.Box(-limit, limit, (size,), np.float32)
+
+
+def level_part(config: TrainConfig, observations: np.ndarray) -> np.ndarray:
+    """The observations as `-v0` would give them."""
+    return (
+        observations[..., : o.HEADER + o.BLOCK * nodes_in(observations.shape[-1])] if config.three_d else observations
+    )
 
 
 def to_actions(
-    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float = 1.0
+    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float = 1.0, reflex: Any = True
 ) -> np.ndarray:
     """Actions (B, A) for a batch of observations and decisions. `freedom` is that of a `Segment`."""
     if config.algorithm == "dqn":
-        return HEADINGS[decisions]
+        return (_HEADINGS_3D if config.three_d else HEADINGS)[decisions]
+    if config.three_d:
+        return _actions_3d(config, observations, decisions, freedom, reflex)
     if config.control == "prices":
-        return _price_actions(decisions)
-    seen, decisions = read_observation(observations), decisions.astype(np.float64)
-    actions = np.zeros((len(decisions), 2 if config.control == "flight" else 2 + seen.gains.shape[1]), np.float32)
-    margins = np.zeros(len(decisions))
+        return _price_actions(observations, decisions, False)
+    margins, count = np.zeros(len(decisions)), (observations.shape[1] - o.HEADER) // o.BLOCK
     if config.control == "full" and config.fixed and not config.fixed.is_deterministic:
-        margins = 0.06 * np.maximum(1 + decisions[:, MARGIN], 0.0)
-    targets = seen.threshold * OBSERVED_AIM * np.exp(margins) * (config.objective == "outage")
-    _decode(seen, decisions, targets, freedom, actions)
+        margins += 0.06 * np.maximum(1 + decisions[:, MARGIN], 0.0)
+    return _level_actions(config, observations, decisions, freedom, margins, np.ones((len(decisions), 2, count)))
+
+
+def _actions_3d(
+    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float, reflex: Any
+) -> np.ndarray:
+    seen, level = read_observation_3d(observations), decisions[:, :-IN_3D].astype(np.float64)
+    level[:, :2] = _next_points(seen, decisions, reflex)
+    (low, high), wanted, band = (
+        seen.altitude_range.T,
+        decisions[:, -IN_3D].clip(-1, 1),
+        seen.climb * (seen.level.slots_left - 1),
+    )
+    if config.control == "prices":
+        actions = _price_actions(level_part(config, observations), level, seen.blockage_loss_db > 0)
+        return np.insert(actions, 2, wanted, axis=1)
+    rise = ((low + 0.5 * (1 + wanted) * (high - low)).clip(1 - band, 1 + band) - seen.altitude).clip(
+        -seen.climb, seen.climb
+    )
+    heights = (np.column_stack([seen.altitude, seen.altitude + rise])[..., None] - seen.node_heights[:, None]).clip(
+        1e-6
+    )
+    # What the phase error costs, and what the gains after the move may be misjudged by.
+    margins = (
+        _PHASE_MARGIN * np.radians(seen.phase_error_deg) ** 2 + 0.1 * seen.location_error * seen.level.reach + 2e-3
+    )
+    margins *= np.exp(level[:, MARGIN].clip(-3, 3)) if config.control == "full" else 0.0
+    actions = _level_actions(config, level_part(config, observations), level, freedom, margins, heights)
+    return np.insert(actions, 2, rise / seen.climb.clip(1e-30), axis=1)
+
+
+def _next_points(seen: Observation3D, decisions: np.ndarray, reflex: Any) -> np.ndarray:
+    """The decisions' points, after the reflex and the slowness."""
+    level = seen.level
+    centres, span = level.nodes.sum(axis=1) / level.present.sum(axis=1, keepdims=True), level.span[:, None]
+    wanted = centres + decisions[:, :2] * span
+    distance, angle = np.hypot(*wanted.T), np.arctan2(wanted[:, 1], wanted[:, 0]) * RAYS / (2 * math.pi)
+    blocked = seen.ranges < np.minimum(_WARY * level.reach, 0.9 * distance)[:, None]
+    # The turn is to the left unless the right is far nearer. With no memory, the nearer side alone would dither.
+    left = (np.arange(RAYS) - angle[:, None]) % RAYS
+    ray = np.where(blocked, np.inf, np.minimum(left, 4 * (RAYS - left))).argmin(axis=1)
+    turning = blocked[np.arange(len(angle)), np.rint(angle).astype(int) % RAYS] & reflex
+    angle = np.where(turning, ray, angle) * 2 * math.pi / RAYS
+    speed = (1 - decisions[:, -1] * (seen.spare_battery < 1)).clip(_SLOWEST, 1)
+    distance = np.where(turning | (speed < 1), np.minimum(distance, speed * level.reach), distance)
+    return (distance[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]) - centres) / span
+
+
+def _level_actions(
+    config: TrainConfig,
+    observations: np.ndarray,
+    decisions: np.ndarray,
+    freedom: float,
+    margins: np.ndarray,
+    heights: np.ndarray,
+) -> np.ndarray:
+    """`margins` are in ln SNR. `heights` (B, 2, K) are the UAV's above each node, before and after the move."""
+    actions = np.zeros((len(decisions), 2 if config.control == "flight" else 2 + heights.shape[2]), np.float32)
+    seen, outage = observations.astype(np.float64), config.objective == "outage"
+    _decode(seen, decisions.astype(np.float64), outage, margins, heights, freedom, actions)
     return actions
 
 
-def _price_actions(decisions: np.ndarray) -> np.ndarray:
+def _price_actions(observations: np.ndarray, decisions: np.ndarray, shadows: Any) -> np.ndarray:
     """The same decisions, for the environment to carry out."""
-    scales = np.full(decisions.shape[1], PRICE_SCALE / PRICE_RANGE, np.float32)
-    scales[:2], scales[LEVEL] = 1 / POINT_RANGE, PRICE_SCALE / LEVEL_RANGE
-    return (decisions * scales).clip(-1, 1)
+    cheapness = PRICE_SCALE * (decisions[:, LEVEL, None] + decisions[:, FIRST_NODE:])
+    level, entries = price_entries(cheapness, read_observation(observations).present * np.exp(-cheapness), shadows)
+    actions = np.column_stack([decisions[:, :2] / POINT_RANGE, level, _USUAL_MARGIN + decisions[:, MARGIN], entries])
+    return actions.clip(-1, 1).astype(np.float32)
 
 
 @kernel
-def _decode(seen: Observation, decisions: np.ndarray, targets: np.ndarray, freedom: float, actions: np.ndarray) -> None:
-    gains, weights, powers = np.empty((3, seen.gains.shape[1]))
+def _decode(
+    observations: np.ndarray,
+    decisions: np.ndarray,
+    outage: bool,
+    margins: np.ndarray,
+    heights: np.ndarray,
+    freedom: float,
+    actions: np.ndarray,
+) -> None:
+    most = (observations.shape[1] - o.HEADER) // o.BLOCK
+    gains, weights, powers, energy, nodes = (
+        np.empty(most),
+        np.empty(most),
+        np.empty(most),
+        np.empty(most),
+        np.empty((most, 2)),
+    )
     for b in range(len(actions)):
-        count, left, reach, nodes = seen.present[b].sum(), max(seen.slots_left[b], 1), seen.reach[b], seen.nodes[b]
-        x = nodes[:count, 0].mean() + decisions[b, 0] * seen.span[b]
-        y = nodes[:count, 1].mean() + decisions[b, 1] * seen.span[b]
-        vx, vy = toward(x, y, reach)
+        seen, count, x, y = observations[b], 0, 0.0, 0.0
+        span, slots = 1.0 / seen[o.ALTITUDE], round(1.0 / seen[o.SLOT])
+        while count < most and seen[o.HEADER + o.BLOCK * count + o.PRESENT] > 0.0:
+            block = seen[o.HEADER + o.BLOCK * count :]
+            nodes[count, 0], nodes[count, 1] = block[o.NODE_X] * span, block[o.NODE_Y] * span
+            gains[count], energy[count] = math.exp(block[o.GAIN] / o.PER_NEPER), block[o.ENERGY_LEFT] * slots
+            x, y, count = x + nodes[count, 0], y + nodes[count, 1], count + 1
+        left, reach = max(round(seen[o.TIME_LEFT] * slots), 1), seen[o.REACH] * span
+        vx, vy = toward(x / count + decisions[b, 0] * span, y / count + decisions[b, 1] * span, reach)
         actions[b, 0], actions[b, 1] = vx, vy
         if actions.shape[1] == 2:
             continue
-        x, y, _, _ = move(0.0, 0.0, vx, vy, seen.end[b, 0], seen.end[b, 1], reach, left - 1)
-        energy, law = seen.energy[b, :count], PowerLaw(seen.exponent[b])
+        x, y, _, _ = move(0.0, 0.0, vx, vy, seen[o.END_X] * span, seen[o.END_Y] * span, reach, left - 1)
+        law = PowerLaw(seen[o.EXPONENT] * o.EXPONENT_UNIT)
         for k in range(count):
-            here = law.log_gain(nodes[k, 0] ** 2 + nodes[k, 1] ** 2, 1.0)
-            there = law.log_gain((nodes[k, 0] - x) ** 2 + (nodes[k, 1] - y) ** 2, 1.0)
-            gains[k] = seen.gains[b, k] * math.exp(there - here)
+            here = law.log_gain(nodes[k, 0] ** 2 + nodes[k, 1] ** 2, heights[b, 0, k])
+            gains[k] *= math.exp(law.log_gain((nodes[k, 0] - x) ** 2 + (nodes[k, 1] - y) ** 2, heights[b, 1, k]) - here)
             boost = math.exp(freedom * PRICE_SCALE * (decisions[b, LEVEL] + decisions[b, FIRST_NODE + k]))
             weights[k] = count * boost * (energy[k] / left) ** freedom
-        beamform(gains[:count], weights[:count], energy, left, targets[b], powers[:count])
-        power_actions(powers[:count], energy, left, actions[b, 2:])
+        target = o.OBSERVED_AIM * math.exp(seen[o.THRESHOLD] / o.PER_NEPER + margins[b]) if outage else 0.0
+        beamform(gains[:count], weights[:count], energy[:count], left, target, powers[:count])
+        power_actions(powers[:count], energy[:count], left, actions[b, 2:])

@@ -17,11 +17,13 @@ from stable_baselines3.common.policies import BasePolicy
 from .config import TrainConfig
 from .decisions import LIMIT
 from .options import ALGORITHMS, as_arguments
+from .route_policy import RoutePolicy
 from .schedule import Segment
 from .set_policy import SetPolicy
 from .shaping import LearningEnv
 
 Tensors = dict[str, torch.Tensor]
+_POLICIES = {"mlp": "MlpPolicy", "set": SetPolicy, "route": RoutePolicy}
 _BUFFER_VALUES = 5_000_000  # of observations, which sets how many transitions SAC and DQN remember
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 
@@ -32,6 +34,7 @@ def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseA
     layers, mlp = {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}}, config.policy == "mlp"
     if config.algorithm == "ppo":
         network = layers if mlp else {"outage": config.objective == "outage"}
+        network |= {"three_d": config.three_d} if config.policy == "route" else {}
         ours |= {
             "n_steps": env.episode_length,
             "batch_size": env.episode_length * env.num_envs // (4 if mlp else 8),
@@ -50,17 +53,19 @@ def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseA
             ours |= {"target_update_interval": 2048, "gradient_steps": 2}
     kind, arguments = ALGORITHMS[config.algorithm], as_arguments(ours, config.options)
     try:
-        model = kind("MlpPolicy" if mlp else SetPolicy, env, device="cpu", **arguments)
+        model = kind(_POLICIES[str(config.policy)], env, device="cpu", **arguments)
     except (AssertionError, TypeError, KeyError, ValueError) as error:
         raise ValueError(f"{kind.__name__} refuses the options {config.options}: {error}") from error
     model.set_logger(Logger(None, []))
     return model
 
 
-@torch.no_grad()
 def decide(policy: BasePolicy, observations: np.ndarray) -> np.ndarray:
     """The policy's best decisions for a batch. Unlike `policy.predict`, this takes any number of nodes."""
-    decisions = policy._predict(torch.tensor(observations), deterministic=True).numpy()
+    if isinstance(policy, RoutePolicy):
+        return np.minimum(np.maximum(policy.best(observations), -LIMIT), LIMIT)
+    with torch.no_grad():
+        decisions = policy._predict(torch.tensor(observations), deterministic=True).numpy()
     if policy.squash_output:
         return policy.unscale_action(decisions)
     return decisions.clip(-LIMIT, LIMIT) if decisions.dtype.kind == "f" else decisions

@@ -32,7 +32,7 @@ def checked_options(options: Any, algorithm: str, policy: str) -> dict[str, Any]
     kind = ALGORITHMS[algorithm]
     _check(f"option of {kind.__name__}", plain, _defaults(kind) | {"policy_kwargs": {}})
     network = plain.get("policy_kwargs", {})
-    known = _SET_POLICY if policy == "set" else _defaults(kind.policy_aliases["MlpPolicy"])
+    known = _SET_POLICY if policy != "mlp" else _defaults(kind.policy_aliases["MlpPolicy"])
     _check(f"entry of policy_kwargs for the {policy} policy", network, known)
     if "activation_fn" in network:
         checks.choice("activation_fn", network["activation_fn"], _ACTIVATIONS)

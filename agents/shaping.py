@@ -13,7 +13,7 @@ from uavenv.units import normalise
 
 from .adapter import Adapter
 from .config import TrainConfig, make_env, slots_of
-from .decisions import decision_space, to_actions
+from .decisions import decision_space, level_part, to_actions
 from .schedule import SEGMENT_STEPS, Segment
 
 _REWARD_SCALE = 10.0
@@ -68,7 +68,7 @@ class LearningEnv(Adapter):
         return self.reset(), rewards, ended, infos
 
     def _value_left(self) -> np.ndarray:
-        seen = read_observation(self._observations)
+        seen = read_observation(level_part(self._config, self._observations))
         even = seen.energy / np.maximum(seen.slots_left, 1)[:, None]
         snr = np.sqrt(even * self._typical_gains).sum(axis=1) ** 2
         reward = np.tanh(snr / self._thresholds) if self._config.objective == "outage" else np.log2(1 + snr)

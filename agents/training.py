@@ -23,14 +23,16 @@ from . import store
 from .agent import Agent, load
 from .config import TrainConfig, make_env
 from .decisions import to_actions
-from .imitation import Examples, Teacher, give_lessons, study
+from .imitation import study
+from .lessons import Examples, Teacher, give_lessons
 from .models import Tensors, decide, make_model, model_state, own_random_state, prefixed, restore, under
+from .route_policy import RoutePolicy
 from .schedule import Segment, schedule
 from .set_policy import SetPolicy
 from .shaping import LearningEnv
 
 _VALIDATION_EPISODES = 128
-_UPDATES_PER_LESSON = 2
+_UPDATES_PER_LESSON = {"set": 2, "route": 4}
 _NEVER = 10**9  # SB3's own logging, which would empty the figures that `_log` reads
 _LOCK, _LESSONS = ".lock", "lessons"
 
@@ -183,15 +185,16 @@ class _Run:
 
     def _imitate(self, model: BaseAlgorithm, index: int, segment: Segment, rng: np.random.Generator) -> None:
         policy = model.policy
-        assert isinstance(policy, SetPolicy)
+        assert isinstance(policy, SetPolicy | RoutePolicy)
         assert self._teacher
         new = give_lessons(self._config, self._teacher, policy if index else None, segment.lessons, rng)
         paths = [self._folder / _LESSONS / f"{round_}.safetensors" for round_ in range(index + 1)]
-        store.write_tensors(paths[-1], new._asdict(), {})
+        store.write_tensors(paths[-1], {name: part for name, part in new._asdict().items() if part is not None}, {})
         rounds = [Examples(**store.read_tensors(path)[0]) for path in paths]
         for group in policy.optimizer.param_groups:
             group["lr"] = segment.learning_rate
-        study(policy, Examples(*map(torch.cat, zip(*rounds, strict=True))), _UPDATES_PER_LESSON * segment.lessons, rng)
+        examples = Examples(*(torch.cat(parts) for parts in zip(*rounds, strict=True) if parts[0] is not None))
+        study(policy, examples, _UPDATES_PER_LESSON[str(self._config.policy)] * segment.lessons, rng)
 
 
 def validation_env(config: TrainConfig) -> UAVDataCollectVectorEnv:

@@ -9,6 +9,7 @@ import typer
 from typer import Option
 
 from uavenv import __version__
+from uavenv.support.compiling import on_first_compilation
 
 from .commands.evaluate import evaluate
 from .commands.plan import plan
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that cannot show a character is no reason to fail
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), on_first_compilation(_say_compiling):
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
             return app(args=arguments, prog_name="uavenv", standalone_mode=False) or 0
@@ -51,6 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if is_interrupt(error):
                 return 130
             raise
+
+
+def _say_compiling() -> None:
+    print("Compiling for this machine. That takes some seconds, the first time only.", file=sys.stderr, flush=True)
 
 
 def _complain(kind: str, message: object) -> None:

@@ -16,7 +16,8 @@ from .plan import Plan
 from .scenario import Scenario
 from .simulation.observation import Observation, read_observation
 from .simulation.observation_3d import Observation3D, read_observation_3d
-from .simulation.random_fields import load_suite, random_scenario
+from .simulation.random_fields import random_scenario
+from .simulation.suites import load_suite
 from .vector_env import UAVDataCollectVectorEnv
 from .worlds.channel import Channel
 from .worlds.cities import random_buildings

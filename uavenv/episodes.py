@@ -1,6 +1,9 @@
 """Flying a plan or a policy through the environment, which is how every reported value is obtained."""
 
-from collections.abc import Callable
+import contextlib
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -8,10 +11,11 @@ import numpy as np
 
 from .env import UAVDataCollectEnv
 from .env_3d import UAVDataCollect3DEnv
+from .physics.objective import get_objective
 from .physics.power import power_actions
 from .plan import Plan
 from .policies import Policy, Recorder, Wrap, begin_episode, environment_for, is_policy
-from .scenario import Scenario
+from .scenario import DoesNotFit, Scenario
 from .simulation.source import Scenarios
 from .support import checks
 from .worlds.fields import altitudes_of
@@ -42,6 +46,29 @@ def rollout(
             "or an agent from agents.load. To fly a Plan, use replay"
         )
     return _fly(*environment_for(policy, scenario, objective, control, wrap), objective, seed, begin_episode(policy))
+
+
+def rollouts(policy: Policy, flights: Sequence[tuple[Scenario, int]], objective: str, wrap: Wrap | None) -> list[float]:
+    """The values of many (scenario, seed), each as `rollout` would give it, for a policy that takes batches.
+
+    Each flight has an environment of its own, as a seed must give every method the same world. NaN is "does not fit".
+    """
+    values, groups = [math.nan] * len(flights), defaultdict(list)
+    width = max((scenario.num_nodes for scenario, _ in flights), default=1)
+    for index, (scenario, seed) in enumerate(flights):
+        with contextlib.suppress(DoesNotFit):
+            env, recorder = environment_for(policy, scenario, objective, None, wrap, width)
+            groups[scenario.slots, env.observation_space.shape].append((index, env, recorder, env.reset(seed=seed)[0]))
+    for (slots, _), group in groups.items():
+        (indices, envs, recorders, observations), act = zip(*group, strict=True), begin_episode(policy)
+        while len(recorders[0].flown) < slots:
+            observations = tuple(
+                env.step(action)[0] for env, action in zip(envs, act(np.array(observations)), strict=True)
+            )
+        for index, recorder in zip(indices, recorders, strict=True):
+            snr, threshold_db = np.array([info["snr"] for info in recorder.flown]), flights[index][0].snr_threshold_db
+            values[index] = get_objective(objective).score(snr, 10 ** (threshold_db / 10))
+    return values
 
 
 def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:

@@ -64,7 +64,7 @@ class Recorder(gym.Wrapper):
 
 
 def environment_for(
-    policy: Policy, scenario: Any, objective: str, control: str | None, wrap: Wrap | None
+    policy: Policy, scenario: Any, objective: str, control: str | None, wrap: Wrap | None, max_nodes: int | None = None
 ) -> tuple[gym.Env, Recorder]:
     """The wrapped environment whose spaces are the policy's, if it states any: padded, and with its control."""
 
@@ -79,7 +79,7 @@ def environment_for(
     if env_id or needs_3d(scenario):
         kinds = [_CLASSES[checks.choice("env_id", env_id or "UAVDataCollect3D-v0", _CLASSES)]]
     if seen is None and done is None:
-        return make(kinds[0], control or "full", None)
+        return make(kinds[0], control or "full", max_nodes)
     least, refusal = Source(scenario).capacity, ""
     checks.choice("control", control or "full", CONTROLS)
     get_objective(objective)

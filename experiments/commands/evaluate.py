@@ -5,11 +5,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from uavenv import load_suite
+from uavenv import load_scenario, load_suite
+from uavenv.simulation.suites import SUITE_SEEDS, SUITES
 
 from ..comparing import contestants
-from ..comparing.comparison import compare
+from ..comparing.comparison import Comparison, compare
 from ..comparing.tables import comparison_table, describe
+from ..figures.formats import FORMAT_HELP, checked_format
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings, progress_bar, show
 
@@ -22,26 +24,31 @@ def evaluate(
         Option(help=f"In place of the defaults: {', '.join(contestants.METHODS)}, or an agent. Repeatable."),
     ] = None,
     agent: Annotated[list[str] | None, Option(help="Add a run's folder or a shipped agent. Repeatable.")] = None,
-    suite: Annotated[str | None, Option(help="A test suite in place of one scenario: test-v1.")] = None,
+    suite: Annotated[
+        str | None, Option(help="A test suite in place of one scenario: " + ", ".join(SUITES) + ".")
+    ] = None,
     seeds: Annotated[
-        int | None, Option(min=1, help="Flights of each scenario.  [default: 1; imperfect world: 30]")
+        int | None, Option(min=1, help="Flights of each scenario.  [default: 1; imperfect world: 30, or 4 in a suite]")
     ] = None,
     bound_effort: Annotated[
         float | None, Option(min=0, help="More is tighter and slower.  [default: 1; suite: 0.2]")
     ] = None,
     animate: Annotated[bool, Option("--animate", help="Also write flight.gif.")] = False,
     out: Annotated[Path | None, Option(help="A folder.  [default: results/evaluate]")] = None,
+    format: Annotated[str, Option(help=FORMAT_HELP)] = "png",
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Fly planners and agents through the environment, and compare them."""
+    checked_format(format)
     folder = free_path(out, Path("results/evaluate"), overwrite)
     if folder.is_file():
         raise ValueError(f"--out is the file {folder}: give a folder")
     if suite and scenario:
         raise ValueError("a scenario and --suite are both given: keep one")
     if suite:
-        scenarios = [entry.replace(**parse_settings(settings)) for entry in load_suite(suite)]
+        scenarios = [load_scenario(entry, **parse_settings(settings)) for entry in load_suite(suite)]
+        seeds = seeds or (SUITE_SEEDS if suite == "imperfect-v1" else None)
         print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {describe(scenarios[0])}")
     else:
         scenarios = [announced_scenario(scenario or "paper", settings)]
@@ -51,13 +58,23 @@ def evaluate(
     with progress_bar("Flying") as update:
         comparison = compare(scenarios, objective, methods, seeds=seeds, bound_effort=effort, on_progress=update)
     show(comparison_table(comparison))
-    if not method and "sca" not in methods:
+    if _is_loose(comparison):
+        print(f"The gap may be the bound's own: --bound-effort {max(5 * effort, 2):g} takes longer, and may narrow it.")
+    if not method and "sca" not in methods and not scenarios[0].open_fields:
         print("sca and trajectory-only are slow at this size: name them with --method to include them.")
     if not contestants.has_agents():
         print(contestants.AGENTS_HINT)
-    comparison.save(folder)
+    comparison.save(folder, format)
     if animate and comparison.plans:
         from ..figures.plans import animate as write_animation
 
         write_animation(comparison.plans, folder / "flight.gif")
     print(f"Saved tables and pictures in {folder}")
+
+
+def _is_loose(comparison: Comparison) -> bool:
+    """Whether even `joint` is over 1% from the bound in rate, or over 2% of the slots."""
+    joint = comparison.summaries.get("joint")
+    return bool(
+        joint and joint.gap and joint.gap > (0.01 * (joint.value or 0.0) if comparison.objective == "rate" else 0.02)
+    )

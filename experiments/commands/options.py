@@ -4,7 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-SCENARIO_HELP = "paper, paper-imperfect, a scenario file (TOML, JSON) or a node file (CSV, text, xlsx, GeoJSON, KML)."
+SCENARIO_HELP = (
+    "paper, paper-imperfect, paper-3d, city, a scenario file (TOML, JSON) or a node file (a table or a map)."
+)
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="FIELD=VALUE", help="Change a scenario field, or say how to read a node file. Repeatable."),

@@ -17,7 +17,10 @@ from uavenv.loading import load_with_notes
 from ..comparing.tables import as_text, describe
 
 _EXAMPLES = {"--set": "duration_s=30", "--option": "gamma=0.99"}
-_TEXT_SETTINGS = ("x_column", "y_column", "name_column", "power_column", "sheet", "decimal", "encoding", "coordinates")
+_TEXT_SETTINGS = (
+    *("x_column", "y_column", "name_column", "power_column", "sheet", "layer", "decimal", "encoding", "coordinates"),
+    *("height_column", "buildings_layer", "buildings_coordinates", "no_fly_layer", "no_fly_coordinates"),
+)
 
 
 def show(renderable: RenderableType) -> None:

@@ -6,22 +6,26 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from uavenv import planners
 from uavenv.simulation.source import is_random
 
 from ..comparing import contestants
 from .options import SCENARIO_HELP, Settings
 from .terminal import announced_scenario, is_interrupt, parse_settings, progress_bar
 
+_DISTRIBUTIONS = "random, random-wide, random-imperfect, random-city (or several, with commas)"
+
 
 def train(
-    scenario: Annotated[str | None, Argument(help=f"random, {SCENARIO_HELP}  [default: paper]")] = None,
+    scenario: Annotated[
+        str | None,
+        Argument(help=f"{_DISTRIBUTIONS}, {SCENARIO_HELP}  [default: paper]"),
+    ] = None,
     objective: Annotated[str | None, Option(help="rate or outage.  [default: rate]")] = None,
     algorithm: Annotated[str | None, Option(help="ppo, sac or dqn.  [default: ppo]")] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 4000000]")] = None,
     seed: Annotated[int | None, Option(help="[default: 0]")] = None,
     control: Annotated[str | None, Option(help="full, prices or flight.  [default: full; dqn: flight]")] = None,
-    policy: Annotated[str | None, Option(help="mlp or set.  [default: mlp; random or lessons: set]")] = None,
+    policy: Annotated[str | None, Option(help="mlp, set or route.  [default: by the scenario]")] = None,
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
     learning_rate: Annotated[float | None, Option(help="[default: 0.001; after lessons: 0.0001]")] = None,
     option: Annotated[
@@ -68,7 +72,12 @@ def train(
 
         try:
             trained = agents.train(
-                config, folder, teacher=planners.plan, resume=resume, on_progress=report, tensorboard=tensorboard
+                config,
+                folder,
+                teacher=contestants.teacher_for(config),
+                resume=resume,
+                on_progress=report,
+                tensorboard=tensorboard,
             )
         except BaseException as error:
             if is_interrupt(error):

@@ -1,10 +1,9 @@
 """Any planners and policies on the same scenarios and draws. Every value comes from flying the environment."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from uavenv import Scenario, load_scenario, planners
+from uavenv import Scenario, load_scenario
 from uavenv.physics.objective import get_objective
 from uavenv.policies import Policy, Wrap, is_policy
 from uavenv.support import checks
@@ -12,17 +11,27 @@ from uavenv.support.storage import StrPath
 
 from . import contestants
 from .contestants import Contestant, Planner
-from .results import Record, Results
+from .flying import Yardsticks, fly
+from .results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Comparison(Results):
     """What `compare` returns. Printing it shows the table."""
 
-    def save(self, folder: StrPath) -> None:
-        """Write the tables as CSV and JSON, and the pictures as PNG."""
+    def save(self, folder: StrPath, format: str = "png") -> None:
+        """Write the tables as CSV and JSON, and each picture as PNG, PDF or SVG, with its numbers."""
         from .report import save  # matplotlib is slow to import
 
-        save(self, folder)
+        save(self, folder, format)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The pictures by name, as matplotlib figures."""
+        from .report import figures
+
+        return figures(self)
 
     def __repr__(self) -> str:
         from .tables import as_text, comparison_table
@@ -44,12 +53,13 @@ def compare(
 ) -> Comparison:
     """Fly every method on every scenario with seeds 0 to `seeds` − 1.
 
-    - `methods`: planners' methods, `"replan"`, shipped agents' names and runs' folders. By default, all that apply.
+    - `methods`: planners' methods, `"replan"`, `"replan-mapless"`, shipped agents' names and runs' folders.
+      By default, all that apply.
     - `own_planners`: by name, functions from (scenario, objective) to a `Plan`.
     - `own_policies`: by name, functions from an observation to an action, or models with SB3's `predict`.
     - `wrap`: maps an environment to a wrapped one, for `own_policies` alone. See `rollout` for both.
     - `seeds`: 1 by default, or 30 in an imperfect world.
-    - `bound_effort`: as in `planners.bound`; `None` for no bound.
+    - `bound_effort`: as in `planners.bound`; `None` for no bound. Up to 1, a suite's stored bounds are used.
     - `on_progress`: is told the share of the work done.
     """
     many = scenarios if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
@@ -76,17 +86,13 @@ def compare(
         if on_progress:
             on_progress(done / total)
 
-    records = {contestant.name: _fly(contestant, loaded, objective, count, tick) for contestant in chosen}
-    bounds = []
-    for scenario in loaded if bounded else ():
-        bounds.append(planners.bound(scenario, objective, effort=bound_effort or 0.0))
-        tick()
-    uniform = contestants.from_planner("", contestants.fly_straight_at_uniform_power, built_in=True)
-    joint = records.get("joint") or _fly(
-        contestants.by_name("joint", objective), loaded, objective, count, lambda: None
+    records = {contestant.name: fly(contestant, loaded, objective, count, tick) for contestant in chosen}
+    yardsticks = Yardsticks(loaded, objective, count, records)
+    ends, simple = yardsticks.ends(), yardsticks.simple()
+    bounds = yardsticks.bounds(bound_effort or 0.0, tick) if bounded else None
+    return Comparison(
+        tuple(loaded), objective, tuple(range(count)), bounds, records, ends, simple, yardsticks.best_known()
     )
-    ends = _fly(uniform, loaded, objective, count, lambda: None).values, joint.values
-    return Comparison(tuple(loaded), objective, tuple(range(count)), tuple(bounds) or None, records, ends)
 
 
 def _choose(
@@ -110,22 +116,3 @@ def _choose(
     if not chosen:
         raise ValueError("methods is empty: give at least one")
     return chosen
-
-
-def _fly(
-    contestant: Contestant, scenarios: list[Scenario], objective: str, seeds: int, tick: Callable[[], None]
-) -> Record:
-    record = Record(contestant.kind, *np.full((2, len(scenarios), seeds), np.nan))
-    for row, scenario in enumerate(scenarios):
-        try:
-            fly = contestant.prepare(scenario, objective)
-        except planners.DoesNotFit as error:
-            fly, record.note = None, str(error)
-        for seed in range(seeds):
-            if fly:
-                if seed == 0 or not (contestant.built_in and scenario.is_deterministic):
-                    plan, seconds = fly(seed)
-                record.values[row, seed], record.seconds[row, seed] = plan.value, seconds
-                record.first = plan if row == seed == 0 else record.first
-            tick()
-    return record

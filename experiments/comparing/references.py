@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from . import contestants
 from .comparison import compare
+from .flying import fly
 
 if TYPE_CHECKING:
     from uavenv.agents import TrainConfig
@@ -14,8 +16,13 @@ def planner_values(config: "TrainConfig") -> dict[str, float]:
 
     env = validation_env(config)
     env.reset()
-    scenarios = [config.fixed] if config.fixed else list(env.scenarios)
-    effort = 1.0 if config.fixed else None  # as `evaluate` has it, so that both show the same bound
-    result = compare(scenarios, config.objective, ["straight", "fly-hover-fly", "joint"], bound_effort=effort)
+    if not config.fixed:  # 128 fields: the teacher's quick plans will do
+        methods = {name: contestants.by_name(name, config.objective) for name in ("straight", "fly-hover-fly")}
+        methods["joint"] = contestants.from_planner("joint", contestants.quick_joint, built_in=True)
+        return {
+            name: float(fly(each, list(env.scenarios), config.objective, 1).values.mean())
+            for name, each in methods.items()
+        }
+    result = compare(config.fixed, config.objective, ["straight", "fly-hover-fly", "joint"])  # with `evaluate`'s bound
     values = {name: summary.value or 0.0 for name, summary in result.summaries.items()}
     return values | ({"bound": result.bounds[0]} if result.bounds else {})

@@ -90,7 +90,7 @@ def _save_tables(results: Results, folder: Path) -> None:
 
 
 def _values(results: Results) -> tuple[dict[str, float], float | None, str, dict[str, Estimate]] | None:
-    """Means only of the methods that flew the most, or they would not be comparable. Differences always are."""
+    """Only of the methods that flew the most, or they would not be comparable."""
     summaries, values, sign = results.summaries, results.values, get_objective(results.objective).sign
     if not (most := max(summary.flights for summary in summaries.values())):
         return None
@@ -99,7 +99,7 @@ def _values(results: Results) -> tuple[dict[str, float], float | None, str, dict
     bounds = results.bounds if most == len(results.scenarios) * len(results.seeds) else None
     paired = {
         name: Estimate(*dataclasses.astuple(results.difference(name, reference)))
-        for name in summaries
+        for name in means
         if most > 1 and name != reference and not np.isnan(values[name] - values[reference]).all()
     }
     return means, float(np.mean(bounds)) if bounds else None, reference, paired

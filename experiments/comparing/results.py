@@ -1,5 +1,6 @@
 """A comparison's results as plain data."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -21,7 +22,7 @@ class Record:
     kind: str
     values: np.ndarray
     seconds: np.ndarray
-    first: Plan | None = None
+    plans: dict[int, Plan] = field(default_factory=dict)  # by scenario, with the first seed; not all are kept
     note: str = ""
 
 
@@ -36,6 +37,9 @@ class Results:
     """One for each scenario; `None` in an imperfect world, where the bound does not hold, or if none was asked for."""
     _records: dict[str, Record] = field(default_factory=dict)
     _ends: tuple[np.ndarray, np.ndarray] | None = None  # the values that make a share of 0 and of 1
+    _simple: np.ndarray | None = None  # the values that make a lead of 0
+    best_known: tuple[float, ...] | None = None
+    """One for each scenario of a suite that stores them."""
 
     @property
     def values(self) -> dict[str, np.ndarray]:
@@ -45,7 +49,7 @@ class Results:
     @property
     def plans(self) -> dict[str, Plan]:
         """For each method that fits it, the flight of the first scenario with the first seed."""
-        return {name: record.first for name, record in self._records.items() if record.first}
+        return {name: record.plans[0] for name, record in self._records.items() if 0 in record.plans}
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
@@ -63,11 +67,14 @@ class Results:
         fits, sign = ~np.isnan(record.values[:, 0]), get_objective(self.objective).sign
         if not fits.any():
             return Summary(method=name, kind=record.kind, flights=0, note=record.note)
-        values, share, gap = record.values[fits], None, None
-        if self._ends and abs(distance := (self._ends[1] - self._ends[0])[fits].sum()) > _NO_DISTANCE:
-            share = float((values - self._ends[0][fits]).sum() / distance)
-        if self.bounds:
-            gap = float(sign * (np.array(self.bounds)[fits].mean() - values.mean())) + 0.0
+        values, share, gap, lead = record.values[fits], None, None, Difference(math.nan, None, None)
+        if fits.all():  # on fewer scenarios than the others, these would rank it wrongly
+            if self._ends and abs(distance := (self._ends[1] - self._ends[0]).sum()) > _NO_DISTANCE:
+                share = float((values - self._ends[0]).sum() / distance)
+            if self.bounds:
+                gap = float(sign * (np.mean(self.bounds) - values.mean())) + 0.0
+            if self._simple is not None:
+                lead = Difference(float((leads := sign * (values - self._simple)).mean()) + 0.0, *interval(leads))
         low, high = interval(values)
         return Summary(
             method=name,
@@ -79,6 +86,9 @@ class Results:
             worst_tenth=worst_tenth(values, sign) if values.size > 1 else None,
             gap=gap,
             share=share,
-            decide_s=float(record.seconds[fits].mean()),
-            note="" if fits.all() else f"its figures cover only the {fits.sum()} of {len(fits)} scenarios that it fits",
+            decide_s=float(np.nanmean(record.seconds)),
+            lead=None if math.isnan(lead.mean) else lead.mean,
+            lead_low=lead.low,
+            lead_high=lead.high,
+            note="" if fits.all() else f"it fits only {fits.sum()} of {len(fits)} scenarios, and so is not ranked",
         )

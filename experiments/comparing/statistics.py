@@ -30,6 +30,11 @@ class Summary:
     decide_s: float | None = None
     """The mean time to decide one whole mission."""
     note: str = ""
+    lead: float | None = None
+    """By how much it betters, on each scenario, the best of the paper's three simple planners."""
+    lead_low: float | None = None
+    """With `lead_high`, the paired 95% interval of `lead`."""
+    lead_high: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Tables and sentences for the terminal. Every cell is `Text`, so that a user's name is never read as markup."""
 
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from statistics import fmean
 
 from rich import box
 from rich.console import Console, Group, RenderableType
@@ -26,7 +27,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: in
 
 def as_text(renderable: RenderableType) -> str:
     text = io.StringIO()
-    Console(file=text, width=140, color_system=None).print(renderable)
+    Console(file=text, width=150, color_system=None).print(renderable)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
@@ -35,8 +36,23 @@ def describe(scenario: Scenario) -> str:
     return (
         f"{scenario.num_nodes} node{'s' * (scenario.num_nodes > 1)}; start ({x0:.10g}, {y0:.10g}) m, "
         f"end ({x1:.10g}, {y1:.10g}) m; duration {scenario.duration_s:g} s in {scenario.slots} slots, "
-        f"at up to {scenario.max_speed_mps:g} m/s."
+        f"at up to {scenario.max_speed_mps:g} m/s; altitude {_altitudes(scenario)} m; "
+        f"SNR threshold {scenario.snr_threshold_db:g} dB{''.join(f'; {part}' for part in _world(scenario))}."
     )
+
+
+def _altitudes(scenario: Scenario) -> str:
+    return " to ".join(f"{altitude:g}" for altitude in scenario.altitude_range_m or [scenario.altitude_m])
+
+
+def _world(scenario: Scenario) -> Iterator[str]:
+    if scenario.channel:
+        yield f"{scenario.channel if isinstance(scenario.channel, str) else 'tabulated'} channel"
+    for count, name in ((len(scenario.buildings), "building"), (len(scenario.no_fly_zones), "no-fly zone")):
+        if count:
+            yield f"{count:,} {name}{'s' * (count > 1)}"
+    if scenario.battery_j is not None:
+        yield f"battery {scenario.battery_j:g} J"
 
 
 def comparison_table(comparison: Results) -> Group:
@@ -45,44 +61,53 @@ def comparison_table(comparison: Results) -> Group:
     several = flights > 1
     columns: dict[str, Callable[[Summary], str]] = {objective.name.capitalize(): lambda s: f"{s.value:.4f}"}
     if several:
-        columns["95% interval"] = lambda s: "" if s.low is None else f"{s.low:.3f}–{s.high:.3f}"
+        columns["95% interval"] = lambda s: "" if s.low is None else f"{s.low:.3f} to {s.high:.3f}"
         columns["Worst tenth"] = lambda s: "" if s.worst_tenth is None else f"{s.worst_tenth:.3f}"
     elif objective.is_outage:
-        columns["Served"] = lambda s: f"{(1 - (s.value or 0.0)) * comparison.scenarios[0].slots:.0f}"
+        columns["Slots served"] = lambda s: f"{(1 - (s.value or 0.0)) * comparison.scenarios[0].slots:.0f}"
     if len(comparison.scenarios) > 1:
         columns["Share"] = lambda s: "" if s.share is None else f"{s.share:.1%}"
-    if several and "joint" in comparison.summaries:
-        columns["Less joint, paired"] = lambda s: _paired(comparison, s.method)
+    columns["Lead"] = _lead
     if comparison.bounds:
-        columns["Gap at most"] = lambda s: f"{s.gap:.4f}"
+        columns["Gap to bound"] = lambda s: f"{s.gap:.4f}"
     columns["Time to decide"] = lambda s: _duration(s.decide_s or 0.0)
-    # A mean over only some of the scenarios would be misread beside the others. The relative figures still hold.
-    absolute = (objective.name.capitalize(), "95% interval", "Worst tenth")
 
     def row(s: Summary) -> list[str]:
-        shown = [s.flights > 0 and (s.flights == flights or title not in absolute) for title in columns]
-        return [
-            s.method,
-            s.kind,
-            *(cell(s) if show else "–" for cell, show in zip(columns.values(), shown, strict=True)),
-        ]
+        """Figures for only some of the scenarios would be misread beside the others."""
+        return [s.method, s.kind, *(cell(s) if s.flights == flights else "–" for cell in columns.values())]
 
-    notes = [f"{objective.label}, as flown in the environment."]
-    if comparison.bounds:
-        bound = sum(comparison.bounds) / len(comparison.bounds)
-        mean = " on average" * (len(comparison.bounds) > 1)
-        notes.append(f"Proven bound: no plan or agent can better {bound:.4f}{mean}. The gap is the distance to it.")
-    elif not all(scenario.is_deterministic for scenario in comparison.scenarios):
-        notes.append(f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world.")
-    notes += [f"{s.method}: {s.note}." for s in summaries if s.note]
+    notes = [*_explanations(comparison, columns), *(f"{s.method}: {s.note}." for s in summaries if s.note)]
     return Group(table(["Method", "Kind", *columns], map(row, summaries), text_columns=2), Text(), *map(Text, notes))
 
 
-def _paired(comparison: Results, method: str) -> str:
-    found = comparison.difference(method, "joint")
-    if method == "joint" or found.low is None:
-        return ""
-    return f"{found.low:+.3f} to {found.high:+.3f}"
+def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]:
+    objective, mean = get_objective(comparison.objective), " on average" * (len(comparison.scenarios) > 1)
+    paired = ", with its paired 95% interval" * ("95% interval" in columns)
+    yield f"{objective.label}, as flown in the environment."
+    yield f"Lead: over the best of straight, fly-hover-fly and hover-and-fly{paired}. More is better."
+    if "Share" in columns:
+        yield "Share: how much it covers of the way from a straight flight at uniform power to joint."
+    if comparison.best_known:
+        yield f"Best known: {fmean(comparison.best_known):.4f}{mean}."
+    if comparison.bounds:
+        yield f"Proven bound: no plan or agent can better {fmean(comparison.bounds):.4f}{mean}."
+    elif not all(scenario.is_deterministic for scenario in comparison.scenarios):
+        yield f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world."
+    values = [summary.value for summary in comparison.summaries.values() if summary.value is not None]
+    if (
+        objective.is_outage
+        and values
+        and (min(values) == 1 or sum(value == 0 for value in values) >= min(2, len(values)))
+    ):
+        outcome, change = (
+            ("No method serves a slot", "lower") if min(values) == 1 else ("Every slot can be served", "higher")
+        )
+        yield f"{outcome}, so this comparison says little: choose a {change} snr_threshold_db, or set it to auto."
+
+
+def _lead(summary: Summary) -> str:
+    spread = "" if summary.lead_low is None else f" ({summary.lead_low:+.3f} to {summary.lead_high:+.3f})"
+    return "" if summary.lead is None else f"{summary.lead:+.{3 if spread else 4}f}{spread}"
 
 
 def _duration(seconds: float) -> str:

@@ -75,7 +75,7 @@ def _compute(cell: Cell, agents_folder: Path | None, outcome: Outcome) -> None:
 
                 settings: dict[str, Any] = {"scenario": scenario, "objective": cell.objective, "seed": cell.seed}
                 config = agents.TrainConfig(**settings | cell.training)
-                agents.train(config, folder, teacher=planners.plan, resume=True)
+                agents.train(config, folder, teacher=contestants.teacher_for(config), resume=True)
                 if not agents_folder:
                     outcome.files = {path.name: path.read_bytes() for path in folder.glob("[!.]*")}
             contestant = contestants.from_agent(cell.method, contestants.load_agent(str(folder)), cell.objective)

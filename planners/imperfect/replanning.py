@@ -6,7 +6,7 @@ import numpy as np
 
 from uavenv import Observation, Scenario, load_scenario, read_observation
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
-from uavenv.physics.objective import get_objective
+from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.simulation.observation import OBSERVED_AIM
@@ -17,6 +17,7 @@ from ..core.prices import FOR_ONE_SLOT, RATE_GOAL, soft_outage, value_and_prices
 from ..joint.path_newton import Barrier
 from ..joint.search import climb, joint
 from .locating import Locator
+from .open_replanning import OpenReplan
 from .robust import private_rng
 
 _RESOLVES = 16
@@ -32,10 +33,25 @@ class Replan:
 
     At every slot it updates its estimate of the nodes' positions, re-prices the energy left and beamforms on the
     observed gains. Sixteen times in a mission it re-solves the path.
+
+    In an open world it takes the nodes to be where they are stated. With `mapless` it knows
+    the obstacles and the city's statistics, and learns the shadows from the gains that it observes.
     """
 
-    def __init__(self, scenario: Scenario | StrPath = "paper", objective: str = "rate") -> None:
-        self._scenario, self._objective = load_scenario(scenario), get_objective(objective)
+    def __init__(
+        self, scenario: Scenario | StrPath = "paper", objective: str = "rate", *, mapless: bool = False
+    ) -> None:
+        loaded, scoring = load_scenario(scenario), get_objective(objective)
+        self._act = OpenReplan(loaded, scoring, mapless) if loaded.open_fields else _LevelReplan(loaded, scoring)
+        self.control = getattr(self._act, "control", "full")
+
+    def __call__(self, observation: np.ndarray) -> np.ndarray:
+        return self._act(observation)
+
+
+class _LevelReplan:
+    def __init__(self, scenario: Scenario, objective: Objective) -> None:
+        self._scenario, self._objective = scenario, objective
         scenario, rng = self._scenario, private_rng()
         self._mission, count = normalise(scenario), scenario.num_nodes
         self._first_path = from_metres(scenario, joint(scenario, self._objective).positions_m)

@@ -1,6 +1,8 @@
 """`robust`: a plan made in advance that knows the statistics of an imperfect world, but none of its draws."""
 
 import math
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -8,11 +10,19 @@ from uavenv import Plan, Scenario
 from uavenv.physics.impairments import draw_fading, draw_offsets, draw_phases, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.radio import gains_at
-from uavenv.units import from_metres, normalise
+from uavenv.physics.world import Radio, gains_in
+from uavenv.units import from_metres, normalise, radio_of, to_world
 
+from ..core.allocation import best_powers
+from ..core.prices import RATE_GOAL, soft_outage
 from ..joint.search import joint
+from ..open_world.polish import Stage
+from ..open_world.routes import as_plan, planning_world
+from ..open_world.search import joint as open_joint
+from ..open_world.search import refined
 
 _SAMPLE_VALUES = 500_000  # draws × nodes × slots
+_BLURS, _EFFORT = 8, 0.25
 _COVERED = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975, 0.99, 0.998)
 
 
@@ -23,25 +33,64 @@ def private_rng() -> np.random.Generator:
 
 def robust(scenario: Scenario, objective: Objective) -> Plan:
     """Run `joint` on a few cautious versions of the scenario, and keep the plan that does best on sampled worlds."""
-    nominal = joint(scenario, objective)
+    nominal = (open_joint if scenario.open_fields else joint)(scenario, objective)
     if scenario.is_deterministic:
         return nominal
-    worlds = _Worlds(scenario)
-    # Not knowing where a node lies blurs its gain much as flying higher does.
-    heights = {scenario.altitude_m, math.hypot(scenario.altitude_m, scenario.location_error_m / math.sqrt(2))}
-    margins_db = [0.0]
+    worlds, margins_db = _Worlds(scenario), [0.0]
     if objective.is_outage and (sending := nominal.snr > 0).any():
         losses_db = 10 * np.log10(nominal.snr[sending] / worlds.snr(nominal)[:, sending])
         margins_db = np.quantile(losses_db, _COVERED).tolist()
+    thresholds_db = np.clip(scenario.snr_threshold_db + np.array(margins_db), -200, 200).tolist()
     plans = [nominal]
-    for height in sorted(heights):
-        for margin_db in margins_db:
-            threshold_db = float(np.clip(scenario.snr_threshold_db + margin_db, -200, 200))
-            found = joint(scenario.replace(altitude_m=min(height, 1e6), snr_threshold_db=threshold_db), objective)
-            use = found.powers_w.mean(axis=0) / scenario.budgets_w  # whatever is left over buys more margin
-            plans.append(Plan(scenario, objective.name, found.positions_m, found.powers_w / np.where(use > 0, use, 1)))
+    for found in (
+        _in_open_world(nominal, objective, thresholds_db)
+        if scenario.open_fields
+        else _level(scenario, objective, thresholds_db)
+    ):
+        use = found.powers_w.mean(axis=0) / scenario.budgets_w  # whatever is left over buys more margin
+        powers = found.powers_w / np.where(use > 0, use, 1)
+        plans.append(
+            Plan(
+                scenario,
+                objective.name,
+                found.positions_m,
+                powers,
+                altitudes_m=found.altitudes_m if scenario.open_fields else None,
+            )
+        )  # type: ignore[arg-type]
     threshold = normalise(scenario).threshold
     return max(plans, key=lambda plan: objective.sign * objective.score(worlds.snr(plan).ravel(), threshold))
+
+
+def _level(scenario: Scenario, objective: Objective, thresholds_db: list[float]) -> Iterator[Plan]:
+    """Not knowing where a node lies blurs its gain much as flying higher does."""
+    heights = {scenario.altitude_m, math.hypot(scenario.altitude_m, scenario.location_error_m / math.sqrt(2))}
+    for height, threshold_db in product(sorted(heights), thresholds_db):
+        yield joint(
+            scenario.replace(altitude_m=min(height, 1e6), snr_threshold_db=threshold_db), objective, None, _EFFORT
+        )
+
+
+def _in_open_world(nominal: Plan, objective: Objective, thresholds_db: list[float]) -> Iterator[Plan]:
+    """The nominal path sits on the edges of shadows, which move with the nodes. Refine it on their mean gains."""
+    scenario, rng = nominal.scenario, private_rng()
+    world, path = planning_world(scenario), to_world(scenario, nominal.positions_m, nominal.altitudes_m)
+    if scenario.location_error_m:
+        offsets = draw_offsets(rng, scenario.location_error_m, (_BLURS + 1, scenario.num_nodes))[1:]
+        world = world._replace(radio=_Blurred([radio_of(scenario, each) for each in offsets]))  # type: ignore[arg-type]
+    for threshold in 10 ** (np.array(thresholds_db) / 10):
+        goal = soft_outage(threshold, 0.05) if objective.is_outage else RATE_GOAL
+        path = (found := refined(world, goal, path, (Stage(0.005, 30 + 150 // len(thresholds_db)),), rng)).path
+        yield as_plan(scenario, objective, path, best_powers(found.gains, objective, threshold))
+
+
+class _Blurred:
+    def __init__(self, radios: list[Radio]) -> None:
+        self._radios = radios
+
+    def gains(self, points: np.ndarray) -> np.ndarray:
+        """From the mean amplitude, which is what fixed powers add up."""
+        return np.mean([np.sqrt(gains_in(radio, points)) for radio in self._radios], axis=0) ** 2
 
 
 class _Worlds:
@@ -50,7 +99,8 @@ class _Worlds:
     def __init__(self, scenario: Scenario) -> None:
         rng, self._mission = private_rng(), normalise(scenario)
         shape = (max(_SAMPLE_VALUES // (scenario.num_nodes * scenario.slots), 4), scenario.num_nodes, scenario.slots)
-        shape = (min(shape[0], 400), *shape[1:])
+        shape = (min(shape[0], 60 if scenario.buildings else 400), *shape[1:])
+        self._radios: list[Radio] = []
         self._offsets = draw_offsets(rng, scenario.location_error_m / scenario.altitude_m, shape[:2])
         self._channels = np.exp(1j * draw_phases(rng, math.radians(scenario.phase_error_deg), shape))
         if scenario.rician_k_db is not None:
@@ -58,7 +108,16 @@ class _Worlds:
 
     def snr(self, plan: Plan) -> np.ndarray:
         """(worlds, N)"""
-        mission, points = self._mission, from_metres(plan.scenario, plan.positions_m[1:])
-        moved = (mission._replace(x=mission.x + dx, y=mission.y + dy) for dx, dy in self._offsets.transpose(0, 2, 1))
-        gains = np.array([gains_at(world, points) for world in moved])
+        scenario, mission, points = plan.scenario, self._mission, from_metres(plan.scenario, plan.positions_m[1:])
+        if scenario.open_fields:
+            path = to_world(scenario, plan.positions_m, plan.altitudes_m)[1:]
+            self._radios = self._radios or [
+                radio_of(scenario, scenario.altitude_m * each if each.any() else None) for each in self._offsets
+            ]
+            gains = np.array([gains_in(radio, path) for radio in self._radios])
+        else:
+            moved = (
+                mission._replace(x=mission.x + dx, y=mission.y + dy) for dx, dy in self._offsets.transpose(0, 2, 1)
+            )
+            gains = np.array([gains_at(world, points) for world in moved])
         return np.abs((np.sqrt(gains * (plan.powers_w / plan.scenario.budgets_w).T) * self._channels).sum(axis=1)) ** 2

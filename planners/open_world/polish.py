@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used, link_lengths
-from uavenv.physics.world import World, gains_in
+from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
 from ..core.prices import FOR_ONE_SLOT, Goal, first_prices, solve_prices
-from .routes import altitude_bands
+from .routes import altitude_bands, heard
 from .trellis import TAUT, best_choices, candidate_values, near_walls
 
 _MOVES = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6, -7, 7, 8], float)
@@ -43,7 +43,7 @@ class Polished(NamedTuple):
 
 def assessed(world: World, goal: Goal, path: np.ndarray, prices: np.ndarray | None = None) -> Polished:
     gains, lengths = (
-        gains_in(world.radio, path[1:]),
+        heard(world, path[1:]),
         link_lengths(world.airspace, path, 1.01 * world.craft.reach + 1e-3),
     )
     value, prices, _, _ = solve_prices(
@@ -149,7 +149,7 @@ class _Climber:
     def step(self, first: int, points: np.ndarray) -> None:
         world, now, count = self._world, self.now, points.shape[1]
         near = near_walls(world.airspace.walls, points, world.craft.reach)
-        gains, prices, rows = gains_in(world.radio, points.reshape(-1, 3)), now.prices, np.arange(len(points))
+        gains, prices, rows = heard(world, points.reshape(-1, 3)), now.prices, np.arange(len(points))
         links = slice(first, first + len(points) - 1)
         for _ in range(2):
             values = candidate_values(gains, self._goal, prices, first, count)

@@ -1,6 +1,7 @@
 """Paths of shortest ways and hovering. Units as in `uavenv.physics.world`; a path is (N + 1, 3)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from uavenv import Plan, Scenario
 from uavenv.physics.airspace import Airspace, way_between, way_to_end
 from uavenv.physics.flight import Craft, chase, energy_home
 from uavenv.physics.objective import Objective
-from uavenv.physics.world import World, gains_in
+from uavenv.physics.world import Radio, World, gains_in
 from uavenv.support.compiling import kernel
 from uavenv.units import from_world, open_world
 
@@ -16,6 +17,12 @@ from ..core.allocation import best_powers
 
 _CAUTION = 2e-5  # 2 mm at 100 m, far more than replay's float32 actions can stray
 _ROUNDING = 2e-6  # of the limits: likewise
+
+
+def heard(world: World, points: np.ndarray) -> np.ndarray:
+    """The gains (K, P) to plan on. In place of a `Radio`, a world may hold a belief with a method `gains`."""
+    radio: Any = world.radio
+    return gains_in(radio, points) if isinstance(radio, Radio) else radio.gains(points)
 
 
 def planning_world(scenario: Scenario) -> World:

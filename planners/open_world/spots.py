@@ -3,12 +3,12 @@
 import numpy as np
 
 from uavenv.physics.walls import Walls, is_inside, nearest_outline
-from uavenv.physics.world import World, gains_in
+from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
 from ..core.hovering import Hovering, best_shares, representatives
 from ..core.prices import worth_of
-from .routes import altitude_bands, longest_flight
+from .routes import altitude_bands, heard, longest_flight
 
 _SAMPLED_LINKS = 40_000
 _NEW_POINTS = 24  # that join the mix in one round
@@ -60,14 +60,14 @@ def sampled_points(world: World, rng: np.random.Generator, in_reach: bool, effor
 def best_hovering(world: World, points: np.ndarray, rng: np.random.Generator, rounds: int) -> Hovering:
     """The best mix of the points, then of clouds about the ones in use, which shrink from round to round."""
     low, high = points[:, 2].min(), points[:, 2].max()
-    found = _mix(points, gains_in(world.radio, points), 0)
+    found = _mix(points, heard(world, points), 0)
     for radius in np.geomspace(0.15, 0.15 * 0.65**rounds, rounds) * world.craft.level:
         each = max(min(_SAMPLED_LINKS // (len(found.points) * len(found.prices)), 60), 4)
         cloud = np.repeat(found.points, each, axis=0)
         cloud += rng.normal(0, radius, cloud.shape) * (rng.random(cloud.shape) < 0.7)
         cloud[:, 2] = cloud[:, 2].clip(low, high)
         cloud = np.vstack([found.points, cloud[pushed_out(world.airspace.walls, cloud, 4 * radius)]])
-        found = _mix(cloud, gains_in(world.radio, cloud), len(found.points))
+        found = _mix(cloud, heard(world, cloud), len(found.points))
     return found
 
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from uavenv.physics.world import World, gains_in
+from uavenv.physics.world import World
 
 from ..core.prices import FOR_RANKING, Goal, value_and_prices, worth_of
 from ..core.tour_search import Tour, distinct, evolved, ranked_tours
-from .routes import tour_path
+from .routes import heard, tour_path
 from .spots import best_hovering, grouped, sampled_points
 
 _LINEAGES, _TRIALS, _TOURS = 4, 60, 60
@@ -21,12 +21,12 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
 
     def judge(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
         path = tour_path(world, stops, shares)
-        return value_and_prices(gains_in(world.radio, path[1:]), goal, FOR_RANKING)[0], path
+        return value_and_prices(heard(world, path[1:]), goal, FOR_RANKING)[0], path
 
     pool, craft, root = sampled_points(world, rng, in_reach=True), world.craft, math.sqrt(effort)
     hovering, ends = best_hovering(world, pool, rng, rounds=2), np.array([world.start[:2], [0.0, 0.0]])
     tours = ranked_tours(judge, *grouped(hovering, 0.3 * craft.low), ends, _TOURS)
-    bright = pool[np.argsort(-worth_of(gains_in(world.radio, pool), hovering.prices))[: len(pool) // 5 + 1]]
+    bright = pool[np.argsort(-worth_of(heard(world, pool), hovering.prices))[: len(pool) // 5 + 1]]
     scale = 0.4 * craft.level * np.array([1.0, 1.0, craft.climb > 0])
     leaders = distinct(tours, _OTHER_TOUR * craft.level, math.ceil(root * _LINEAGES))
     tours = [evolved(judge, tour, bright, ends, scale, round(root * _TRIALS), rng) for tour in leaders]

@@ -16,6 +16,7 @@ FULL, FLIGHT, PRICES = range(3)
 POINT_RANGE = 1.2  # spans from the centre of the nodes, along each axis
 # Of ln price. Best plans can use more, but a stock algorithm's first noise covers the whole range, and drowns in it.
 LEVEL_RANGE, PRICE_RANGE = 0.5, 0.8
+AMONG_BUILDINGS = 2.5  # times as wide, as a node that is seldom in sight must spend far more when it is
 MARGIN_RANGE = 3.0  # of ln SNR, in variances of the phase error, which on average costs just under one
 _ALL_OF_IT = 1.0 - 1e-12  # a share of the energy that leaves only rounding behind
 _TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
@@ -71,6 +72,16 @@ def ruled_powers(
         level, margin = clip(np.float64(actions[b, first - 2]), 1.0), clip(np.float64(actions[b, first - 1]), 1.0)
         for k in range(mission.count):
             cheapness = LEVEL_RANGE * level + PRICE_RANGE * clip(np.float64(actions[b, first + k]), 1.0)
-            weights[k] = mission.count * energy[k] / slots_left * math.exp(cheapness)
+            weights[k] = mission.count * energy[k] / slots_left * math.exp(mission.price_scale * cheapness)
         target *= math.exp(MARGIN_RANGE * 0.5 * (1.0 + margin) * mission.phase_error**2)
         beamform(gains[nodes], weights, energy, slots_left, target, powers[nodes])
+
+
+def price_entries(cheapness: np.ndarray, stakes: np.ndarray, shadows: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The level and the nodes' entries that come nearest to these ln(weight / K × even spending), (B, K).
+
+    Where they are too far apart, the level suits the nodes with the higher `stakes`.
+    """
+    cheapness = cheapness / np.where(shadows, AMONG_BUILDINGS, 1.0).reshape(-1, 1)
+    level = ((cheapness * stakes).sum(axis=1) / stakes.sum(axis=1) / LEVEL_RANGE).clip(-1, 1)
+    return level, ((cheapness - LEVEL_RANGE * level[:, None]) / PRICE_RANGE).clip(-1, 1)

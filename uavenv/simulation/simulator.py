@@ -1,6 +1,5 @@
 """A batch of missions: their state and their random draws, around the compiled step."""
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,14 +9,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ..loading import load_scenario
-from ..physics.impairments import draw_fading, draw_offsets, draw_phases, scattered_share
+from ..physics.impairments import draw_fading, draw_offsets, draw_phases
 from ..physics.objective import get_objective
 from ..scenario import DoesNotFit, Scenario
 from ..support import checks
 from ..support.compiling import specialised
-from ..units import normalise
 from . import threads
 from .controls import CONTROLS, action_space
+from .fields import Drawn, as_fields, to_state
 from .observation import observation_space
 from .source import Source
 from .state import DRAW, MISSION, NODE, REPORT, UAV, Output, State
@@ -40,7 +39,7 @@ class Simulator:
         self.observation_space = self.observation_space_for(width)
         for scenario in source.listed:
             self.accepted(scenario)
-        self.scenarios: list[Scenario] = [source.fixed] * size if source.fixed else []
+        self.scenarios: Sequence[Scenario] = [source.fixed] * size if source.fixed else []
         self.slots_left = 0
         """Until the next mission ends."""
         self._state = State(
@@ -89,7 +88,7 @@ class Simulator:
             raise ResetNeeded("reset_mask leaves out environments that have not begun: call reset() without it first")
         rows = np.arange(self.size) if mask is None else np.flatnonzero(mask)
         drawn = [scenario] * len(rows) if scenario else self.source.draw(rng, len(rows))
-        if not self.source.listed or scenario:
+        if scenario or not (self.source.listed or isinstance(drawn, Drawn)):
             drawn = list(map(self.accepted, drawn))
         self._assign(rows, drawn)
         state = self._state
@@ -135,20 +134,23 @@ class Simulator:
         self._state.uavs["slots_left"][mask] = self.slots_left = 1
 
     def _assign(self, rows: np.ndarray, scenarios: Sequence[Scenario]) -> None:
-        state, everyone = self._state, len(rows) == self.size
-        if everyone and (self.source.fixed or self.size == 1):
-            if len(state.missions) > 1 or not state.missions["slots"][0] or scenarios[0] is not self.scenarios[0]:
-                self._state = state._replace(missions=state.missions[:1], nodes=state.nodes[:1])
-                self._place(0, scenarios[0])
-            self.scenarios = list(scenarios)
+        state, width = self._state, self.source.capacity
+        if len(rows) == self.size:
+            shared = bool(self.source.fixed) or self.size == 1
+            if not (
+                shared and len(state.missions) == 1 and state.missions["slots"][0] and scenarios[0] is self.scenarios[0]
+            ):
+                missions, nodes = to_state(as_fields([scenarios[0]] if self.source.fixed else scenarios, width))
+                self._state = state._replace(missions=missions, nodes=nodes)
+            self.scenarios = scenarios
             return
         if len(state.missions) < self.size:
             missions, nodes = (np.repeat(shared, self.size, axis=0) for shared in (state.missions, state.nodes))
             self._state = state._replace(missions=missions, nodes=nodes)
-        self.scenarios = self.scenarios or list(scenarios)
+        self._state.missions[rows], self._state.nodes[rows] = to_state(as_fields(scenarios, width))
+        self.scenarios = every = list(self.scenarios)
         for row, scenario in zip(rows.tolist(), scenarios, strict=True):
-            self.scenarios[row] = scenario
-            self._place(row, scenario)
+            every[row] = scenario
 
     def _draw_worlds(self, rng: np.random.Generator, rows: np.ndarray, missions: np.ndarray) -> None:
         """The nodes' true positions and the first slot's fading, in the new missions."""
@@ -167,27 +169,6 @@ class Simulator:
         everyone = self._state.missions
         self._fading, self._phases = _sizes(everyone["scattered"]), _sizes(everyone["phase_error"])
         self._drawn = self.size, int(everyone["count"].max())
-
-    def _place(self, row: int, scenario: Scenario) -> None:
-        mission, stored, count = normalise(scenario), self._state.missions[row], scenario.num_nodes
-        radius = np.linalg.norm(mission.places - mission.places.mean(axis=0), axis=1).max()
-        stored.end_x, stored.end_y = mission.end
-        stored.reach, stored.slots, stored.count = mission.reach, mission.slots, count
-        stored.exponent, stored.threshold = scenario.path_loss_exponent, mission.threshold
-        stored.span, stored.centre_x, stored.centre_y = (
-            max(radius, mission.reach, 1.0),
-            mission.x.mean(),
-            mission.y.mean(),
-        )
-        stored.location_error = scenario.location_error_m / scenario.altitude_m
-        stored.scattered = scattered_share(scenario.rician_k_db)
-        stored.phase_error = math.radians(scenario.phase_error_deg)
-        (stored.start_x_m, stored.start_y_m), stored.altitude_m = scenario.start_m, scenario.altitude_m
-        stored.end_x_m, stored.end_y_m = scenario.end_m
-        self._state.nodes[row, count:] = 0
-        nodes = self._state.nodes[row, :count]
-        nodes["x"], nodes["y"] = mission.x, mission.y
-        nodes["log_strength"], nodes["budget_w"] = np.log(mission.strength), scenario.budgets_w
 
 
 def _sizes(errors: np.ndarray) -> float | np.ndarray | None:

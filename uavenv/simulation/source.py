@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,24 @@ import numpy as np
 from ..loading import ScenarioLike, load_scenario
 from ..scenario import MAX_NODES, Scenario
 from ..support import checks
-from .random_fields import DISTRIBUTIONS, MAX_RANDOM_NODES
+from .ordinary_fields import draw_ordinary
+from .random_fields import DISTRIBUTIONS
 
 Scenarios = ScenarioLike | Sequence[ScenarioLike] | Callable[[np.random.Generator], Scenario]
 
 
+def distributions_in(scenario: Any) -> tuple[str, ...]:
+    """The names, if this names one distribution, or several with commas between."""
+    names = tuple(scenario.split(",")) if isinstance(scenario, str) else ()
+    return names if all(name in DISTRIBUTIONS for name in names) else ()
+
+
 def is_random(scenario: Any) -> bool:
-    return isinstance(scenario, str) and scenario in DISTRIBUTIONS
+    return bool(distributions_in(scenario))
+
+
+def _draw_from(names: tuple[str, ...], rng: np.random.Generator) -> Scenario:
+    return DISTRIBUTIONS[names[rng.integers(len(names)) if len(names) > 1 else 0]].draw(rng)
 
 
 class Source:
@@ -25,8 +37,9 @@ class Source:
         self.fixed: Scenario | None = None
         self.listed: tuple[Scenario, ...] = ()
         self._function: Callable[[np.random.Generator], Scenario] | None = None
-        if is_random(scenario):
-            self._function, most = DISTRIBUTIONS[str(scenario)], MAX_RANDOM_NODES
+        self.names = names = distributions_in(scenario)
+        if names:
+            self._function, most = partial(_draw_from, names), max(DISTRIBUTIONS[name].most_nodes for name in names)
         elif callable(scenario):
             if max_nodes is None:
                 raise ValueError("scenario is a function: give max_nodes too, the most nodes that it can return")
@@ -46,12 +59,15 @@ class Source:
     def draw(self, rng: np.random.Generator, count: int) -> Sequence[Scenario]:
         if self.fixed:
             return [self.fixed] * count
+        if self.names == ("random",):
+            return draw_ordinary(rng, count, self.capacity)
         if self._function is None:
             return [self.listed[index] for index in rng.integers(len(self.listed), size=count)]
         return [self.fitting(self._function(rng)) for _ in range(count)]
 
     def examples(self) -> Sequence[Scenario]:
-        return self.listed or self.draw(np.random.default_rng(0), 1)
+        rng = np.random.default_rng(0)
+        return self.listed or [DISTRIBUTIONS[name].draw(rng) for name in self.names] or self.draw(rng, 1)
 
     def fitting(self, scenario: Any) -> Scenario:
         if not isinstance(scenario, Scenario):

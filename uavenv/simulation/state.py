@@ -26,6 +26,7 @@ MISSION = record(
     location_error=float,
     scattered=float,  # the share of the power that fades
     phase_error=float,  # in radians
+    price_scale=float,  # of price control's ranges
     start_x_m=float,
     start_y_m=float,
     end_x_m=float,

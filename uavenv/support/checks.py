@@ -36,6 +36,10 @@ def is_list(value: Any) -> bool:
 
 
 def point(field: str, value: Any) -> tuple[float, float]:
+    if type(value) in (list, tuple) and len(value) == 2:  # the usual case, which a map has by the thousand
+        x, y = value
+        if type(x) is type(y) is float and abs(x) <= MAX_COORDINATE_M >= abs(y):
+            return x, y
     if not is_list(value) or len(value) != 2:
         raise ValueError(f"{field} is {one_line(value)}: give two coordinates in metres, as [x, y]")
     x, y = (number(f"a coordinate of {field}", v, -MAX_COORDINATE_M, MAX_COORDINATE_M) for v in value)

@@ -6,12 +6,14 @@ With `NUMBA_DISABLE_JIT=1` every kernel is the plain Python function, and can be
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import is_jitted, overload_method
 
 from . import numba_internals
@@ -62,6 +64,20 @@ def method(function: F) -> F:
 def specialised(function: F, *examples: Any) -> F:
     """A kernel for arguments of exactly the types of `examples`, which it then takes on trust: a faster call."""
     return cast(F, numba_internals.entry_point(function, examples)) if is_jitted(function) else function
+
+
+def on_first_compilation(announce: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Within this, call `announce` once if anything has to be compiled."""
+    once = cache(announce)
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            once()
+
+        def on_end(self, _: Any) -> None:
+            """Numba demands this."""
+
+    return event.install_listener("numba:compile", Listener())
 
 
 @cache

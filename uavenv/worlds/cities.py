@@ -31,14 +31,15 @@ def random_buildings(seed: int, points_m: Any, kind: str = "urban", *, margin_m:
 
 
 def draw_buildings(
-    rng: np.random.Generator, points: np.ndarray, kind: str, margin_m: float, turn: float = 0.0
+    rng: np.random.Generator, points: np.ndarray, kind: str, margin_m: float, turn: float = 0.0, covered: Any = None
 ) -> list[dict[str, Any]]:
-    """The streets run at an angle of `turn` radians to the axes."""
+    """The streets run at an angle of `turn` radians to the axes. The city also spreads over the points `covered`."""
     built, density, scale = KINDS[kind]
     half, pitch = 500 * math.sqrt(built / density), 1000 / math.sqrt(density)
     rotation = np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])
     points = points @ rotation
-    low, high = points.min(axis=0) - margin_m + pitch * rng.uniform(-0.5, 0.5, 2), points.max(axis=0) + margin_m
+    spread = points if covered is None else np.vstack([points, covered @ rotation])
+    low, high = spread.min(axis=0) - margin_m + pitch * rng.uniform(-0.5, 0.5, 2), spread.max(axis=0) + margin_m
     if (count := ((high - low) / pitch).prod()) > MAX_SHAPES:
         raise ValueError(f"points_m span {count:,.0f} buildings, and the limit is {MAX_SHAPES:,}: give a smaller field")
     centres = np.stack(np.meshgrid(*map(np.arange, low, high, (pitch, pitch))), axis=-1).reshape(-1, 2)
