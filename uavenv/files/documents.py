@@ -37,6 +37,23 @@ def lower_keys(data: dict[str, Any]) -> dict[str, Any]:
     return _unique([(key.strip().lower(), value) for key, value in data.items()])
 
 
+def is_geojson(data: Any) -> bool:
+    """A bare list of features counts, as scripts often write one."""
+    if isinstance(data, list):
+        return bool(data) and isinstance(data[0], dict) and "geometry" in data[0] and is_geojson(data[0])
+    kinds = r"feature(collection)?|geometrycollection|(multi)?(point|linestring|polygon)"
+    return isinstance(data, dict) and bool(re.fullmatch(kinds, str(lower_keys(data).get("type")).lower()))
+
+
+def flattened(data: dict[str, Any]) -> dict[str, Any]:
+    """`{"a": {"b": 1}}` as `{"a.b": 1}`."""
+    flat = {}
+    for key, value in data.items():
+        inner = flattened(value) if isinstance(value, dict) else None
+        flat.update({key: value} if inner is None else {f"{key}.{name}": part for name, part in inner.items()})
+    return flat
+
+
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:

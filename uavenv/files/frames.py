@@ -1,5 +1,6 @@
 """From a file's own coordinates to true metres on a plane, and back to latitude and longitude."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,8 +8,10 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
+from .headers import METRES_PER
+
 MAX_RADIUS_M = 300e3  # out to here, the local projection keeps every distance to 0.04%
-_WGS84 = "EPSG:4326"
+WGS84 = "EPSG:4326"
 
 
 class Frame(NamedTuple):
@@ -22,9 +25,42 @@ def parse_crs(field: str, text: str) -> pyproj.CRS:
     except (ProjError, UnicodeError):
         crs = None
     if crs is None or not (crs.is_geographic or crs.is_projected):
-        choices = "metres, feet, km, degrees, or " if field == "coordinates" else ""
+        choices = "metres, feet, km, degrees, or " if field.endswith("coordinates") else ""
         raise ValueError(f"{field} is {text[:60]!r}: give {choices}a map projection such as 'EPSG:32611'")
     return crs
+
+
+def is_geographic(coordinates: str, field: str = "coordinates") -> bool:
+    """Whether these are degrees, on any datum."""
+    return coordinates == "degrees" or (coordinates not in METRES_PER and parse_crs(field, coordinates).is_geographic)
+
+
+def refuse_links(text: str) -> None:
+    """A projection can name files of grids or of definitions, which PROJ would open."""
+    if re.search(r"(?i)grids\W*+(?!null\b)\w|file\s*[\[(=]|init\s*=\s*(?!epsg:|esri:)|://(?!www\.opengis\.net/)", text):
+        raise ValueError("has a crs that refers to another file, which is never opened: export it with an EPSG code")
+
+
+def stated_crs(text: str) -> str:
+    """A map file's own projection, by its code where it is spelled out and has one."""
+    refuse_links(text)
+    if "[" not in text:
+        return text
+    try:
+        code = pyproj.CRS.from_wkt(text).to_epsg()
+    except ProjError:
+        code = None
+    return f"EPSG:{code}" if code else text
+
+
+def crs_words(coordinates: str) -> str:
+    """Short enough for a sentence."""
+    name = re.match(r'\w+\["([^"]*)"', coordinates)
+    return "metres" if coordinates == "m" else name[1] if name else coordinates
+
+
+def local_crs(longitude: float, latitude: float) -> str:
+    return f"+proj=aeqd +lat_0={latitude:.6f} +lon_0={longitude:.6f} +datum=WGS84 +units=m"
 
 
 def geographic_frame(coordinates: str, points: np.ndarray, places: list[str]) -> Frame:
@@ -33,21 +69,21 @@ def geographic_frame(coordinates: str, points: np.ndarray, places: list[str]) ->
     A projection whose metres are true to 0.1% at the field is kept. Otherwise, as for Web Mercator, the frame is an
     azimuthal equidistant projection about the field's centre.
     """
-    source = parse_crs("coordinates", _WGS84 if coordinates == "degrees" else coordinates)
-    to_wgs84 = _transformer(source, _WGS84)
+    source = parse_crs("coordinates", WGS84 if coordinates == "degrees" else coordinates)
+    to_wgs84 = transformer(source, WGS84)
     longitude, latitude = to_wgs84(points).T
     if len(outside := np.flatnonzero(~((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)))):
         x, y = points[outside[0]]
         raise ValueError(
             f"{places[outside[0]]} has longitude or x = {x:g} and latitude or y = {y:g}, which is not on Earth in "
-            f"{coordinates}: swap x_column and y_column, or set coordinates"
+            f"{crs_words(coordinates)}: swap x_column and y_column, or set coordinates"
         )
     # The median of unit vectors is right across the 180° meridian, and is not drawn away by a stray row.
     east, north = np.radians(longitude), np.radians(latitude)
     x, y, z = np.median([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1)
     centre = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    local = f"+proj=aeqd +lat_0={centre[1]:.6f} +lon_0={centre[0]:.6f} +datum=WGS84 +units=m"
-    to_local = _transformer(_WGS84, local)
+    local = local_crs(*centre)
+    to_local = transformer(WGS84, local)
     distances = np.nan_to_num(np.linalg.norm(to_local(np.column_stack([longitude, latitude])), axis=1), nan=np.inf)
     if distances.max() > MAX_RADIUS_M:
         raise ValueError(
@@ -63,12 +99,12 @@ def geographic_frame(coordinates: str, points: np.ndarray, places: list[str]) ->
 
 def to_degrees(crs: str, points_m: np.ndarray) -> np.ndarray:
     """(P, 2): latitude and longitude."""
-    return _transformer(parse_crs("crs", crs), _WGS84)(points_m)[:, ::-1]
+    return transformer(parse_crs("crs", crs), WGS84)(points_m)[:, ::-1]
 
 
-def _transformer(source: pyproj.CRS | str, target: str) -> Callable[[np.ndarray], np.ndarray]:
+def transformer(source: pyproj.CRS | str, target: str) -> Callable[[np.ndarray], np.ndarray]:
     try:
-        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        found = pyproj.Transformer.from_crs(WGS84 if source == "degrees" else source, target, always_xy=True)
     except ProjError as error:
         raise ValueError(f"coordinates in {str(source)[:60]!r} cannot be turned into latitude and longitude") from error
-    return lambda points: np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+    return lambda points: np.column_stack(found.transform(points[:, 0].tolist(), points[:, 1].tolist()))

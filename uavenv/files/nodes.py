@@ -1,28 +1,26 @@
 """From a node file of any kind to the fields of a scenario."""
 
 import math
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ..scenario import MAX_NODES, PAPER
 from ..support import checks
 from .columns import drop_rows_without_nodes, read_budgets, read_names
 from .delimited import read_delimited
-from .documents import parse_json
-from .frames import MAX_RADIUS_M, Frame, geographic_frame
-from .geographic import is_geojson, read_geojson, read_kml
+from .features import pick_layer, points_table
+from .frames import MAX_RADIUS_M, Frame, crs_words, geographic_frame
 from .headers import METRES_PER
+from .maps import read_layers
 from .numbers import NumberReader
 from .options import ReadOptions
 from .positions import read_positions
 from .table import Table
-from .text import decode, read_bytes, warn
-from .workbook import open_archive, read_workbook
-
-_MAX_WARNINGS = 20
+from .text import MAX_BYTES, ZIP_MARK, decode, is_json, read_bytes, report
+from .workbook import read_workbook
 
 
 def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -52,17 +50,15 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
                 raise ValueError(f"{name} and {name}_m are both given: keep one")
             fields[f"{name}_m"] = _own_point(name, position, coordinates, frame, nodes)
 
-    _report(path, table.warnings)
+    report(path, table.warnings)
     fields |= given
     assumed = _assume(fields, nodes)
     x, y = table.headings[table.x].text, table.headings[table.y].text
-    source = "points" if table.coordinates else f"{x!r} and {y!r}"
+    source = "points" if table.is_map else f"{x!r} and {y!r}"
     width, height = np.ptp(nodes, axis=0)
     notes = [
         f"Read {len(nodes)} nodes from {path.name} ({table.kind}), over {width:,.0f} × {height:,.0f} m.",
-        f"Positions from {source} in {'metres' if coordinates == 'm' else coordinates}"
-        + "".join(f"; {note}" for note in table.notes)
-        + ".",
+        f"Positions from {source} in {crs_words(coordinates)}" + "".join(f"; {note}" for note in table.notes) + ".",
     ]
     return fields, notes + ([f"Assumed {'; '.join(assumed)}."] if assumed else [])
 
@@ -72,24 +68,17 @@ def _table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("is an old or encrypted Excel file: save it as xlsx or CSV")
-    if content.startswith(b"PK\x03\x04"):
-        archive = open_archive(content)
-        if not (maps := [name for name in archive.namelist() if name.lower().endswith(".kml")]):
-            return read_workbook(content, options), None
-        try:
-            (content,) = map(archive.read, maps)
-        except Exception as error:  # a damaged archive fails in many ways
-            raise ValueError("is damaged, or holds several KML files: unpack it and give one") from error
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", content, re.IGNORECASE)
-    text, code_page = decode(content, options.encoding or (declared[1].decode() if declared else None))
-    if re.match(r"\s*<[?!a-zA-Z][^,;\t]*?[ >]", text) and (
-        "kml" in text[:2000].lower() or path.suffix.lower() == ".kml"
-    ):
-        return read_kml(text), code_page
-    if re.match(r"\s*\{\s*[\"}]", text) or path.suffix.lower() in (".json", ".geojson"):
-        if not is_geojson(data := parse_json(text)):
-            raise ValueError("is JSON but not GeoJSON: give a FeatureCollection of points")
-        return read_geojson(data), code_page
+    if layers := read_layers(path, content, MAX_BYTES, options.encoding):
+        layer = pick_layer(layers, "layer", options.layer, lambda feature: feature.of_kind(shapely.Point))
+        if layer.crs == "linked" and options.coordinates is None:
+            raise ValueError("links to its crs, and links are never followed: set coordinates, such as 'EPSG:32611'")
+        layer.crs = layer.crs or ("degrees" if layer.kind == "GeoJSON" else None)
+        return points_table(layer), layer.code_page
+    if content.startswith(ZIP_MARK):
+        return read_workbook(content, options), None
+    text, code_page = decode(content, options.encoding)
+    if is_json(path.name, text):
+        raise ValueError("is JSON but not GeoJSON: give a FeatureCollection of points")
     return read_delimited(text, options), code_page
 
 
@@ -123,14 +112,6 @@ def _assume(fields: dict[str, Any], nodes: np.ndarray) -> list[str]:
         diagonal = np.linalg.norm(np.ptp(np.vstack([nodes, *ends]), axis=0))
         fields["duration_s"] = max(math.ceil(min(3 * diagonal / speed, 1e7)), 5) if speed else PAPER.duration_s
         assumed.append("duration_s long enough for three diagonals")
-    if "power_dbm" not in fields:
-        assumed.append(f"power_dbm = {PAPER.power_dbm:g}")
+    unstated = [name for name in ("power_dbm", "altitude_m", "snr_threshold_db") if name not in fields]
+    assumed += [f"{name} = {getattr(PAPER, name):g}" for name in unstated]
     return assumed
-
-
-def _report(path: Path, messages: list[str]) -> None:
-    for message in messages[:_MAX_WARNINGS]:
-        warn(f"{path}: {message}")
-    if rest := messages[_MAX_WARNINGS:]:
-        places = ", ".join(" ".join(message.split()[:2]) for message in rest[:200])
-        warn(f"{path}: {len(rest)} more were skipped: {places}")

@@ -1,15 +1,17 @@
-"""How to read a node file, where guessing is not enough."""
+"""How to read a node file or a map, where guessing is not enough."""
 
 import dataclasses
+import os
 from dataclasses import dataclass
 from typing import Any
 
 from ..support import checks
+from ..support.storage import StrPath
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """docs/scenarios.md describes each. A column is named by its header, or by its number from 1."""
+    """docs/files.md describes each. A column is named by its header, or by its number from 1."""
 
     x_column: str | int | None = None
     y_column: str | int | None = None
@@ -19,6 +21,7 @@ class ReadOptions:
     coordinates: str | None = None
     decimal: str | None = None
     sheet: str | int | None = None
+    layer: str | None = None
     encoding: str | None = None
     start: Any = None
     end: Any = None
@@ -39,4 +42,32 @@ class ReadOptions:
             checks.choice("decimal", self.decimal, (".", ","))
 
 
+@dataclass(frozen=True)
+class MapOptions:
+    """docs/files.md describes each."""
+
+    buildings_file: StrPath | None = None
+    buildings_layer: str | None = None
+    buildings_coordinates: str | None = None
+    height_column: str | None = None
+    height_unit: str | None = None
+    default_height_m: float | None = None
+    no_fly_file: StrPath | None = None
+    no_fly_layer: str | None = None
+    no_fly_coordinates: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            file, is_path = "no_fly_file" if name.startswith("no_fly") else "buildings_file", name.endswith("_file")
+            if value is None:
+                continue
+            if name == "default_height_m":
+                checks.number(name, value, 0.0, 1e4)
+            elif not (isinstance(value, str) or (is_path and isinstance(value, os.PathLike))):
+                raise ValueError(f"{name} is {checks.one_line(value)}: give {'a path' if is_path else 'text'}")
+            if getattr(self, file) is None:
+                raise ValueError(f"{name} applies only to a {file}: give one, or leave it out")
+
+
 OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
+MAP_OPTIONS = tuple(field.name for field in dataclasses.fields(MapOptions))

@@ -37,6 +37,7 @@ class Table:
     y: int
     kind: str  # such as "comma-separated text"
     coordinates: str | None = None  # where the format states them
+    is_map: bool = False
     has_header: bool = True
     id_column: int | None = None
     notes: list[str] = field(default_factory=list)

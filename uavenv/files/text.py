@@ -1,13 +1,19 @@
 """From a user's file to text: the one place that decodes."""
 
 import codecs
+import io
+import re
 import warnings
+import zipfile
 from pathlib import Path
 
 MAX_BYTES = 16 * 2**20
+MAX_MAP_BYTES = 64 * 2**20
 MAX_DEPTH = 40
 TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH}"
+ZIP_MARK = b"PK\x03\x04"
 
+_MAX_WARNINGS = 20
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,15 +31,42 @@ def warn(message: str) -> None:
     warnings.warn(message, ReadWarning, stacklevel=2)
 
 
-def read_bytes(path: Path) -> bytes:
+def report(path: Path, messages: list[str], each: bool = False) -> None:
+    """A warning for each message. Unless `each` matters, a long list ends in one for all the rest."""
+    shown = len(messages) if each else _MAX_WARNINGS
+    messages = sorted(
+        messages, key=lambda message: bool(re.match(r"\w+ \d", message))
+    )  # first, those on the whole file
+    for message in messages[:shown]:
+        warn(f"{path}: {message}")
+    if rest := messages[shown:]:
+        places = ", ".join(" ".join(message.split()[:2]) for message in rest[:200])
+        warn(f"{path}: {len(rest)} more were skipped or mended: {places}")
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise ValueError(f"cannot be read: {error.strerror}") from error
-    if len(content) > MAX_BYTES:
-        raise ValueError(f"is larger than the limit of {MAX_BYTES // 2**20} MB: keep only the nodes' rows and columns")
+    if len(content) > limit:
+        raise ValueError(f"is larger than the limit of {limit // 2**20} MB: keep only what the mission needs")
     return content
+
+
+def open_archive(content: bytes, limit: int = MAX_BYTES) -> zipfile.ZipFile:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except Exception as error:  # a damaged archive fails in many ways
+        raise ValueError("is a damaged zip archive: save it again") from error
+    if sum(entry.file_size for entry in archive.infolist()) > 2 * limit:
+        raise ValueError(f"unpacks to more than the limit of {2 * limit // 2**20} MB: keep only what the mission needs")
+    return archive
+
+
+def is_json(name: str, text: str) -> bool:
+    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text)) or name.lower().endswith((".json", ".geojson"))
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:

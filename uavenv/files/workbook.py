@@ -2,26 +2,14 @@
 
 import io
 import warnings
-import zipfile
 from itertools import islice
 from typing import Any
 
 from .numbers import Cell, as_cell
 from .options import ReadOptions
 from .table import MAX_COLUMNS, MAX_ROWS, NoTable, Row, Table, find_table
-from .text import MAX_BYTES
 
 _MAX_SHEETS = 100
-
-
-def open_archive(content: bytes) -> zipfile.ZipFile:
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-    except Exception as error:  # a damaged archive fails in many ways
-        raise ValueError("is a damaged zip archive: save it again") from error
-    if sum(entry.file_size for entry in archive.infolist()) > 2 * MAX_BYTES:
-        raise ValueError(f"unpacks to more than the limit of {2 * MAX_BYTES // 2**20} MB: keep only the nodes")
-    return archive
 
 
 def read_workbook(content: bytes, options: ReadOptions) -> Table:
