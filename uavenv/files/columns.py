@@ -1,50 +1,34 @@
-"""Which of a table's rows are nodes, and their names and budgets."""
+"""The nodes' names and budgets, and the reading of one column."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import TypeVar
 
 from .headers import UNIT_NAMES, as_text, best_columns, named_column
-from .numbers import Cell, NumberReader, is_missing, looks_numeric, split_unit
+from .numbers import Cell, Formula, NumberReader, is_missing, looks_numeric, split_unit
 from .options import ReadOptions
-from .table import Table
+from .table import Table, are_distinct
 
 T = TypeVar("T")
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "subtotal", "grand total", "min", "max", "median"}
-_SUMMARIES |= {"minimum", "maximum", "std", "std dev", "stdev", "sd", "count"}
+RECALCULATE = "recalculate and save the workbook in a spreadsheet"
 _DBM_AT_ONE = {"w": 30, "mw": 0, "uw": -30, "kw": 60}
 _DBM_AT_ZERO = {"dbm": 0, "dbw": 30}
-
-
-def drop_rows_without_nodes(table: Table) -> None:
-    """Comments, sums and rows with no position go, each with a warning. Any other row must be read."""
-    kept = []
-    for row in table.rows:
-        first = as_text(next((cell for cell in row.cells if as_text(cell)), "")).lower()
-        position = row.cell(table.x), row.cell(table.y)
-        remark = sum(bool(as_text(cell)) for cell in row.cells) == 1 and not re.match(r"[\W_]*\d", first)
-        if first.startswith(("# ", "//")) or (first.startswith("#") and min(table.x, table.y) == 0):
-            table.warnings.append(f"{row.place} is a comment and was skipped: {row.text!r}")
-        elif all(map(is_missing, position)) or remark:
-            table.warnings.append(f"{row.place} has no position and was skipped: {row.text!r}")
-        elif first.rstrip(":") in _SUMMARIES:
-            table.warnings.append(f"{row.place} is a summary and was skipped: {row.text!r}")
-        else:
-            kept.append(row)
-    if not kept:
-        raise ValueError("has no row with a position: give one for each node")
-    table.rows = kept
 
 
 def read_names(table: Table, options: ReadOptions) -> list[str] | None:
     column = _optional_column(table, "name_column", options.name_column)
     if options.name_column is None:
-        guesses = [*best_columns(table.headings, "name"), *best_columns(table.headings, "id"), table.id_column]
-        column = next((c for c in guesses if c is not None and any(as_text(row.cell(c)) for row in table.rows)), None)
+        fits = [(role == "id", -h.fit(role), c) for role in ("name", "id") for c, h in enumerate(table.headings)]
+        guesses = [c for _, fit, c in sorted(fits) if fit] + [c for c in [table.id_column] if c is not None]
+        names = {c: [as_text(row.cell(c)) for row in table.rows] for c in guesses}
+        # A column of types or of projects repeats itself. One headed just "name" will do if there is no better.
+        plain = [c for c in guesses if table.headings[c].fit("name") == 2 and any(names[c])]
+        column = next(iter([c for c in guesses if are_distinct(names[c])] + plain), None)
     if column is None:
         return None
     table.notes.append(f"names from {table.headings[column].text!r}")
+    if any(isinstance(row.cell(column), Formula) for row in table.rows):
+        table.warnings.append("has formulas with no stored value for names: open and save it in a spreadsheet")
     return [as_text(row.cell(column)) for row in table.rows]
 
 
@@ -55,7 +39,7 @@ def read_budgets(table: Table, options: ReadOptions) -> list[float] | None:
         guesses = [
             c
             for c in best_columns(table.headings, "power")
-            if any(looks_numeric(split_unit(row.cell(c))[0]) for row in table.rows)
+            if any(isinstance(row.cell(c), Formula) or looks_numeric(split_unit(row.cell(c))[0]) for row in table.rows)
         ]
         if len(guesses) > 1 or (guesses and table.headings[guesses[0]].fit("power") < 2):
             names = " or ".join(repr(table.headings[guess].text) for guess in guesses)
@@ -98,6 +82,8 @@ def read_column(table: Table, column: int, read: Callable[[Cell], T]) -> list[T]
     values = []
     for row in table.rows:
         try:
+            if isinstance(row.cell(column), Formula):
+                raise ValueError(f"{row.cell(column)!r:.40} is a formula with no stored value: {RECALCULATE}")
             if is_missing(row.cell(column)):
                 raise ValueError(f"{as_text(row.cell(column))!r} is no value: fill it in, or remove the row")
             values.append(read(row.cell(column)))

@@ -49,8 +49,8 @@ def _splitters(text: str, stated: str | None) -> Iterator[tuple[str, Callable[[]
 
 
 def _uncommented(line: str) -> str:
-    """A header in a comment, as NumPy writes it, without its marks. Other comments keep theirs."""
-    match = re.fullmatch(r"[#%] +(?:(?:columns|fields): *)?([^\d.:]*)", line, re.IGNORECASE)
+    """A header in a comment, as NumPy writes it, without its marks or a closing remark. Other comments keep theirs."""
+    match = re.fullmatch(r"[#%] +(?:(?:columns|fields): *)?([^\d.:]*)(?:, [a-z ]{1,40}\d[^,]*)?", line, re.IGNORECASE)
     if not match or not any(heading(word).fit(role) for word in line.split()[:50] for role in ("y", "latitude")):
         return line
     return " " * match.start(1) + match[1].replace(",", " ")
@@ -70,13 +70,22 @@ def _csv_rows(text: str, mark: str) -> list[Row]:
         for cells in reader:
             # A stray quote would swallow the rows after it, and they would vanish without a word.
             swallowed = [part for cell in cells for part in cell.split("\n")[1:]]
-            if any(sum(map(looks_numeric, part.split(mark))) >= 2 for part in swallowed):
+            if any(_is_like_a_row(part.split(mark), cells) for part in swallowed):
                 raise ValueError(f"line {line} opens a quote that runs on into the next rows: close or remove it")
             rows.append(Row(f"line {line}", cells))
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {line} cannot be read: {error}") from error
     return rows
+
+
+def _is_like_a_row(parts: list[str], cells: list[str]) -> bool:
+    """Whether a line within a quoted cell has numbers where the row around it does, as a note would not."""
+    before = next(index for index, cell in enumerate(cells) if "\n" in cell)
+    numeric = list(map(looks_numeric, parts))
+    return sum(numeric) >= 2 and (
+        len(parts) == len(cells) or numeric[:before] == list(map(looks_numeric, cells[:before]))
+    )
 
 
 def _words(line: str) -> list[str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .numbers import Cell
 
 METRES_PER = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
+METRES_PER["usft"] = 1200 / 3937
 UNIT_NAMES = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], "m"),
     **dict.fromkeys(["km", "kilometre", "kilometres", "kilometer", "kilometers"], "km"),
@@ -18,7 +19,7 @@ UNIT_NAMES = {
     **dict.fromkeys(["w", "watt", "watts"], "w"),
     **dict.fromkeys(["mw", "milliwatt", "milliwatts"], "mw"),
     **dict.fromkeys(["uw", "μw"], "uw"),
-    **{unit: unit for unit in ("cm", "mm", "dbm", "dbw", "kw")},
+    **{unit: unit for unit in ("cm", "mm", "usft", "dbm", "dbw", "kw")},
 }
 _ROLES = {
     "longitude": {"lon", "long", "lng", "longitude", "longitud", "langengrad", "lange", "经度", "経度"},
@@ -31,8 +32,19 @@ _ROLES = {
     "zone": {"zone"},
     "unit": {"unit", "units"},
 }
+_ABROAD = {
+    "longitude": "longitudine laengengrad lengtegraad долгота 경도 經度 boylam",
+    "latitude": "latitudine breedtegraad широта 위도 enlem",
+    "x": "ostwert ost este leste",
+    "y": "nordwert nord norte",
+    "name": "nome naam nazwa название имя 名称 名稱 名前 이름 명칭",
+    "id": "编号 編號 番号 번호 номер",
+}
+for _role, _words in _ABROAD.items():
+    _ROLES[_role].update(_words.split())
 _FILLER = {"utm", "gps", "wgs", "84", "pos", "position", "coord", "coordinate", "location", "local", "decimal", "in"}
 _FILLER |= _ROLES["id"] | _ROLES["power"] | {"tx", "transmit", "avg", "average", "mean", "n", "s", "e", "w"}
+_FILLER |= {"坐标", "座標", "좌표", "coordenada", "koordinate"}
 _OTHER_THING = {"err", "error", "std", "sd", "sigma", "accuracy", "uncertainty", "rx", "received", "rssi", "noise"}
 _OTHER_THING |= {"source", "supply", "type", "status", "mode", "velocity", "speed", "accel", "solar", "battery"}
 
@@ -57,6 +69,8 @@ class Heading(NamedTuple):
         names = _ROLES[role]
         if role in ("x", "y") and set(self.words) - {"utm", "m"} == {"en"[role == "y"]}:
             return 2
+        if role in ("x", "y") and {"utm", "en"[role == "y"]} <= set(self.words):
+            return 1
         if role == "power" and set(self.words + self.bracketed) - {"dbm", "mw"} == {"tx"} and self.unit:
             return 2
         if names.isdisjoint(self.words) or not _OTHER_THING.isdisjoint(self.words):
@@ -75,6 +89,10 @@ class Heading(NamedTuple):
 def heading(cell: Cell) -> Heading:
     text = " ".join(as_text(cell).split())
     plain = "".join(c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c))
+    plain = re.sub(r"(?i)(?<![a-z])(us[ _-]?(survey[ _-]?)?(ft|feet|foot)|(ft|foot)[ _-]?us)(?![a-z])", "usft", plain)
+    # Words that are often joined to others, and Latin letters beside Chinese, Japanese or Korean ones.
+    plain = re.sub(r"(?i)utm|latitude|longitude|easting|northing", r" \g<0> ", unicodedata.normalize("NFC", plain))
+    plain = re.sub(r"[\u3040-\ud7af]+", r" \g<0> ", plain)
     plain = re.sub(r"(?i)(?<![a-z])(d[ _-]?b[ _-]?[mw]|[mukμ][ _-]?w)(?![a-z])", _closed_up, plain)
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", plain).lower()
     outside, _, inside = re.sub(r"[\[{/]", "(", plain).partition("(")

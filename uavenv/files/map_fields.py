@@ -44,7 +44,7 @@ def read_maps(options: MapOptions, given: dict[str, Any]) -> tuple[dict[str, Any
 
 
 def _site(fields: dict[str, Any]) -> Site:
-    if not checks.is_list(nodes := fields.get("nodes_m")) or not len(nodes):
+    if not checks.is_list(nodes := fields.get("nodes_m", ())) or not len(nodes):
         raise ValueError("a map needs nodes to go with it: give nodes_m or nodes_file")
     ends = [checks.point(name, fields[name]) for name in ("start_m", "end_m") if name in fields]
     if (crs := fields.get("crs", PAPER.crs)) is not None:
@@ -103,7 +103,7 @@ def _areas(
     moved, grown = placed.shapes, ROUND_THE_CIRCLE * np.array(radii)
     moved[grown > 0] = shapely.buffer(moved[grown > 0], grown[grown > 0], quad_segs=SIDES // 4)
     near, valid, kept = within_range(moved, site, prefix), shapely.is_valid(moved), dict[int, list[dict[str, Any]]]()
-    for index in np.flatnonzero(near):
+    for index in np.flatnonzero(near).tolist():
         parts = outlines(moved[index] if valid[index] else shapely.make_valid(moved[index], method="structure"))
         if not (valid[index] and parts):
             fault = "crosses itself, and was repaired" if parts else "has an outline round no area, which was skipped"

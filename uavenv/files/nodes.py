@@ -1,5 +1,6 @@
 """From a node file of any kind to the fields of a scenario."""
 
+import contextlib
 import math
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,24 @@ import shapely
 
 from ..scenario import MAX_NODES, PAPER
 from ..support import checks
-from .columns import drop_rows_without_nodes, read_budgets, read_names
+from .clues import check_strays
+from .columns import read_budgets, read_names
 from .delimited import read_delimited
+from .documents import parse_json
 from .features import pick_layer, points_table
-from .frames import MAX_RADIUS_M, Frame, crs_words, geographic_frame
+from .frames import MAX_RADIUS_M, Frame, crs_words, geographic_frame, is_geographic
 from .headers import METRES_PER
 from .maps import read_layers
 from .numbers import NumberReader
 from .options import ReadOptions
 from .positions import read_positions
-from .table import Table
+from .records import read_records
+from .rows import drop_rows_without_nodes
+from .table import NoTable, Table
 from .text import MAX_BYTES, ZIP_MARK, decode, is_json, read_bytes, report
 from .workbook import read_workbook
+
+_CODE_PAGES = ("gb18030", "cp932", "cp949", "cp950", "cp1251")
 
 
 def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -29,12 +36,14 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
     drop_rows_without_nodes(table)
     if len(table.rows) > MAX_NODES:
         raise ValueError(f"has {len(table.rows):,} nodes, and the limit is {MAX_NODES:,}: split or thin the field")
-    points, coordinates = read_positions(table, options)
+    points, coordinates, scale = read_positions(table, options)
     if coordinates in METRES_PER:
         frame = Frame(lambda values: values * METRES_PER[coordinates], None)
     else:
-        frame = geographic_frame(coordinates, points, [row.place for row in table.rows])
+        projected = geographic_frame(coordinates, scale * points, [row.place for row in table.rows])
+        frame = Frame(lambda values: projected.to_metres(scale * values), projected.crs)
     nodes = frame.to_metres(points)
+    check_strays(table, nodes)
     if frame.crs and given.get("crs"):
         raise ValueError("sets its own crs: leave that out, and set coordinates if the file's were misjudged")
     if len(nodes) > 1 and np.ptp(nodes, axis=0).max() < 3:
@@ -78,8 +87,16 @@ def _table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:
         return read_workbook(content, options), None
     text, code_page = decode(content, options.encoding)
     if is_json(path.name, text):
-        raise ValueError("is JSON but not GeoJSON: give a FeatureCollection of points")
-    return read_delimited(text, options), code_page
+        return read_records(parse_json(text), options), code_page
+    try:
+        return read_delimited(text, options), code_page
+    except NoTable:
+        # A few words are too little to guess a code page from, but only the right one makes sense of the header.
+        for other in _CODE_PAGES if code_page else ():
+            with contextlib.suppress(ValueError):
+                if (table := read_delimited(decode(content, other)[0], options)).has_header:
+                    return table, other
+        raise
 
 
 def _own_point(name: str, given: Any, coordinates: str, frame: Frame, nodes: np.ndarray) -> np.ndarray:
@@ -89,7 +106,7 @@ def _own_point(name: str, given: Any, coordinates: str, frame: Frame, nodes: np.
         point = np.array([numbers.number(str(value)) for value in given])
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
-    candidates = frame.to_metres(np.array([point, point[::-1]]) if coordinates == "degrees" else point[None])
+    candidates = frame.to_metres(np.array([point, point[::-1]]) if is_geographic(coordinates) else point[None])
     distances = np.nan_to_num(np.linalg.norm(candidates - nodes.mean(axis=0), axis=1), nan=np.inf)
     if distances.min() > MAX_RADIUS_M:
         raise ValueError(f"{name} is {list(given)}, far from every node: give it in the file's own coordinates")

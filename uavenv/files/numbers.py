@@ -20,6 +20,10 @@ _ANGLE = re.compile(
 _UNIT = re.compile(r"(.*[\d.,])\s*([a-z]+|°)", re.IGNORECASE)
 
 
+class Formula(str):
+    """A workbook's formula whose value was never stored."""
+
+
 def as_cell(value: object) -> Cell:
     """A value from a typed format. Whole numbers go through text, so that a long identifier keeps every digit."""
     return value if isinstance(value, float) else "" if value is None else str(value)

@@ -19,6 +19,7 @@ class ReadOptions:
     power_column: str | int | None = None
     power_unit: str | None = None
     coordinates: str | None = None
+    nodes_in: str | None = None
     decimal: str | None = None
     sheet: str | int | None = None
     layer: str | None = None
@@ -38,6 +39,8 @@ class ReadOptions:
                 raise ValueError(f"{name} is {checks.one_line(value)}: give text{' or a number' * numbered}")
         if (self.x_column is None) != (self.y_column is None):
             raise ValueError("x_column and y_column go together: give both")
+        if self.nodes_in is not None:
+            checks.choice("nodes_in", self.nodes_in, ("rows", "columns"))
         if self.decimal is not None:
             checks.choice("decimal", self.decimal, (".", ","))
 

@@ -1,33 +1,44 @@
 """A table's positions, and the unit or projection that they are in."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support import checks
+from .clues import doubt_about_metres, stated_code, truer_degrees, unit_in_title
 from .columns import number_reader, read_column
-from .headers import METRES_PER, UNIT_NAMES, as_text, best_columns
-from .numbers import Cell, NumberReader, split_unit
+from .frames import is_geographic, parse_crs
+from .headers import METRES_PER, UNIT_NAMES, Heading, as_text, best_columns
+from .numbers import Cell, NumberReader, readings, split_unit
 from .options import ReadOptions
 from .table import Table
 
 
-def read_positions(table: Table, options: ReadOptions) -> tuple[np.ndarray, str]:
-    """(K, 2) in the file's own coordinates, and what those are: a key of `METRES_PER`, "degrees" or a projection."""
+class Positions(NamedTuple):
+    points: np.ndarray  # (K, 2) as the file has them
+    coordinates: str  # a key of `METRES_PER`, "degrees" or a projection
+    scale: float = 1.0  # from the file's unit to the projection's
+
+
+def read_positions(table: Table, options: ReadOptions) -> Positions:
+    if not (table.is_map or options.x_column or options.coordinates) and (pair := truer_degrees(table)):
+        table.notes.append(f"{table.headings[table.x].text!r} and {table.headings[table.y].text!r} are not true metres")
+        table.x, table.y = pair
     numbers = number_reader(table, options, table.x, table.y)
     x_heading, y_heading = table.headings[table.x], table.headings[table.y]
     if x_heading.fit("latitude") and y_heading.fit("longitude"):
         raise ValueError("x_column is the longitude and y_column the latitude: swap them")
-    stated = options.coordinates or table.coordinates or _stated_by_headers(table)
-    coordinates = UNIT_NAMES.get(stated.lower(), stated) if stated else None
-    if coordinates == "degrees":
+    coordinates, own = _coordinates(table, options)
+    if coordinates and is_geographic(coordinates):
         angles = _degrees(table, numbers, table.x, "EW"), _degrees(table, numbers, table.y, "NS")
-        return np.column_stack(angles), "degrees"
+        return Positions(np.column_stack(angles), coordinates)
+    expected = coordinates if coordinates in METRES_PER else own or "m"
 
     def length(cell: Cell) -> float:
         value, unit = split_unit(cell)
-        if unit and UNIT_NAMES.get(unit) != (coordinates or "m"):
-            raise ValueError(f"{cell!r} is not in {coordinates or 'm'}: set coordinates, or give a plain number")
+        if unit and UNIT_NAMES.get(unit) != expected:
+            raise ValueError(f"{cell!r} is not in {expected}: set coordinates, or give a plain number")
         return checks.number("the value", numbers.number(value), -1e12, 1e12)
 
     points = np.column_stack([read_column(table, column, length) for column in (table.x, table.y)])
@@ -37,7 +48,39 @@ def read_positions(table: Table, options: ReadOptions) -> tuple[np.ndarray, str]
             "coordinates to 'degrees' (x is the longitude) or 'metres'"
         )
     zone = _utm_zone(table) if coordinates in (None, "m") and points[:, 0].min() > 1e5 else None
-    return points, zone or coordinates or "m"
+    if not (zone or coordinates) and (doubt := doubt_about_metres(table, points)):
+        table.warnings.append(doubt)
+    coordinates, scale = zone or coordinates or "m", 1.0
+    if coordinates not in METRES_PER and own in METRES_PER:
+        scale = METRES_PER[own] / parse_crs("coordinates", coordinates).axis_info[0].unit_conversion_factor
+    return Positions(points, coordinates, 1.0 if abs(scale - 1) < 1e-5 else scale)  # "ft" may mean the survey foot
+
+
+def _coordinates(table: Table, options: ReadOptions) -> tuple[str | None, str | None]:
+    """What the positions are in, if anything says; and the unit that the table itself gives them."""
+    given = options.coordinates and UNIT_NAMES.get(options.coordinates.lower(), options.coordinates)
+    if table.is_map:
+        return given or table.coordinates, None
+    try:
+        own = _stated_by_headers(table)
+    except ValueError:
+        if not given:
+            raise
+        own = None
+    if own == "degrees" and not given:
+        return own, own
+    own = own or (None if given in METRES_PER or given == "degrees" else unit_in_title(table))
+    coordinates = given or stated_code(table) or own
+    if own and coordinates and coordinates != own:
+        is_length = coordinates in METRES_PER
+        if own == "degrees" and not (is_length or is_geographic(coordinates)):
+            if all(abs(value) <= 90 for value in readings(table.rows[0].cell(table.y)).values()):
+                raise ValueError(f"has latitudes and longitudes, not {coordinates[:40]}: leave coordinates out")
+        elif is_length or (own != "degrees" and is_geographic(coordinates)):
+            table.warnings.append(
+                f"has headers in {own}, but was read in {coordinates}: leave coordinates out if they are right"
+            )
+    return coordinates, own
 
 
 def _stated_by_headers(table: Table) -> str | None:
@@ -66,8 +109,8 @@ def _could_be_degrees(points: np.ndarray) -> bool:
 
 
 def _degrees(table: Table, numbers: NumberReader, column: int, sides: str) -> list[float]:
-    values = read_column(table, column, lambda cell: numbers.degrees(cell, sides))
     entry, role = table.headings[column], "latitude" if sides == "NS" else "longitude"
+    values = read_column(table, column, lambda cell: numbers.degrees(_without_o(cell, entry), sides))
     for index, other in enumerate(table.headings):
         cells = [as_text(row.cell(index)).upper() for row in table.rows]
         words = set(other.words + other.bracketed)
@@ -86,6 +129,17 @@ def _degrees(table: Table, numbers: NumberReader, column: int, sides: str) -> li
             f"{entry.text!r} has both signs, so its direction is unclear: take {sides[1]} out of the header"
         )
     return [-abs(value) for value in values]
+
+
+def _without_o(cell: Cell, entry: Heading) -> Cell:
+    """O is west in the Romance languages, and east in German and Dutch. The header's language decides."""
+    if not isinstance(cell, str) or not re.search(r"^\s*O\s*\d|[\d\W]O\s*$", cell):
+        return cell
+    if {"longitud", "longitudine"} & set(entry.words):
+        return cell.replace("O", "W")
+    if {"lange", "langengrad", "laengengrad", "lengtegraad"} & set(entry.words):
+        return cell.replace("O", "E")
+    raise ValueError(f"{cell!r} could be west (ouest) or east (Ost): write W or E")
 
 
 def _utm_zone(table: Table) -> str | None:

@@ -72,7 +72,7 @@ def _stated_fields(path: Path) -> dict[str, Any]:
         return {"nodes_file": path}
     text, code_page = decode(read_bytes(path))
     data = parse_toml(text) if path.suffix.lower() == ".toml" else parse_json(text)
-    if is_geojson(data) and path.suffix.lower() == ".json":
+    if (is_geojson(data) or _lists_nodes(data)) and path.suffix.lower() == ".json":
         return {"nodes_file": path}
     if not isinstance(data, dict):
         raise ValueError('is not a table of scenario fields: give {"nodes_m": [[x, y], ...], ...}')
@@ -87,6 +87,14 @@ def _stated_fields(path: Path) -> dict[str, Any]:
         if data.get(field) is not None:
             data[field] = beside(path, field, data[field])
     return {key: value if key in _TEXT else _unquoted(value) for key, value in data.items()}
+
+
+def _lists_nodes(data: Any) -> bool:
+    """Whether this is a list of records, or an object that holds some and has no key that only a scenario has."""
+    if isinstance(data, dict):
+        own = {*KEYS, "format_version", "positions_m"} - {"crs", "coordinates", "start", "end"}
+        return own.isdisjoint(lower_keys(data)) and any(isinstance(value, dict | list) for value in data.values())
+    return isinstance(data, list) and any(isinstance(entry, dict | list) for entry in data)
 
 
 def beside(path: Path, field: str, name: Any) -> Path:

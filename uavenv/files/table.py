@@ -1,16 +1,21 @@
 """Finding the table among a file's rows, and its coordinate columns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from .headers import Heading, as_text, best_columns, heading, named_column
+from .frames import is_geographic
+from .headers import UNIT_NAMES, Heading, as_text, best_columns, heading, named_column
 from .numbers import Cell, is_missing, looks_numeric, readings
 from .options import ReadOptions
+from .pairs import split_pairs
 
 MAX_ROWS, MAX_COLUMNS = 50_000, 1_000
+TOO_LARGE = f"is past the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns: keep only the nodes"
 _MAX_TITLE_ROWS = 100
+_SIDEWAYS = "seems to have one column for each node: set nodes_in to 'columns', or to 'rows' if it does not"
 
 
 class Row(NamedTuple):
@@ -40,13 +45,17 @@ class Table:
     is_map: bool = False
     has_header: bool = True
     id_column: int | None = None
+    titles: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def find_table(rows: list[Row], kind: str, options: ReadOptions) -> Table:
+    if options.nodes_in == "columns" and sum(bool(row.cells) for row in rows) <= MAX_COLUMNS:
+        columns = zip_longest(*(row.cells[: MAX_ROWS + 1] for row in rows if len(row.cells) > 1), fillvalue="")
+        rows = [Row(f"column {number}", cells) for number, cells in enumerate(columns, 1)]
     if len(rows) > MAX_ROWS or any(len(row.cells) > MAX_COLUMNS for row in rows):
-        raise ValueError(f"is past the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns: keep only the nodes")
+        raise ValueError(TOO_LARGE)
     rows = [row for row in rows if any(as_text(cell).strip("-=_+|:* ") for cell in row.cells)]  # not empty, nor a rule
     if not rows:
         raise NoTable("has no rows: give one for each node")
@@ -58,7 +67,54 @@ def find_table(rows: list[Row], kind: str, options: ReadOptions) -> Table:
             if below and _has_no_number(below[0], pair) and _coordinate_columns(_headings(below[0]), options):
                 continue  # a title that happens to mention x and y
             return _with_header(headings, rows[:index], below, pair, kind)
+    if options.x_column is None and (table := _with_pairs(rows, kind)):
+        return table
+    if options.nodes_in is None and options.x_column is None and _is_sideways(rows):
+        raise NoTable(_SIDEWAYS)
     return _without_header(rows, kind, options)
+
+
+def _with_pairs(rows: list[Row], kind: str) -> Table | None:
+    """A table with both coordinates in one column, which becomes two more."""
+    for index, header in enumerate(rows[:10]):
+        if any(looks_numeric(cell) or re.search(r"\d\.\d|\(\d", str(cell)) for cell in header.cells):
+            return None
+        below, width = rows[index + 1 :], len(header.cells)
+        if (
+            not below
+            or len(below[0].cells) > width
+            or sum(map(bool, below[0].cells)) > sum(map(bool, header.cells)) + 1
+        ):
+            continue
+        each = (
+            (cell, split_pairs(cell, [row.cell(c) for row in below], width == 1)) for c, cell in enumerate(header.cells)
+        )
+        if len(found := [(cell, pairs) for cell, pairs in each if pairs]) > 1:
+            raise ValueError(f"has several columns of coordinates, {[cell for cell, _ in found]}: keep one")
+        for cell, pairs in found:
+            wider = [
+                Row(row.place, [*map(row.cell, range(width)), *pair, *row.cells[width:]])
+                for row, pair in zip(below, pairs.cells, strict=True)
+            ]
+            x, y = (width + 1, width) if pairs.headers[0] == "lat" else (width, width + 1)
+            table = Table(list(map(heading, (*header.cells, *pairs.headers))), wider, x, y, kind)
+            table.titles, table.notes = rows[:index], [f"both from {as_text(cell)!r}"]
+            table.warnings += [pairs.doubt] if pairs.doubt else []
+            return table
+    return None
+
+
+def _is_sideways(rows: list[Row]) -> bool:
+    """Whether rows are headed x and y, or a few rows hold many numbers each."""
+    counts = [count for row in rows[:20] if (count := sum(map(looks_numeric, row.cells))) > 1]
+    labels = [heading(row.cells[0]) for row in rows[:20]]
+    pair = [label for label in labels if any(label.fit(role) == 2 for role in ("x", "y", "latitude", "longitude"))]
+    headed = len(pair) == 2 and not {"e", "n", "east", "north"} & {*pair[0].words, *pair[1].words}
+    return (headed and len(counts) <= 3) or (len(counts) == len(rows) in (2, 3) and min(counts) > 4)
+
+
+def are_distinct(names: list[str]) -> bool:
+    return any(names) and len(set(filled := list(filter(None, names)))) > 0.7 * len(filled)
 
 
 def _headings(row: Row) -> list[Heading]:
@@ -82,6 +138,7 @@ def _with_header(headings: list[Heading], above: list[Row], rows: list[Row], pai
         headings, pair = ([heading(""), *headings], (pair[0] + 1, pair[1] + 1)) if numbered else (headings, pair)
     header = [entry.text for entry in headings]
     table = Table(headings, [row for row in rows if list(map(as_text, row.cells)) != header], *pair, kind)
+    table.titles = above
     for row in above:
         if all(looks_numeric(row.cell(column)) for column in pair):
             table.warnings.append(f"{row.place} is above the header and was skipped: {row.text!r}")
@@ -105,6 +162,8 @@ def _coordinate_columns(headings: list[Heading], options: ReadOptions) -> tuple[
     if not found:
         return None
     _, xs, ys = max(found, key=lambda entry: entry[0])
+    if len(found) == 2 and options.coordinates:  # the pair that the option can be about
+        _, xs, ys = found[not is_geographic(UNIT_NAMES.get(options.coordinates.lower(), options.coordinates))]
     if len(xs) > 1 or len(ys) > 1:
         names = ", ".join(repr(headings[column].text) for column in sorted(xs + ys))
         raise ValueError(f"has several columns of coordinates ({names}): set x_column and y_column")
@@ -115,13 +174,13 @@ def _without_header(rows: list[Row], kind: str, options: ReadOptions) -> Table:
     first = next((i for i, row in enumerate(rows) if sum(map(looks_numeric, row.cells)) >= 2), None)
     if first is None:
         raise NoTable(f"has no columns of coordinates in {rows[0].text!r}: head them x and y, or lat and lon")
-    first += _is_numbered_header(rows[first:])
+    first += (is_numbered := _is_numbered_header(rows[first:], kind))
     above, rows = rows[:first], rows[first:]
     width = max(len(row.cells) for row in rows)
     numeric = [c for c in range(width) if 2 * sum(looks_numeric(row.cell(c)) for row in rows) > len(rows)]
     numbered = [heading(f"column {column + 1}") for column in range(width)]
     header = above[-1] if above and sum(bool(as_text(above[-1].cell(c))) for c in numeric) >= 2 else None
-    if header and header.text != "0, 1" and not header.text.startswith("#"):
+    if header and not is_numbered and not header.text.startswith("#"):
         wanted = f"{options.x_column!r} and {options.y_column!r}" if options.x_column is not None else "of coordinates"
         raise NoTable(f"has no columns {wanted} among {header.text!r}: set x_column and y_column to two of these")
     id_column = None
@@ -134,17 +193,25 @@ def _without_header(rows: list[Row], kind: str, options: ReadOptions) -> Table:
     if len(numeric) != 2:
         raise NoTable(f"has no header and {len(numeric)} columns of numbers: set x_column and y_column, from 1")
     if id_column is None:
-        id_column = next((c for c in range(width) if all(_is_word(row.cell(c)) for row in rows)), None)
+        words = [c for c in range(width) if all(_is_word(row.cell(c)) for row in rows)]
+        id_column = next((c for c in words if are_distinct([as_text(row.cell(c)) for row in rows])), None)
     table = Table(numbered, rows, numeric[0], numeric[1], kind, has_header=False, id_column=id_column)
     table.warnings += [f"{row.place} was taken for a title: {row.text!r}" for row in above]
+    table.titles = above
+    if rows[0].text == "0, 1" and len(rows) > 1 and not is_numbered:
+        table.warnings.append(f"{rows[0].place} was taken for a node at (0, 1): remove it if it is a header")
     return table
 
 
-def _is_numbered_header(rows: list[Row]) -> bool:
-    """Whether the first row is the `0,1` that pandas writes above an array, and not a node at (0, 1)."""
-    cells = [as_text(cell) for cell in rows[0].cells]
-    decimals = len(rows) > 1 and all("." in str(row.cell(0)) for row in rows[1:])
-    return len(rows) > 1 and (cells == ["", "0", "1"] or (cells == ["0", "1"] and decimals))
+def _is_numbered_header(rows: list[Row], kind: str) -> bool:
+    """Whether the first row is the `0,1` that pandas writes above an array, and not a node of a small grid."""
+    cells, rest = [as_text(cell) for cell in rows[0].cells], rows[1:]
+    indexed = cells[0] == ""
+    if not rest or cells[indexed:] != list(map(str, range(len(cells) - indexed))) or kind == "JSON":
+        return False
+    if len(cells) > 2 and not indexed and _counts_up([row.cell(0) for row in rows]):
+        return False
+    return indexed or not all(re.fullmatch(r"-?\d", as_text(row.cell(c))) for row in rest for c in (0, 1))
 
 
 def _is_word(cell: Cell) -> bool:
