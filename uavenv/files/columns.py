@@ -1,6 +1,7 @@
 """The nodes' names and budgets, and the reading of one column."""
 
 import math
+import unicodedata
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -29,7 +30,7 @@ def read_names(table: Table, options: ReadOptions) -> list[str] | None:
     table.notes.append(f"names from {table.headings[column].text!r}")
     if any(isinstance(row.cell(column), Formula) for row in table.rows):
         table.warnings.append("has formulas with no stored value for names: open and save it in a spreadsheet")
-    return [as_text(row.cell(column)) for row in table.rows]
+    return [unicodedata.normalize("NFC", as_text(row.cell(column))) for row in table.rows]  # macOS splits accents off
 
 
 def read_budgets(table: Table, options: ReadOptions) -> list[float] | None:

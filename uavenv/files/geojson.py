@@ -55,7 +55,10 @@ def _shapes(feature: Feature, geometry: Any) -> list[dict[str, Any]]:
 
 def _numbers(place: str, values: Any, depth: int) -> Any:
     if depth and isinstance(values, list):
-        return [inner for value in values if (inner := _numbers(place, value, depth - 1))]
+        inner = [_numbers(place, value, depth - 1) for value in values]
+        if None in inner and any(inner):
+            raise ValueError(f"{place} has a corner with no position: fill it in, or remove it")
+        return list(filter(None, inner))
     return position(place, values if isinstance(values, list) else [values])
 
 

@@ -20,12 +20,17 @@ class Pairs(NamedTuple):
     doubt: str | None
 
 
+def is_shape(cell: Cell) -> bool:
+    """Whether it is the WKT of something other than a point."""
+    return bool(_SHAPE.match(as_text(cell).lower()))
+
+
 def split_pairs(header: Cell, cells: Sequence[Cell], alone: bool) -> Pairs | None:
     """None unless most cells are pairs. `alone` in a row, a bare pair is rather two columns that were not divided."""
     texts = [as_text(cell)[:200].lower() for cell in cells]
     for form in (_WKT, _BRACKETED) if alone else (_WKT, _BRACKETED, _BARE):
         matches = [form.fullmatch(text) for text in texts]
-        empty = [is_missing(text) or bool(_SHAPE.match(text)) for text in texts]
+        empty = [is_missing(text) or is_shape(text) or not re.search(r"\d", text) for text in texts]
         if (found := [match for match in matches if match]) and 2 * len(found) > len(texts) - sum(empty):
             break
     else:

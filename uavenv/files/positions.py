@@ -70,7 +70,8 @@ def _coordinates(table: Table, options: ReadOptions) -> tuple[str | None, str | 
     if own == "degrees" and not given:
         return own, own
     own = own or (None if given in METRES_PER or given == "degrees" else unit_in_title(table))
-    coordinates = given or stated_code(table) or own
+    code = None if given else stated_code(table)
+    coordinates = given or (own if own in METRES_PER and code and is_geographic(code) else code or own)
     if own and coordinates and coordinates != own:
         is_length = coordinates in METRES_PER
         if own == "degrees" and not (is_length or is_geographic(coordinates)):

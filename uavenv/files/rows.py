@@ -1,5 +1,6 @@
 """Which of a table's rows are nodes."""
 
+import math
 import re
 from collections import Counter
 
@@ -20,15 +21,16 @@ def drop_rows_without_nodes(table: Table) -> None:
     counts, half = Counter(firsts), len(firsts) / 2
     hashed = all(first.startswith("#") for first in firsts)
     numbered = sum(bool(re.fullmatch(r"#\d+", first)) for first in firsts) >= half
+    usual = {_value(row.cell(column)) for row in table.rows[:200] for column in (table.x, table.y)}
     kept: list[Row] = []
     for row, first in zip(table.rows, firsts, strict=True):
         position, label = (row.cell(table.x), row.cell(table.y)), first.rstrip(":")
         remark = sum(bool(as_text(cell)) for cell in row.cells) == 1 and not re.match(r"[\W_]*\d", first)
         is_name = min(table.x, table.y) > 0 and (hashed or (numbered and first[1:].isdecimal()))  # as in #1, #2
-        is_sum = label in _SUMMARIES or (label in _ALSO_NAMES and _sums_up(table, row, kept))
+        is_sum = label in _SUMMARIES or (label in _ALSO_NAMES and counts[first] < 10 and _sums_up(table, row, kept))
         if first.startswith(("# ", "//")) or (first.startswith("#") and not is_name):
             table.warnings.append(f"{row.place} is a comment and was skipped: {row.text!r}")
-        elif all(map(is_missing, position)) or remark or _is_placeholder(table, row):
+        elif all(map(is_missing, position)) or remark or _is_placeholder(position, usual):
             table.warnings.append(f"{row.place} has no position and was skipped: {row.text!r}")
         elif is_sum and counts[first] <= max(half, 1):  # on most rows, the word is a quality and no sum
             table.warnings.append(f"{row.place} is a summary and was skipped: {row.text!r}")
@@ -55,11 +57,10 @@ def _sums_up(table: Table, row: Row, above: list[Row]) -> bool:
     return True
 
 
-def _is_placeholder(table: Table, row: Row) -> bool:
+def _is_placeholder(position: tuple[Cell, Cell], usual: set[float]) -> bool:
     """Nines in both coordinates, such as −999, well outside the field."""
-    x, y = (_value(row.cell(column)) for column in (table.x, table.y))
+    x, y = map(_value, position)
     if x != y or not re.fullmatch(r"-?9{3,}(\.9+)?", as_text(x)):
         return False
-    others = [_value(other.cell(c)) for other in table.rows[:200] for c in (table.x, table.y)]
-    others = [value for value in others if value != x and not np.isnan(value)]
+    others = [value for value in usual if value != x and not math.isnan(value)]
     return bool(others) and min(abs(value - x) for value in others) > (max(others) - min(others)) / 2

@@ -10,7 +10,7 @@ from .frames import is_geographic
 from .headers import UNIT_NAMES, Heading, as_text, best_columns, heading, named_column
 from .numbers import Cell, is_missing, looks_numeric, readings
 from .options import ReadOptions
-from .pairs import split_pairs
+from .pairs import is_shape, split_pairs
 
 MAX_ROWS, MAX_COLUMNS = 50_000, 1_000
 TOO_LARGE = f"is past the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns: keep only the nodes"
@@ -75,33 +75,32 @@ def find_table(rows: list[Row], kind: str, options: ReadOptions) -> Table:
 
 
 def _with_pairs(rows: list[Row], kind: str) -> Table | None:
-    """A table with both coordinates in one column, which becomes two more."""
-    for index, header in enumerate(rows[:10]):
-        if any(looks_numeric(cell) or re.search(r"\d\.\d|\(\d", str(cell)) for cell in header.cells):
-            return None
-        below, width = rows[index + 1 :], len(header.cells)
-        if (
-            not below
-            or len(below[0].cells) > width
-            or sum(map(bool, below[0].cells)) > sum(map(bool, header.cells)) + 1
-        ):
-            continue
-        each = (
-            (cell, split_pairs(cell, [row.cell(c) for row in below], width == 1)) for c, cell in enumerate(header.cells)
-        )
-        if len(found := [(cell, pairs) for cell, pairs in each if pairs]) > 1:
-            raise ValueError(f"has several columns of coordinates, {[cell for cell, _ in found]}: keep one")
-        for cell, pairs in found:
-            wider = [
-                Row(row.place, [*map(row.cell, range(width)), *pair, *row.cells[width:]])
-                for row, pair in zip(below, pairs.cells, strict=True)
-            ]
-            x, y = (width + 1, width) if pairs.headers[0] == "lat" else (width, width + 1)
-            table = Table(list(map(heading, (*header.cells, *pairs.headers))), wider, x, y, kind)
-            table.titles, table.notes = rows[:index], [f"both from {as_text(cell)!r}"]
-            table.warnings += [pairs.doubt] if pairs.doubt else []
-            return table
-    return None
+    """A table with both coordinates in one column, which becomes two more. Its header is just above the first pair."""
+    alone = 2 * sum(len(row.cells) == 1 for row in rows) > len(rows)
+    starts = (i for i, row in enumerate(rows[:20]) if any(split_pairs("", [cell], alone) for cell in row.cells))
+    if not (first := next(starts, 0)):
+        return None
+    while first > 1 and any(is_shape(cell) for cell in rows[first - 1].cells):
+        first -= 1
+    header, width = rows[first - 1].cells, len(rows[first - 1].cells)
+    each = ((cell, split_pairs(cell, [row.cell(c) for row in rows[first:]], alone)) for c, cell in enumerate(header))
+    if not (found := [(cell, pairs) for cell, pairs in each if pairs]) or any(map(looks_numeric, header)):
+        return None
+    if len(found) > 1:
+        raise ValueError(f"has several columns of coordinates, {[cell for cell, _ in found]}: keep one")
+    ((cell, pairs),) = found
+    wider = [
+        Row(row.place, [*map(row.cell, range(width)), *pair, *row.cells[width:]])
+        for row, pair in zip(rows[first:], pairs.cells, strict=True)
+    ]
+    x, y = (width + 1, width) if pairs.headers[0] == "lat" else (width, width + 1)
+    table = Table(list(map(heading, (*header, *pairs.headers))), wider, x, y, kind, titles=rows[: first - 1])
+    table.notes.append(f"both from {as_text(cell)!r}")
+    table.warnings += [pairs.doubt] if pairs.doubt else []
+    table.warnings += [
+        f"{row.place} was taken for a title: {row.text!r}" for row in table.titles if len(row.cells) >= width
+    ]
+    return table
 
 
 def _is_sideways(rows: list[Row]) -> bool:

@@ -67,6 +67,8 @@ ON_EARTH = {
     "O for west": lines("Nombre;Latitud;Longitud", "{n};{y} N;{x} O").replace("-", ""),
     "WKT": lines("WKT,name,description", '"POINT Z ({x} {y} 0)",{n},'),
     "pair": lines("name,lat/lon", '{n},"{y}, {x}"'),
+    "pair under a title": lines("Survey of 3.5 ha\n\nname;lat lon", "{n};{y}, {x}"),
+    "split accents": lines("name,lon,lat", "{n},{x},{y}").replace("ñ", "n\u0303"),
     "JSON list": {"a.json": json.dumps(RECORDS)},
     "JSON in a wrapper": {"a.json": json.dumps({"type": "survey", "tags": ["a"], "data": {"sensors": RECORDS}})},
     "JSON by name": {"a.json": json.dumps({r["name"]: {"at": {"lat": r["lat"], "lng": r["lon"]}} for r in RECORDS})},
@@ -122,6 +124,7 @@ AREA = "<Polygon><outerBoundaryIs><LinearRing><coordinates>0,0 1,0 1,1 0,0</coor
     ("content", "told"),
     [
         (lines("0,1", "{x:.0f},{y:.0f}", METRES), "line 1"),
+        (lines('WKT,name\n"POLYGON ((0 0, 1 0, 1 1, 0 0))",Park', "POINT ({x} {y}),{n}"), "line 2 has no position"),
         (CLEAN + "\n#Oak,700,700", "line 5 is a comment"),
         (CLEAN + "\nOak,-999,-999", "line 5 has no position"),
         (CLEAN + "\nSD,162.2,247.4", "line 5 is a summary"),
@@ -136,7 +139,7 @@ AREA = "<Polygon><outerBoundaryIs><LinearRing><coordinates>0,0 1,0 1,1 0,0</coor
         ),
         (workbook(Old=[["x", "y"], *METRES], hidden=["Old"]), "hidden sheet"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_doubt_is_told(load, content, told):
     with pytest.warns(UserWarning, match=told):
