@@ -104,7 +104,7 @@ def to_degrees(crs: str, points_m: np.ndarray) -> np.ndarray:
 
 def transformer(source: pyproj.CRS | str, target: str) -> Callable[[np.ndarray], np.ndarray]:
     try:
-        found = pyproj.Transformer.from_crs(WGS84 if source == "degrees" else source, target, always_xy=True)
+        found = pyproj.Transformer.from_crs(WGS84 if str(source) == "degrees" else source, target, always_xy=True)
     except ProjError as error:
         raise ValueError(f"coordinates in {str(source)[:60]!r} cannot be turned into latitude and longitude") from error
     return lambda points: np.column_stack(found.transform(points[:, 0].tolist(), points[:, 1].tolist()))
