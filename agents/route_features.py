@@ -11,7 +11,7 @@ import numpy as np
 
 from uavenv.simulation import observation as o
 from uavenv.simulation import observation_3d as o3
-from uavenv.support.compiling import inline, kernel
+from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import exp, log
 
 PLACE_FEATURES, MISSION_FEATURES = 16, 26
@@ -67,7 +67,7 @@ def _describe(observations: np.ndarray, width: int, three_d: bool, outage: bool)
     return features, mission, geometry, gains, near, distances, frame
 
 
-@kernel
+@inner
 def _locate(
     seen: np.ndarray, places: int, geometry: np.ndarray, distances: np.ndarray, near: np.ndarray, frame: np.ndarray
 ) -> None:
@@ -93,7 +93,7 @@ def _locate(
         geometry[p, FROM_UAV], geometry[p, TO_END] = distances[p, 0], distances[p if p < places else 0, 1]
 
 
-@kernel
+@inner
 def _hear(
     seen: np.ndarray,
     width: int,
@@ -155,7 +155,7 @@ def _hear(
     return log(best) + loudest
 
 
-@kernel
+@inner
 def _sum_up(
     seen: np.ndarray,
     places: int,

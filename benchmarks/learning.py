@@ -1,18 +1,20 @@
-"""The agents' figures and pictures in docs/agents.md and docs/imperfect.md."""
+"""The agents' figures and pictures in docs/agents.md, docs/suites.md and docs/imperfect.md."""
 
 from pathlib import Path
 
 import numpy as np
 
 import uavenv
-from uavenv import agents
+from uavenv import agents, planners
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.references import planner_values
 from uavenv.experiments.figures.learning_curve import plot_curve
 from uavenv.experiments.figures.style import legend, picture, styles
+from uavenv.simulation.suites import SUITE_SEEDS
 from uavenv.support.storage import write_csv
 
 from .planning import OBJECTIVES, PAPER
+from .timing import side_by_side
 
 _FROM_SCRATCH = {"ppo": (7_100_000, 5), "sac": (1_500_000, 1), "dqn": (1_500_000, 1)}  # steps, seeds
 _ERRORS = {
@@ -45,28 +47,41 @@ def from_scratch(out: Path) -> None:
     write_csv(out / "learning.csv", ["objective", "algorithm", "seed", "steps", "seconds", "value"], rows)
 
 
-def generalists() -> None:
-    suite = uavenv.load_suite("test-v1")
-    groups = {
-        "test-v1": suite,
-        "paper": (PAPER,),
-        "64 nodes": tuple(uavenv.random_scenario(seed, nodes=64) for seed in range(32)),
-        "256 slots": tuple(scenario.replace(slots=256) for scenario in suite[:32]),
+def suites(out: Path) -> None:
+    """Each suite's table, with the paired differences that the docs quote."""
+    plans = {
+        "test-v1": ("generalist", ["fly-hover-fly", "joint"]),
+        "wide-v1": ("generalist", ["fly-hover-fly"]),
+        "city-v1": ("city", ["open-sky", "replan-mapless"]),
+        "imperfect-v1": ("imperfect", ["robust", "replan"]),
     }
-    for objective in OBJECTIVES:
-        name = f"generalist-{objective}"
-        for title, scenarios in groups.items():
-            result = compare(scenarios, objective, ["fly-hover-fly", "joint", name], bound_effort=None)
-            print(title, result, f"Less fly-hover-fly: {result.difference(name, 'fly-hover-fly')}\n", sep="\n")
-        agent, changes = agents.load(name), []
-        for scenario in suite[:32]:
-            reordered = scenario.replace(nodes_m=scenario.nodes_m[::-1], power_dbm=np.flip(scenario.power_dbm))
-            shifted = scenario.replace(
-                **{key: np.add(getattr(scenario, key), 1e6) for key in ("nodes_m", "start_m", "end_m")}
+    for suite, (agent, rivals) in plans.items():
+        for objective in ("outage",) if agent == "imperfect" else OBJECTIVES:
+            name, fields = f"{agent}-{objective}", uavenv.load_suite(suite)
+            seeds, effort = SUITE_SEEDS if agent == "imperfect" else 1, None if suite == "test-v1" else 1.0
+            result = compare(fields, objective, [*rivals, name], seeds=seeds, bound_effort=effort)
+            result.save(out / f"{suite}-{objective}")
+            print(
+                suite, result, *(f"{name} less {rival}: {result.difference(name, rival)}" for rival in rivals), sep="\n"
             )
-            values = [uavenv.rollout(agent, variant, objective).value for variant in (scenario, reordered, shifted)]
-            changes.append(np.ptp(values) * (1 / values[0] if objective == "rate" else scenario.slots))
-        print(f"Largest change on reordering or a 1,000 km shift, relative or in slots: {max(changes):.2g}\n")
+            if agent == "generalist":
+                simple, share = (result.summaries[method].share or 0.0 for method in ("fly-hover-fly", name))
+                print(
+                    f"It covers {(share - simple) / (1 - simple):.0%} of the way from fly-hover-fly to joint.\n",
+                    flush=True,
+                )
+
+
+def decisions() -> None:
+    agent, seen = agents.load("generalist-rate"), list[np.ndarray]()
+
+    def recording(observation: np.ndarray) -> np.ndarray:
+        seen.append(observation)
+        return agent(observation)
+
+    print(uavenv.rollout(recording, PAPER), uavenv.rollout(agents.load("generalist-outage"), PAPER, "outage"))
+    ours, joint = side_by_side({"agent": lambda: list(map(agent, seen)), "joint": planners.plan}, rounds=15).values()
+    print(f"128 decisions, one at a time: {1e3 * ours:.0f} ms, {ours / joint:.1f} × joint")
 
 
 def imperfect(out: Path) -> None:
@@ -77,7 +92,7 @@ def imperfect(out: Path) -> None:
         for pair in (("robust", "joint"), ("replan", "joint"), (name, "joint"), ("replan", "robust"), (name, "replan")):
             print(" less ".join(pair), result.difference(*pair))
     methods = ["joint", "robust", "replan"]
-    with picture(out / "imperfect.png", 12, 3.6) as figure:
+    with picture(out / "imperfect.png", 7.16, 2.2) as figure:
         panels = figure.subplots(1, 3, sharey=True)
         for axes, (field, (label, levels)) in zip(panels, _ERRORS.items(), strict=True):
             found = [

@@ -1,8 +1,8 @@
 """`joint` and the bound, against `sca`."""
 
 import multiprocessing
-import sys
-import tempfile
+import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -12,48 +12,55 @@ from threadpoolctl import threadpool_limits
 import uavenv
 from uavenv import planners
 
-from .timing import side_by_side, watched
+from .timing import side_by_side
 
 PAPER = uavenv.load_scenario("paper")
 OBJECTIVES = ("rate", "outage")
 
 
-def speed(field: str | None) -> None:
-    """`field` is a node file to plan in place of a made-up grid of 369 nodes."""
-    mission = {"duration_s": 300, "max_speed_mps": 15}
-    grid = np.stack(np.meshgrid(np.linspace(0, 936, 25), np.linspace(0, 549, 15)), axis=-1).reshape(-1, 2)[:369]
-    made_up = PAPER.replace(
-        nodes_m=grid + np.random.default_rng(0).normal(0, 5, grid.shape), end_m=(936, 549), **mission
-    )
-    large = uavenv.load_scenario(field, **mission) if field else made_up
-    # So many nodes serve every slot with ease. Half as much again as they can hold makes outage a real search.
-    held_db = 10 * np.log10(2 ** planners.relaxed(large).value - 1)
-    large = large.replace(snr_threshold_db=held_db + 1.76)
+def speed() -> None:
+    from .peer import ipopt  # the extra `bench`
+
+    peer = ipopt(PAPER)
+    print(f"IPOPT reaches {peer().value:.4f}")
     for objective in OBJECTIVES:
         plan, whole = partial(planners.plan, objective=objective), planners.plan(PAPER, objective)
         rest = PAPER.remaining(whole.positions_m[32], 96, 20 - whole.powers_w[:32].sum(axis=0) * PAPER.slot_s)
-        jobs = {
+        jobs: dict[str, Callable[[], object]] = {
             "sca": partial(plan, PAPER, method="sca"),
             "joint": partial(plan, PAPER),
             "joint, warm from slot 32": partial(plan, rest, warm_start=whole),
             "joint, 1,280 slots": partial(plan, PAPER.replace(slots=1280)),
-            f"joint, {large.num_nodes} nodes": partial(plan, large),
+            "bound": partial(planners.bound, PAPER, objective),
         }
-        seconds = side_by_side({**jobs, "bound": partial(planners.bound, PAPER, objective)}, rounds=3)
+        seconds = side_by_side(jobs | ({"IPOPT": peer} if objective == "rate" else {}), rounds=3)
         for name, taken in seconds.items():
             of_sca, of_joint = taken / seconds["sca"], taken / seconds["joint"]
+            print(f"{objective}, {name}: {taken:.4f} s, {of_sca:.3f} × sca, {of_joint:.1f} × joint")
+
+
+def square(nodes: int, slots: int = 128) -> uavenv.Scenario:
+    """1 km across, with 300 s at 15 m/s, and a threshold that makes outage a real search."""
+    places = np.random.default_rng(0).uniform(0, 1000, (nodes, 2))
+    scenario = PAPER.replace(nodes_m=places, end_m=(1000, 1000), duration_s=300, max_speed_mps=15, slots=slots)
+    return scenario.replace(snr_threshold_db=10 * np.log10(2 ** planners.plan(scenario, method="straight").value) + 4)
+
+
+def sizes() -> None:
+    """The last two are at the limits."""
+    sca_s = side_by_side({"sca": partial(planners.plan, PAPER, method="sca")}, rounds=1)["sca"]
+    planners.bound(square(100, 16), "outage", effort=0.01)
+    for nodes, slots in ((100, 128), (1000, 128), (2000, 1000), (100, 20_000)):
+        scenario = square(nodes, slots)
+        for objective in OBJECTIVES:
+            began, plan = time.perf_counter(), planners.plan(scenario, objective)
+            planned, bound = time.perf_counter(), planners.bound(scenario, objective, plan=plan)
+            joint, proof = (planned - began) / sca_s, (time.perf_counter() - planned) / sca_s
             print(
-                f"{objective}, {name}: {taken:.4f} s, {of_sca:.3f} (1/{1 / of_sca:.0f}) × sca, {of_joint:.1f} × joint"
+                f"{nodes} nodes, {slots} slots, {objective}: joint {plan.value:.4f} in {joint:.2f} × sca; "
+                f"bound {bound:.4f} in {proof:.1f}",
+                flush=True,
             )
-    small_mb, large_mb = _peak_mb(PAPER), _peak_mb(large)
-    print(f"Peak memory of uavenv plan on the large field: {large_mb:.0f} MB, {large_mb / small_mb:.2f} × the paper's")
-
-
-def _peak_mb(scenario: uavenv.Scenario) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        scenario.save(path := f"{folder}/scenario.json")
-        command = [sys.executable, "-m", "uavenv", "plan", path, "--out", f"{folder}/plan.json", "--overwrite"]
-        return max(watched([*command, "--objective", objective])[1] for objective in OBJECTIVES)
 
 
 def bounds() -> None:
@@ -71,7 +78,7 @@ def bounds() -> None:
         served = (f"{128 * (1 - outage):.0f}" for outage in outages)
         print(duration_s, *(f"{rate:.4f}" for rate in rates), f"{rates[2] / rates[1] - 1:.2%}", *served, sep=" | ")
     best = planners.plan(PAPER).value
-    for effort, memory_mb in ((0, 512), (0.1, 512), (1, 512), (10, 512), (60, 4096)):
+    for effort, memory_mb in ((0, 512), (0.1, 512), (1, 512), (10, 512)):
         bound = planners.bound(PAPER, effort=effort, memory_mb=memory_mb)
         print(f"effort {effort}, {memory_mb} MB: {bound:.4f}, {bound / best - 1:.2%} above joint")
 

@@ -1,7 +1,9 @@
 """The environment's speed and start-up, against CartPole."""
 
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -47,8 +49,10 @@ def steps() -> None:
             "CartPole": make("CartPole-v1"),
             "paper": make(OURS),
             "paper-imperfect": make(OURS, scenario="paper-imperfect"),
+            "random": make(OURS, scenario="random"),
+            "city": make("UAVDataCollect3D-v0", scenario="city"),
         }
-        seconds = side_by_side({name: _stepper(env, count) for name, env in envs.items()}, rounds=9)
+        seconds = side_by_side({name: _stepper(env, count) for name, env in envs.items()}, rounds=5)
         rates = {name: batch * count / taken for name, taken in seconds.items()}
         for name, rate in rates.items():
             print(f"{batch} × {name}: {rate:,.0f} steps/s, {rate / rates['CartPole']:.2f} × CartPole")
@@ -65,3 +69,8 @@ def startup() -> None:
     }
     theirs, ours = side_by_side(jobs, rounds=9).values()
     print(f"New process to first step: {ours:.2f} s, {ours / theirs:.1f} × CartPole's {theirs:.2f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "uavenv", "plan", "--out", f"{folder}/plan.json", "--overwrite"]
+        job = {"plan": partial(subprocess.check_output, command, env=os.environ | {"NUMBA_CACHE_DIR": folder})}
+        first, later = (side_by_side(job, rounds, warm_up=False)["plan"] for rounds in (1, 3))
+    print(f"uavenv plan with an empty cache: {first:.1f} s, {first / later:.1f} × a later run's {later:.2f} s")

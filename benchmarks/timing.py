@@ -9,15 +9,15 @@ from collections.abc import Callable, Mapping, Sequence
 import psutil
 
 
-def side_by_side(jobs: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+def side_by_side(jobs: Mapping[str, Callable[[], object]], rounds: int, warm_up: bool = True) -> dict[str, float]:
     """Median seconds for each job. The jobs take turns, after one round to warm up."""
     samples: dict[str, list[float]] = {name: [] for name in jobs}
-    for _ in range(rounds + 1):
+    for _ in range(rounds + warm_up):
         for name, job in jobs.items():
             began = time.perf_counter()
             job()
             samples[name].append(time.perf_counter() - began)
-    return {name: statistics.median(seconds[1:]) for name, seconds in samples.items()}
+    return {name: statistics.median(seconds[warm_up:]) for name, seconds in samples.items()}
 
 
 def watched(command: Sequence[str]) -> tuple[float, float]:

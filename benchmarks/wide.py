@@ -1,10 +1,14 @@
 """Fields far from the paper's: 20 m to 10 km, altitudes of 5 to 300 m, SNRs of −25 to 50 dB and 1 to 600 slots."""
 
+import contextlib
 import math
 
 import numpy as np
 
 import uavenv
+from uavenv import planners
+from uavenv.experiments.comparing.contestants import SIMPLE
+from uavenv.physics.objective import OBJECTIVES
 
 
 def wide_field(seed: int) -> uavenv.Scenario:
@@ -40,3 +44,30 @@ def wide_field(seed: int) -> uavenv.Scenario:
     snr_db = rng.uniform(-25, 50)  # over the loudest node, at uniform power
     noise_dbm = 20 * math.log10(amplitudes.max()) + scenario.reference_gain_db + 30 - snr_db
     return scenario.replace(noise_dbm=noise_dbm, snr_threshold_db=snr_db + rng.uniform(-3, 5))
+
+
+def plans(fields: int = 1000, with_sca: int = 100) -> None:
+    """How far `joint` falls behind a fixed path, or behind `sca`, at worst."""
+    for objective in OBJECTIVES:
+        behind: dict[str, list[float]] = {method: [] for method in (*SIMPLE, "sca")}
+        for seed in range(fields):
+            scenario = wide_field(seed)
+            ours = planners.plan(scenario, objective).value
+            for method in behind if seed < with_sca else SIMPLE:
+                with contextlib.suppress(planners.DoesNotFit):
+                    theirs = planners.plan(scenario, objective, method).value
+                    behind[method].append(
+                        100 * (theirs / ours - 1) if objective == "rate" else (ours - theirs) * scenario.slots
+                    )
+        for method, values in behind.items():
+            unit = "%" if objective == "rate" else "slots"
+            print(f"{objective}: at most {max(values):.3f} {unit} behind {method}, on {len(values)} fields", flush=True)
+
+
+def bounds(fields: int = 100) -> None:
+    found = [planners.plan(wide_field(seed)) for seed in range(fields)]
+    gaps = [planners.bound(plan.scenario, plan=plan) / plan.value - 1 for plan in found]
+    print(
+        "Gap for rate; median, 90th percentile and worst:",
+        *(f"{gap:.2%}" for gap in np.percentile(gaps, [50, 90, 100])),
+    )

@@ -5,6 +5,7 @@ import runpy
 
 import pytest
 
+import uavenv
 from tests.support import ROOT
 
 
@@ -40,3 +41,15 @@ def test_minari_records_and_recovers(run):
     printed = run("offline_data", 3)
     assert re.search(r"384 steps with a mean rate of 8\.[3-6]", printed)
     assert "The same scenario: True" in printed
+
+
+def test_channel_of_ones_own_is_planned_bounded_and_saved(run):
+    rate, highest, bound = map(float, re.findall(r"\d+\.?\d*", run("own_channel", 0.02)))
+    assert rate == pytest.approx(uavenv.Plan.load("own_channel.json").value, abs=1e-3)
+    assert (highest > 60, rate < bound < 1.1 * rate) == (True, True)
+
+
+def test_map_of_ones_own_city_pays(run, tmp_path):
+    straight, open_sky, joint = map(float, re.findall(r"\d+\.\d+", run("own_city", 0.05)))
+    assert straight < open_sky < joint
+    assert (tmp_path / "own_city.pdf").read_bytes().startswith(b"%PDF")

@@ -62,3 +62,9 @@ def test_objects_that_a_users_program_pickled_still_work():
     assert stored["scenario"].replace(slots=8).slots == 8
     assert uavenv.replay(stored["plan"]).value == pytest.approx(4.601730, abs=1e-6)
     assert gym.make(stored["spec"]).unwrapped.scenario == NOMINAL
+
+
+def test_version_1_agent_with_the_set_policy_flies_as_it_did():
+    assert uavenv.rollout(agents.load("paper-imperfect-rate"), "paper-imperfect").value == pytest.approx(
+        8.581405, abs=1e-4
+    )

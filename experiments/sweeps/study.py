@@ -92,7 +92,9 @@ def load_study(path: Path) -> tuple[Study, list[str]]:
         source = source if source in list(BUILT_IN) else beside(path, "scenario", source)
         grid = {name: _values(f"grid.{name}", values) for name, values in lower_keys(_table("grid", data)).items()}
         checks.known_keys("grid field", grid, FIELDS)
-        scenario, notes = _base(source, lower_keys(_table("set", data)), grid)
+        changes = lower_keys(_table("set", data))
+        changes |= {name: beside(path, name, value) for name, value in changes.items() if name.endswith("_file")}
+        scenario, notes = _base(source, changes, grid)
         objectives = [
             checks.choice("objective", o, OBJECTIVES) for o in _values("objective", data.get("objective", "rate"))
         ]

@@ -132,7 +132,7 @@ def representatives(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.n
     leaders, group, count = np.empty(len(points), np.int64), np.empty(len(points), np.int64), 0
     for i in range(len(points)):
         for j in range(count):
-            if math.hypot(points[i, 0] - points[leaders[j], 0], points[i, 1] - points[leaders[j], 1]) <= radius:
+            if (points[i, 0] - points[leaders[j], 0]) ** 2 + (points[i, 1] - points[leaders[j], 1]) ** 2 <= radius**2:
                 group[i] = j
                 break
         else:

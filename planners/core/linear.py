@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import kernel, lean
+from uavenv.support.compiling import inner, kernel, lean
 
 DIRECT_UP_TO = 64  # unknowns
 _RESIDUAL = 1e-7  # of the squared error that conjugate gradients began with
@@ -20,7 +20,7 @@ class Curvature(NamedTuple):
     weights: np.ndarray  # (M,)
 
 
-@kernel
+@inner
 def _cholesky(matrix: np.ndarray) -> np.ndarray:
     """From the lower triangle. A pivot lost to rounding is raised to a small positive one."""
     size = len(matrix)
@@ -36,7 +36,7 @@ def _cholesky(matrix: np.ndarray) -> np.ndarray:
     return lower
 
 
-@kernel
+@inner
 def solve_positive(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """Solve a system of which only the lower triangle is given."""
     lower, solution = _cholesky(matrix), vector.copy()
@@ -60,7 +60,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
     return part
 
 
-@kernel
+@inner
 def add_curvature(matrix: np.ndarray, curvature: Curvature, share: float) -> None:
     """To the lower triangle."""
     diagonal, columns, weights = curvature

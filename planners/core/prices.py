@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import inline, kernel
+from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import exp, log
 
 from .linear import Curvature, dot, largest, solve_curved, total
@@ -192,7 +192,7 @@ def first_prices(gains: np.ndarray, goal: Goal) -> np.ndarray:
     return _times(prices, math.exp(low))
 
 
-@kernel
+@inner
 def _times(values: np.ndarray, factor: float) -> np.ndarray:
     for i in range(len(values)):
         values[i] *= factor

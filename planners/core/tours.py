@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from uavenv.physics.radio import Mission
-from uavenv.support.compiling import inline, kernel, lean
+from uavenv.support.compiling import inline, inner, kernel, lean
 
 from .linear import total
 
@@ -54,7 +54,7 @@ def _rounded_up(leg: float, grain: float) -> float:
     return grain * math.ceil(leg / grain * (1.0 - 1e-12)) if grain > 0.0 else leg
 
 
-@kernel
+@inner
 def _pulled_in(points: np.ndarray, end: np.ndarray, budget: float, grain: float) -> np.ndarray:
     """The stops, pulled toward the straight line just enough to fit; or none, if that is not enough."""
     pulled, low, high, squared = np.empty((len(points), 2)), 0.0, 1.0, max(end[0] ** 2 + end[1] ** 2, 1e-300)

@@ -20,9 +20,9 @@ from ..open_world.spots import pushed_out
 from .horizons import Horizons
 from .robust import private_rng
 
-RESOLVES, SEARCHES = 32, 4  # in a mission: of the path, and of the tour too
+_RESOLVES, _SEARCHES = 32, 4  # in a mission: of the path, and of the tour too
 _EN_ROUTE = (Stage(0.01, 18),)
-FIRST_EFFORT, LATER_EFFORT = 0.06, 0.02
+_FIRST_EFFORT, _LATER_EFFORT = 0.06, 0.02
 _SAMPLES = 384  # slots, over the rest of the mission
 _PATH_CORNER, _PRICE_CORNER = 0.1, 0.03  # of `soft_outage`
 _MARGIN = 1.8  # of ln SNR, in variances of the phase error: about the best for a few nodes that share a slot
@@ -46,7 +46,7 @@ class OpenReplan:
         self._fading, self._draws = draw_fading(rng, scattered_share(scenario.rician_k_db), shape), rng.random(shape)
         self._begin()
         world = self._world._replace(radio=self._belief or self._world.radio, threshold=self._target)
-        self._first_path = best_path(world, objective, rng, FIRST_EFFORT if mapless else 0.3).path
+        self._first_path = best_path(world, objective, rng, _FIRST_EFFORT if mapless else 0.3).path
 
     def _begin(self) -> None:
         craft, self._rng = self._world.craft, private_rng()
@@ -66,10 +66,10 @@ class OpenReplan:
             self._belief.observe(here[0], level.gains < seen.open_gains * 10 ** (-self._scenario.blockage_loss_db / 20))
         even = np.maximum(level.energy / level.slots_left, _TRACE)
         rest = self._rest(seen, here[0], even)
-        if slot % math.ceil(slots / RESOLVES) == 0:
+        if slot % math.ceil(slots / _RESOLVES) == 0:
             found = refined(rest, self._goal(_PATH_CORNER), self._path[slot:], _EN_ROUTE, self._rng)
-            if self._belief and slot and slot % math.ceil(slots / SEARCHES) == 0:
-                other = best_path(rest, self._objective, self._rng, LATER_EFFORT).path
+            if self._belief and slot and slot % math.ceil(slots / _SEARCHES) == 0:
+                other = best_path(rest, self._objective, self._rng, _LATER_EFFORT).path
                 found = max(
                     found,
                     refined(rest, self._goal(_PATH_CORNER), other, _EN_ROUTE, self._rng),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.radio import Mission, gains_at
-from uavenv.support.compiling import kernel
+from uavenv.support.compiling import inner, kernel
 from uavenv.support.vector_math import log
 
 from ..core.linear import Curvature, dot, solve_curved, total
@@ -37,7 +37,7 @@ class Barrier(NamedTuple):
         return _PRICE_ERROR * self.tight
 
 
-@kernel
+@inner
 def _derivatives(
     mission: Mission, path: np.ndarray, gains: np.ndarray, prices: np.ndarray, terms: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +77,7 @@ def _derivatives(
     return local, mixed
 
 
-@kernel
+@inner
 def _factor(local: np.ndarray, links: np.ndarray, trust: float, factors: np.ndarray) -> bool:
     """Block Cholesky of the barrier's Hessian less the slots'. False if that is not positive definite.
 
@@ -107,7 +107,7 @@ def _factor(local: np.ndarray, links: np.ndarray, trust: float, factors: np.ndar
     return True
 
 
-@kernel
+@inner
 def _solve(
     factors: np.ndarray, mixed: np.ndarray, hessian: Curvature, gradient: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -143,7 +143,7 @@ def _solve(
     return step, change
 
 
-@kernel
+@inner
 def _moved(path: np.ndarray, step: np.ndarray, length: float, reach: float) -> tuple[np.ndarray, np.ndarray, float]:
     """The path after a step, each link's slack, and the sum of their logarithms: −∞ if one has none."""
     moved, slacks, logs = np.empty((len(path), 2)), np.empty(len(path) - 1), 0.0
@@ -155,7 +155,7 @@ def _moved(path: np.ndarray, step: np.ndarray, length: float, reach: float) -> t
     return moved, slacks, logs
 
 
-@kernel
+@inner
 def _barrier(
     path: np.ndarray, local: np.ndarray, slacks: np.ndarray, tensions: np.ndarray, barrier: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -172,7 +172,7 @@ def _barrier(
     return gradient, links
 
 
-@kernel
+@inner
 def _longest_step(path: np.ndarray, step: np.ndarray, slacks: np.ndarray) -> tuple[float, np.ndarray]:
     """The longest step, up to 1, that leaves every link a twentieth of its slack; and each slack's rate of loss."""
     length, losses = 1.0, np.empty(len(slacks))

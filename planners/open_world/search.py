@@ -28,6 +28,7 @@ from ..core.serving import (
     with_one_more,
 )
 from ..core.tours import resampled
+from .kicks import kicked
 from .polish import Polished, Stage, assessed, polished
 from .routes import as_plan, over_slots, planning_world, with_slack
 from .starts import best_tours
@@ -42,12 +43,11 @@ class Heat(NamedTuple):
 
 _HEATS = (
     Heat(14, (Stage(0.06, 20), Stage(0.02, 40)), 0.1),
-    Heat(6, (Stage(0.01, 100),), 0.05, kicks=30),
-    Heat(2, (Stage(0.008, 100), Stage(0.003, 100), Stage(0.001, 80)), 0.025),
+    Heat(6, (Stage(0.01, 100),), 0.05, kicks=48),
+    Heat(2, (Stage(0.008, 100), Stage(0.003, 140), Stage(0.001, 120)), 0.025),
 )
 _REFINING = (Stage(0.008, 40), Stage(0.002, 40))
 _BENDING = (Stage(0.002, 50),)
-_SETTLING = ((0.15, 7), (0.03, 14), (0.01, 21))  # how far behind a kicked path may be, to be given so many more steps
 _SLACK = 0.02  # of speed and battery, that a path needs before it can bend
 _FOR_OUTAGE = 0.25  # of the effort: whole slots hide the finer differences
 _USUAL_NODES = 20  # with more, effort is cut, as each node's own shadows then matter less
@@ -74,9 +74,8 @@ def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = No
 
 def best_path(world: World, objective: Objective, rng: np.random.Generator, effort: float) -> Polished:
     coarse, root = over_slots(world, min(world.slots, _COARSE_SLOTS)), math.sqrt(effort)
-    paths = [
-        tour.path for tour in best_tours(with_slack(coarse, _SLACK), _goal(world, objective, _HEATS[0]), rng, effort)
-    ]
+    tours, spots = best_tours(with_slack(coarse, _SLACK), _goal(world, objective, _HEATS[0]), rng, effort)
+    paths = [tour.path for tour in tours]
     edges = world.radio.shadows.sectors > 1 or len(world.airspace.corners) > 0
     for heat in _HEATS:
         goal, stages = _goal(world, objective, heat), _scaled(heat.stages, root)
@@ -85,10 +84,8 @@ def best_path(world: World, objective: Objective, rng: np.random.Generator, effo
             for path in paths[: math.ceil(root * heat.runners)]
         ]
         runners.sort(key=lambda found: -found.value)
-        runners[:2] = (
-            _kicked(coarse, goal, found, round(heat.kicks * edges * effort * min(effort, 1)), rng)
-            for found in runners[:2]
-        )
+        kicks = round(heat.kicks * edges * effort * min(effort, 1))
+        runners[:2] = (kicked(coarse, goal, found, spots, kicks, heat.stages[0].barrier, rng) for found in runners[:2])
         runners.sort(key=lambda found: -found.value)
         paths = [found.path for found in runners]
     return runners[0] if coarse.slots == world.slots else refined(world, goal, paths[0], _REFINING[1:], rng)
@@ -109,26 +106,6 @@ def _goal(world: World, objective: Objective, heat: Heat) -> Goal:
 
 def _scaled(stages: tuple[Stage, ...], effort: float) -> tuple[Stage, ...]:
     return tuple(Stage(barrier, round(effort * steps)) for barrier, steps in stages)
-
-
-def _kicked(world: World, goal: Goal, found: Polished, kicks: int, rng: np.random.Generator) -> Polished:
-    """Push a stretch of the path well aside, let it settle, and keep it if it is better."""
-    slack, craft, slots = with_slack(world, _SLACK / 2), world.craft, np.arange(world.slots + 1)
-    for _ in range(kicks):
-        moving = np.flatnonzero(found.lengths > 0.3 * found.lengths.max())
-        centre = rng.choice(moving) if len(moving) and rng.random() < 0.8 else rng.integers(world.slots)
-        width = world.slots * rng.uniform(0.04, 0.15)
-        size = min(width * craft.reach, 2 * craft.level) * rng.uniform(0.1, 0.4)
-        push = rng.normal(0, size, 3) * (1, 1, 0.3 * (craft.climb > 0))
-        wanted = found.path + (1 - np.abs(slots - centre) / width).clip(0)[:, None] * push
-        wanted[0] = world.start
-        trial = assessed(world, goal, chase(slack.airspace, slack.craft, wanted), found.prices)
-        for margin, steps in _SETTLING:
-            if trial.value < found.value - margin * found.prices.sum():
-                break
-            trial = polished(world, goal, trial, (Stage(_HEATS[1].stages[0].barrier, steps),), rng, whole=True)
-        found = max(found, trial, key=lambda entry: entry.value)
-    return found
 
 
 def _serve_more(world: World, target: float, found: Polished, rng: np.random.Generator) -> tuple[np.ndarray, Service]:

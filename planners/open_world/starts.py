@@ -16,8 +16,8 @@ _OTHER_TOUR, _OTHER_WAY = 1.0, 0.2  # altitudes by which two paths differ
 _STYLES = ((False, 0.05), (True, 0.05), (True, 0.3))  # of `Streets.reroute`
 
 
-def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float) -> list[Tour]:
-    """Several that differ, the best first."""
+def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float) -> tuple[list[Tour], np.ndarray]:
+    """Several that differ, the best first; and the relaxed problem's points."""
 
     def judge(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
         path = tour_path(world, stops, shares)
@@ -25,7 +25,8 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
 
     pool, craft, root = sampled_points(world, rng, in_reach=True), world.craft, math.sqrt(effort)
     hovering, ends = best_hovering(world, pool, rng, rounds=2), np.array([world.start[:2], [0.0, 0.0]])
-    tours = ranked_tours(judge, *grouped(hovering, 0.3 * craft.low), ends, _TOURS)
+    spots, shares = grouped(hovering, 0.3 * craft.low)
+    tours = ranked_tours(judge, spots, shares, ends, _TOURS)
     bright = pool[np.argsort(-worth_of(heard(world, pool), hovering.prices))[: len(pool) // 5 + 1]]
     scale = 0.4 * craft.level * np.array([1.0, 1.0, craft.climb > 0])
     leaders = distinct(tours, _OTHER_TOUR * craft.level, math.ceil(root * _LINEAGES))
@@ -36,4 +37,4 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
         streets = Streets(world)
         ways = [streets.reroute(tour, goal, *style) for tour in tours for style in _STYLES[: math.ceil(3 * root)]]
         tours += [Tour(*judge(*way), *way) for way in ways]
-    return distinct(tours, _OTHER_WAY * craft.level, len(tours))
+    return distinct(tours, _OTHER_WAY * craft.level, len(tours)), spots

@@ -25,7 +25,7 @@ from .open_ground import OpenGround
 from .relaxed import relaxed
 from .search import Search
 
-_WORK = 2e10  # integer comparisons, or their equivalent, for each unit of effort
+_WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
 _CLOSE_ENOUGH = 1 + 1e-4  # of the plan's rate: the search stops there
 _NEARLY_ONE = 1 - 1e-5  # slots above the plan's: a bound below that rounds down to a tie
 _WHOLE = 1e-6  # slots: rounding down must not lose a whole slot to arithmetic

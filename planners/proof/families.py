@@ -10,7 +10,7 @@ from .lattice import DIRECTIONS, Frame, Limits
 _MOST_VISITS = 2  # each doubles the states
 _CUT_DIRECTIONS = np.arange(0, 32, 4)
 _CUT_SLOTS = 12
-CUT_HANDICAP = 0.6  # a cut in one slot misses the same tour flown earlier or later
+_CUT_HANDICAP = 0.2  # a cut in one slot misses the same tour flown earlier or later
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Family:
     boldness: float = 1.0  # how far from `centre` toward the model's prices to go
     settled: bool = False  # whether better prices have little left to give at this spacing
     rounds: int = 0
+    before: float = np.inf  # the bound at its last split on this lattice
     size: float = 0.0  # of the lattice, in bytes
     work: float = 0.0  # of one round
 
@@ -54,7 +55,7 @@ def halves(family: Family, frame: Frame, goal: Goal, slots: np.ndarray, blur: fl
     means = 0.5 * (centres[0] + centres[1])
     beyond = features > means
     promise *= (1 - blur / np.maximum(centres[0] - means, 1e-300)).clip(0) ** 0.5
-    promise[len(DIRECTIONS) :] *= CUT_HANDICAP
+    promise[len(DIRECTIONS) :] *= _CUT_HANDICAP
     free = np.isin(np.arange(len(DIRECTIONS)), list(known)) | (room and len(known) < _MOST_VISITS)
     promise[: len(DIRECTIONS)] *= free & (means[: len(DIRECTIONS)] > (DIRECTIONS @ frame.end).clip(0) + blur)
     if not promise[best := int(promise.argmax())] > 0:
@@ -77,6 +78,6 @@ def halves(family: Family, frame: Frame, goal: Goal, slots: np.ndarray, blur: fl
 
     def half(limits: Limits, kept: np.ndarray) -> Family:
         parts = {name: getattr(family, name)[kept] for name in ("paths", "gains", "handicaps")}
-        return replace(family, limits=limits, settled=False, rounds=0, boldness=0.7, **parts)
+        return replace(family, limits=limits, settled=False, rounds=0, before=family.upper, boldness=0.7, **parts)
 
     return [half(near, ~beyond[:, best]), half(far, beyond[:, best])]

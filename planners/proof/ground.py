@@ -14,7 +14,7 @@ from .lattice import Frame, Lattice
 
 WIDER = 1.0 + 1e-9  # far more than the error of the floating-point arithmetic
 LONGER = 1 + 1e-7  # covers the slack that `Plan` allows a step
-_FINE = 1.0  # spacing × exponent, beyond which the allowance for curvature costs more than it saves
+_FINE = 0.5  # spacing × exponent, beyond which the allowance for curvature costs more than it saves
 
 
 class Ground(Protocol):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavenv.support.compiling import inline, kernel
+from uavenv.support.compiling import inline, inner, kernel
 
 from .lattice import Lattice
 
@@ -21,7 +21,7 @@ def _raise_to(target: np.ndarray, source: np.ndarray) -> None:
         target[c] = max(target[c], source[c])
 
 
-@kernel
+@inner
 def _advance(lattice: Lattice, n: int, offsets: np.ndarray, totals: np.ndarray, scratch: np.ndarray) -> None:
     """Give each state of slot n the best total of slot n − 1 within a step: a dilation by a disc, row by row."""
     spans, widths = lattice.spans, lattice.widths
@@ -53,7 +53,7 @@ def _advance(lattice: Lattice, n: int, offsets: np.ndarray, totals: np.ndarray, 
                         _raise_to(totals[at : at + b - a], wide[pad + a - first :])
 
 
-@kernel
+@inner
 def _mark_entries(lattice: Lattice, n: int, offsets: np.ndarray, totals: np.ndarray) -> None:
     for visit in range(len(lattice.visits)):
         for r in range(lattice.spans.shape[1]):
@@ -65,7 +65,7 @@ def _mark_entries(lattice: Lattice, n: int, offsets: np.ndarray, totals: np.ndar
                     _raise_to(totals[entered | 1 << visit, at : at + size], totals[entered, at : at + size])
 
 
-@kernel
+@inner
 def _trace_back(lattice: Lattice, offsets: np.ndarray, totals: np.ndarray) -> tuple[int, np.ndarray]:
     spans, widths, slots = lattice.spans, lattice.widths, len(lattice.spans)
     points, total, row, column, needed = np.zeros((slots, 2)), 0, 0, 0, len(totals) - 1

@@ -17,17 +17,19 @@ from .lattice_paths import best_path
 from .price_model import best_prices, path_duals
 
 _FIRST_CELLS = 4000
-CELLS_PER_STEP = 5.0  # a step may be overstated by one cell, so paths are thinned until it spans about this many
-FEWEST_STEPS = 60
+_CELLS_PER_STEP = 3.5  # a step may be overstated by one cell, so paths are thinned until it spans about this many
+_FEWEST_STEPS = 96
 _MODEL_SLOTS = 64
 _MOST_PATHS = 48
 _JUST_SHORT = 1e-3  # cells
 _FINEST = 1e-6  # spacing, in altitudes
 _UNDERFLOW = 1e-14  # nats: φ is computed to no better than this
-SETTLED = 0.05  # of the gap that is left: prices that promise less are good enough
-COARSE = 0.5  # of it: if one lattice path alone claims this much, no split will help
+_SETTLED = 0.05  # of the gap that is left: prices that promise less are good enough
+_COARSE = 0.25  # of it: if one lattice path alone claims this much, no split will help
+_STALLED = 0.1  # of it: nor will one after a split that gave less
+_APART = 3.5  # times the root of the spacing: the lottery between nearer tours gains less than rounding does
 _CLOSE = 0.01  # relative: within this of the plan, the search makes do with a part of its work
-_PART = 0.25
+_PART = 0.15
 
 
 class Search:
@@ -53,7 +55,8 @@ class Search:
                 self._improve_prices(top)
                 continue
             blur = 1.4 * top.spacing + (self._stride(top.spacing) - 1) * frame.reach
-            refinable = self._can_refine(top)
+            if refinable := self._can_refine(top):
+                blur = max(blur, _APART * math.sqrt(top.spacing))
             parts = (
                 []
                 if refinable and self._is_too_coarse(top)
@@ -68,20 +71,23 @@ class Search:
         return top.upper
 
     def _is_too_coarse(self, family: Family) -> bool:
+        gap = family.upper - self._planned
+        if family.before - family.upper < _STALLED * gap:
+            return True
         leaders = np.argsort(-family.weights)[:6]
         alone = max(
             solve_prices(family.gains[j], self._goal, family.centre, FOR_RANKING)[0] - family.handicaps[j]
             for j in leaders
         )
-        return alone - self._planned > COARSE * (family.upper - self._planned)
+        return alone - self._planned > _COARSE * gap
 
     def _left(self, top: Family) -> float:
         close = top.upper - self._planned < max(_CLOSE * self._planned, 2 / self._frame.slots * bool(self._threshold))
         return self._work - self._reserve * close
 
     def _stride(self, spacing: float) -> int:
-        wanted = round(CELLS_PER_STEP * spacing / max(self._frame.reach, 1e-300))
-        return max(min(wanted, self._frame.slots // FEWEST_STEPS), 1)
+        wanted = round(_CELLS_PER_STEP * spacing / max(self._frame.reach, 1e-300))
+        return max(min(wanted, self._frame.slots // _FEWEST_STEPS), 1)
 
     def _snapped(self, spacing: float) -> float:
         """The nearest spacing at which a step along an axis falls just short of a whole number of cells."""
@@ -111,6 +117,7 @@ class Search:
             math.inf,
             family.centre,
         )
+        family.before = math.inf
         kept = np.argsort(-family.weights)[:8] if len(family.weights) else slice(None)
         family.paths, family.handicaps = family.paths[kept], 0 * family.handicaps[kept]
         family.gains = self._gains(family.paths, spacing, family.centre)
@@ -156,7 +163,7 @@ class Search:
         handicaps = np.append(family.handicaps, duals[-1] - value)
         handicaps += np.maximum(duals - handicaps - value, 0.0)  # no path beats the best one
         scale = family.centre.sum()
-        precision = min(max(SETTLED * (family.lowest - self._planned), 1e-4 * scale), 0.1 * scale)
+        precision = min(max(_SETTLED * (family.lowest - self._planned), 1e-4 * scale), 0.1 * scale)
         proposed = family.centre
         for softness in (3, 0.5):
             proposed, weights, work = best_prices(gains, handicaps, goal, proposed, softness * precision)

@@ -3,8 +3,9 @@ import pytest
 
 import uavenv
 from tests.support import IMPERFECT, OBJECTIVES, PAPER, ROOT, assert_sound, merit
-from uavenv import agents
+from uavenv import agents, planners
 from uavenv.experiments import compare
+from uavenv.experiments.comparing.contestants import default_methods
 
 both = pytest.mark.parametrize("objective", OBJECTIVES)
 
@@ -52,3 +53,26 @@ def test_agent_for_the_imperfect_world_beats_the_nominal_plan(objective):
     name = f"paper-imperfect-{objective}"
     values = compare(IMPERFECT, objective, ["joint", name], seeds=5).values
     assert np.all(merit(objective, values[name]) > merit(objective, values["joint"]))
+
+
+@both
+def test_city_agent_beats_the_simple_planners_without_a_map(objective):
+    name, fields = f"city-{objective}", [uavenv.random_scenario(seed, distribution="random-city") for seed in range(6)]
+    values = [uavenv.rollout(agents.load(name), field, objective).value for field in fields]
+    simple = [planners.plan(field, objective, "fly-hover-fly").value for field in fields]
+    assert merit(objective, np.mean(values)) > merit(objective, np.mean(simple))
+
+
+def test_agent_for_imperfect_fields_beats_the_robust_plan():
+    fields = [uavenv.random_scenario(seed, distribution="random-imperfect") for seed in range(3)]
+    assert (
+        compare(fields, "outage", ["robust", "imperfect-outage"], seeds=2).difference("imperfect-outage", "robust").high
+        < 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("scenario", "agent"), [("paper", "generalist"), ("paper-imperfect", "imperfect"), ("city", "city")]
+)
+def test_evaluate_picks_the_agent_that_suits_the_world(scenario, agent):
+    assert f"{agent}-outage" in default_methods([uavenv.load_scenario(scenario)], "outage")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline, kernel
+from ..support.compiling import inline, inner, kernel
 from .airspace import ROOT, Airspace, along, toward_end, way_between, way_to_end
 from .motion import STEERING, move, toward
 from .propulsion import Rotor
@@ -61,7 +61,7 @@ def _gets_home(craft: Craft, pose: Pose, slots: int) -> bool:
     )
 
 
-@kernel
+@inner
 def _approach(
     airspace: Airspace, x: float, y: float, to_x: float, to_y: float, reach: float
 ) -> tuple[float, float, float]:
@@ -84,14 +84,14 @@ def _approach(
     return (to_x, to_y, length) if length <= reach and is_clear(walls, x, y, to_x, to_y) else (x, y, 0.0)
 
 
-@kernel
+@inner
 def _moved(airspace: Airspace, craft: Craft, pose: Pose, to_x: float, to_y: float, z: float) -> Pose:
     x, y, length = _approach(airspace, pose.x, pose.y, to_x, to_y, craft.reach)
     way, corner = way_to_end(airspace, x, y)
     return Pose(x, y, z, _after(craft, pose, length, z), way, corner)
 
 
-@kernel
+@inner
 def _cut_back(airspace: Airspace, craft: Craft, pose: Pose, x: float, y: float, z: float, slots: int) -> Pose:
     """As much of a move as still gets home, blended with the move that always does: the shortest way, evenly."""
     length = pose.way / (slots + 1)

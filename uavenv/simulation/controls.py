@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from ..physics.motion import toward
 from ..physics.power import AIM, amplitude_factor, beamform, flight_rule
-from ..support.compiling import inline, kernel
+from ..support.compiling import inline, inner
 from .state import State, clip, flat, row_in
 
 CONTROLS = ("full", "flight", "prices")
@@ -37,7 +37,7 @@ def velocity(control: int, first: float, second: float, mission: Any, uav: Any) 
     return toward(mission.centre_x + scale * x - uav.x, mission.centre_y + scale * y - uav.y, mission.reach)
 
 
-@kernel
+@inner
 def asked_powers(state: State, actions: np.ndarray, powers: np.ndarray, reports: np.ndarray) -> None:
     """What the actions ask for, within what is left. Padding has no energy, and so sends nothing."""
     energy, width = state.energy, state.energy.shape[1]
@@ -53,7 +53,7 @@ def asked_powers(state: State, actions: np.ndarray, powers: np.ndarray, reports:
         reports[b].budget_limited = short
 
 
-@kernel
+@inner
 def ruled_powers(
     state: State, actions: np.ndarray, control: int, outage: bool, gains: np.ndarray, powers: np.ndarray
 ) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ..physics.laws.power_law import PowerLaw
 from ..physics.motion import move
 from ..physics.objective import slot_reward
-from ..support.compiling import kernel
+from ..support.compiling import inner, kernel
 from ..support.vector_math import exp, log
 from . import observation as o
 from .controls import FULL, asked_powers, ruled_powers, velocity
@@ -52,7 +52,7 @@ def all_finite(actions: np.ndarray) -> bool:
     return finite
 
 
-@kernel
+@inner
 def _move(state: State, actions: np.ndarray, control: int, reports: np.ndarray) -> None:
     for b in range(len(state.uavs)):
         uav, mission, report = state.uavs[b], state.missions[row_in(state.missions, b)], reports[b]
@@ -65,7 +65,7 @@ def _move(state: State, actions: np.ndarray, control: int, reports: np.ndarray) 
         report.position_m[1] = mission.start_y_m + mission.altitude_m * uav.y
 
 
-@kernel
+@inner
 def _hear(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
     """At the UAV's position: ln of the gains before fading, and the gains with this slot's fading."""
     nodes, draws, width, size = state.nodes, state.draws, state.energy.shape[1], state.energy.size
@@ -83,7 +83,7 @@ def _hear(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
     fade(state, log_gains, gains)
 
 
-@kernel
+@inner
 def fade(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
     draws, width = state.draws, state.energy.shape[1]
     for j in range(state.energy.size):
@@ -95,7 +95,7 @@ def fade(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
         gains[j] = exp(gains[j])
 
 
-@kernel
+@inner
 def send(
     state: State,
     actions: np.ndarray,
@@ -119,7 +119,7 @@ def send(
             powers_w[b, k] = powers[flat(b, k, width)] * nodes[row, k].budget_w
 
 
-@kernel
+@inner
 def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, reports: np.ndarray) -> None:
     """The slot's SNR and reward, which ends it. The gains are overwritten."""
     draws, width, amplitudes = state.draws, state.energy.shape[1], gains
@@ -141,7 +141,7 @@ def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, rep
         state.uavs[b].slots_left -= 1
 
 
-@kernel
+@inner
 def observe(state: State, log_gains: np.ndarray, out: np.ndarray) -> None:
     nodes, draws, width = state.nodes, state.draws, state.energy.shape[1]
     for b in range(len(state.uavs)):

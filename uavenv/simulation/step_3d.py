@@ -13,7 +13,7 @@ from ..physics.flight import Craft, Pose, advance, energy_home
 from ..physics.shadows import is_hidden
 from ..physics.walls import ENTERING, first_crossing
 from ..physics.world import Radio, World
-from ..support.compiling import inline, kernel, lean
+from ..support.compiling import inline, inner, kernel, lean
 from ..worlds.fields import SENSING
 from . import observation as o
 from . import observation_3d as o3
@@ -66,7 +66,7 @@ def _climb(control: int, entry: float, craft: Craft, z: float) -> float:
     return clip((wanted - z) / max(craft.climb, 1e-300), 1.0)
 
 
-@kernel
+@inner
 def _move(
     airspace: Airspace,
     craft: Craft,

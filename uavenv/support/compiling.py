@@ -41,6 +41,11 @@ def kernel(function: F, **options: Any) -> F:
     return cast(F, dispatcher)
 
 
+def inner(function: F) -> F:
+    """A kernel that only other kernels may call. With no way in from Python, it compiles sooner."""
+    return cast(F, numba.njit(**_KERNEL, no_cpython_wrapper=True)(function))
+
+
 def lean(function: F) -> F:
     """A kernel that makes no array and returns none. It counts no references, which can take most of a short call."""
     return kernel(function, **numba_internals.counting_references(False))

@@ -6,7 +6,7 @@ from scipy import stats
 
 import uavenv
 from tests.support import PAPER, read_csv
-from uavenv import planners
+from uavenv import agents, planners
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.statistics import interval, worst_tenth
 from uavenv.experiments.sweeps import paper
@@ -76,3 +76,46 @@ def test_papers_table_of_powers_at_the_first_hovering_point(objective, within_db
 
 def test_papers_least_budget_for_uniform_power():
     assert paper.uniform_power_limit_dbm() == pytest.approx(31.296, abs=5e-4)
+
+
+def test_method_that_fits_only_some_fields_is_not_ranked():
+    summary = compare([PAPER.replace(duration_s=8), PAPER], methods=["hover-and-fly"], bound_effort=0).summaries[
+        "hover-and-fly"
+    ]
+    assert (summary.gap, summary.share, summary.lead) == (None, None, None)
+
+
+def test_lead_is_over_the_best_simple_planner_on_each_field():
+    fields, simple = [PAPER.replace(duration_s=8), PAPER], ["straight", "fly-hover-fly", "hover-and-fly"]
+    values = compare(fields, "outage", [*simple, "joint"], bound_effort=None).values
+    summary = compare(fields, "outage", ["joint"], bound_effort=None).summaries["joint"]
+    leads = np.nanmin([values[name] for name in simple], axis=0) - values["joint"]
+    assert (summary.lead, summary.lead_low, summary.lead_high) == pytest.approx(
+        (leads.mean(), leads.min(), leads.max())
+    )
+
+
+def test_flights_in_a_batch_meet_the_worlds_of_single_ones():
+    fields = [
+        uavenv.random_scenario(seed, distribution="random-imperfect").replace(slots=8 + seed % 2) for seed in range(3)
+    ]
+    agent = agents.load("generalist-rate")
+    single = [[uavenv.rollout(agent, field, seed=seed).value for seed in range(2)] for field in fields]
+    assert compare(fields, "rate", ["generalist-rate"], seeds=2).values["generalist-rate"] == pytest.approx(
+        np.array(single), abs=1e-3
+    )
+
+
+def test_joint_is_planned_once(monkeypatch):
+    planned = []
+    for module in (planners.methods, planners.proof.bounding):
+        monkeypatch.setattr(module, "joint", lambda s, *rest, real=module.joint: planned.append(s) or real(s, *rest))
+    compare(PAPER, "rate", ["joint"], bound_effort=0.003)
+    assert planned.count(PAPER) == 1
+
+
+@pytest.mark.parametrize(("threshold_db", "words"), [(0, "Every slot can be served"), (70, "No method serves")])
+def test_threshold_that_empties_the_comparison_is_pointed_out(threshold_db, words):
+    assert words in str(
+        compare(PAPER.replace(snr_threshold_db=threshold_db), "outage", ["straight", "joint"], bound_effort=None)
+    )

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 import uavenv
 from tests.support import IMPERFECT, OBJECTIVES, PAPER, gains_per_watt, merit, scenarios
 from uavenv import planners
-from uavenv.planners.proof.lattice import DIRECTIONS, make_lattice, point_values
+from uavenv.planners.proof.ground import LevelGround, distances_to_reach
+from uavenv.planners.proof.lattice import DIRECTIONS, Limits, blocks, make_lattice
 from uavenv.planners.proof.lattice_paths import best_path
 from uavenv.units import normalise
 
@@ -19,20 +20,20 @@ from uavenv.units import normalise
 )
 def test_bound_lies_between_a_known_plan_and_a_plain_grid_bound(duration_s, rates, slots):
     scenario = PAPER.replace(duration_s=duration_s)
-    assert rates[0] <= planners.bound(scenario, "rate") <= rates[1]
-    assert slots[0] <= 128 * (1 - planners.bound(scenario, "outage")) <= slots[1]
+    assert rates[0] <= planners.bound(scenario, "rate", effort=0.3) <= rates[1]
+    assert slots[0] <= 128 * (1 - planners.bound(scenario, "outage", effort=0.1)) <= slots[1]
 
 
 def test_more_effort_is_tighter_and_none_is_the_relaxed_value():
-    bounds = [planners.bound(PAPER, effort=effort) for effort in (0, 0.03, 0.5)]
+    bounds = [planners.bound(PAPER, effort=effort) for effort in (0, 0.003, 0.2)]
     assert bounds[0] == planners.relaxed(PAPER).value > bounds[1] > bounds[2]
-    assert 8.6541 < planners.bound(PAPER, effort=0.3, memory_mb=16) < bounds[0]
+    assert 8.6541 < planners.bound(PAPER, effort=0.05, memory_mb=16) < bounds[0]
 
 
 @pytest.mark.filterwarnings("error")
 @given(st.one_of(scenarios(), scenarios(max_slots=500)), st.sampled_from(OBJECTIVES))
 def test_no_plan_or_policy_passes_the_bound(scenario, objective):
-    bound = merit(objective, planners.bound(scenario, objective, effort=0.03))
+    bound = merit(objective, planners.bound(scenario, objective, effort=0.003))
     assert bound <= merit(objective, planners.relaxed(scenario, objective).value) + 1e-8
     plan = planners.plan(scenario, objective)
     flights = [plan, uavenv.replay(plan), uavenv.rollout(lambda _: [0.3, 0.1], scenario, objective, control="flight")]
@@ -55,32 +56,49 @@ def test_brute_force_on_two_nodes_and_two_slots_never_passes_the_bound(seed, obj
     best = (reward(first) + reward(second)).max() / 2
     assert (
         best
-        <= merit(objective, planners.bound(scenario, objective, effort=0.1))
+        <= merit(objective, planners.bound(scenario, objective, effort=0.02))
         <= best + (0.02 if objective == "rate" else 0.5)
     )
     assert merit(objective, planners.plan(scenario, objective).value) >= best - 1e-4
 
 
+@pytest.mark.parametrize("stride", [1, 3])
 @pytest.mark.parametrize("spacing", [0.03, 0.11, 0.4, 0.9])
 @pytest.mark.parametrize("seed", range(4))
-def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing):
+def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing, stride):
     rng = np.random.default_rng(seed)
     scenario = uavenv.random_scenario(seed, nodes=5).replace(slots=12)
-    mission, prices = normalise(scenario), rng.uniform(0.05, 0.4, 5)
+    ground, prices = LevelGround(normalise(scenario)), rng.uniform(0.05, 0.4, 5)
     positions = planners.plan(scenario).positions_m
-    worth = (gains_per_watt(scenario, positions[1:-1]) * scenario.budgets_w / prices).sum(axis=1).clip(1)
-    excursions = (positions - scenario.start_m) / scenario.altitude_m @ DIRECTIONS.T
+    worth = (gains_per_watt(scenario, positions) * scenario.budgets_w / prices).sum(axis=1).clip(1)
+    excursions = (positions - scenario.start_m) / scenario.altitude_m @ ground.turn @ DIRECTIONS.T
     # The narrowest family that holds the path leaves the lattice no room to make up for a fault.
-    least = {int(i): excursions[1:-1, i].max() for i in rng.choice(64, 2)}
-    lattice = make_lattice(mission, spacing, excursions.max(axis=0), least)
-    total, _ = best_path(lattice, point_values(mission, lattice, prices, 0.0), np.empty(lattice.states, np.int32))
-    assert total >= (np.log(worth) - 1 + 1 / worth).sum()
+    least = tuple((i, excursions[1:-1, i].max()) for i in rng.choice(64, 2, replace=False))
+    cuts = tuple((slot, i, excursions[slot, i]) for slot in rng.integers(1, 12, 3) for i in range(0, 64, 16))
+    lattice = make_lattice(ground.frame, spacing, stride, Limits(excursions.max(axis=0), least, cuts))
+    total, _ = best_path(lattice, *ground.values(lattice, stride, prices, 0.0), np.empty(lattice.states, np.int32))
+    for offset in range(stride):
+        thinned = worth[np.minimum(blocks(12, stride)[0][1:] + offset, 12)]
+        assert total >= (np.log(thinned) - 1 + 1 / thinned).sum()
+
+
+@pytest.mark.parametrize("end_m", [(0, 0), (200, 0), (700, 0)])
+def test_distance_to_a_slots_reach_is_that_to_its_nearest_point(end_m):
+    frame = LevelGround(normalise(PAPER.replace(end_m=end_m, slots=4))).frame
+    points, grid = (
+        np.random.default_rng(0).uniform(-15, 25, (20, 2)),
+        np.mgrid[-13:17:0.05, -13:13:0.05].reshape(2, -1).T,
+    )
+    for slot, found in enumerate(distances_to_reach(points, frame).T[:-1], 1):
+        lens = grid[(np.hypot(*grid.T) <= 4 * slot) & (np.hypot(*(grid - frame.end).T) <= 4 * (4 - slot))]
+        nearest = np.array([np.hypot(*(lens - point).T).min() for point in points])
+        assert np.all((nearest - 0.15 <= found) & (found <= nearest))
 
 
 def test_dynamic_programme_matches_a_search_of_all_lattice_paths():
-    mission = normalise(PAPER.replace(slots=4, duration_s=10))
-    lattice = make_lattice(mission, 0.7, np.full(64, 9.0), {40: 0.2, 60: 3.0})
-    values = np.random.default_rng(0).random((len(lattice.extent), lattice.extent.max()))
+    frame = LevelGround(normalise(PAPER.replace(slots=4, duration_s=10))).frame
+    lattice = make_lattice(frame, 0.7, 1, Limits(np.full(64, 9.0), ((16, 0.6), (60, 3.0))))
+    values = np.random.default_rng(0).random((len(lattice.extent), lattice.columns))
     cells = [[(r, c) for r, span in enumerate(spans) for c in range(*span)] for spans in lattice.spans]
 
     def allowed(path):
@@ -89,7 +107,9 @@ def test_dynamic_programme_matches_a_search_of_all_lattice_paths():
         return all(entered) and all(dr < len(lattice.widths) and dc <= lattice.widths[dr] for dr, dc in steps)
 
     best = max(sum(values[cell] for cell in path[1:]) for path in itertools.product(*cells) if allowed(path))
-    assert best <= best_path(lattice, values, np.empty(lattice.states, np.int32))[0] <= best + 1e-6
+    assert (
+        best <= best_path(lattice, values[None], np.zeros(4, int), np.empty(lattice.states, np.int32))[0] <= best + 1e-6
+    )
 
 
 def test_no_bound_is_given_in_an_imperfect_world():

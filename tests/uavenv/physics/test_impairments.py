@@ -63,7 +63,7 @@ def test_only_the_gains_in_an_observation_depend_on_the_hidden_world():
     def observed(scenario, seed):
         seen = []
         uavenv.rollout(lambda observation: seen.append(observation) or np.full(12, 0.1), scenario, seed=seed)
-        assert all(entry.dtype == np.float32 and entry.base.size == entry.size for entry in seen)  # no view of more
+        assert all(entry.dtype == np.float32 and entry.base is None for entry in seen)  # no view of more
         return np.array(seen)
 
     differs = (observed(IMPERFECT, 1) != observed(PAPER, 0)).any(axis=0)

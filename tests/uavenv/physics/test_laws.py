@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from tests.support import PAPER
+from uavenv.physics.laws.elevation import SURROUNDINGS, Elevation
 from uavenv.physics.laws.power_law import PowerLaw
+from uavenv.physics.laws.table import as_table
 from uavenv.physics.radio import gains_at
 from uavenv.planners.core.prices import RATE_GOAL
 from uavenv.planners.core.tours import straight_path
@@ -13,14 +15,19 @@ from uavenv.planners.joint.search import FINAL, climb
 from uavenv.support.compiling import method
 from uavenv.units import normalise
 
-LAWS = [PowerLaw(2.0), PowerLaw(3.7)]
+SMOOTH_LAWS = [PowerLaw(2.0), PowerLaw(3.7)]
+LAWS = [
+    *SMOOTH_LAWS,
+    Elevation(2.5, *SURROUNDINGS["suburban"]),
+    as_table(np.random.default_rng(0).normal(size=(9, 30)), 0.05, 40),
+]
 
 
 def test_power_law_is_the_papers():
     assert math.exp(PowerLaw(2.8).log_gain(9.0, 4.0)) == pytest.approx(5**-2.8)
 
 
-@pytest.mark.parametrize("law", LAWS, ids=str)
+@pytest.mark.parametrize("law", SMOOTH_LAWS, ids=str)
 @pytest.mark.parametrize("squared", [0.04, 1.3, 50.0])
 def test_slopes_are_the_gains_derivatives(law, squared):
     step = 1e-3 * squared
@@ -29,7 +36,7 @@ def test_slopes_are_the_gains_derivatives(law, squared):
     assert law.slopes(squared, 1.2) == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("law", LAWS, ids=str)
+@pytest.mark.parametrize("law", LAWS, ids=lambda law: type(law).__name__)
 def test_no_gain_farther_out_passes_the_ceiling(law):
     rng = np.random.default_rng(0)
     for squared, low, extra in rng.lognormal(0, 1.5, (200, 3)):

@@ -1,0 +1,43 @@
+"""IPOPT, through CasADi, on the whole rate problem: a general solver as a rival to `joint`."""
+
+from collections.abc import Callable
+
+import casadi
+import numpy as np
+
+from uavenv import Plan, Scenario, planners
+from uavenv.units import from_metres, normalise, to_metres
+
+
+def ipopt(scenario: Scenario) -> Callable[[], Plan]:
+    """A solver in positions and amplitudes, started from `hover-and-fly`. Building it and its start are not timed."""
+    mission, slots, count = normalise(scenario), scenario.slots, scenario.num_nodes
+    free, amplitudes = casadi.SX.sym("q", 2, slots - 1), casadi.SX.sym("a", count, slots)
+    path = casadi.horzcat(casadi.DM.zeros(2), free, mission.end)
+    squared = sum(
+        (casadi.repmat(path[i, 1:], count, 1) - casadi.repmat(casadi.DM(mission.nodes[:, i]), 1, slots)) ** 2
+        for i in (0, 1)
+    )
+    heard = casadi.repmat(casadi.DM(np.sqrt(mission.strength)), 1, slots) * (1 + squared) ** (
+        -scenario.path_loss_exponent / 4
+    )
+    rate = casadi.sum2(casadi.log(1 + casadi.sum1(heard * amplitudes) ** 2))
+    steps = casadi.sum1((path[:, 1:] - path[:, :-1]) ** 2) / mission.reach**2
+    problem = {
+        "x": casadi.vertcat(casadi.vec(free), casadi.vec(amplitudes)),
+        "f": -rate,
+        "g": casadi.vertcat(steps.T, casadi.sum2(amplitudes**2) / slots),
+    }
+    options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
+    solver, start = casadi.nlpsol("rate", "ipopt", problem, options), planners.plan(scenario, "rate", "hover-and-fly")
+    first = np.concatenate(
+        [from_metres(scenario, start.positions_m[1:-1]).ravel(), np.sqrt(start.powers_w / scenario.budgets_w).ravel()]
+    )
+    split = 2 * (slots - 1)
+
+    def solve() -> Plan:
+        found = solver(x0=first, lbx=np.where(np.arange(len(first)) < split, -np.inf, 0.0), ubg=1)["x"].full().ravel()
+        positions = np.vstack([scenario.start_m, to_metres(scenario, found[:split].reshape(-1, 2)), scenario.end_m])
+        return Plan.nearest(scenario, "rate", positions, found[split:].reshape(slots, count) ** 2 * scenario.budgets_w)
+
+    return solve
