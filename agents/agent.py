@@ -29,15 +29,16 @@ _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 
 
 class Agent:
-    """Call it with an observation, or a batch of them, to get actions. It keeps no state and calls no planner.
+    """Call it with an observation, or a batch of them, to get actions. It calls no planner.
 
-    Get one from `load` or `train`.
+    Get one from `load` or `train`. On `-v0` it keeps no state. In 3-D it remembers on which side it is passing a wall.
     """
 
     def __init__(self, config: TrainConfig, weights: Tensors) -> None:
         self.config = config
         self.control = str(config.control)
         self.env_id = "UAVDataCollect3D-v0" if config.three_d else "UAVDataCollect-v0"
+        self._sides = np.zeros(0)
         segment = Segment("learning", config.objective, 0.0)
         # Building a network draws weights, which is no business of the caller's.
         with own_random_state():
@@ -61,7 +62,12 @@ class Agent:
                 f"{nodes}: train one on this scenario, or use generalist-{self.config.objective}"
             )
         batch = observation.reshape(-1, observation.shape[-1])
-        return to_actions(self.config, batch, decide(self._policy, batch)).reshape(*observation.shape[:-1], -1)
+        if self.config.three_d:
+            self._sides = (
+                self._sides * (batch[:, o.TIME_LEFT] < 1) if len(self._sides) == len(batch) else np.zeros(len(batch))
+            )
+        actions = to_actions(self.config, batch, decide(self._policy, batch), sides=self._sides)
+        return actions.reshape(*observation.shape[:-1], -1)
 
     def _nodes_in(self, shape: tuple[int, ...]) -> int:
         fixed, each = (o.HEADER + o3.TAIL, o.BLOCK + o3.BLOCK) if self.config.three_d else (o.HEADER, o.BLOCK)

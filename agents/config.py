@@ -17,7 +17,7 @@ from uavenv.support import checks
 from .options import ALGORITHMS, checked_options
 
 POLICIES = ("mlp", "set", "route")
-_LATER_FIELDS = {"options": {}, "three_d": False}  # what a config of format version 1 stands for
+_LATER_FIELDS: dict[str, Any] = {"options": {}, "three_d": False}  # as format version 1 has them
 
 
 @dataclass(frozen=True, kw_only=True)

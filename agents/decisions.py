@@ -12,7 +12,8 @@ With `control="prices"` the environment carries it out. With `"full"` the agent 
 gains that it expects after the move. With `"flight"` a decision is the point alone, and for DQN it is a heading.
 
 In 3-D, two more entries come last: the altitude to fly toward, from −1 at the lowest to 1 at the highest; and a
-slowness, which saves the battery. A reflex turns the UAV along any wall that its range readings show in the way.
+slowness, which saves the battery. A reflex turns the UAV along any wall that its range readings show in the way. The
+side that it took is an agent's only memory.
 """
 
 import math
@@ -42,7 +43,8 @@ _HEADINGS_3D = np.vstack([np.pad(HEADINGS, ((0, 0), (0, 1))), [[0, 0, 1], [0, 0,
 _USUAL_MARGIN = 0.6  # of price control's range: about the best for a few nodes that share a slot
 _PHASE_MARGIN = 1.8  # of ln SNR, in variances of the phase error: likewise
 _SLOWEST = 0.4  # of top speed
-_WARY = 2.5  # slots ahead, at which a wall turns the UAV
+_REMEMBERED = 4  # slots for which a side is kept after the way has cleared
+_WARY = 1.5  # slots ahead, at which a wall turns the UAV
 
 
 def decision_space(config: TrainConfig, nodes: int) -> spaces.Space:
@@ -61,13 +63,22 @@ def level_part(config: TrainConfig, observations: np.ndarray) -> np.ndarray:
 
 
 def to_actions(
-    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float = 1.0, reflex: Any = True
+    config: TrainConfig,
+    observations: np.ndarray,
+    decisions: np.ndarray,
+    freedom: float = 1.0,
+    sides: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Actions (B, A) for a batch of observations and decisions. `freedom` is that of a `Segment`."""
+    """Actions (B, A) for a batch of observations and decisions. `freedom` is that of a `Segment`.
+
+    `sides` (B,) is the reflex's memory: zeros at first, and changed in place. Where it is NaN, there is no reflex.
+    """
     if config.algorithm == "dqn":
         return (_HEADINGS_3D if config.three_d else HEADINGS)[decisions]
     if config.three_d:
-        return _actions_3d(config, observations, decisions, freedom, reflex)
+        return _actions_3d(
+            config, observations, decisions, freedom, np.zeros(len(decisions)) if sides is None else sides
+        )
     if config.control == "prices":
         return _price_actions(observations, decisions, False)
     margins, count = np.zeros(len(decisions)), (observations.shape[1] - o.HEADER) // o.BLOCK
@@ -77,10 +88,10 @@ def to_actions(
 
 
 def _actions_3d(
-    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float, reflex: Any
+    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float, sides: np.ndarray
 ) -> np.ndarray:
     seen, level = read_observation_3d(observations), decisions[:, :-IN_3D].astype(np.float64)
-    level[:, :2] = _next_points(seen, decisions, reflex)
+    level[:, :2] = _next_points(seen, decisions, sides)
     (low, high), wanted, band = (
         seen.altitude_range.T,
         decisions[:, -IN_3D].clip(-1, 1),
@@ -104,17 +115,19 @@ def _actions_3d(
     return np.insert(actions, 2, rise / seen.climb.clip(1e-30), axis=1)
 
 
-def _next_points(seen: Observation3D, decisions: np.ndarray, reflex: Any) -> np.ndarray:
+def _next_points(seen: Observation3D, decisions: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """The decisions' points, after the reflex and the slowness."""
     level = seen.level
     centres, span = level.nodes.sum(axis=1) / level.present.sum(axis=1, keepdims=True), level.span[:, None]
     wanted = centres + decisions[:, :2] * span
     distance, angle = np.hypot(*wanted.T), np.arctan2(wanted[:, 1], wanted[:, 0]) * RAYS / (2 * math.pi)
     blocked = seen.ranges < np.minimum(_WARY * level.reach, 0.9 * distance)[:, None]
-    # The turn is to the left unless the right is far nearer. With no memory, the nearer side alone would dither.
-    left = (np.arange(RAYS) - angle[:, None]) % RAYS
-    ray = np.where(blocked, np.inf, np.minimum(left, 4 * (RAYS - left))).argmin(axis=1)
-    turning = blocked[np.arange(len(angle)), np.rint(angle).astype(int) % RAYS] & reflex
+    turning = blocked[np.arange(len(angle)), np.rint(angle).astype(int) % RAYS] & ~np.isnan(sides)
+    left, right = (np.where(blocked, np.inf, sense * (np.arange(RAYS) - angle[:, None]) % RAYS) for sense in (1, -1))
+    # Take the nearer side, and keep to it. Choosing anew in each slot would dither in front of the wall.
+    sense = np.where(sides == 0, np.where(left.min(axis=1) <= right.min(axis=1), 1, -1), np.sign(sides))
+    sides[:] = np.where(turning, _REMEMBERED * sense, sides - np.sign(sides))
+    ray = np.where(sense > 0, left.argmin(axis=1), right.argmin(axis=1))
     angle = np.where(turning, ray, angle) * 2 * math.pi / RAYS
     speed = (1 - decisions[:, -1] * (seen.spare_battery < 1)).clip(_SLOWEST, 1)
     distance = np.where(turning | (speed < 1), np.minimum(distance, speed * level.reach), distance)

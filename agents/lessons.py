@@ -105,13 +105,14 @@ def give_lessons(
     slots, altitudes = scenarios[0].slots, np.array([[scenario.altitude_m] for scenario in scenarios])
     starts, width = info["position_m"].copy(), info["powers_w"].shape[1]
     handover = (slots * rng.uniform(-0.1, 0.9, count)).astype(int).clip(0) * (learner is not None)
-    lessons, kept = _Lessons(count, slots, width), []
+    lessons, kept, sides = _Lessons(count, slots, width), [], np.zeros(count)
     for slot in range(slots):
         seen = read_observation(level_part(config, observations))
         for row in np.flatnonzero(handover == slot).tolist():
             rest = _rest_of(scenarios[row], info, row, slots - slot, seen.energy[row])
             lessons.add(row, scenarios[row], teacher(rest, config.objective))
         taught, aloft = handover <= slot, lessons.aloft[:, slot]
+        sides[taught] = np.nan
         aims = lessons.aims[:, slot] - ((info["position_m"] - starts) / altitudes)[:, None]
         nodes = seen.present.sum(axis=1, keepdims=True)
         even = np.maximum(nodes * seen.energy / (slots - slot), 1e-30)
@@ -131,6 +132,6 @@ def give_lessons(
         stakes /= stakes.sum(axis=1, keepdims=True)
         labels = (observations, aims[:, 1], aims[:, 2], entries, stakes, lessons.stays[:, slot], aloft[:, 1:])
         kept.append([column[keep] for column in labels])
-        observations, _, _, _, info = env.step(to_actions(config, observations, decisions, reflex=~taught))
+        observations, _, _, _, info = env.step(to_actions(config, observations, decisions, sides=sides))
     columns = [torch.tensor(np.concatenate(column), dtype=torch.float32) for column in zip(*kept, strict=True)]
     return Examples(*columns[: None if config.policy == "route" else -2])

@@ -33,7 +33,7 @@ def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseA
     ours: dict[str, Any] = {"gamma": 1.0, "learning_rate": segment.learning_rate}
     layers, mlp = {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}}, config.policy == "mlp"
     if config.algorithm == "ppo":
-        network = layers if mlp else {"outage": config.objective == "outage"}
+        network: dict[str, Any] = layers if mlp else {"outage": config.objective == "outage"}
         network |= {"three_d": config.three_d} if config.policy == "route" else {}
         ours |= {
             "n_steps": env.episode_length,

@@ -15,6 +15,7 @@ import torch
 from .route_features import ABSENT, FROM_UAV, MISSION_FEATURES, PLACE_FEATURES, PRESENT, TO_END, Places
 
 _IMPLIED = 7
+_ZERO = np.zeros((), np.float32)  # NumPy takes longer over a Python number
 STEER, STAY, ENTRY = range(3)
 LEVEL, MARGIN, ALTITUDE, SLOWNESS = range(4)
 
@@ -32,7 +33,7 @@ def _softmax(values: np.ndarray) -> np.ndarray:
     return raised / np.add.reduce(raised, -1, keepdims=True)
 
 
-NUMPY = Ops(lambda *parts: np.concatenate(parts, -1), lambda x: np.maximum(x, 0), _softmax, np.log, np.sqrt)
+NUMPY = Ops(lambda *parts: np.concatenate(parts, -1), lambda x: np.maximum(x, _ZERO), _softmax, np.log, np.sqrt)
 TORCH = Ops(lambda *parts: torch.cat(parts, -1), torch.relu, lambda x: torch.softmax(x, -1), torch.log, torch.sqrt)
 
 

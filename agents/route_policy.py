@@ -54,15 +54,23 @@ class RoutePolicy(ActorCriticPolicy):
         return nodes_in(size) if self._three_d else (size - o.HEADER) // o.BLOCK
 
     def _decisions(self, ops: Ops, thought: Thought, places: Places, padding: Any) -> Any:
-        point, overall = (thought.point[:, 0] - places.frame[:, :2]) / places.frame[:, 2:], thought.overall[:, 0]
-        middle = () if self._flight_only else (overall[:, :2], thought.cheapness[:, 0, 2:] / PRICE_SCALE, padding)
-        return ops.join(point, *middle, overall[:, 2 : 2 + IN_3D * self._three_d])
+        point, overall = (
+            (thought.point[..., 0, :] - places.frame[..., :2]) / places.frame[..., 2:],
+            thought.overall[..., 0, :],
+        )
+        middle = () if self._flight_only else (overall[..., :2], thought.cheapness[..., 0, 2:] / PRICE_SCALE, padding)
+        return ops.join(point, *middle, overall[..., 2 : 2 + IN_3D * self._three_d])
 
     def best(self, observations: np.ndarray) -> np.ndarray:
         """The mean decisions, by NumPy."""
         places = describe(observations, self._three_d, self._outage)
-        padding = np.zeros((len(observations), self._nodes(observations) + 2 - places.gains.shape[1]), np.float32)
-        return self._decisions(NUMPY, think(NUMPY, self._arrays, self._rounds, places), places, padding)
+        if len(observations) == 1:  # plain matrices multiply sooner than stacks of them
+            places = Places(*[part[0] for part in places])
+        padding = np.zeros(
+            (*places.frame.shape[:-1], self._nodes(observations) + 2 - places.gains.shape[-1]), np.float32
+        )
+        decisions = self._decisions(NUMPY, think(NUMPY, self._arrays, self._rounds, places), places, padding)
+        return decisions.reshape(len(observations), -1)
 
     def decide(self, observations: Tensor) -> tuple[Tensor, Thought, Places]:
         """The mean decisions, and what led to them."""

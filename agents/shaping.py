@@ -40,7 +40,7 @@ class LearningEnv(Adapter):
 
     def reset(self) -> np.ndarray:
         self._observations, _ = self.env.reset()
-        self._typical_gains[:] = 0.0
+        self._typical_gains[:], self._sides = 0.0, np.zeros(self.num_envs)
         for row, scenario in enumerate(self.env.scenarios[: 1 if self._config.fixed else None]):
             mission, rows = normalise(scenario), slice(None) if self._config.fixed else row
             self._typical_gains[rows, : scenario.num_nodes] = gains_at(mission, mission.nodes).mean(axis=1)
@@ -56,7 +56,7 @@ class LearningEnv(Adapter):
     def step_wait(self) -> VecEnvStepReturn:
         rewards = -self._potential
         for _ in range(self._holds.pop()):
-            actions = to_actions(self._config, self._observations, self._actions, self._freedom)
+            actions = to_actions(self._config, self._observations, self._actions, self._freedom, self._sides)
             self._observations, earned, ended, _, _ = self.env.step(actions)
             rewards += earned
             self.slots_flown += self.num_envs

@@ -205,8 +205,9 @@ def validation_env(config: TrainConfig) -> UAVDataCollectVectorEnv:
 
 def _validate(config: TrainConfig, model: BaseAlgorithm) -> float:
     env = validation_env(config)
-    observations, total = env.reset()[0], 0.0
+    observations, total, sides = env.reset()[0], 0.0, np.zeros(env.num_envs)
     for _ in range(env.scenarios[0].slots):
-        observations, rewards, *_ = env.step(to_actions(config, observations, decide(model.policy, observations)))
+        actions = to_actions(config, observations, decide(model.policy, observations), sides=sides)
+        observations, rewards, *_ = env.step(actions)
         total += rewards.mean()
     return get_objective(config.objective).value(float(total))

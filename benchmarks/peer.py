@@ -28,7 +28,7 @@ def ipopt(scenario: Scenario) -> Callable[[], Plan]:
         "f": -rate,
         "g": casadi.vertcat(steps.T, casadi.sum2(amplitudes**2) / slots),
     }
-    options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
+    options: dict = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
     solver, start = casadi.nlpsol("rate", "ipopt", problem, options), planners.plan(scenario, "rate", "hover-and-fly")
     first = np.concatenate(
         [from_metres(scenario, start.positions_m[1:-1]).ravel(), np.sqrt(start.powers_w / scenario.budgets_w).ravel()]

@@ -20,7 +20,9 @@ def wide_field(seed: int) -> uavenv.Scenario:
     count, side, layout = round(between(1, 50)), between(20, 10_000), rng.integers(4)
     nodes = rng.uniform(0, side, (count, 2))
     if layout == 1:  # clusters
-        nodes = nodes[rng.integers(min(count, rng.integers(1, 7)), size=count)] + rng.normal(0, 0.04 * side, (count, 2))
+        nodes = nodes[rng.integers(min(count, int(rng.integers(1, 7))), size=count)] + rng.normal(
+            0, 0.04 * side, (count, 2)
+        )
     elif layout == 2:  # a grid
         across = math.ceil(math.sqrt(count))
         nodes = (np.column_stack(np.divmod(np.arange(count), across)) + 0.5) * side / across

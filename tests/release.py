@@ -14,12 +14,18 @@ import uavenv
 from uavenv import agents, experiments, planners
 from uavenv.experiments.cli import app
 
-EPISODES = [
-    "/".join(case)
-    for case in itertools.product(
-        ["paper", "paper-imperfect", "random"], ["rate", "outage"], ["full", "flight"], ["single", "batched"]
-    )
-]
+_KINDS = ["single", "batched"]
+_EPISODES = {  # those that each release added
+    "v1": [(["paper", "paper-imperfect", "random"], ["rate", "outage"], ["full", "flight"], _KINDS)],
+    "v2": [
+        (["paper", "paper-imperfect", "random-wide"], ["rate", "outage"], ["prices"], ["batched"]),
+        (["city 3-D", "paper-3d 3-D"], ["rate"], ["full", "flight", "prices"], ["single"]),
+        (["random-city 3-D", "random-imperfect 3-D"], ["outage"], ["prices"], _KINDS),
+    ],
+}
+EPISODES = {
+    name: ["/".join(case) for grid in grids for case in itertools.product(*grid)] for name, grids in _EPISODES.items()
+}
 PLANS = [f"{objective}/{method}" for objective in ("rate", "outage") for method in (*planners.METHODS, "relaxed")]
 _STEPS = 140  # past the end of the first episode
 _EVERY = 8  # observations and infos are kept at every eighth step, and rewards at each
@@ -74,12 +80,9 @@ def flags():
 def episode(case):
     """Arrays by name, from seeded actions that reach the limits of speed, deadline and budget."""
     scenario, objective, control, kind = case.split("/")
-    options = {"scenario": scenario, "objective": objective, "control": control}
-    env = (
-        gym.make("UAVDataCollect-v0", **options)
-        if kind == "single"
-        else gym.make_vec("UAVDataCollect-v0", 2, **options)
-    )
+    name = "UAVDataCollect3D-v0" if scenario.endswith("3-D") else "UAVDataCollect-v0"
+    options = {"scenario": scenario.split()[0], "objective": objective, "control": control}
+    env = gym.make(name, **options) if kind == "single" else gym.make_vec(name, 2, **options)
     rng, record = np.random.default_rng(7), {"observation": [env.reset(seed=11)[0]], "reward": [], "terminated": []}
     for step in range(1, _STEPS + 1):
         action = rng.uniform(-1.2, 1.2, env.action_space.shape)
@@ -108,4 +111,6 @@ if __name__ == "__main__":
     with open(folder / "surface.json", "x", encoding="utf-8") as file:
         json.dump(promises, file, indent=1)
     with open(folder / "episodes.npz", "xb") as file:
-        np.savez_compressed(file, **{f"{case}/{key}": a for case in EPISODES for key, a in episode(case).items()})
+        np.savez_compressed(
+            file, **{f"{case}/{key}": a for case in EPISODES[folder.name] for key, a in episode(case).items()}
+        )

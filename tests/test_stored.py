@@ -12,7 +12,7 @@ from uavenv import agents
 from uavenv.agents import schedule
 from uavenv.experiments.cli import main
 
-V1 = ROOT / "tests/stored/v1"
+V1, V2 = ROOT / "tests/stored/v1", ROOT / "tests/stored/v2"
 NOMINAL = uavenv.Scenario(
     nodes_m=[(20, 10), (90, 60)],
     power_dbm=[30, 27],
@@ -68,3 +68,10 @@ def test_version_1_agent_with_the_set_policy_flies_as_it_did():
     assert uavenv.rollout(agents.load("paper-imperfect-rate"), "paper-imperfect").value == pytest.approx(
         8.581405, abs=1e-4
     )
+
+
+def test_version_2_scenario_plan_and_agent():
+    scenario, plan = uavenv.load_scenario(V2 / "scenario.json"), uavenv.Plan.load(V2 / "plan.json")
+    assert (plan.scenario, len(scenario.open_fields)) == (scenario, 10)
+    assert uavenv.replay(plan).value == pytest.approx(4.9896303, abs=1e-6)
+    assert uavenv.rollout(agents.load(V2 / "agent"), scenario).value == pytest.approx(3.72011, abs=1e-3)

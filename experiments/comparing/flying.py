@@ -28,13 +28,15 @@ def fly(
     same = [contestant.built_in and scenario.is_deterministic for scenario in scenarios]
     waiting = []
     for row, scenario in enumerate(scenarios):
-        flyer, batched = None, contestant.fly_many and bool(record.plans)
+        flyer: contestants.Flyer | None = None
+        batched = contestant.fly_many and bool(record.plans)
         try:
             for seed in range(1 if same[row] else seeds):
                 if batched or (contestant.fly_many and seed):
                     waiting.append((row, seed))
                     continue
-                plan, record.seconds[row, seed] = (flyer := flyer or contestant.prepare(scenario, objective))(seed)
+                flyer = contestant.prepare(scenario, objective) if flyer is None else flyer
+                plan, record.seconds[row, seed] = flyer(seed)
                 record.values[row, seed] = plan.value
                 if seed == 0 and (row == 0 or contestant.name == "joint" or contestant.fly_many):
                     record.plans[row] = plan

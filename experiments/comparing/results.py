@@ -74,7 +74,8 @@ class Results:
             if self.bounds:
                 gap = float(sign * (np.mean(self.bounds) - values.mean())) + 0.0
             if self._simple is not None:
-                lead = Difference(float((leads := sign * (values - self._simple)).mean()) + 0.0, *interval(leads))
+                leads = sign * (values - self._simple)
+                lead = Difference(float(leads.mean()) + 0.0, *interval(leads))
         low, high = interval(values)
         return Summary(
             method=name,

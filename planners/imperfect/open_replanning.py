@@ -14,7 +14,7 @@ from uavenv.simulation.observation import OBSERVED_AIM
 
 from ..core.prices import FOR_ONE_SLOT, RATE_GOAL, Goal, soft_outage, value_and_prices
 from ..open_world.polish import Stage
-from ..open_world.routes import heard, planning_world
+from ..open_world.routes import believing, heard, planning_world
 from ..open_world.search import best_path, refined
 from ..open_world.spots import pushed_out
 from .horizons import Horizons
@@ -45,7 +45,7 @@ class OpenReplan:
         rng, shape = private_rng(), (scenario.num_nodes, _SAMPLES + scenario.slots)
         self._fading, self._draws = draw_fading(rng, scattered_share(scenario.rician_k_db), shape), rng.random(shape)
         self._begin()
-        world = self._world._replace(radio=self._belief or self._world.radio, threshold=self._target)
+        world = believing(self._world, self._belief or self._world.radio)._replace(threshold=self._target)
         self._first_path = best_path(world, objective, rng, _FIRST_EFFORT if mapless else 0.3).path
 
     def _begin(self) -> None:
@@ -102,14 +102,8 @@ class OpenReplan:
         radio = self._belief or world.radio._replace(nodes=world.radio.nodes + np.outer(np.log(even), [0, 0, 0, 1]))
         craft = craft._replace(battery=craft.battery * float(seen.battery))
         x, y, z = here.tolist()
-        return World(
-            radio,
-            world.airspace,
-            craft,
-            (x, y, min(max(z, craft.low), craft.high)),
-            int(seen.level.slots_left),
-            self._target,
-        )  # type: ignore[arg-type]
+        start, slots = (x, y, min(max(z, craft.low), craft.high)), int(seen.level.slots_left)
+        return believing(world, radio)._replace(craft=craft, start=start, slots=slots, threshold=self._target)
 
     def _prices(self, rest: World, points: np.ndarray) -> np.ndarray:
         """At which the energy left lasts the path left, under sampled shadows and fading."""

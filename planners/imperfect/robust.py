@@ -17,12 +17,12 @@ from ..core.allocation import best_powers
 from ..core.prices import RATE_GOAL, soft_outage
 from ..joint.search import joint
 from ..open_world.polish import Stage
-from ..open_world.routes import as_plan, planning_world
+from ..open_world.routes import as_plan, believing, planning_world
 from ..open_world.search import joint as open_joint
 from ..open_world.search import refined
 
 _SAMPLE_VALUES = 500_000  # draws × nodes × slots
-_BLURS, _EFFORT = 8, 0.25
+_BLURS = 8
 _COVERED = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975, 0.99, 0.998)
 
 
@@ -49,15 +49,8 @@ def robust(scenario: Scenario, objective: Objective) -> Plan:
     ):
         use = found.powers_w.mean(axis=0) / scenario.budgets_w  # whatever is left over buys more margin
         powers = found.powers_w / np.where(use > 0, use, 1)
-        plans.append(
-            Plan(
-                scenario,
-                objective.name,
-                found.positions_m,
-                powers,
-                altitudes_m=found.altitudes_m if scenario.open_fields else None,
-            )
-        )  # type: ignore[arg-type]
+        altitudes = found.altitudes_m if scenario.open_fields else nominal.altitudes_m
+        plans.append(Plan(scenario, objective.name, found.positions_m, powers, altitudes_m=altitudes))
     threshold = normalise(scenario).threshold
     return max(plans, key=lambda plan: objective.sign * objective.score(worlds.snr(plan).ravel(), threshold))
 
@@ -66,9 +59,7 @@ def _level(scenario: Scenario, objective: Objective, thresholds_db: list[float])
     """Not knowing where a node lies blurs its gain much as flying higher does."""
     heights = {scenario.altitude_m, math.hypot(scenario.altitude_m, scenario.location_error_m / math.sqrt(2))}
     for height, threshold_db in product(sorted(heights), thresholds_db):
-        yield joint(
-            scenario.replace(altitude_m=min(height, 1e6), snr_threshold_db=threshold_db), objective, None, _EFFORT
-        )
+        yield joint(scenario.replace(altitude_m=min(height, 1e6), snr_threshold_db=threshold_db), objective)
 
 
 def _in_open_world(nominal: Plan, objective: Objective, thresholds_db: list[float]) -> Iterator[Plan]:
@@ -76,8 +67,8 @@ def _in_open_world(nominal: Plan, objective: Objective, thresholds_db: list[floa
     scenario, rng = nominal.scenario, private_rng()
     world, path = planning_world(scenario), to_world(scenario, nominal.positions_m, nominal.altitudes_m)
     if scenario.location_error_m:
-        offsets = draw_offsets(rng, scenario.location_error_m, (_BLURS + 1, scenario.num_nodes))[1:]
-        world = world._replace(radio=_Blurred([radio_of(scenario, each) for each in offsets]))  # type: ignore[arg-type]
+        offsets = draw_offsets(rng, scenario.location_error_m, (_BLURS, scenario.num_nodes))
+        world = believing(world, _Blurred([radio_of(scenario, each) for each in offsets]))
     for threshold in 10 ** (np.array(thresholds_db) / 10):
         goal = soft_outage(threshold, 0.05) if objective.is_outage else RATE_GOAL
         path = (found := refined(world, goal, path, (Stage(0.005, 30 + 150 // len(thresholds_db)),), rng)).path

@@ -55,7 +55,7 @@ def _visiting(world: World, found: Polished, spot: np.ndarray, rng: np.random.Ge
     cut = int(min(steps.min(), world.slots) * rng.uniform(0.3, 1.5)) + 1
     first, last = max(int(steps.argmin()) - cut, 0), min(int(steps.argmin()) + cut, world.slots)
     out, back = (min(math.ceil(steps[end]), world.slots) for end in (first, last))
-    detour = np.repeat([spot, path[last]], [out + rng.integers(1, 2 + world.slots // 16), back], axis=0)
+    detour = np.repeat([spot, path[last]], [out + int(rng.integers(1, 2 + world.slots // 16)), back], axis=0)
     wanted = np.vstack([path[: first + 1], detour, path[last + 1 :]])
     lengths = np.concatenate([[np.inf], found.lengths[:first], np.full(len(detour), reach), found.lengths[last:]])
     order = np.argsort(lengths + 0.05 * reach * rng.random(len(lengths)))

@@ -25,6 +25,10 @@ def heard(world: World, points: np.ndarray) -> np.ndarray:
     return gains_in(radio, points) if isinstance(radio, Radio) else radio.gains(points)
 
 
+def believing(world: World, belief: Any) -> World:
+    return world._replace(radio=belief)
+
+
 def planning_world(scenario: Scenario) -> World:
     """With margins, so that a plan replays to the same slots."""
     world = with_slack(open_world(scenario), _ROUNDING)

@@ -46,6 +46,8 @@ def test_reflex_takes_the_uav_round_a_building_to_its_point():
     scenario = uavenv.Scenario(
         nodes_m=[(120, 0)], end_m=(120, 0), max_speed_mps=20, no_fly_zones=[box(40, -25, 30, 50)]
     )
-    config = agents.TrainConfig(scenario=scenario, control="flight")
-    flown = uavenv.rollout(lambda seen: to_actions(config, seen[None], np.zeros((1, 4)))[0], scenario, control="flight")
+    config, sides = agents.TrainConfig(scenario=scenario, control="flight"), np.zeros(1)
+    flown = uavenv.rollout(
+        lambda seen: to_actions(config, seen[None], np.zeros((1, 4)), sides=sides)[0], scenario, control="flight"
+    )
     assert flown.positions_m[70] == pytest.approx([120, 0], abs=0.01)

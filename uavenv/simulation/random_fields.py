@@ -35,7 +35,7 @@ def draw_wide(rng: np.random.Generator, count: int | None = None) -> Scenario:
     count, side = count or int(rng.integers(4, MAX_RANDOM_NODES + 1)), _log_uniform(rng, 600, 3000)
     nodes = rng.uniform(0, side, (count, 2))
     if rng.random() < 0.7:
-        nodes = nodes[rng.integers(min(count, rng.integers(3, 9)), size=count)] + rng.normal(
+        nodes = nodes[rng.integers(min(count, int(rng.integers(3, 9))), size=count)] + rng.normal(
             0, rng.uniform(15, 50), (count, 2)
         )
     scenario = Scenario(
