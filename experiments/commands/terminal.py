@@ -53,7 +53,8 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
     for setting in settings or []:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or not name:
-            raise ValueError(f"{flag} {setting!r} is not NAME=VALUE: write, for example, {flag} {_EXAMPLES[flag]}")
+            kind = "FIELD" if flag == "--set" else "NAME"
+            raise ValueError(f"{flag} {setting!r} is not {kind}=VALUE: write, for example, {flag} {_EXAMPLES[flag]}")
         found[name] = text
         if name not in _TEXT_SETTINGS:
             found[name] = None if text.lower() == "none" else _value(text)

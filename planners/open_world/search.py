@@ -43,7 +43,7 @@ class Heat(NamedTuple):
 
 _HEATS = (
     Heat(14, (Stage(0.06, 20), Stage(0.02, 40)), 0.1),
-    Heat(6, (Stage(0.01, 100),), 0.05, kicks=48),
+    Heat(6, (Stage(0.01, 100),), 0.05, kicks=32),
     Heat(2, (Stage(0.008, 100), Stage(0.003, 140), Stage(0.001, 120)), 0.025),
 )
 _REFINING = (Stage(0.008, 40), Stage(0.002, 40))

@@ -56,11 +56,14 @@ def test_agent_for_the_imperfect_world_beats_the_nominal_plan(objective):
 
 
 @both
-def test_city_agent_beats_the_simple_planners_without_a_map(objective):
+def test_city_agent_covers_most_of_the_way_from_straight_to_joint(objective):
     name, fields = f"city-{objective}", [uavenv.random_scenario(seed, distribution="random-city") for seed in range(6)]
     values = [uavenv.rollout(agents.load(name), field, objective).value for field in fields]
-    simple = [planners.plan(field, objective, "fly-hover-fly").value for field in fields]
-    assert merit(objective, np.mean(values)) > merit(objective, np.mean(simple))
+    straight, joint = (
+        np.mean([planners.plan(field, objective, m, effort=0.02).value for field in fields])
+        for m in ("straight", "joint")
+    )
+    assert (np.mean(values) - straight) / (joint - straight) > 0.6
 
 
 def test_agent_for_imperfect_fields_beats_the_robust_plan():

@@ -28,6 +28,7 @@ _KERNEL: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     **numba_internals.counting_references(True),
 }
+_INNER: dict[str, Any] = _KERNEL | {"no_cpython_wrapper": True}
 _INLINE: dict[str, Any] = (
     _KERNEL | {"fastmath": {"contract"}, "forceinline": True} | numba_internals.counting_references(False)
 )
@@ -43,7 +44,7 @@ def kernel(function: F, **options: Any) -> F:
 
 def inner(function: F) -> F:
     """A kernel that only other kernels may call. With no way in from Python, it compiles sooner."""
-    return cast(F, numba.njit(**_KERNEL, no_cpython_wrapper=True)(function))
+    return cast(F, numba.njit(**_INNER)(function))
 
 
 def lean(function: F) -> F:

@@ -25,7 +25,9 @@ def straight(scenario, objective="rate", budgets=1.0):
 
 
 def results_of(values, plan=None):
-    records = {name: Record("planner", np.c_[row], np.c_[row] * 0, plan) for name, row in values.items()}
+    records = {
+        name: Record("planner", np.c_[row], np.c_[row] * 0, {0: plan} if plan else {}) for name, row in values.items()
+    }
     scenario = plan.scenario if plan else SMALL
     return Results((scenario,) * len(next(iter(values.values()))), "rate", (0,), None, records)
 
