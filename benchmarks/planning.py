@@ -78,7 +78,7 @@ def bounds() -> None:
         served = (f"{128 * (1 - outage):.0f}" for outage in outages)
         print(duration_s, *(f"{rate:.4f}" for rate in rates), f"{rates[2] / rates[1] - 1:.2%}", *served, sep=" | ")
     best = planners.plan(PAPER).value
-    for effort, memory_mb in ((0, 512), (0.1, 512), (1, 512), (10, 512)):
+    for effort, memory_mb in ((0, 512), (0.1, 512), (1, 512), (5, 512)):
         bound = planners.bound(PAPER, effort=effort, memory_mb=memory_mb)
         print(f"effort {effort}, {memory_mb} MB: {bound:.4f}, {bound / best - 1:.2%} above joint")
 

@@ -66,7 +66,7 @@ def plans(fields: int = 1000, with_sca: int = 100) -> None:
             print(f"{objective}: at most {max(values):.3f} {unit} behind {method}, on {len(values)} fields", flush=True)
 
 
-def bounds(fields: int = 100) -> None:
+def bounds(fields: int = 40) -> None:
     found = [planners.plan(wide_field(seed)) for seed in range(fields)]
     gaps = [planners.bound(plan.scenario, plan=plan) / plan.value - 1 for plan in found]
     print(
