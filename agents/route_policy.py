@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.distributions import Normal
@@ -13,14 +12,15 @@ from uavenv.simulation import observation as o
 from uavenv.simulation.observation_3d import nodes_in
 
 from .decisions import FIRST_NODE, IN_3D, LIMIT, PRICE_SCALE
+from .gaussian_policy import GaussianPolicy
 from .route_features import MISSION_FEATURES, PRESENT, Places, describe
 from .route_network import NUMPY, TORCH, Ops, Thought, shapes, think
 
 _NOISE = (2.0, 2.0, 2.0, 3.0, 2.0, 3.0, 1.5)  # for the point in altitudes, level, margin, nodes, altitude and slowness
 
 
-class RoutePolicy(ActorCriticPolicy):
-    """Gaussian decisions (see `decisions`), with one deviation for all nodes. Padding has no part in a probability."""
+class RoutePolicy(GaussianPolicy):
+    """All nodes' entries have one deviation."""
 
     def __init__(
         self, *args: Any, outage: bool, three_d: bool, width: int = 48, rounds: int = 3, **kwargs: Any
@@ -90,18 +90,6 @@ class RoutePolicy(ActorCriticPolicy):
             present = places.geometry[:, 2:, PRESENT]
             counts[:, FIRST_NODE : FIRST_NODE + nodes] = nn.functional.pad(present, (0, nodes - present.shape[1]))
         return Normal(mean.clamp(-LIMIT, LIMIT), deviations, validate_args=False), counts, values
-
-    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        normal, counts, values = self._judge(obs)
-        decisions = normal.mean if deterministic else normal.sample()
-        return decisions, values, (normal.log_prob(decisions) * counts).sum(dim=1)
-
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        normal, counts, values = self._judge(obs)
-        return values, (normal.log_prob(actions) * counts).sum(dim=1), (normal.entropy() * counts).sum(dim=1)
-
-    def predict_values(self, obs: Any) -> Tensor:
-        return self._judge(obs)[2]
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self.forward(observation, deterministic)[0]

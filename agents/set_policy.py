@@ -3,7 +3,6 @@
 from typing import Any
 
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.distributions import Normal
@@ -11,11 +10,12 @@ from torch.distributions import Normal
 from uavenv.simulation.observation import BLOCK, HEADER
 
 from .decisions import FIRST_NODE, PRICE_SCALE
+from .gaussian_policy import GaussianPolicy
 from .set_network import MISSION_FEATURES, Places, Trunk, describe, implied_weights
 
 
-class SetPolicy(ActorCriticPolicy):
-    """Gaussian decisions (see `decisions`), with one deviation for all nodes. Padding has no part in a probability."""
+class SetPolicy(GaussianPolicy):
+    """All nodes' entries have one deviation."""
 
     def __init__(self, *args: Any, outage: bool, width: int = 48, rounds: int = 3, **kwargs: Any) -> None:
         self._outage, self._size = outage, (width, rounds)
@@ -61,18 +61,6 @@ class SetPolicy(ActorCriticPolicy):
         values = self.critic(torch.cat([pooled, state[:, 0], state[:, 1], places.mission], dim=1))
         deviations = self.log_std[torch.arange(mean.shape[1]).clamp(max=FIRST_NODE)].exp()
         return Normal(mean, deviations, validate_args=False), counts, values
-
-    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        normal, counts, values = self._judge(obs)
-        decisions = normal.mean if deterministic else normal.sample()
-        return decisions, values, (normal.log_prob(decisions) * counts).sum(dim=1)
-
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        normal, counts, values = self._judge(obs)
-        return values, (normal.log_prob(actions) * counts).sum(dim=1), (normal.entropy() * counts).sum(dim=1)
-
-    def predict_values(self, obs: Any) -> Tensor:
-        return self._judge(obs)[2]
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self.decide(observation)[0] if deterministic else self.forward(observation)[0]
