@@ -7,10 +7,10 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
+from uavenv.physics.prices import rate_powers
 from uavenv.physics.radio import gains_at
 from uavenv.units import normalise, to_metres
 
-from .prices import rate_powers
 from .serving import best_service, service_powers
 
 

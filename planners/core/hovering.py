@@ -11,12 +11,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from uavenv.physics.laws.power_law import PowerLaw
+from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import kernel
+from uavenv.support.linear import DIRECT_UP_TO, Curvature, dot, solve_curved
 from uavenv.support.vector_math import exp
-
-from .linear import DIRECT_UP_TO, Curvature, dot, solve_curved
-from .prices import worth_of
 
 FOR_STARTS = 2e-3
 """A tolerance of `best_hovering` that finds which peaks matter, if not their exact shares."""

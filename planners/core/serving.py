@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import kernel
-
-from .prices import (
+from uavenv.physics.prices import (
     CHOSEN_SLOTS,
     FOR_NEED,
     FOR_ROUNDING,
@@ -19,6 +17,7 @@ from .prices import (
     solve_prices,
     worth_of,
 )
+from uavenv.support.compiling import kernel
 
 FITS = 1.0 - 1e-6
 """A need up to this fits the budgets, with room for the error left in the prices."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from uavenv.physics.radio import Mission
 from uavenv.support.compiling import inline, inner, kernel, lean
-
-from .linear import total
+from uavenv.support.linear import total
 
 _BY_TRIAL, _EXACT_UP_TO = 4, 12  # trying every order of a few spares compiling a search
 _SHORTER = 1e-9  # altitudes: a smaller saving may be rounding, and the search could go round in circles

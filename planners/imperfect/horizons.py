@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from uavenv import Scenario
-from uavenv.physics.shadows import bearing
+from uavenv.physics.shadows import bearing, chance_of_sight
 from uavenv.physics.world import Radio, gains_in
 from uavenv.support.compiling import inline, kernel
 from uavenv.worlds.geometry import building_walls
@@ -80,8 +80,5 @@ def _chances(nodes: np.ndarray, prior: np.ndarray, belief: np.ndarray, points: n
     for k in range(len(nodes)):
         for p in range(len(points)):
             azimuth, chance = _link(nodes, prior, k, points[p, 0], points[p, 1], points[p, 2])
-            blocked, clear = belief[k, azimuth, 0], belief[k, azimuth, 1]
-            chance += belief[k, azimuth, 3] * (min(chance / max(clear, 1e-12), 1.0) - chance)
-            floor = min(blocked + belief[k, azimuth, 3] * (min(blocked / max(clear, 1e-12), 1.0) - blocked), 1.0 - 1e-9)
-            chances[k, p] = chance + belief[k, azimuth, 2] * (max(chance - floor, 0.0) / (1.0 - floor) - chance)
+            chances[k, p] = chance_of_sight(chance, belief[k, azimuth])
     return chances

@@ -8,11 +8,11 @@ from uavenv import Observation3D, Scenario, read_observation_3d
 from uavenv.physics.impairments import draw_fading, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import beamform, power_actions
+from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, Goal, soft_outage, value_and_prices
 from uavenv.physics.world import World, gains_in
 from uavenv.simulation.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 from uavenv.simulation.observation import OBSERVED_AIM
 
-from ..core.prices import FOR_ONE_SLOT, RATE_GOAL, Goal, soft_outage, value_and_prices
 from ..open_world.polish import Stage
 from ..open_world.routes import believing, heard, planning_world
 from ..open_world.search import best_path, refined

@@ -8,12 +8,12 @@ from uavenv import Observation, Scenario, load_scenario, read_observation
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
 from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.power import beamform, power_actions
+from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, soft_outage, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.support.storage import StrPath
 from uavenv.units import from_metres, normalise
 
-from ..core.prices import FOR_ONE_SLOT, RATE_GOAL, soft_outage, value_and_prices
 from ..joint.path_newton import Barrier
 from ..joint.search import climb, joint
 from .locating import Locator

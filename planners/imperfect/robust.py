@@ -9,12 +9,12 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.physics.impairments import draw_fading, draw_offsets, draw_phases, scattered_share
 from uavenv.physics.objective import Objective
+from uavenv.physics.prices import RATE_GOAL, soft_outage
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import Radio, gains_in
 from uavenv.units import from_metres, normalise, radio_of, to_world
 
 from ..core.allocation import best_powers
-from ..core.prices import RATE_GOAL, soft_outage
 from ..joint.search import joint
 from ..open_world.polish import Stage
 from ..open_world.routes import as_plan, believing, planning_world

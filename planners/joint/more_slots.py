@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, gains_at
 
-from ..core.prices import worth_of
 from ..core.serving import FITS, Service, after_swaps, cost_of, filled, serving, with_one_more
 from ..core.tours import inside_reach
 from .path_newton import Barrier, improve_path

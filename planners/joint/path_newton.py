@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.prices import Goal, scaled, solve_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import inner, kernel
+from uavenv.support.linear import Curvature, dot, solve_curved, total
 from uavenv.support.vector_math import log
-
-from ..core.linear import Curvature, dot, solve_curved, total
-from ..core.prices import Goal, scaled, solve_prices
 
 _PRICE_ERROR = 1e-2  # of the barrier's weight: prices this exact do not disturb a step
 _NO_ROOM = 1e-13  # of reach²: a link with less slack is taut to rounding, and the path cannot move

@@ -11,12 +11,12 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
+from uavenv.physics.prices import RATE_GOAL, Goal, rate_powers, soft_outage, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.units import from_metres, normalise
 
 from ..core.allocation import as_plan
 from ..core.hovering import thinned
-from ..core.prices import RATE_GOAL, Goal, rate_powers, soft_outage, value_and_prices
 from ..core.serving import best_service, service_powers
 from ..core.tours import inside_reach, resampled, within_reach
 from .more_slots import ServedPath, serve_more

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.hovering import FOR_STARTS, best_hovering
-from ..core.prices import FOR_RANKING, Goal, value_and_prices
 from ..core.serving import best_service, with_one_more
 from ..core.tour_search import Judge, Tour, distinct, evolved, ranked_tours
 from ..core.tours import tour_length, tour_path

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from uavenv.physics.flight import chase
+from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
-from ..core.prices import Goal
 from .polish import Polished, Stage, assessed, polished
 from .routes import with_slack
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used, link_lengths
+from uavenv.physics.prices import FOR_ONE_SLOT, Goal, first_prices, solve_prices
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
-from ..core.prices import FOR_ONE_SLOT, Goal, first_prices, solve_prices
 from .routes import altitude_bands, heard
 from .trellis import TAUT, best_choices, candidate_values, near_walls
 

@@ -12,10 +12,10 @@ from uavenv import Plan, Scenario
 from uavenv.physics.flight import chase
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
+from uavenv.physics.prices import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.world import World, gains_in
 from uavenv.units import open_world, to_world
 
-from ..core.prices import RATE_GOAL, Goal, soft_outage
 from ..core.serving import (
     FITS,
     Service,

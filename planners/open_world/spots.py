@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from uavenv.physics.prices import worth_of
 from uavenv.physics.walls import Walls, is_inside, nearest_outline
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
 from ..core.hovering import Hovering, best_shares, representatives
-from ..core.prices import worth_of
 from .routes import altitude_bands, heard, longest_flight
 
 _SAMPLED_LINKS = 40_000

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices, worth_of
 from uavenv.physics.world import World
 
-from ..core.prices import FOR_RANKING, Goal, value_and_prices, worth_of
 from ..core.tour_search import Tour, distinct, evolved, ranked_tours
 from .routes import heard, tour_path
 from .spots import best_hovering, grouped, sampled_points

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
 from uavenv.physics.world import World, gains_in
 
-from ..core.prices import FOR_RANKING, Goal, value_and_prices
 from ..core.tour_search import Tour
 from .spots import field_box, pushed_out
 from .trellis import candidate_values

@@ -6,11 +6,11 @@ import numpy as np
 
 from uavenv.physics.airspace import Airspace, way_between
 from uavenv.physics.flight import Craft
+from uavenv.physics.prices import Goal, slot_worth
 from uavenv.physics.walls import Walls, is_clear, nearest_outline
 from uavenv.support.compiling import inline, kernel
 from uavenv.support.vector_math import log
 
-from ..core.prices import Goal, slot_worth
 from .spots import pushed_out
 
 TAUT = 1e-4  # the barrier stays finite at a limit, for a mission with nothing to spare

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 from uavenv.physics.objective import Objective
+from uavenv.physics.prices import cheapest_powers, worth_of
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.hovering import merged
-from ..core.prices import cheapest_powers, worth_of
 
 MAX_NODES = 40
 _GRID_POINTS = 40_000

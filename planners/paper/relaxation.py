@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from uavenv.physics.objective import ROUNDING, Objective
+from uavenv.physics.prices import cheapest_powers
 
 from ..core.hovering import Hovering
-from ..core.prices import cheapest_powers
 
 
 def relaxed_value(threshold: float, objective: Objective, snr: float) -> float:

@@ -9,11 +9,11 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
+from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
 from uavenv.units import from_metres, normalise
 
 from ..core.allocation import as_plan
-from ..core.prices import worth_of
 from ..core.tours import within_reach
 from .fixed_paths import paper_starts
 from .subproblems import PowerStep, SolverFailure, TrajectoryStep, serve_in_order

@@ -6,6 +6,7 @@ import numpy as np
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.physics.objective import ROUNDING, Objective, get_objective
+from uavenv.physics.prices import FOR_MODEL, RATE_GOAL, Goal, soft_outage, value_and_prices, worth_of
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
 from uavenv.support import checks
@@ -15,7 +16,6 @@ from uavenv.worlds.fields import map_of
 from uavenv.worlds.geometry import united
 
 from ..core.hovering import proven_peak, rough_hovering
-from ..core.prices import FOR_MODEL, RATE_GOAL, Goal, soft_outage, value_and_prices, worth_of
 from ..joint.search import joint
 from ..open_world.fixed_paths import relaxed_hovering
 from ..open_world.search import joint as open_joint

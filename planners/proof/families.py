@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core.prices import Goal, dual, price_derivatives
+from uavenv.physics.prices import Goal, dual, price_derivatives
+
 from .lattice import DIRECTIONS, Frame, Limits
 
 _MOST_VISITS = 2  # each doubles the states

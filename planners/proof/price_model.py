@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from uavenv.physics.prices import Goal, dual, price_derivatives, scaled
 from uavenv.support.compiling import kernel
-
-from ..core.linear import Curvature, dot, largest, solve_curved
-from ..core.prices import Goal, dual, price_derivatives, scaled
+from uavenv.support.linear import Curvature, dot, largest, solve_curved
 
 _NEGLIGIBLE = 1e-3  # a path with less weight does not turn the step
 _STEPS = 8

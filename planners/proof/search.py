@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ..core.prices import FOR_RANKING, Goal, solve_prices, worth_of
+from uavenv.physics.prices import FOR_RANKING, Goal, solve_prices, worth_of
+
 from .families import Family, halves
 from .ground import WIDER, Ground, slot_value
 from .lattice import DIRECTIONS, Limits, make_lattice

@@ -72,6 +72,18 @@ def specialised(function: F, *examples: Any) -> F:
     return cast(F, numba_internals.entry_point(function, examples)) if is_jitted(function) else function
 
 
+def trusting(function: F) -> F:
+    """A kernel that is `specialised` at its first call. For tuples of many arrays, whose types take long to check."""
+    dispatcher, entries = kernel(function), list[Callable[..., Any]]()
+
+    def call(*arguments: Any) -> Any:
+        if not entries:
+            entries.append(specialised(dispatcher, *arguments))
+        return entries[0](*arguments)
+
+    return cast(F, call)
+
+
 def on_first_compilation(announce: Callable[[], None]) -> AbstractContextManager[Any]:
     """Within this, call `announce` once if anything has to be compiled."""
     once = cache(announce)

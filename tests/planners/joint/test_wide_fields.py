@@ -9,7 +9,7 @@ import uavenv
 from benchmarks.wide import wide_field
 from tests.support import OBJECTIVES, PAPER, assert_sound, merit, served
 from uavenv import planners
-from uavenv.planners.core.linear import Curvature, solve_curved
+from uavenv.support.linear import Curvature, solve_curved
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

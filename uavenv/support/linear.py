@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import inner, kernel, lean
+from .compiling import inner, kernel, lean
 
 DIRECT_UP_TO = 64  # unknowns
 _RESIDUAL = 1e-7  # of the squared error that conjugate gradients began with

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import inline, inner, kernel
-from uavenv.support.vector_math import exp, log
-
-from .linear import Curvature, dot, largest, solve_curved, total
+from ..support.compiling import inline, inner, kernel
+from ..support.linear import Curvature, dot, largest, solve_curved, total
+from ..support.vector_math import exp, log
 
 RATE, SOFT_OUTAGE, CHOSEN_SLOTS = range(3)
 _FLOOR = 2e-4  # the weight of ln G in SOFT_OUTAGE, which keeps prices above zero when there is power to spare
@@ -35,12 +34,14 @@ class Goal(NamedTuple):
     - SOFT_OUTAGE: φ = max(0, 1 − γ/G), with the corner rounded over a width of `softness`.
     - CHOSEN_SLOTS: the least multiple t of the budgets that serves the `chosen` slots. Here φ = −γ/G on those slots,
       Σλ is replaced by (Σλ)²/2, and the minimum is −t²/2.
+
+    For the first two, `chosen` is empty; or it says how long each slot lasts, with a mean of 1.
     """
 
     kind: int
     threshold: float
     softness: float
-    chosen: np.ndarray  # (N,) of 0.0 and 1.0
+    chosen: np.ndarray  # (N,)
 
 
 NONE_CHOSEN = np.zeros(0)
@@ -105,6 +106,11 @@ def dual(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[float, np.n
             cost = goal.chosen[n] * threshold / worth[n]
             earned -= cost
             slope[n], curve[n] = cost, -cost
+    if goal.kind != CHOSEN_SLOTS and len(goal.chosen):
+        earned = 0.0
+        for n in range(slots):
+            earned += goal.chosen[n] * slot_worth(goal.kind, worth[n], threshold, softness, 1.0)
+            slope[n], curve[n] = goal.chosen[n] * slope[n], goal.chosen[n] * curve[n]
     for n in range(slots):
         terms[0, n], slope[n], curve[n] = worth[n], slope[n] / slots, curve[n] / slots
     return spent + earned / slots, terms
