@@ -11,6 +11,7 @@ from uavenv.support.storage import StrPath
 
 from .config import TrainConfig
 from .decisions import to_actions
+from .memory import Memory, percept_kind
 from .models import Tensors, decide, make_model, own_random_state
 from .schedule import Segment
 from .shaping import LearningEnv
@@ -31,14 +32,15 @@ _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 class Agent:
     """Call it with an observation, or a batch of them, to get actions. It calls no planner.
 
-    Get one from `load` or `train`. On `-v0` it keeps no state. In 3-D it remembers on which side it is passing a wall.
+    Get one from `load` or `train`. On `-v0` it keeps no state. In 3-D it remembers what it has met, until the
+    first slot of the next mission.
     """
 
     def __init__(self, config: TrainConfig, weights: Tensors) -> None:
         self.config = config
         self.control = str(config.control)
         self.env_id = "UAVDataCollect3D-v0" if config.three_d else "UAVDataCollect-v0"
-        self._sides = np.zeros(0)
+        self._memory = Memory(percept_kind(config))
         segment = Segment("learning", config.objective, 0.0)
         # Building a network draws weights, which is no business of the caller's.
         with own_random_state():
@@ -62,11 +64,8 @@ class Agent:
                 f"{nodes}: train one on this scenario, or use generalist-{self.config.objective}"
             )
         batch = observation.reshape(-1, observation.shape[-1])
-        if self.config.three_d:
-            self._sides = (
-                self._sides * (batch[:, o.TIME_LEFT] < 1) if len(self._sides) == len(batch) else np.zeros(len(batch))
-            )
-        actions = to_actions(self.config, batch, decide(self._policy, batch), sides=self._sides)
+        decisions = self._memory.keep(decide(self._policy, self._memory.perceive(batch)))
+        actions = to_actions(self.config, batch, decisions, walls=self._memory.walls)
         return actions.reshape(*observation.shape[:-1], -1)
 
     def _nodes_in(self, shape: tuple[int, ...]) -> int:

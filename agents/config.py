@@ -34,7 +34,7 @@ class TrainConfig:
     control: str | None = None
     """`"flight"` for DQN, and otherwise `"full"`."""
     policy: str | None = None
-    """`"route"` or `"set"`, for any number of nodes, on many fields or with a teacher; otherwise `"mlp"`."""
+    """`"set"` or, with lessons, `"route"`: for any number of nodes. `"mlp"` for one field with no teacher."""
     lessons: int = 0
     """How many of a teacher's plans to imitate before reinforcement learning. 0 learns from scratch."""
     learning_rate: float | None = None
@@ -58,12 +58,12 @@ class TrainConfig:
             or (self.three_d is None and "random-imperfect" in distributions_in(scenario))
         )
         control = checks.choice("control", self.control or ("flight" if algorithm == "dqn" else "full"), CONTROLS)
-        many = "route" if three_d or distributions_in(scenario) not in ((), ("random",)) else "set"
+        many = "route" if lessons and (three_d or distributions_in(scenario) not in ((), ("random",))) else "set"
         usual = many if algorithm == "ppo" and (random or lessons) else "mlp"
         policy = checks.choice("policy", self.policy or usual, POLICIES)
         options = checked_options(self.options, algorithm, policy)
         rate = options.pop("learning_rate", self.learning_rate)
-        rate = rate if rate is not None else 1e-4 if lessons else 1e-3
+        rate = rate if rate is not None else 1e-4 if lessons and policy != "route" else 1e-3
         if algorithm == "dqn" and control != "flight":
             raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
         if algorithm != "ppo" and (policy != "mlp" or lessons or random):
@@ -72,8 +72,8 @@ class TrainConfig:
             )
         if policy == "mlp" and (random or lessons):
             raise ValueError("policy must be 'set' or 'route' for lessons and for more than one field")
-        if policy == "set" and three_d:
-            raise ValueError("policy must be 'route' or 'mlp' in 3-D")
+        if policy == "route" and not lessons:
+            raise ValueError("policy 'route' learns where to go from a teacher: give lessons, or use policy 'set'")
         vars(self).update(
             scenario=scenario,
             options=options,

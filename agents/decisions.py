@@ -12,8 +12,7 @@ With `control="prices"` the environment carries it out. With `"full"` the agent 
 gains that it expects after the move. With `"flight"` a decision is the point alone, and for DQN it is a heading.
 
 In 3-D, two more entries come last: the altitude to fly toward, from −1 at the lowest to 1 at the highest; and a
-slowness, which saves the battery. A reflex turns the UAV along any wall that its range readings show in the way. The
-side that it took is an agent's only memory.
+slowness, which saves the battery. The reflex of `walls` turns the UAV along any wall in its way.
 """
 
 import math
@@ -28,11 +27,12 @@ from uavenv.physics.motion import move, toward
 from uavenv.physics.power import beamform, power_actions
 from uavenv.simulation import observation as o
 from uavenv.simulation.controls import POINT_RANGE, price_entries
-from uavenv.simulation.observation_3d import RAYS, nodes_in
+from uavenv.simulation.observation_3d import nodes_in
 from uavenv.support.compiling import kernel
 from uavenv.wrappers import heading_velocities
 
 from .config import TrainConfig
+from .walls import Walls
 
 LEVEL, MARGIN, FIRST_NODE = 2, 3, 4
 PRICE_SCALE = 0.5
@@ -41,18 +41,17 @@ IN_3D = 2
 HEADINGS = heading_velocities(8)
 _HEADINGS_3D = np.vstack([np.pad(HEADINGS, ((0, 0), (0, 1))), [[0, 0, 1], [0, 0, -1]]], dtype=np.float32)
 _USUAL_MARGIN = 0.6  # of price control's range: about the best for a few nodes that share a slot
-_PHASE_MARGIN = 1.8  # of ln SNR, in variances of the phase error: likewise
-_SLOWEST = 0.4  # of top speed
-_REMEMBERED = 4  # slots for which a side is kept after the way has cleared
-_WARY = 1.5  # slots ahead, at which a wall turns the UAV
+PHASE_MARGIN = 1.8  # of ln SNR, in variances of the phase error: likewise
+SLOWEST = 0.4  # of top speed
 
 
-def decision_space(config: TrainConfig, nodes: int) -> spaces.Space:
+def decision_space(config: TrainConfig, nodes: int, kept: int = 0) -> spaces.Space:
+    """`kept` more entries follow a decision, for the policy's memory."""
     if config.algorithm == "dqn":
         return spaces.Discrete(len(_HEADINGS_3D if config.three_d else HEADINGS))
     limit = 1.5 if config.algorithm == "sac" else LIMIT  # SAC begins by trying its whole range
     size = (2 if config.control == "flight" else FIRST_NODE + nodes) + IN_3D * bool(config.three_d)
-    return spaces.Box(-limit, limit, (size,), np.float32)
+    return spaces.Box(-limit, limit, (size + kept,), np.float32)
 
 
 def level_part(config: TrainConfig, observations: np.ndarray) -> np.ndarray:
@@ -67,18 +66,16 @@ def to_actions(
     observations: np.ndarray,
     decisions: np.ndarray,
     freedom: float = 1.0,
-    sides: np.ndarray | None = None,
+    walls: Walls | None = None,
 ) -> np.ndarray:
     """Actions (B, A) for a batch of observations and decisions. `freedom` is that of a `Segment`.
 
-    `sides` (B,) is the reflex's memory: zeros at first, and changed in place. Where it is NaN, there is no reflex.
+    Without `walls`, there is no reflex.
     """
     if config.algorithm == "dqn":
         return (_HEADINGS_3D if config.three_d else HEADINGS)[decisions]
     if config.three_d:
-        return _actions_3d(
-            config, observations, decisions, freedom, np.zeros(len(decisions)) if sides is None else sides
-        )
+        return _actions_3d(config, observations, decisions, freedom, walls)
     if config.control == "prices":
         return _price_actions(observations, decisions, False)
     margins, count = np.zeros(len(decisions)), (observations.shape[1] - o.HEADER) // o.BLOCK
@@ -88,10 +85,10 @@ def to_actions(
 
 
 def _actions_3d(
-    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float, sides: np.ndarray
+    config: TrainConfig, observations: np.ndarray, decisions: np.ndarray, freedom: float, walls: Walls | None
 ) -> np.ndarray:
     seen, level = read_observation_3d(observations), decisions[:, :-IN_3D].astype(np.float64)
-    level[:, :2] = _next_points(seen, decisions, sides)
+    level[:, :2] = _next_points(seen, decisions, walls)
     (low, high), wanted, band = (
         seen.altitude_range.T,
         decisions[:, -IN_3D].clip(-1, 1),
@@ -107,31 +104,21 @@ def _actions_3d(
         1e-6
     )
     # What the phase error costs, and what the gains after the move may be misjudged by.
-    margins = (
-        _PHASE_MARGIN * np.radians(seen.phase_error_deg) ** 2 + 0.1 * seen.location_error * seen.level.reach + 2e-3
-    )
+    margins = PHASE_MARGIN * np.radians(seen.phase_error_deg) ** 2 + 0.1 * seen.location_error * seen.level.reach + 2e-3
     margins *= np.exp(level[:, MARGIN].clip(-3, 3)) if config.control == "full" else 0.0
     actions = _level_actions(config, level_part(config, observations), level, freedom, margins, heights)
     return np.insert(actions, 2, rise / seen.climb.clip(1e-30), axis=1)
 
 
-def _next_points(seen: Observation3D, decisions: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def _next_points(seen: Observation3D, decisions: np.ndarray, walls: Walls | None) -> np.ndarray:
     """The decisions' points, after the reflex and the slowness."""
     level = seen.level
     centres, span = level.nodes.sum(axis=1) / level.present.sum(axis=1, keepdims=True), level.span[:, None]
     wanted = centres + decisions[:, :2] * span
-    distance, angle = np.hypot(*wanted.T), np.arctan2(wanted[:, 1], wanted[:, 0]) * RAYS / (2 * math.pi)
-    blocked = seen.ranges < np.minimum(_WARY * level.reach, 0.9 * distance)[:, None]
-    turning = blocked[np.arange(len(angle)), np.rint(angle).astype(int) % RAYS] & ~np.isnan(sides)
-    left, right = (np.where(blocked, np.inf, sense * (np.arange(RAYS) - angle[:, None]) % RAYS) for sense in (1, -1))
-    # Take the nearer side, and keep to it. Choosing anew in each slot would dither in front of the wall.
-    sense = np.where(sides == 0, np.where(left.min(axis=1) <= right.min(axis=1), 1, -1), np.sign(sides))
-    sides[:] = np.where(turning, _REMEMBERED * sense, sides - np.sign(sides))
-    ray = np.where(sense > 0, left.argmin(axis=1), right.argmin(axis=1))
-    angle = np.where(turning, ray, angle) * 2 * math.pi / RAYS
-    speed = (1 - decisions[:, -1] * (seen.spare_battery < 1)).clip(_SLOWEST, 1)
-    distance = np.where(turning | (speed < 1), np.minimum(distance, speed * level.reach), distance)
-    return (distance[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]) - centres) / span
+    wanted = walls.avoided(seen, wanted) if walls else wanted
+    speed = (1 - decisions[:, -1] * (seen.spare_battery < 1)).clip(SLOWEST, 1)
+    shortened = np.where(speed < 1, np.minimum(speed * level.reach / np.hypot(*wanted.T).clip(1e-30), 1.0), 1.0)
+    return (wanted * shortened[:, None] - centres) / span
 
 
 def _level_actions(

@@ -6,16 +6,19 @@ The errors are absolute rather than squared: where the teacher could go either w
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import smooth_l1_loss
+from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
 
 from uavenv.simulation import observation as o
 
 from .decisions import FIRST_NODE, IN_3D, LEVEL
 from .lessons import HORIZON, Examples
-from .route_policy import RoutePolicy
+from .route.board import STAY, VISIT
+from .route.outlook import FLAT
+from .route.policy import RoutePolicy
 from .set_policy import SetPolicy
 
-_BATCH = 128
+_BATCH = {SetPolicy: 128, RoutePolicy: 64}
+_PAST_THE_LIMITS = 1.5  # The best altitude is mostly at a limit, and a fit would fall a little short of it.
 
 
 def study(policy: SetPolicy | RoutePolicy, examples: Examples, updates: int, rng: np.random.Generator) -> float:
@@ -23,15 +26,18 @@ def study(policy: SetPolicy | RoutePolicy, examples: Examples, updates: int, rng
     # Batches of similar node counts waste little work on padding.
     nodes = examples.entries.shape[1]
     counts = examples.observations[:, o.HEADER + o.PRESENT :: o.BLOCK][:, :nodes].sum(dim=1).numpy()
-    drawn = rng.integers(len(counts), size=updates * _BATCH)
-    batches = drawn[np.argsort(counts[drawn] + rng.uniform(0, 6, len(drawn)))].reshape(updates, _BATCH)
-    total = 0.0
+    drawn = rng.integers(len(counts), size=updates * _BATCH[type(policy)])
+    batches = drawn[np.argsort(counts[drawn] + rng.uniform(0, 6, len(drawn)))].reshape(updates, -1)
+    total, named = 0.0, list(policy.named_parameters())
+    # The stops have a loss of their own, on another scale.
+    parts = [part for own in (False, True) if (part := [p for name, p in named if (".stops" in name) == own])]
     for rows in rng.permutation(batches):
         batch = Examples(*(column[rows] for column in examples if column is not None))
         loss = _route_loss(policy, batch) if isinstance(policy, RoutePolicy) else _set_loss(policy, batch)
         policy.optimizer.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(policy.parameters(), 1.0, foreach=True)
+        for part in parts:
+            torch.nn.utils.clip_grad_norm_(part, 1.0, foreach=True)
         policy.optimizer.step()
         total += loss.item()
     return total / updates
@@ -41,24 +47,25 @@ def _set_loss(policy: SetPolicy, batch: Examples) -> Tensor:
     decisions, _, places, _ = policy.decide(batch.observations)
     point = places.centre + decisions[:, :2] * places.span
     loss = _heading_error(point, batch) + 0.3 * _distances(point, batch.stop).mean()
-    return loss if decisions.shape[1] == 2 else loss + _price_error(decisions, batch)
+    return loss if decisions.shape[1] <= 2 + IN_3D else loss + _price_error(decisions, batch)
 
 
 def _route_loss(policy: RoutePolicy, batch: Examples) -> Tensor:
-    decisions, thought, _ = policy.decide(batch.observations)
-    point = thought.point[:, 0]
-    loss = _heading_error(point, batch) + 0.6 * _distances(point, batch.stop).log1p().mean()
-    for stay in thought.stays:
-        nodes = stay[:, 0, 2:] + 1e-9
-        loss = (
-            loss
-            - 0.15
-            * (batch.stays[:, : nodes.shape[1]] * (nodes / nodes.sum(dim=1, keepdim=True)).log()).sum(dim=1).mean()
-        )
-    if batch.observations.shape[1] > o.HEADER + o.BLOCK * batch.entries.shape[1]:  # in 3-D
-        errors = smooth_l1_loss(decisions[:, -IN_3D:], batch.aloft[:, :2], reduction="none", beta=0.3)
-        loss = loss + (errors[:, 0] + errors[:, 1] * batch.aloft[:, 2]).mean()
-    return loss if decisions.shape[1] <= 2 + IN_3D else loss + 1.5 * _price_error(decisions, batch)
+    """The teacher says which nodes to visit. The stops learn from the value of their own sketch."""
+    thought, board = policy.consider(batch.observations)
+    present, loss = torch.from_numpy(board.prices > 0), torch.zeros(())
+    visits, stays = batch.visits[:, : present.shape[1]], batch.stays[:, : present.shape[1]]
+    for chosen in thought.choices:
+        errors = binary_cross_entropy_with_logits(chosen[:, 2:, VISIT], visits, reduction="none")
+        loss = loss + 2 * ((errors * present).sum(dim=1) / present.sum(dim=1)).mean()
+        loss = loss - 0.5 * (stays * torch.log_softmax(chosen[:, 2:, STAY] - 1e4 * ~present, dim=1)).sum(dim=1).mean()
+    if board.kind != FLAT:
+        loss = loss + 0.3 * smooth_l1_loss(thought.choices[-1][:, 0, -1], _PAST_THE_LIMITS * batch.altitudes, beta=0.3)
+    for amounts, gradients in zip(thought.amounts, thought.gradients, strict=True):
+        # A few sketches are far off. They must not drown the many that need only a touch.
+        evened = 100 * gradients / (100 * gradients.norm(dim=(1, 2), keepdim=True) + 0.1).sqrt()
+        loss = loss + (amounts * (1e-3 * amounts - evened)).sum(dim=(1, 2)).mean()
+    return loss
 
 
 def _heading_error(point: Tensor, batch: Examples) -> Tensor:

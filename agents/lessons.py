@@ -18,6 +18,7 @@ from uavenv.worlds.fields import altitudes_of
 
 from .config import TrainConfig, make_env
 from .decisions import FIRST_NODE, LIMIT, PRICE_SCALE, level_part, to_actions
+from .memory import Memory, percept_kind
 from .models import decide
 
 Teacher = Callable[[Scenario, str], Plan]
@@ -26,6 +27,8 @@ Teacher = Callable[[Scenario, str], Plan]
 HORIZON = 3  # slots over which the learner's flight is compared with the teacher's
 _LOOK_AHEAD = 24  # slots within which the teacher's next stop is sought
 _CLIMB_AHEAD = 8  # slots after which the teacher's altitude is the one to fly toward
+_SLOW = 0.6  # of top speed
+_CLOSE = 0.8  # altitudes
 _SHARP = 0.85  # the cosine of a turn that counts as a stop
 
 
@@ -37,8 +40,9 @@ class Examples(NamedTuple):
     stop: Tensor  # (M, 2) where it next slows down or turns
     entries: Tensor  # (M, K) level plus each node's entry, as in `decisions`
     stakes: Tensor  # (M, K) each node's share of the value of the energy left
-    stays: Any = None  # (M, K) the share of the sending slots left that are spent near each node
-    aloft: Any = None  # (M, 3) the altitude and the slowness, as in `decisions`; and 1 if the teacher is moving
+    stays: Any = None  # (M, K) the share of the waiting that is spent near each node
+    visits: Any = None  # (M, K) from 0 to 1: whether the teacher has yet to stop at each node, or fly close by
+    altitudes: Any = None  # (M,) to fly toward, as in `decisions`
 
 
 class _Lessons:
@@ -46,8 +50,9 @@ class _Lessons:
 
     def __init__(self, count: int, slots: int, nodes: int) -> None:
         self.aims = np.zeros((count, slots, 3, 2))  # the next position, the one after HORIZON, and the next stop
-        self.aloft = np.zeros((count, slots, 4))  # the next altitude, then as in `Examples`
-        self.stays, self.weights = np.zeros((count, slots, nodes), np.float32), np.ones((count, nodes))
+        self.aloft = np.zeros((count, slots, 2))  # the next altitude, and the one to fly toward
+        self.stays, self.visits = np.zeros((2, count, slots, nodes), np.float32)
+        self.weights = np.ones((count, nodes))
 
     def add(self, row: int, scenario: Scenario, plan: Plan) -> None:
         path, now, rest = (
@@ -58,21 +63,19 @@ class _Lessons:
         steps = np.diff(path, axis=0) * scenario.altitude_m / max(scenario.reach_m, 1e-30)
         speeds = np.linalg.norm(steps, axis=1)
         turns = np.append((steps[:-1] * steps[1:]).sum(axis=1) < _SHARP * speeds[:-1] * speeds[1:], True)
-        stops = np.flatnonzero((speeds < 0.6 * speeds.max()) | turns)
+        stops = np.flatnonzero((speeds < _SLOW * speeds.max()) | turns)
         stop = np.minimum(stops[np.searchsorted(stops, now)], now + _LOOK_AHEAD - 1) + 1
         self.aims[row, rest] = path[np.column_stack([now + 1, np.minimum(now + HORIZON, len(now)), stop])]
         low, high, _ = altitudes_of(scenario)
         heights = 2 * (plan.altitudes_m - low) / max(high - low, 1e-30) - 1
-        self.aloft[row, rest] = np.column_stack(
-            [heights[1:], heights[np.minimum(now + _CLIMB_AHEAD, len(now))], 1 - speeds, speeds > 0.4]
-        )
+        self.aloft[row, rest] = np.column_stack([heights[1:], heights[np.minimum(now + _CLIMB_AHEAD, len(now))]])
 
         nodes, sending = from_metres(scenario, np.array(scenario.nodes_m)), plan.snr > 0
-        closeness = (0.3 + ((path[1:, None] - nodes) ** 2).sum(axis=2)) ** -2.0
-        stays = ((closeness / closeness.sum(axis=1, keepdims=True))[::-1] * (sending[::-1, None] + 1e-3)).cumsum(
-            axis=0
-        )[::-1]
+        distances = np.linalg.norm(path[1:, None] - nodes, axis=2)
+        closeness, lingering = (0.3 + distances**2) ** -2.0, (sending + 1e-3) * (1.05 - speeds)
+        stays = (closeness * (lingering / closeness.sum(axis=1))[:, None])[::-1].cumsum(axis=0)[::-1]
         self.stays[row, rest, : len(nodes)] = stays / stays.sum(axis=1, keepdims=True)
+        self.visits[row, rest, : len(nodes)] = _visits(distances, speeds < _SLOW)
 
         # An optimal plan has one price for each node throughout, which any sending slot reveals: p_k ∝ g_k w_k².
         gains, best = gains_along(scenario, plan.positions_m[1:], plan.altitudes_m[1:]), plan.snr.argmax()
@@ -85,6 +88,15 @@ class _Lessons:
                 0.95 * worth[sending].min() if sending.any() else worth.max()
             )
         self.weights[row, : len(nodes)] = scale * weights
+
+
+def _visits(distances: np.ndarray, slow: np.ndarray) -> np.ndarray:
+    """(N, K) from each slot on. To fly from a node or toward it is no visit: the distance must pass through a low."""
+    lows = np.zeros(distances.shape, bool)
+    lows[1:-1] = (distances[1:-1] <= distances[:-2]) & (distances[1:-1] <= distances[2:])
+    nearest = np.minimum.accumulate(np.where(lows | slow[:, None], distances, 1e9)[::-1])[::-1]
+    close = np.clip(1.15 * nearest.min(axis=1, keepdims=True), _CLOSE, 1e3)
+    return (0.5 + 2.5 * (1 - nearest / close)).clip(0, 1)
 
 
 def _rest_of(scenario: Scenario, info: dict[str, Any], row: int, slots: int, energy: np.ndarray) -> Scenario:
@@ -105,14 +117,13 @@ def give_lessons(
     slots, altitudes = scenarios[0].slots, np.array([[scenario.altitude_m] for scenario in scenarios])
     starts, width = info["position_m"].copy(), info["powers_w"].shape[1]
     handover = (slots * rng.uniform(-0.1, 0.9, count)).astype(int).clip(0) * (learner is not None)
-    lessons, kept, sides = _Lessons(count, slots, width), [], np.zeros(count)
+    lessons, kept, memory = _Lessons(count, slots, width), [], Memory(percept_kind(config))
     for slot in range(slots):
-        seen = read_observation(level_part(config, observations))
+        seen, percepts = read_observation(level_part(config, observations)), memory.perceive(observations)
         for row in np.flatnonzero(handover == slot).tolist():
             rest = _rest_of(scenarios[row], info, row, slots - slot, seen.energy[row])
             lessons.add(row, scenarios[row], teacher(rest, config.objective))
         taught, aloft = handover <= slot, lessons.aloft[:, slot]
-        sides[taught] = np.nan
         aims = lessons.aims[:, slot] - ((info["position_m"] - starts) / altitudes)[:, None]
         nodes = seen.present.sum(axis=1, keepdims=True)
         even = np.maximum(nodes * seen.energy / (slots - slot), 1e-30)
@@ -123,15 +134,27 @@ def give_lessons(
         if learner and not taught.all():
             if slot % 2 == 0:
                 own = decisions.copy()
-                own[~taught] = decide(learner, observations[~taught])
+                own[~taught] = memory.keep(decide(learner, percepts[~taught]), ~taught)
             decisions[~taught] = own[~taught]
 
         # States just after the handover show how to recover, so they are kept more often.
         keep = taught & (rng.random(count) < 16 / slots + 1 / np.maximum(1 + slot - handover, 1))
         stakes = seen.energy / lessons.weights + 1e-30
         stakes /= stakes.sum(axis=1, keepdims=True)
-        labels = (observations, aims[:, 1], aims[:, 2], entries, stakes, lessons.stays[:, slot], aloft[:, 1:])
+        labels = (
+            percepts,
+            aims[:, 1],
+            aims[:, 2],
+            entries,
+            stakes,
+            lessons.stays[:, slot],
+            lessons.visits[:, slot],
+            aloft[:, 1],
+        )
         kept.append([column[keep] for column in labels])
-        observations, _, _, _, info = env.step(to_actions(config, observations, decisions, sides=sides))
+        actions = to_actions(config, observations, decisions)
+        if config.three_d:  # the teacher needs no reflex
+            actions[~taught] = to_actions(config, observations, decisions, walls=memory.walls)[~taught]
+        observations, _, _, _, info = env.step(actions)
     columns = [torch.tensor(np.concatenate(column), dtype=torch.float32) for column in zip(*kept, strict=True)]
-    return Examples(*columns[: None if config.policy == "route" else -2])
+    return Examples(*columns[: None if config.policy == "route" else -3])

@@ -16,8 +16,9 @@ from stable_baselines3.common.policies import BasePolicy
 
 from .config import TrainConfig
 from .decisions import LIMIT
+from .memory import percept_kind
 from .options import ALGORITHMS, as_arguments
-from .route_policy import RoutePolicy
+from .route.policy import RoutePolicy
 from .schedule import Segment
 from .set_policy import SetPolicy
 from .shaping import LearningEnv
@@ -34,7 +35,8 @@ def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseA
     layers, mlp = {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}}, config.policy == "mlp"
     if config.algorithm == "ppo":
         network: dict[str, Any] = layers if mlp else {"outage": config.objective == "outage"}
-        network |= {"three_d": config.three_d} if config.policy == "route" else {}
+        network |= {"kind": percept_kind(config)} if config.policy == "route" else {}
+        network |= {"three_d": True} if config.policy == "set" and config.three_d else {}
         ours |= {
             "n_steps": env.episode_length,
             "batch_size": env.episode_length * env.num_envs // (4 if mlp else 8),

@@ -36,7 +36,7 @@ def checked_options(options: Any, algorithm: str, policy: str) -> dict[str, Any]
     _check(f"entry of policy_kwargs for the {policy} policy", network, known)
     if "activation_fn" in network:
         checks.choice("activation_fn", network["activation_fn"], _ACTIVATIONS)
-    checks.whole_number("width", network.get("width", 2), 2, _MOST_UNITS)
+    checks.whole_number("width", network.get("width", 4), 4 if policy == "route" else 2, _MOST_UNITS)
     checks.whole_number("rounds", network.get("rounds", 1), 1, _MOST_LAYERS)
     layers = network.get("net_arch", [])
     for sizes in layers.values() if isinstance(layers, dict) else [layers]:

@@ -8,8 +8,9 @@ from torch import Tensor, nn
 from torch.distributions import Normal
 
 from uavenv.simulation.observation import BLOCK, HEADER
+from uavenv.simulation.observation_3d import TAIL, nodes_in
 
-from .decisions import FIRST_NODE, PRICE_SCALE
+from .decisions import FIRST_NODE, IN_3D, PRICE_SCALE
 from .gaussian_policy import GaussianPolicy
 from .set_network import MISSION_FEATURES, Places, Trunk, describe, implied_weights
 
@@ -17,12 +18,14 @@ from .set_network import MISSION_FEATURES, Places, Trunk, describe, implied_weig
 class SetPolicy(GaussianPolicy):
     """All nodes' entries have one deviation."""
 
-    def __init__(self, *args: Any, outage: bool, width: int = 48, rounds: int = 3, **kwargs: Any) -> None:
-        self._outage, self._size = outage, (width, rounds)
+    def __init__(
+        self, *args: Any, outage: bool, three_d: bool = False, width: int = 48, rounds: int = 3, **kwargs: Any
+    ) -> None:
+        self._outage, self._three_d, self._size = outage, three_d, (width, rounds)
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self._flight_only = self.action_space.shape == (2,)
+        self._flight_only = self.action_space.shape == (2 + IN_3D * self._three_d,)
         width, rounds = self._size
         self.trunk = Trunk(width, rounds)
         self.heads = nn.Linear(width, 4)  # for each place: where to steer, where time goes, its entry, the margin
@@ -32,11 +35,22 @@ class SetPolicy(GaussianPolicy):
         self.critic = nn.Sequential(
             nn.Linear(3 * width + MISSION_FEATURES, 128), nn.ReLU(), nn.Linear(128, 64), nn.ReLU(), nn.Linear(64, 1)
         )
+        if self._three_d:
+            self.aloft = nn.Linear(width + TAIL, IN_3D)
         self.log_std = nn.Parameter(torch.full((FIRST_NODE + 1,), float(self.log_std_init)))
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
 
     def decide(self, observations: Tensor) -> tuple[Tensor, Tensor, Places, Tensor]:
         """The mean decisions, which of their entries count, and the places with their learnt state."""
+        if not self._three_d:
+            return self._decide_level(observations)
+        mean, counts, places, state = self._decide_level(
+            observations[:, : HEADER + BLOCK * nodes_in(observations.shape[1])]
+        )
+        aloft = 0.1 * self.aloft(torch.cat([state[:, 0], observations[:, -TAIL:]], dim=1))
+        return torch.cat([mean, aloft], dim=1), nn.functional.pad(counts, (0, IN_3D), value=1.0), places, state
+
+    def _decide_level(self, observations: Tensor) -> tuple[Tensor, Tensor, Places, Tensor]:
         places = describe(observations, self._outage)
         state = self.trunk(places)
         steer, stay, entries, margin = self.heads(state).unbind(dim=-1)

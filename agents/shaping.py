@@ -4,6 +4,7 @@ import dataclasses
 import math
 
 import numpy as np
+from gymnasium import spaces
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from uavenv import read_observation
@@ -14,6 +15,7 @@ from uavenv.units import normalise
 from .adapter import Adapter
 from .config import TrainConfig, make_env, slots_of
 from .decisions import decision_space, level_part, to_actions
+from .memory import Memory, percept_kind
 from .schedule import SEGMENT_STEPS, Segment
 
 _REWARD_SCALE = 10.0
@@ -36,11 +38,14 @@ class LearningEnv(Adapter):
         self.slots_flown = 0
         nodes = Source(config.scenario).capacity
         self._typical_gains, self._thresholds = np.zeros((size, nodes)), np.ones(size)
-        super().__init__(env, decision_space(config, nodes))
+        self._memory = Memory(percept_kind(config))
+        super().__init__(env, decision_space(config, nodes, self._memory.kept))
+        if extra := self._memory.extra(size := spaces.flatdim(self.observation_space)):
+            self.observation_space = spaces.Box(-np.inf, np.inf, (size + extra,))
 
     def reset(self) -> np.ndarray:
         self._observations, _ = self.env.reset()
-        self._typical_gains[:], self._sides = 0.0, np.zeros(self.num_envs)
+        self._typical_gains[:] = 0.0
         for row, scenario in enumerate(self.env.scenarios[: 1 if self._config.fixed else None]):
             mission, rows = normalise(scenario), slice(None) if self._config.fixed else row
             self._typical_gains[rows, : scenario.num_nodes] = gains_at(mission, mission.nodes).mean(axis=1)
@@ -51,20 +56,21 @@ class LearningEnv(Adapter):
         self._holds = np.diff(
             (cuts * self.slots // self.episode_length).astype(int), prepend=0, append=self.slots
         ).tolist()
-        return self._observations
+        return self._memory.perceive(self._observations)
 
     def step_wait(self) -> VecEnvStepReturn:
-        rewards = -self._potential
+        rewards, decisions = -self._potential, self._memory.keep(self._actions)
         for _ in range(self._holds.pop()):
-            actions = to_actions(self._config, self._observations, self._actions, self._freedom, self._sides)
+            actions = to_actions(self._config, self._observations, decisions, self._freedom, self._memory.walls)
             self._observations, earned, ended, _, _ = self.env.step(actions)
+            percepts = self._memory.perceive(self._observations)
             rewards += earned
             self.slots_flown += self.num_envs
         self._potential = self._value_left()
         rewards = (_REWARD_SCALE * (rewards + self._potential)).astype(np.float32)
         if not ended[0]:
-            return self._observations, rewards, ended, [{} for _ in range(self.num_envs)]
-        infos = [{"terminal_observation": last, "TimeLimit.truncated": False} for last in self._observations]
+            return percepts, rewards, ended, [{} for _ in range(self.num_envs)]
+        infos = [{"terminal_observation": last, "TimeLimit.truncated": False} for last in percepts]
         return self.reset(), rewards, ended, infos
 
     def _value_left(self) -> np.ndarray:

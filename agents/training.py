@@ -25,8 +25,9 @@ from .config import TrainConfig, make_env
 from .decisions import to_actions
 from .imitation import study
 from .lessons import Examples, Teacher, give_lessons
+from .memory import Memory, percept_kind
 from .models import Tensors, decide, make_model, model_state, own_random_state, prefixed, restore, under
-from .route_policy import RoutePolicy
+from .route.policy import RoutePolicy
 from .schedule import Segment, schedule
 from .set_policy import SetPolicy
 from .shaping import LearningEnv
@@ -164,7 +165,10 @@ class _Run:
             if rate > self._best_tryout:
                 self._best_tryout = rate
                 self._keep("tryout", under("model", self._tensors))
-        if all(self._sign * value >= self._sign * point.value for point in self._curve):
+        # More lessons help the route policy by less than validation's noise, so only its latest round of them counts.
+        taught = sum(each.stage == "imitation" for each in self._segments[: index + 1]) * (config.policy == "route")
+        rivals = [] if taught > index else self._curve[max(taught - 1, 0) :]
+        if all(self._sign * value >= self._sign * point.value for point in rivals):
             self._keep("best", model.policy.state_dict())
         _, _, lessons, steps, seconds, _ = self._curve[-1] if self._curve else Progress(0, "", 0, 0, 0.0, 0.0)
         totals = lessons + segment.lessons, steps + env.slots_flown, seconds + time.perf_counter() - began
@@ -205,9 +209,10 @@ def validation_env(config: TrainConfig) -> UAVDataCollectVectorEnv:
 
 def _validate(config: TrainConfig, model: BaseAlgorithm) -> float:
     env = validation_env(config)
-    observations, total, sides = env.reset()[0], 0.0, np.zeros(env.num_envs)
+    observations, total, memory = env.reset()[0], 0.0, Memory(percept_kind(config))
     for _ in range(env.scenarios[0].slots):
-        actions = to_actions(config, observations, decide(model.policy, observations), sides=sides)
+        decisions = memory.keep(decide(model.policy, memory.perceive(observations)))
+        actions = to_actions(config, observations, decisions, walls=memory.walls)
         observations, rewards, *_ = env.step(actions)
         total += rewards.mean()
     return get_objective(config.objective).value(float(total))

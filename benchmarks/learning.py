@@ -6,6 +6,9 @@ import numpy as np
 
 import uavenv
 from uavenv import agents, planners
+from uavenv.agents.agent import folder_of
+from uavenv.agents.route.stop_features import BALANCE, CHAIN, ONE
+from uavenv.agents.store import WEIGHTS, read_tensors
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.references import planner_values
 from uavenv.experiments.figures.learning_curve import plot_curve
@@ -17,6 +20,7 @@ from .planning import OBJECTIVES, PAPER
 from .timing import side_by_side
 
 _FROM_SCRATCH = {"ppo": (7_100_000, 5), "sac": (1_500_000, 1), "dqn": (1_500_000, 1)}  # steps, seeds
+_UNLEARNT = "fixed layers alone"
 _ERRORS = {
     "phase_error_deg": ("Phase error (degrees)", [0, 5, 10, 20, 30, 45]),
     "rician_k_db": ("Rician K factor (dB)", [0, 5, 10, 15, 20, 30]),
@@ -59,17 +63,25 @@ def suites(out: Path) -> None:
         for objective in ("outage",) if agent == "imperfect" else OBJECTIVES:
             name, fields = f"{agent}-{objective}", uavenv.load_suite(suite)
             seeds, effort = SUITE_SEEDS if agent == "imperfect" else 1, None if suite == "test-v1" else 1.0
-            result = compare(fields, objective, [*rivals, name], seeds=seeds, bound_effort=effort)
+            own = {_UNLEARNT: _unlearnt(name)}
+            result = compare(fields, objective, [*rivals, name], own_policies=own, seeds=seeds, bound_effort=effort)
             result.save(out / f"{suite}-{objective}")
-            print(
-                suite, result, *(f"{name} less {rival}: {result.difference(name, rival)}" for rival in rivals), sep="\n"
-            )
-            if agent == "generalist":
-                simple, share = (result.summaries[method].share or 0.0 for method in ("fly-hover-fly", name))
-                print(
-                    f"It covers {(share - simple) / (1 - simple):.0%} of the way from fly-hover-fly to joint.\n",
-                    flush=True,
-                )
+            print(suite, result, sep="\n")
+            for rival in (*rivals, _UNLEARNT):
+                print(f"{name} less {rival}: {result.difference(name, rival)}", flush=True)
+            for method in (name, _UNLEARNT) * (agent == "generalist"):
+                simple, share = (result.summaries[each].share or 0.0 for each in ("fly-hover-fly", method))
+                print(f"{method} covers {(share - simple) / (1 - simple):.0%} of the way from fly-hover-fly to joint")
+
+
+def _unlearnt(name: str) -> agents.Agent:
+    """A shipped agent's fixed layers, with weights set by rule: visit every node, stay low, take the plain moves."""
+    weights = {key: 0 * weight for key, weight in read_tensors(folder_of(name) / WEIGHTS)[0].items()}
+    weights["weights.places"][0, 0], weights["weights.places1_head"][0, -1] = 1.0, -1.0
+    weights["weights.stops"][ONE, 0] = 1.0
+    for head in (weight for key, weight in weights.items() if ".stops" in key and key.endswith("_head")):
+        head[0, CHAIN], head[0, BALANCE] = 0.55, 0.15  # about 1 and 0.3 of those moves
+    return agents.Agent(agents.load(name).config, weights)
 
 
 def decisions() -> None:

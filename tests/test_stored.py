@@ -74,4 +74,4 @@ def test_version_2_scenario_plan_and_agent():
     scenario, plan = uavenv.load_scenario(V2 / "scenario.json"), uavenv.Plan.load(V2 / "plan.json")
     assert (plan.scenario, len(scenario.open_fields)) == (scenario, 10)
     assert uavenv.replay(plan).value == pytest.approx(4.9896303, abs=1e-6)
-    assert uavenv.rollout(agents.load(V2 / "agent"), scenario).value == pytest.approx(3.72011, abs=1e-3)
+    assert uavenv.rollout(agents.load(V2 / "agent"), scenario).value == pytest.approx(3.81131, abs=1e-3)

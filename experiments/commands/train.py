@@ -27,7 +27,7 @@ def train(
     control: Annotated[str | None, Option(help="full, prices or flight.  [default: full; dqn: flight]")] = None,
     policy: Annotated[str | None, Option(help="mlp, set or route.  [default: by the scenario]")] = None,
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
-    learning_rate: Annotated[float | None, Option(help="[default: 0.001; after lessons: 0.0001]")] = None,
+    learning_rate: Annotated[float | None, Option(help="[default: 0.001; set after lessons: 0.0001]")] = None,
     option: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="For the algorithm: gamma=0.99, policy_kwargs.net_arch=256,256. Repeatable."),

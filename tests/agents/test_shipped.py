@@ -16,11 +16,18 @@ def test_shipped_agent_is_small(name):
 
 
 @both
-def test_generalist_covers_most_of_the_way_to_joint(objective):
-    name, fields = f"generalist-{objective}", [PAPER, *(uavenv.random_scenario(seed) for seed in range(7))]
+@pytest.mark.parametrize("distribution", ["random", "random-wide"])
+def test_generalist_covers_most_of_the_way_from_fly_hover_fly_to_joint(objective, distribution):
+    name, fields = f"generalist-{objective}", [uavenv.random_scenario(n, distribution=distribution) for n in range(16)]
     summaries = compare(fields, objective, ["fly-hover-fly", name], bound_effort=None).summaries
-    assert summaries[name].share > max(0.92, summaries["fly-hover-fly"].share)
+    assert 1 - summaries[name].share < 0.4 * (1 - summaries["fly-hover-fly"].share)
     assert summaries[name].kind == "agent, taught"
+
+
+@both
+def test_generalist_is_as_good_as_the_papers_best_simple_planner(objective):
+    ours = uavenv.rollout(agents.load(f"generalist-{objective}"), PAPER, objective).value
+    assert merit(objective, ours) >= merit(objective, planners.plan(PAPER, objective, "hover-and-fly").value)
 
 
 @both
@@ -63,7 +70,7 @@ def test_city_agent_covers_most_of_the_way_from_straight_to_joint(objective):
         np.mean([planners.plan(field, objective, m, effort=0.02).value for field in fields])
         for m in ("straight", "joint")
     )
-    assert (np.mean(values) - straight) / (joint - straight) > 0.6
+    assert (np.mean(values) - straight) / (joint - straight) > 0.7
 
 
 def test_agent_for_imperfect_fields_beats_the_robust_plan():

@@ -48,6 +48,7 @@ def test_imitation_learns_from_a_teacher(tmp_path):
         {"steps": 12_288, "algorithm": "sac"},
         {"steps": 12_288, "algorithm": "dqn"},
         {"steps": 12_288, "lessons": 6, "control": "flight"},
+        {"steps": 12_288, "lessons": 6, "policy": "route"},
     ],
 )
 def test_interrupted_run_resumes_to_the_same_agent(tmp_path, short_segments, settings):
