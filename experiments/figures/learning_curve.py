@@ -21,18 +21,23 @@ _CURVE = {"linestyle": "-", "linewidth": 0.8, "markersize": 3}
 def plot_curve(
     curves: Mapping[str, Sequence["Progress"]], references: Mapping[str, float], objective: str, path: StrPath
 ) -> None:
-    """Against steps, and against wall time, which also shows imitation. Tryouts are drawn faint.
+    """Against steps, or lessons if there are none; and against wall time. Tryouts are drawn faint.
 
     The numbers go beside the picture, under its name with `.csv` added.
     """
-    rows: list[list] = [[name, p.stage, p.steps, p.seconds, p.value] for name, curve in curves.items() for p in curve]
-    rows += [[name, "reference", None, None, value] for name, value in references.items()]
-    write_csv(f"{Path(path)}.csv", ["name", "stage", "steps", "seconds", "value"], rows)
+    rows: list[list] = [
+        [name, p.stage, p.steps, p.seconds, p.value, p.lessons] for name, curve in curves.items() for p in curve
+    ]
+    rows += [[name, "reference", None, None, value, None] for name, value in references.items()]
+    write_csv(f"{Path(path)}.csv", ["name", "stage", "steps", "seconds", "value", "lessons"], rows)
     with picture(path, COLUMN, 3.8) as figure:
         panels = figure.subplots(2, sharey=True)
-        for axes, label in zip(panels, ("Environment steps (millions)", "Wall time (s)"), strict=True):
+        stepped = any(point.steps for curve in curves.values() for point in curve)
+        labels = "Environment steps (millions)" if stepped else "Lessons", "Wall time (s)"
+        for axes, label in zip(panels, labels, strict=True):
             for curve, style in zip(curves.values(), styles(curves).values(), strict=True):
-                x = [point.steps / 1e6 if axes is panels[0] else point.seconds for point in curve]
+                work = [point.steps / 1e6 if stepped else point.lessons for point in curve]
+                x = work if axes is panels[0] else [point.seconds for point in curve]
                 y, tryouts = [point.value for point in curve], sum(point.stage == "tryout" for point in curve)
                 axes.plot(x[: tryouts + 1], y[: tryouts + 1], color=style["color"], alpha=0.3, linewidth=0.8)
                 axes.plot(x[tryouts:], y[tryouts:], **style | _CURVE, markevery=max(len(x) // 8, 1))

@@ -89,6 +89,13 @@ def test_animation_has_a_frame_for_each_position(tmp_path):
         assert gif.n_frames == 9
 
 
+def test_learning_curve_of_lessons_alone_is_drawn_against_them(tmp_path):
+    curve = [agents.Progress(n / 2, "imitation", 500 * n, 0, n, 8 + n / 4) for n in (1, 2)]
+    plot_curve({"run": curve}, {"joint": 9.0}, "rate", tmp_path / "curve.svg")
+    assert "Lessons" in (tmp_path / "curve.svg").read_text()
+    assert [row["lessons"] for row in read_csv(tmp_path / "curve.svg.csv")] == ["500", "1000", ""]
+
+
 def test_learning_curve_has_the_bound_of_evaluate_and_saves_it(tmp_path, monkeypatch):
     monkeypatch.setattr(planners, "bound", lambda *_, effort, **__: 0.1 * effort)  # any other effort shows
     values = references.planner_values(agents.TrainConfig(scenario=SMALL, objective="outage"))
