@@ -22,6 +22,7 @@ import numpy as np
 from gymnasium import spaces
 
 from uavenv import Observation3D, read_observation, read_observation_3d
+from uavenv.physics.impairments import PHASE_MARGIN
 from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.motion import move, toward
 from uavenv.physics.power import beamform, power_actions
@@ -41,7 +42,6 @@ IN_3D = 2
 HEADINGS = heading_velocities(8)
 _HEADINGS_3D = np.vstack([np.pad(HEADINGS, ((0, 0), (0, 1))), [[0, 0, 1], [0, 0, -1]]], dtype=np.float32)
 _USUAL_MARGIN = 0.6  # of price control's range: about the best for a few nodes that share a slot
-PHASE_MARGIN = 1.8  # of ln SNR, in variances of the phase error: likewise
 SLOWEST = 0.4  # of top speed
 
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.impairments import PHASE_MARGIN
 from uavenv.physics.prices import RATE, SOFT_OUTAGE, Goal
 from uavenv.simulation import observation as o
 from uavenv.simulation import observation_3d as o3
 from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import exp, log
 
-from ..decisions import PHASE_MARGIN, SLOWEST
+from ..decisions import SLOWEST
 from . import shadows
 
 FLAT, ALOFT, AMONG_BUILDINGS = range(3)  # the kinds of percept: `-v0`'s, the 3-D one's, and that with a memory

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavenv import Observation3D, Scenario, read_observation_3d
-from uavenv.physics.impairments import draw_fading, scattered_share
+from uavenv.physics.impairments import PHASE_MARGIN, draw_fading, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, Goal, soft_outage, value_and_prices
@@ -25,8 +25,7 @@ _EN_ROUTE = (Stage(0.01, 18),)
 _FIRST_EFFORT, _LATER_EFFORT = 0.06, 0.02
 _SAMPLES = 384  # slots, over the rest of the mission
 _PATH_CORNER, _PRICE_CORNER = 0.1, 0.03  # of `soft_outage`
-_MARGIN = 1.8  # of ln SNR, in variances of the phase error: about the best for a few nodes that share a slot
-_PRICE_MARGIN = 2 * _MARGIN / MARGIN_RANGE - 1
+_PRICE_MARGIN = 2 * PHASE_MARGIN / MARGIN_RANGE - 1
 _TRACE = 1e-9  # in place of no energy
 
 
@@ -36,7 +35,7 @@ class OpenReplan:
         self._mapless = mapless and bool(scenario.buildings) and scenario.blockage_loss_db > 0
         self._world = planning_world(scenario.replace(blockage_loss_db=0) if mapless else scenario)
         self._target = (
-            OBSERVED_AIM * self._world.threshold * math.exp(_MARGIN * math.radians(scenario.phase_error_deg) ** 2)
+            OBSERVED_AIM * self._world.threshold * math.exp(PHASE_MARGIN * math.radians(scenario.phase_error_deg) ** 2)
         )
         self._target *= 1 + 0.1 * scenario.location_error_m * scenario.reach_m / scenario.altitude_m**2
         # Where it cannot tell which links the next move will block, the nodes must beamform for themselves.

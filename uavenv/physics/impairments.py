@@ -9,6 +9,8 @@ import numpy as np
 
 Size = float | np.ndarray
 
+PHASE_MARGIN = 1.8  # of ln SNR, in variances of the phase error: about the best for a few nodes that share a slot
+
 
 def draw_offsets(rng: np.random.Generator, radius: Size, shape: tuple[int, ...]) -> np.ndarray:
     """Points uniform in a disc, as (*shape, 2)."""
