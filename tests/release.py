@@ -21,6 +21,9 @@ _EPISODES = {  # those that each release added
         (["paper", "paper-imperfect", "random-wide"], ["rate", "outage"], ["prices"], ["batched"]),
         (["city 3-D", "paper-3d 3-D"], ["rate"], ["full", "flight", "prices"], ["single"]),
         (["random-city 3-D", "random-imperfect 3-D"], ["outage"], ["prices"], _KINDS),
+        (["paper", "random-wide"], ["rate", "outage"], ["prices"], ["single"]),
+        (["random-city 3-D", "random-imperfect 3-D"], ["rate"], ["full", "flight", "prices"], ["batched"]),
+        (["city 3-D"], ["outage"], ["full", "flight", "prices"], _KINDS),
     ],
 }
 EPISODES = {
@@ -96,6 +99,15 @@ def episode(case):
         if kind == "single" and terminated:
             env.reset()
     return {key: np.array(values) for key, values in record.items()}
+
+
+def stored_episodes(folder):
+    """Every array of a release's episodes, by `case/name`. They may lie in several files."""
+    arrays = {}
+    for path in folder.glob("episodes*.npz"):
+        with np.load(path) as stored:
+            arrays |= stored
+    return arrays
 
 
 def value_on_paper(case):

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,10 +12,17 @@ from tests.support import ROOT
 
 STORED = ROOT / "tests/stored"
 PROMISED = {name: json.loads((STORED / name / "surface.json").read_text(encoding="utf-8")) for name in release.EPISODES}
+stored_episodes = cache(release.stored_episodes)
 each_release = pytest.mark.parametrize("promised", PROMISED.values(), ids=PROMISED)
 
 
-@pytest.mark.parametrize("module", ["env", "env_3d", "vector_env", "scenario", "plan", "wrappers"])
+@pytest.mark.parametrize(
+    "module",
+    [
+        *["env", "env_3d", "vector_env", "scenario", "plan", "wrappers"],
+        *["worlds.shapes", "worlds.channel", "worlds.airframe", "agents.config"],
+    ],
+)
 def test_modules_that_saved_specs_and_pickles_name_still_import(module):
     assert importlib.import_module(f"uavenv.{module}").__name__ == f"uavenv.{module}"
 
@@ -42,9 +50,8 @@ def test_every_released_flag_is_still_there(promised):
 
 @pytest.mark.parametrize(("name", "case"), [(name, case) for name, cases in release.EPISODES.items() for case in cases])
 def test_seeded_episodes_are_those_of_the_release(name, case):
-    flown = release.episode(case)
-    with np.load(STORED / name / "episodes.npz") as stored:
-        arrays = {key.removeprefix(f"{case}/"): stored[key] for key in stored if key.startswith(f"{case}/")}
+    flown, stored = release.episode(case), stored_episodes(STORED / name)
+    arrays = {key.removeprefix(f"{case}/"): stored[key] for key in stored if key.startswith(f"{case}/")}
     assert {"observation", "reward", "terminated", "powers_w"} <= arrays.keys()
     for key, then in arrays.items():
         assert (flown[key].shape, flown[key].dtype) == (then.shape, then.dtype), key

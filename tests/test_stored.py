@@ -75,3 +75,24 @@ def test_version_2_scenario_plan_and_agent():
     assert (plan.scenario, len(scenario.open_fields)) == (scenario, 10)
     assert uavenv.replay(plan).value == pytest.approx(4.9896303, abs=1e-6)
     assert uavenv.rollout(agents.load(V2 / "agent"), scenario).value == pytest.approx(3.81131, abs=1e-3)
+
+
+def test_version_2_objects_that_a_users_program_pickled_still_work():
+    stored, scenario = pickle.loads((V2 / "objects.pickle").read_bytes()), uavenv.load_scenario(V2 / "scenario.json")
+    assert stored["scenario"] == stored["plan"].scenario == stored["config"].scenario == scenario
+    assert stored["scenario"].replace(slots=8).buildings == scenario.buildings
+    assert stored["tabulated"].replace(channel="urban") == scenario
+    assert uavenv.replay(stored["plan"]).value == pytest.approx(4.9896303, abs=1e-6)
+    observation = gym.make(stored["spec"]).reset(seed=0)[0]
+    assert uavenv.read_observation_3d(observation).way == stored["observation"].way
+    assert stored["comparison"].summaries["straight"].value == stored["summary"].value == pytest.approx(3.0845022)
+    assert "straight" in repr(stored["comparison"])
+    assert (stored["relaxed"].value, stored["progress"].steps) == (pytest.approx(9.0671, abs=1e-4), 8)
+
+
+def test_version_2_stopped_run_in_3d_ends_as_it_would_have(tmp_path, monkeypatch):
+    monkeypatch.setattr(schedule, "SEGMENT_STEPS", 2048)  # as when it was stored
+    folder = shutil.copytree(V2 / "stopped", tmp_path / "run")
+    agents.train(agents.load(folder).config, folder, resume=True)
+    values = [float(row["value"]) for row in read_csv(folder / "curve.csv")]
+    assert values == pytest.approx([3.1424, 3.1537, 3.1729, 3.1888], abs=0.003)
