@@ -11,6 +11,7 @@ except ModuleNotFoundError as error:
 from .adapter import make_vec_env
 from .agent import SHIPPED, Agent, load
 from .config import TrainConfig
-from .training import Progress, train
+from .training import Progress
+from .training.run import train
 
 __all__ = ["SHIPPED", "Agent", "Progress", "TrainConfig", "load", "make_vec_env", "train"]

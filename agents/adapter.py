@@ -11,8 +11,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from uavenv import UAVDataCollectVectorEnv
-from uavenv.env_3d import UAVDataCollect3DVectorEnv, needs_3d
-from uavenv.simulation.source import Scenarios
+from uavenv.catalogue.source import Scenarios, kind_to_fly
+from uavenv.model.kinds import OPEN_WORLD, PAPER_WORLD
 
 
 def make_vec_env(
@@ -30,9 +30,7 @@ def make_vec_env(
     The arguments are those of `gym.make`. Episodes are reported as by SB3's `Monitor`. `three_d` chooses
     `UAVDataCollect3D-v0`; by default, if the scenario needs it.
     """
-    kind = (
-        UAVDataCollect3DVectorEnv if (needs_3d(scenario) if three_d is None else three_d) else UAVDataCollectVectorEnv
-    )
+    kind = (kind_to_fly(scenario) if three_d is None else OPEN_WORLD if three_d else PAPER_WORLD).vector_environment
     adapter = Adapter(
         kind(n_envs, scenario, objective, control=control, max_nodes=max_nodes, autoreset_mode=AutoresetMode.SAME_STEP)
     )

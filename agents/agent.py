@@ -10,12 +10,12 @@ from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
 from .config import TrainConfig
-from .decisions import to_actions
-from .memory import Memory, percept_kind
-from .models import Tensors, decide, make_model, own_random_state
-from .schedule import Segment
-from .shaping import LearningEnv
+from .policies.decisions import to_actions
+from .route.memory import Memory, percept_kind
 from .store import CONFIG, WEIGHTS, read_config, read_tensors
+from .training.models import Tensors, decide, make_model, own_random_state
+from .training.schedule import Segment
+from .training.shaping import LearningEnv
 
 SHIPPED = (
     "generalist-rate",

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from uavenv import Scenario, UAVDataCollectVectorEnv
-from uavenv.env_3d import UAVDataCollect3DVectorEnv, needs_3d
+from uavenv.catalogue.source import Source, distributions_in, is_random, kind_to_fly
+from uavenv.env_3d import UAVDataCollect3DVectorEnv
+from uavenv.model.kinds import PAPER_WORLD
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import PAPER
 from uavenv.simulation.controls import CONTROLS
-from uavenv.simulation.source import Source, distributions_in, is_random
 from uavenv.support import checks
 
 from .options import ALGORITHMS, checked_options
@@ -54,7 +55,7 @@ class TrainConfig:
             raise ValueError(f"three_d is {checks.one_line(self.three_d)}: give True or False")
         three_d = bool(
             self.three_d
-            or needs_3d(scenario)
+            or kind_to_fly(scenario) is not PAPER_WORLD
             or (self.three_d is None and "random-imperfect" in distributions_in(scenario))
         )
         control = checks.choice("control", self.control or ("flight" if algorithm == "dqn" else "full"), CONTROLS)

@@ -12,7 +12,7 @@ from uavenv.support import checks
 from uavenv.support.storage import read_json, write_bytes, write_json
 
 from .config import TrainConfig
-from .models import Tensors
+from .training.models import Tensors
 
 FORMAT_VERSION = 2  # version 1 had no options, no 3-D, one scenario, and no `earlier_steps`
 CONFIG, WEIGHTS, CHECKPOINT = "config.json", "weights.safetensors", "checkpoint.safetensors"

@@ -9,11 +9,11 @@ from uavenv import agents, planners
 from uavenv.agents.agent import folder_of
 from uavenv.agents.route.stop_features import BALANCE, CHAIN, ONE
 from uavenv.agents.store import WEIGHTS, read_tensors
+from uavenv.catalogue.suites import SUITE_SEEDS
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.references import planner_values
 from uavenv.experiments.figures.learning_curve import plot_curve
 from uavenv.experiments.figures.style import legend, picture, styles
-from uavenv.simulation.suites import SUITE_SEEDS
 from uavenv.support.storage import write_csv
 
 from .planning import OBJECTIVES, PAPER

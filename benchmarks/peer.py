@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 
 from uavenv import Plan, Scenario, planners
-from uavenv.units import from_metres, normalise, to_metres
+from uavenv.model.units import from_metres, normalise, to_metres
 
 
 def ipopt(scenario: Scenario) -> Callable[[], Plan]:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from uavenv import Scenario, planners
+from uavenv.catalogue.distributions import DISTRIBUTIONS
+from uavenv.catalogue.suites import SUITE_SEEDS, SUITES
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.contestants import SIMPLE
 from uavenv.physics.objective import OBJECTIVES
-from uavenv.simulation.random_fields import DISTRIBUTIONS
-from uavenv.simulation.suites import SUITE_SEEDS, SUITES
 from uavenv.support.storage import read_json, write_bytes, write_json
 
 _STREAMS = {"wide-v1": 11, "imperfect-v1": 12, "city-v1": 13}  # spawn keys, which no ordinary seed has

@@ -1,18 +1,15 @@
 """One entry point for every planner."""
 
 from uavenv import Plan, Scenario, load_scenario
+from uavenv.model.kinds import kind_of
+from uavenv.model.units import to_world
 from uavenv.physics.objective import get_objective
-from uavenv.scenario import DoesNotFit
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
-from uavenv.units import to_world
 
 from .imperfect.robust import robust
-from .joint.search import joint
-from .open_world import fixed_paths as open_paths
-from .open_world.routes import as_plan
-from .open_world.search import joint as open_joint
-from .paper import fixed_paths
+from .open_world.paths import as_plan
+from .paper.scope import require_the_papers_world
 
 METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust", "open-sky")
 
@@ -42,8 +39,7 @@ def plan(
     if warm_start is not None and (method != "joint" or not isinstance(warm_start, Plan)):
         raise ValueError("warm_start takes a Plan, and only with method 'joint'")
     if method in ("sca", "trajectory-only"):
-        if fields := scenario.open_fields:
-            raise DoesNotFit(f"{method} is tied to the paper's model, and the scenario sets {fields[0]}: use joint")
+        require_the_papers_world(scenario, method)
         from .paper.sca import TOLERANCE, sca, trajectory_only  # CVXPY is slow to import
 
         tolerance = TOLERANCE if tolerance is None else checks.number("tolerance", tolerance, 0, 1)
@@ -51,14 +47,14 @@ def plan(
     if tolerance is not None:
         raise ValueError("tolerance applies only to the methods 'sca' and 'trajectory-only'")
     effort = checks.number("effort", effort, 1e-3, 1e3)
-    optimise, paths = (open_joint, open_paths) if scenario.open_fields else (joint, fixed_paths)
+    kind = kind_of(scenario)
     if method == "joint":
-        return optimise(scenario, scoring, warm_start, effort)
+        return kind.planner(scenario, scoring, warm_start, effort)
     if method == "robust":
         return robust(scenario, scoring)
     if method == "open-sky":
         if not scenario.buildings:
-            return optimise(scenario, scoring, None, effort)
-        blind = optimise(scenario.replace(blockage_loss_db=0), scoring, None, effort)
+            return kind.planner(scenario, scoring, None, effort)
+        blind = kind.planner(scenario.replace(blockage_loss_db=0), scoring, None, effort)
         return as_plan(scenario, scoring, to_world(scenario, blind.positions_m, blind.altitudes_m))
-    return getattr(paths, method.replace("-", "_"))(scenario, scoring)
+    return getattr(kind.fixed_paths.target, method.replace("-", "_"))(scenario, scoring)

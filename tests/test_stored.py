@@ -9,7 +9,7 @@ import pytest
 import uavenv
 from tests.support import ROOT, assert_sound, read_csv
 from uavenv import agents
-from uavenv.agents import schedule
+from uavenv.agents.training import schedule
 from uavenv.experiments.cli import main
 
 V1, V2 = ROOT / "tests/stored/v1", ROOT / "tests/stored/v2"

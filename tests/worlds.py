@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
 import uavenv
-from uavenv.worlds.fields import way_home
+from uavenv.worlds.settings import way_home
 
 SURROUNDINGS = {"urban": (9.61, 0.16, 1.0, 20), "high-rise": (27.23, 0.08, 2.3, 34)}
 

@@ -8,16 +8,16 @@ from pathlib import Path as _Path
 
 import gymnasium as _gym
 
+from .catalogue.distributions import random_scenario
+from .catalogue.loading import load_scenario
+from .catalogue.suites import load_suite
 from .env import UAVDataCollectEnv
 from .env_3d import UAVDataCollect3DEnv, UAVDataCollect3DVectorEnv
-from .episodes import replay, rollout
-from .loading import load_scenario
+from .flying.episodes import replay, rollout
 from .plan import Plan
 from .scenario import Scenario
 from .simulation.observation import Observation, read_observation
 from .simulation.observation_3d import Observation3D, read_observation_3d
-from .simulation.random_fields import random_scenario
-from .simulation.suites import load_suite
 from .vector_env import UAVDataCollectVectorEnv
 from .worlds.channel import Channel
 from .worlds.cities import random_buildings

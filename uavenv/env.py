@@ -6,9 +6,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from .catalogue.source import Scenarios, Source
 from .scenario import Scenario
 from .simulation.simulator import Simulator, checked
-from .simulation.source import Scenarios, Source
 from .simulation.state import Output
 from .support import checks
 

@@ -3,9 +3,7 @@
 from typing import Any
 
 from .env import UAVDataCollectEnv
-from .scenario import MAX_NODES
 from .simulation.simulator_3d import Simulator3D
-from .simulation.source import Source
 from .simulation.state import REPORT_3D, Output
 from .vector_env import UAVDataCollectVectorEnv
 
@@ -40,8 +38,3 @@ class UAVDataCollect3DVectorEnv(UAVDataCollectVectorEnv):
     """`num_envs` copies of `UAVDataCollect3DEnv`, with the arguments of `UAVDataCollectVectorEnv`."""
 
     _simulator_class = Simulator3D
-
-
-def needs_3d(scenario: Any) -> bool:
-    """Whether these scenarios are beyond `UAVDataCollect-v0`. A function is judged by one draw."""
-    return any(entry.open_fields for entry in Source(scenario, MAX_NODES).examples())

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .limits import broken_limit
+from .model.kinds import kind_of
+from .model.limits import broken_limit
+from .model.repair import feasible_flight, feasible_powers
+from .model.units import gains_along
 from .outputs.track import battery_used_j, in_sight, node_names
 from .physics.objective import get_objective
 from .physics.radio import coherent_snr
-from .repair import feasible_flight, feasible_powers
 from .scenario import FORMAT_VERSION, Scenario
 from .support import checks
 from .support.storage import StrPath, read_json, write_csv, write_json
-from .units import gains_along
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -137,7 +138,7 @@ class Plan:
         slots = np.arange(scenario.slots + 1)
         columns: list[tuple[str, Any]] = [("slot", slots), ("time_s", slots * scenario.slot_s)]
         columns += zip(("x_m", "y_m"), self.positions_m.T, strict=True)
-        columns += [("altitude_m", self.altitudes_m)] if scenario.open_fields else []
+        columns += [("altitude_m", self.altitudes_m)] if kind_of(scenario).axes == 3 else []
         if scenario.crs:
             from .files.frames import to_degrees  # pyproj is slow to import
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .support import checks
 from .support.storage import StrPath, write_json
-from .worlds import fields as open_world
+from .worlds import settings as open_world
 from .worlds.airframe import Airframe
 from .worlds.channel import Channel
 from .worlds.shapes import Building, Zone
@@ -217,7 +217,8 @@ class Scenario:
 
     def save(self, path: StrPath) -> None:
         """Write a JSON scenario file that `load_scenario` reads."""
-        write_json(path, {"format_version": self.format_version} | self.to_dict(), None if self.open_fields else 2)
+        indent = 2 if self.format_version == 1 else None  # a map would take a line for each coordinate
+        write_json(path, {"format_version": self.format_version} | self.to_dict(), indent)
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))

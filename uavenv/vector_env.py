@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from .catalogue.source import Scenarios, Source
 from .scenario import Scenario
 from .simulation.simulator import Simulator, checked
-from .simulation.source import Scenarios, Source
 from .simulation.state import Output
 from .support import checks
 

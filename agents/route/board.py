@@ -9,8 +9,8 @@ from uavenv.simulation.observation import TIME_LEFT
 from uavenv.support.compiling import inner, kernel, trusting
 from uavenv.support.linear import total
 
-from ..decisions import FIRST_NODE, IN_3D, PRICE_SCALE
-from . import shadows
+from ..policies.decisions import FIRST_NODE, IN_3D, PRICE_SCALE
+from . import shadow_memory
 from .outlook import ALOFT, AMONG_BUILDINGS, KEPT, STOPS, Outlook, count_nodes, memory_at, outlook_of
 from .place_features import HEARD, PLACE_FEATURES, describe_places, relate_places
 from .pricing import Priced, priced, slot_prices
@@ -56,7 +56,7 @@ def lay_out(seen: np.ndarray, width: int, kind: int, outage: bool) -> Board:
         width,
         kind,
         outage,
-        np.zeros((batch, most * (kind == AMONG_BUILDINGS), shadows.AZIMUTHS, 4)),
+        np.zeros((batch, most * (kind == AMONG_BUILDINGS), shadow_memory.AZIMUTHS, 4)),
         np.zeros((batch, most, most + 2)),
         np.zeros((batch, most + 2, PLACE_FEATURES), np.float32),
         np.zeros((batch, (most + 2) * HEARD, most + 2), np.float32),
@@ -71,7 +71,7 @@ def lay_out(seen: np.ndarray, width: int, kind: int, outage: bool) -> Board:
     )
     for b in range(batch):
         if kind == AMONG_BUILDINGS:
-            shadows.spread(seen[b, memory_at(width) :], count_nodes(seen[b], width), board.evidence[b])
+            shadow_memory.spread(seen[b, memory_at(width) :], count_nodes(seen[b], width), board.evidence[b])
         describe_places(_outlook(board, b), board.gains[b], board.places[b], board.among_places[b])
     return board
 

@@ -15,8 +15,8 @@ from uavenv.simulation import observation_3d as o3
 from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import exp, log
 
-from ..decisions import SLOWEST
-from . import shadows
+from ..policies.decisions import SLOWEST
+from . import shadow_memory
 
 FLAT, ALOFT, AMONG_BUILDINGS = range(3)  # the kinds of percept: `-v0`'s, the 3-D one's, and that with a memory
 STOPS = 12  # of a sketch
@@ -53,7 +53,7 @@ class Outlook(NamedTuple):
 def width_of(size: int, kind: int) -> int:
     """How many nodes a percept has room for."""
     fixed = o.HEADER + (kind >= ALOFT) * o3.TAIL + (kind == AMONG_BUILDINGS) * (1 + KEPT)
-    return (size - fixed) // (o.BLOCK + (kind >= ALOFT) * o3.BLOCK + (kind == AMONG_BUILDINGS) * shadows.PER_NODE)
+    return (size - fixed) // (o.BLOCK + (kind >= ALOFT) * o3.BLOCK + (kind == AMONG_BUILDINGS) * shadow_memory.PER_NODE)
 
 
 @inline
@@ -115,8 +115,8 @@ def remember(percepts: np.ndarray, width: int) -> None:
             seen[memory_at(width) :],
         )
         for k in range(len(outlook.x)):
-            shadows.note(memory, k, -outlook.x[k], -outlook.y[k], outlook.height[k], outlook.clear[k] == 0.0)
-        shadows.estimate_density(memory, len(outlook.x))
+            shadow_memory.note(memory, k, -outlook.x[k], -outlook.y[k], outlook.height[k], outlook.clear[k] == 0.0)
+        shadow_memory.estimate_density(memory, len(outlook.x))
 
 
 @inner
@@ -138,7 +138,7 @@ def sights(outlook: Outlook, x: np.ndarray, y: np.ndarray, cautious: bool) -> np
     for k in range(len(chances)):
         evidence, node_x, node_y, height = outlook.evidence[k], outlook.x[k], outlook.y[k], outlook.height[k]
         for p in range(len(x)):
-            chance = shadows.sight(evidence, outlook.density, x[p] - node_x, y[p] - node_y, height)
+            chance = shadow_memory.sight(evidence, outlook.density, x[p] - node_x, y[p] - node_y, height)
             chance += (outlook.clear[k] - chance) / (1.0 + (x[p] ** 2 + y[p] ** 2) / _HERE**2) ** 2
             chances[k, p] = chance * exp(caution * (chance - 1.0))
     return chances

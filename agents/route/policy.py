@@ -8,8 +8,8 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.distributions import Normal
 
-from ..decisions import FIRST_NODE, IN_3D, LIMIT
-from ..gaussian_policy import GaussianPolicy
+from ..policies.decisions import FIRST_NODE, IN_3D, LIMIT
+from ..policies.gaussian import GaussianPolicy
 from .board import Board, first_slot, kept_sketches, lay_out
 from .network import ALTITUDE, ENTRY, NUMPY, TORCH, Ops, Thought, corrections, shapes, think
 from .outlook import ALOFT, AMONG_BUILDINGS, KEPT, width_of

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from uavenv import load_scenario, load_suite
-from uavenv.simulation.suites import SUITE_SEEDS, SUITES
+from uavenv.catalogue.suites import SUITE_SEEDS, SUITES
+from uavenv.model.kinds import kind_of
 
 from ..comparing import contestants
 from ..comparing.comparison import Comparison, compare
@@ -60,7 +61,7 @@ def evaluate(
     show(comparison_table(comparison))
     if _is_loose(comparison):
         print(f"The gap may be the bound's own: --bound-effort {max(5 * effort, 2):g} takes longer, and may narrow it.")
-    if not method and "sca" not in methods and not scenarios[0].open_fields:
+    if not method and "sca" not in methods and kind_of(scenarios[0]).follows_the_paper:
         print("sca and trajectory-only are slow at this size: name them with --method to include them.")
     if not contestants.has_agents():
         print(contestants.AGENTS_HINT)

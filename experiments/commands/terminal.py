@@ -12,7 +12,7 @@ from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from uavenv import Scenario
-from uavenv.loading import load_with_notes
+from uavenv.catalogue.loading import load_with_notes
 
 from ..comparing.tables import as_text, describe
 

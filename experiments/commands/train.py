@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from uavenv.simulation.source import is_random
+from uavenv.catalogue.source import is_random
 
 from ..comparing import contestants
 from .options import SCENARIO_HELP, Settings

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from uavenv import Scenario, load_scenario
+from uavenv.flying.policies import Policy, Wrap, is_policy
 from uavenv.physics.objective import get_objective
-from uavenv.policies import Policy, Wrap, is_policy
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 

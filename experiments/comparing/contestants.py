@@ -14,9 +14,10 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from uavenv import Plan, Scenario, planners, replay, rollout
-from uavenv.built_in import BUILT_IN
-from uavenv.episodes import rollouts
-from uavenv.policies import STATED, Policy, Wrap, begin_episode
+from uavenv.catalogue.built_in import BUILT_IN
+from uavenv.flying.episodes import rollouts
+from uavenv.flying.policies import STATED, Policy, Wrap, begin_episode
+from uavenv.model.kinds import kind_for_all, kind_of
 from uavenv.scenario import PAPER
 from uavenv.support import checks
 
@@ -27,7 +28,7 @@ Flyer = Callable[[int], tuple[Plan, float]]
 METHODS = (*planners.METHODS, "replan", "replan-mapless")
 SIMPLE = ("straight", "fly-hover-fly", "hover-and-fly")
 AGENTS_HINT = 'Agents need the extra "rl": in the uavenv checkout, run pip install ".[rl]".'
-_SMALL = PAPER.replace(nodes_m=PAPER.nodes_m[::4], slots=8, duration_s=60)
+_SMALL = PAPER.replace(nodes_m=PAPER.nodes_m[::4], slots=8, duration_s=60, snr_threshold_db=22)
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,13 @@ def teacher_for(config: Any) -> Planner:
 
 
 def quick_joint(scenario: Scenario, objective: str) -> Plan:
-    return planners.plan(scenario, objective, effort=0.02 if scenario.open_fields else 0.1)
+    return planners.plan(scenario, objective, effort=0.1 if kind_of(scenario).follows_the_paper else 0.02)
 
 
 def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
     """Every method that says something here. SCA takes seconds to minutes, so many or large scenarios go without."""
     first, methods = scenarios[0], list(SIMPLE)
-    in_open_world = any(scenario.open_fields for scenario in scenarios)
+    in_open_world = not kind_for_all(scenarios).follows_the_paper
     imperfect = not all(scenario.is_deterministic for scenario in scenarios)
     if len(scenarios) == 1 and first.num_nodes * first.slots <= 10_000 and not in_open_world:
         methods += ["trajectory-only", "sca"]
@@ -121,7 +122,7 @@ def from_planner(name: str, planner: Planner, built_in: bool = False) -> Contest
 def warm_up(contestant: Contestant, scenario: Scenario, objective: str) -> None:
     """Import and compile what a method needs, so that its time to decide counts neither."""
     if contestant.name in METHODS:
-        small = scenario.replace(slots=3) if scenario.open_fields else _SMALL.replace(snr_threshold_db=22)
+        small = _SMALL if kind_of(scenario).follows_the_paper else scenario.replace(slots=3)
         with contextlib.suppress(planners.DoesNotFit):
             contestant.prepare(small, objective)(0)
     elif contestant.built_in:  # this also finds an agent that does not fit before any long planning
@@ -130,9 +131,7 @@ def warm_up(contestant: Contestant, scenario: Scenario, objective: str) -> None:
 
 def fly_straight_at_uniform_power(scenario: Scenario, objective: str) -> Plan:
     powers = np.tile(scenario.budgets_w, (scenario.slots, 1))
-    if scenario.open_fields:
-        return dataclasses.replace(planners.plan(scenario, "rate", "straight"), objective=objective, powers_w=powers)
-    return Plan(scenario, objective, np.linspace(scenario.start_m, scenario.end_m, scenario.slots + 1), powers)
+    return dataclasses.replace(planners.plan(scenario, "rate", "straight"), objective=objective, powers_w=powers)
 
 
 def _prepare_replan(scenario: Scenario, objective: str, mapless: bool) -> Flyer:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from uavenv import Scenario, planners
+from uavenv.catalogue.suites import SUITE_SEEDS, known
 from uavenv.physics.objective import get_objective
-from uavenv.simulation.suites import SUITE_SEEDS, known
 
 from . import contestants
 from .contestants import Contestant

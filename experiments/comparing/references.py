@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def planner_values(config: "TrainConfig") -> dict[str, float]:
     """On the fields that the run is validated on."""
-    from uavenv.agents.training import validation_env
+    from uavenv.agents.training.run import validation_env
 
     env = validation_env(config)
     env.reset()

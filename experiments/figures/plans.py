@@ -12,8 +12,8 @@ from matplotlib.gridspec import SubplotSpec
 from uavenv import Plan, Scenario
 from uavenv.outputs import timelines
 from uavenv.outputs.canvas import COLUMN, SMALL, drawing, legend, new_figure
-from uavenv.outputs.field import Labels, Scale, draw_field, draw_scale, view_of
-from uavenv.outputs.route import altitude_scale, draw_route
+from uavenv.outputs.flight_line import altitude_scale, draw_route
+from uavenv.outputs.site_map import Labels, Scale, draw_field, draw_scale, view_of
 from uavenv.outputs.track import in_sight, printable, score, served, way_flown
 from uavenv.support.storage import StrPath, replacing
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from uavenv import Plan, planners
+from uavenv.model.units import from_metres, normalise
 from uavenv.outputs.canvas import COLUMN, save_figure
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.scenario import PAPER
 from uavenv.support.storage import write_csv
-from uavenv.units import from_metres, normalise
 
 from ..figures.plans import plot_paths
 from ..figures.style import legend, picture

@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from uavenv import Scenario, __version__, load_scenario
-from uavenv.built_in import BUILT_IN
+from uavenv.catalogue.built_in import BUILT_IN
+from uavenv.catalogue.loading import load_with_notes
+from uavenv.catalogue.source import is_random
 from uavenv.files.documents import lower_keys, parse_toml
 from uavenv.files.scenarios import beside
 from uavenv.files.text import decode, read_bytes
-from uavenv.loading import load_with_notes
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import FIELDS
-from uavenv.simulation.source import is_random
 from uavenv.support import checks
 
 from ..comparing.contestants import AGENTS_HINT, METHODS, has_agents, load_agent

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from uavenv import Plan, Scenario
+from uavenv.model.units import normalise, to_metres
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import rate_powers
 from uavenv.physics.radio import gains_at
-from uavenv.units import normalise, to_metres
 
 from .serving import best_service, service_powers
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import i0e
 
 from uavenv import Scenario
+from uavenv.model.units import normalise
 from uavenv.physics.radio import gains_at
-from uavenv.units import normalise
 
 _CANDIDATES = 150
 _LEAST_MISMATCH = 1e-3  # well above the rounding of an observed gain

@@ -13,12 +13,12 @@ from uavenv.physics.world import World, gains_in
 from uavenv.simulation.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 from uavenv.simulation.observation import OBSERVED_AIM
 
+from ..open_world.multistart import best_path, refined
+from ..open_world.paths import believing, heard, planning_world
 from ..open_world.polish import Stage
-from ..open_world.routes import believing, heard, planning_world
-from ..open_world.search import best_path, refined
-from ..open_world.spots import pushed_out
-from .horizons import Horizons
+from ..open_world.sampled_hovering import pushed_out
 from .robust import private_rng
+from .shadow_belief import Horizons
 
 _RESOLVES, _SEARCHES = 32, 4  # in a mission: of the path, and of the tour too
 _EN_ROUTE = (Stage(0.01, 18),)

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from uavenv import Observation, Scenario, load_scenario, read_observation
+from uavenv.model.kinds import kind_of
+from uavenv.model.units import from_metres, normalise
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
 from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.power import beamform, power_actions
@@ -12,12 +14,10 @@ from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, soft_outage, value_an
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.support.storage import StrPath
-from uavenv.units import from_metres, normalise
 
 from ..joint.path_newton import Barrier
 from ..joint.search import climb, joint
 from .locating import Locator
-from .open_replanning import OpenReplan
 from .robust import private_rng
 
 _RESOLVES = 16
@@ -42,15 +42,19 @@ class Replan:
         self, scenario: Scenario | StrPath = "paper", objective: str = "rate", *, mapless: bool = False
     ) -> None:
         loaded, scoring = load_scenario(scenario), get_objective(objective)
-        self._act = OpenReplan(loaded, scoring, mapless) if loaded.open_fields else _LevelReplan(loaded, scoring)
-        self.control = getattr(self._act, "control", "full")
+        self._act = kind_of(loaded).replanner(loaded, scoring, mapless)
+        self.control = self._act.control
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
         return self._act(observation)
 
 
-class _LevelReplan:
-    def __init__(self, scenario: Scenario, objective: Objective) -> None:
+class LevelReplan:
+    """`Replan` in the paper's world. It has no buildings, so `mapless` changes nothing."""
+
+    control = "full"
+
+    def __init__(self, scenario: Scenario, objective: Objective, mapless: bool) -> None:
         self._scenario, self._objective = scenario, objective
         scenario, rng = self._scenario, private_rng()
         self._mission, count = normalise(scenario), scenario.num_nodes

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv import Plan, Scenario
+from uavenv.model.units import from_metres, normalise
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import RATE_GOAL, Goal, rate_powers, soft_outage, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
-from uavenv.units import from_metres, normalise
 
 from ..core.allocation import as_plan
 from ..core.hovering import thinned

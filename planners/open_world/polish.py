@@ -16,7 +16,7 @@ from uavenv.physics.prices import FOR_ONE_SLOT, Goal, first_prices, solve_prices
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
-from .routes import altitude_bands, heard
+from .paths import altitude_bands, heard
 from .trellis import TAUT, best_choices, candidate_values, near_walls
 
 _MOVES = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6, -7, 7, 8], float)

@@ -11,7 +11,7 @@ from uavenv.physics.walls import Walls, is_clear, nearest_outline
 from uavenv.support.compiling import inline, kernel
 from uavenv.support.vector_math import log
 
-from .spots import pushed_out
+from .sampled_hovering import pushed_out
 
 TAUT = 1e-4  # the barrier stays finite at a limit, for a mission with nothing to spare
 _NEVER = -1e300

@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from uavenv import Plan, Scenario
+from uavenv.model.units import normalise
 from uavenv.physics.objective import Objective
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
 from uavenv.scenario import DoesNotFit
-from uavenv.units import normalise
 
 from ..core.allocation import with_best_powers
 from ..core.hovering import FINE, best_hovering

@@ -7,11 +7,11 @@ import warnings
 import numpy as np
 
 from uavenv import Plan, Scenario
+from uavenv.model.units import from_metres, normalise
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
-from uavenv.units import from_metres, normalise
 
 from ..core.allocation import as_plan
 from ..core.tours import within_reach

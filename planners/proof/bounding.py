@@ -5,25 +5,24 @@ import math
 import numpy as np
 
 from uavenv import Plan, Scenario, load_scenario
+from uavenv.model.kinds import kind_of
+from uavenv.model.units import from_metres, normalise, open_world
 from uavenv.physics.objective import ROUNDING, Objective, get_objective
 from uavenv.physics.prices import FOR_MODEL, RATE_GOAL, Goal, soft_outage, value_and_prices, worth_of
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
-from uavenv.units import from_metres, normalise, open_world
-from uavenv.worlds.fields import map_of
 from uavenv.worlds.geometry import united
+from uavenv.worlds.settings import map_of
 
 from ..core.hovering import proven_peak, rough_hovering
-from ..joint.search import joint
-from ..open_world.fixed_paths import relaxed_hovering
-from ..open_world.search import joint as open_joint
+from ..open_world.baselines import relaxed_hovering
 from ..paper.relaxation import relaxed_value
+from .branch_and_bound import Search
 from .ground import WIDER, Ground, LevelGround, slot_value
 from .open_ground import OpenGround
 from .relaxed import relaxed
-from .search import Search
 
 _WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
 _CLOSE_ENOUGH = 1 + 1e-4  # of the plan's rate: the search stops there
@@ -58,13 +57,11 @@ def bound(
         raise ValueError("plan must be a Plan for the same scenario and objective")
     if work == 0:
         return _in_whole_slots(scenario, scoring, relaxed(scenario, objective).value)
-    plan = plan or (open_joint if scenario.open_fields else joint)(scenario, scoring)
+    plan = plan or kind_of(scenario).planner(scenario, scoring)
     threshold = 10 ** (scenario.snr_threshold_db / 10)
     goal = soft_outage(threshold, _MODEL_CORNER) if scoring.is_outage else RATE_GOAL
     threshold *= (1 - 2 * ROUNDING) * scoring.is_outage
-    ground, upper, prices, hope = (_open_start if scenario.open_fields else _level_start)(
-        scenario, scoring, goal, threshold
-    )
+    ground, upper, prices, hope = kind_of(scenario).bound_start(scenario, scoring, goal, threshold)
     planned = _merit(scoring, plan.value)
     enough = planned + _NEARLY_ONE / scenario.slots if scoring.is_outage else planned * _CLOSE_ENOUGH
     path = from_metres(scenario, plan.positions_m) @ ground.turn
@@ -92,7 +89,7 @@ def _hovering_prices(gains: np.ndarray, shares: np.ndarray, goal: Goal) -> np.nd
     return value_and_prices(np.ascontiguousarray(gains[:, slots]), goal, FOR_MODEL)[1]
 
 
-def _level_start(
+def level_start(
     scenario: Scenario, objective: Objective, goal: Goal, threshold: float
 ) -> tuple[Ground, float, np.ndarray, float]:
     """The ground; a first bound, and prices near those that prove it; and a value that the relaxed one is not below."""
@@ -112,7 +109,7 @@ def _level_start(
     return ground, upper, _hovering_prices(gains_at(mission, rough.points), rough.shares, goal), hope
 
 
-def _open_start(
+def open_start(
     scenario: Scenario, objective: Objective, goal: Goal, threshold: float
 ) -> tuple[Ground, float, np.ndarray, float]:
     world, (obstacles, *place) = open_world(scenario), map_of(scenario)

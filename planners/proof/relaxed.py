@@ -6,20 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavenv import Scenario, load_scenario
-from uavenv.physics.objective import get_objective
+from uavenv.model.kinds import kind_of
+from uavenv.model.units import normalise, open_world, to_metres
+from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.physics.world import World, ceilings_in, gains_in
-from uavenv.scenario import DoesNotFit
 from uavenv.support.checks import choice
 from uavenv.support.storage import StrPath
-from uavenv.units import normalise, open_world, to_metres
-from uavenv.worlds.fields import map_of
 from uavenv.worlds.geometry import united
+from uavenv.worlds.settings import map_of
 
 from ..core.hovering import EXACT, best_hovering, proven_peak
-from ..open_world.fixed_paths import relaxed_hovering
-from ..open_world.spots import field_box
+from ..open_world.baselines import relaxed_hovering
+from ..open_world.sampled_hovering import field_box
 from ..paper.relaxation import relaxed_value, shares_and_powers
+from ..paper.scope import require_the_papers_world
 from .open_ground import layers_of
 
 _CLOSE = 1e-3  # relative, of the SNR
@@ -49,33 +50,52 @@ def relaxed(scenario: Scenario | StrPath = "paper", objective: str = "rate", *, 
     The value from `method="peaks"` is rounded outward, so no plan betters it. `"ellipsoid"` is the paper's route.
     """
     scenario, scoring = load_scenario(scenario), get_objective(objective)
-    mission, by_peaks = normalise(scenario), choice("method", method, ("peaks", "ellipsoid")) == "peaks"
-    if scenario.open_fields:
-        if not by_peaks:
-            raise DoesNotFit(f"ellipsoid is tied to the paper's model, and the scenario sets {scenario.open_fields[0]}")
-        world, (obstacles, *place) = open_world(scenario), map_of(scenario)
-        found = relaxed_hovering(world)
-        peak = _proven_open_peak(world, united(obstacles, *place) if obstacles else None, found.prices, found.snr)
-        shares, powers = shares_and_powers(found, gains_in(world.radio, found.points), mission.threshold, scoring)
-        value, points_m, altitudes = (
-            relaxed_value(mission.threshold, scoring, peak),
-            found.points[:, :2] + scenario.end_m,
-            found.points[:, 2],
-        )
+    if choice("method", method, ("peaks", "ellipsoid")) == "peaks":
+        found = kind_of(scenario).relaxation(scenario, scoring)
     else:
-        if by_peaks:
-            points = (found := best_hovering(mission, EXACT)).points
-            value = relaxed_value(mission.threshold, scoring, proven_peak(mission, found.prices))
-            shares, powers = shares_and_powers(found, gains_at(mission, points), mission.threshold, scoring)
-        else:
-            from ..paper.ellipsoid import solve  # scipy.optimize is slow to import
+        require_the_papers_world(scenario, method, instead="peaks")
+        found = _by_ellipsoid(scenario, scoring)
+    order = np.argsort(-found.shares.round(6), kind="stable")
+    powers_w = found.powers_w[order]
+    return Relaxed(found.value, found.points_m[order], found.shares[order], powers_w, found.altitudes_m[order])
 
-            points, shares, powers = solve(mission, scoring)
-            rate = shares @ np.log2(1 + coherent_snr(gains_at(mission, points), powers))
-            value = scoring.value(float(shares.sum() if scoring.is_outage else rate))
-        points_m, altitudes = to_metres(scenario, points), np.full(len(points), scenario.altitude_m)
-    order = np.argsort(-shares.round(6), kind="stable")
-    return Relaxed(value, points_m[order], shares[order], powers.T[order] * scenario.budgets_w, altitudes[order])
+
+def level_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
+    """Solve the relaxed problem in the paper's world, by climbing to the peaks of G. The stays are in any order."""
+    mission = normalise(scenario)
+    found = best_hovering(mission, EXACT)
+    value = relaxed_value(mission.threshold, objective, proven_peak(mission, found.prices))
+    shares, powers = shares_and_powers(found, gains_at(mission, found.points), mission.threshold, objective)
+    return _at_one_altitude(scenario, value, found.points, shares, powers)
+
+
+def open_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
+    """Solve the relaxed problem in an open world, over sampled points. The stays are in any order."""
+    world, (obstacles, *place) = open_world(scenario), map_of(scenario)
+    found = relaxed_hovering(world)
+    peak = _proven_open_peak(world, united(obstacles, *place) if obstacles else None, found.prices, found.snr)
+    shares, powers = shares_and_powers(found, gains_in(world.radio, found.points), world.threshold, objective)
+    value, points_m = relaxed_value(world.threshold, objective, peak), found.points[:, :2] + scenario.end_m
+    return Relaxed(value, points_m, shares, powers.T * scenario.budgets_w, found.points[:, 2])
+
+
+def _by_ellipsoid(scenario: Scenario, objective: Objective) -> Relaxed:
+    """Solve the relaxed problem by the paper's own route: the ellipsoid method on its dual."""
+    from ..paper.ellipsoid import solve  # scipy.optimize is slow to import
+
+    mission = normalise(scenario)
+    points, shares, powers = solve(mission, objective)
+    rate = shares @ np.log2(1 + coherent_snr(gains_at(mission, points), powers))
+    value = objective.value(float(shares.sum() if objective.is_outage else rate))
+    return _at_one_altitude(scenario, value, points, shares, powers)
+
+
+def _at_one_altitude(
+    scenario: Scenario, value: float, points: np.ndarray, shares: np.ndarray, powers: np.ndarray
+) -> Relaxed:
+    """Convert a solution in the paper's world from the kernels' units to the user's."""
+    altitudes_m = np.full(len(points), scenario.altitude_m)
+    return Relaxed(value, to_metres(scenario, points), shares, powers.T * scenario.budgets_w, altitudes_m)
 
 
 def _proven_open_peak(world: World, obstacles: object, prices: np.ndarray, known: float) -> float:

@@ -10,22 +10,22 @@ import shapely
 
 from ..scenario import MAX_NODES, PAPER
 from ..support import checks
-from .clues import check_strays
-from .columns import read_budgets, read_names
-from .delimited import read_delimited
 from .documents import parse_json
-from .features import pick_layer, points_table
 from .frames import MAX_RADIUS_M, Frame, crs_words, geographic_frame, is_geographic
 from .headers import METRES_PER
-from .maps import read_layers
+from .maps.features import pick_layer, points_table
+from .maps.formats import read_layers
 from .numbers import NumberReader
 from .options import ReadOptions
-from .positions import read_positions
-from .records import read_records
-from .rows import drop_rows_without_nodes
-from .table import NoTable, Table
+from .tables.clues import check_strays
+from .tables.columns import read_budgets, read_names
+from .tables.delimited import read_delimited
+from .tables.positions import read_positions
+from .tables.records import read_records
+from .tables.rows import drop_rows_without_nodes
+from .tables.table import NoTable, Table
+from .tables.workbook import read_workbook
 from .text import MAX_BYTES, ZIP_MARK, decode, is_json, read_bytes, report
-from .workbook import read_workbook
 
 _CODE_PAGES = ("gb18030", "cp932", "cp949", "cp950", "cp1251")
 

@@ -61,7 +61,7 @@ def with_maps(given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     for file, field in named:
         if checks.is_list(fields.get(field)) and len(fields[field]):
             raise ValueError(f"{field} and {file} are both given: keep one")
-    from .map_fields import read_maps  # GDAL is slow to import
+    from .maps.map_settings import read_maps  # GDAL is slow to import
 
     return read_maps(options, fields)
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from . import timelines
 from .canvas import COLUMN, PAGE, drawing, legend, new_figure
-from .field import Labels, draw_field, draw_scale, view_of
-from .route import BLUE, altitude_scale, draw_rays, draw_route
+from .flight_line import BLUE, altitude_scale, draw_rays, draw_route
+from .site_map import Labels, draw_field, draw_scale, view_of
 from .track import Track, score
 
 _MAP = 2.95  # inches wide

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..scenario import Scenario
 from .canvas import SMALL
-from .route import SIGHT
+from .flight_line import SIGHT
 from .track import Track, battery_used_j, in_sight, node_names, printable, served, times_s
 
 SHADOW = "#E6E6E6"

@@ -6,12 +6,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..model.units import open_world, radio_of, to_world
 from ..physics.airspace import way_between
 from ..physics.flight import energy_used, link_lengths
 from ..physics.objective import ROUNDING
 from ..physics.world import hidden_at
 from ..scenario import Scenario
-from ..units import open_world, radio_of, to_world
 
 _HOVERING = 0.1  # of top speed
 _SHORTEST_STAY = 0.03  # of the mission

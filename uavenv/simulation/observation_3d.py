@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ..worlds.fields import SENSING
+from ..worlds.settings import SENSING
 from . import observation as o
 
 BLOCK = 2

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..loading import load_scenario
+from ..catalogue.batches import Drawn, as_fields
+from ..catalogue.loading import load_scenario
+from ..catalogue.source import Source
 from ..physics.impairments import draw_fading, draw_offsets, draw_phases
 from ..physics.objective import get_objective
 from ..scenario import DoesNotFit, Scenario
@@ -16,9 +18,8 @@ from ..support import checks
 from ..support.compiling import specialised
 from . import threads
 from .controls import CONTROLS, action_space
-from .fields import Drawn, as_fields, to_state
+from .missions import to_state
 from .observation import observation_space
-from .source import Source
 from .state import DRAW, MISSION, NODE, REPORT, UAV, Output, State
 from .step import all_finite, look, step
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..catalogue.source import Source
+from ..model.units import open_world, radio_of
 from ..physics.flight import pose_at
 from ..physics.world import World
 from ..scenario import Scenario
 from ..support.compiling import specialised
-from ..units import open_world, radio_of
 from .observation_3d import observation_space
 from .simulator import Simulator
-from .source import Source
 from .state import POSE, REPORT_3D, Output
 from .step_3d import step
 

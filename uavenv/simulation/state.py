@@ -5,12 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.compiling import inline, kernel
-
-
-def record(**fields: Any) -> np.dtype:
-    """Its fields read as attributes, in a kernel and in plain Python alike."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
-
+from ..support.records import record
 
 MISSION = record(
     end_x=float,

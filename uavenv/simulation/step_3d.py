@@ -14,7 +14,7 @@ from ..physics.shadows import is_hidden
 from ..physics.walls import ENTERING, first_crossing
 from ..physics.world import Radio, World
 from ..support.compiling import inline, inner, kernel, lean
-from ..worlds.fields import SENSING
+from ..worlds.settings import SENSING
 from . import observation as o
 from . import observation_3d as o3
 from .controls import PRICES, velocity

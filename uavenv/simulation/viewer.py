@@ -8,11 +8,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ticker import MaxNLocator
 
 from ..outputs.canvas import Picture, drawing
-from ..outputs.field import Labels, draw_field, draw_scale, view_of
-from ..outputs.route import BLUE, SIGHT, altitude_scale, new_route, set_route
+from ..outputs.flight_line import BLUE, SIGHT, altitude_scale, new_route, set_route
+from ..outputs.site_map import Labels, draw_field, draw_scale, view_of
 from ..outputs.track import in_sight, times_s, way_flown
 from ..scenario import Scenario
-from ..worlds.fields import altitudes_of
+from ..worlds.settings import altitudes_of
 
 _SENDING = "#D55E00"
 _WIDTH, _HEIGHT, _DPI = 6.4, 3.84, 125

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..physics.laws.elevation import NEPERS_PER_DB, SURROUNDINGS
-from ..physics.laws.table import LAST_COLUMN, Table, as_table
+from ..physics.laws.tabulated import LAST_COLUMN, Table, as_table
 from ..support import checks
 
 _ROWS, _COLUMNS = 49, 201  # follows the steepest named channel to 0.03 dB

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 import uavenv
 from tests.support import IMPERFECT, OBJECTIVES, PAPER, gains_per_watt, merit, scenarios
 from uavenv import planners
+from uavenv.model.units import normalise
 from uavenv.planners.proof.ground import LevelGround, distances_to_reach
 from uavenv.planners.proof.lattice import DIRECTIONS, Limits, blocks, make_lattice
 from uavenv.planners.proof.lattice_paths import best_path
-from uavenv.units import normalise
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 import uavenv
 from tests.support import IMPERFECT
-from uavenv.loading import load_with_notes
+from uavenv.catalogue.loading import load_with_notes
 
 EXPECTED = uavenv.Scenario(nodes_m=[(1, 2), (3, 40.5)], duration_s=30)
 TOML = "nodes_m = [[1, 2], [3, 40.5]]\nduration_s = 30\n"

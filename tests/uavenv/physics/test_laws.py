@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 from tests.support import PAPER
+from uavenv.model.units import normalise
 from uavenv.physics.laws.elevation import SURROUNDINGS, Elevation
 from uavenv.physics.laws.power_law import PowerLaw
-from uavenv.physics.laws.table import as_table
+from uavenv.physics.laws.tabulated import as_table
 from uavenv.physics.prices import RATE_GOAL
 from uavenv.physics.radio import gains_at
 from uavenv.planners.core.tours import straight_path
 from uavenv.planners.joint.search import FINAL, climb
 from uavenv.support.compiling import method
-from uavenv.units import normalise
 
 SMOOTH_LAWS = [PowerLaw(2.0), PowerLaw(3.7)]
 LAWS = [

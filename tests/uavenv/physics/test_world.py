@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 import uavenv
 from tests.support import PAPER
 from tests.worlds import is_blocked, obstacles, way_round, worlds
+from uavenv.model.units import gains_along, open_world, to_world
 from uavenv.physics.airspace import way_between, way_to_end
 from uavenv.physics.walls import is_inside
 from uavenv.physics.world import ceilings_in, gains_in, hidden_at
-from uavenv.units import gains_along, open_world, to_world
 from uavenv.worlds.airframe import rotor_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*lie indoors")

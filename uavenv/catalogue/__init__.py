@@ -1,0 +1,1 @@
+"""Where scenarios come from: names, files, random distributions and test suites."""

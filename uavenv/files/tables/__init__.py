@@ -1,0 +1,1 @@
+"""Readers of tables of nodes: delimited text, workbooks and JSON records."""

@@ -1,0 +1,1 @@
+"""Flying a plan or a policy through an environment."""
