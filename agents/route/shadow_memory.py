@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from uavenv.physics.shadows import bearing, chance_of_sight
+from uavenv.physics.shadow_evidence import chance_of_sight
+from uavenv.physics.shadows import bearing
 from uavenv.support.compiling import inline, inner
 from uavenv.support.vector_math import exp, log
 

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from uavenv import Scenario
-from uavenv.physics.shadows import bearing, chance_of_sight
+from uavenv.physics.shadow_evidence import chance_of_sight
+from uavenv.physics.shadows import bearing
 from uavenv.physics.world import Radio, gains_in
 from uavenv.support.compiling import inline, kernel
 from uavenv.worlds.geometry import building_walls

@@ -169,15 +169,3 @@ def cast_shadows(walls: np.ndarray, nodes: np.ndarray, low: float) -> Shadows:
     entries, own = np.concatenate(found), np.concatenate(places)
     firsts = np.concatenate([[0], np.bincount(own, minlength=len(nodes) * sectors).cumsum()])
     return Shadows(firsts.astype(np.int32), entries[np.lexsort((entries[:, BEGINS], own))], indoors, sectors)
-
-
-@inline
-def chance_of_sight(chance: float, evidence: np.ndarray) -> float:
-    """That a link is clear, from the `chance` that a city's statistics give it, and what is known along its azimuth.
-
-    `evidence` is the highest such chance found blocked, the lowest found clear, and how far each is trusted.
-    """
-    blocked, clear = evidence[0], max(evidence[1], 1e-12)
-    chance += evidence[3] * (min(chance / clear, 1.0) - chance)
-    floor = min(blocked + evidence[3] * (min(blocked / clear, 1.0) - blocked), 1.0 - 1e-9)
-    return chance + evidence[2] * (max(chance - floor, 0.0) / (1.0 - floor) - chance)
