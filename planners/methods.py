@@ -8,7 +8,7 @@ from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
 from .imperfect.robust import robust
-from .open_world.paths import as_plan
+from .open_world.world_view import as_plan
 from .paper.scope import require_the_papers_world
 
 METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust", "open-sky")

@@ -14,9 +14,9 @@ from uavenv.simulation.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 from uavenv.simulation.observation import OBSERVED_AIM
 
 from ..open_world.multistart import best_path, refined
-from ..open_world.paths import believing, heard, planning_world
 from ..open_world.polish import Stage
 from ..open_world.sampled_hovering import pushed_out
+from ..open_world.world_view import believing, heard, planning_world
 from .robust import private_rng
 from .shadow_belief import Horizons
 

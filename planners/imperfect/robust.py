@@ -18,8 +18,8 @@ from uavenv.physics.world import Radio, gains_in
 from ..core.allocation import best_powers
 from ..joint.search import joint
 from ..open_world.multistart import refined
-from ..open_world.paths import as_plan, believing, planning_world
 from ..open_world.polish import Stage
+from ..open_world.world_view import as_plan, believing, planning_world
 
 Candidate = tuple[np.ndarray, np.ndarray, np.ndarray]
 """A plan's positions, altitudes and powers."""

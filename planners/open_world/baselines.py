@@ -10,8 +10,8 @@ from uavenv.scenario import DoesNotFit
 
 from ..core.hovering import Hovering
 from ..core.tours import shortest_order
-from .paths import as_plan, planning_world, tour_path
 from .sampled_hovering import best_hovering, grouped, pushed_out, sampled_points
+from .world_view import as_plan, planning_world, tour_path
 
 _TRIED = 300  # of the loudest points, for one that the UAV can get to
 _THERE = 1e-3  # altitudes

@@ -8,8 +8,8 @@ from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices, worth_of
 from uavenv.physics.world import World
 
 from ..core.tour_search import Tour, distinct, evolved, ranked_tours
-from .paths import heard, tour_path
 from .sampled_hovering import best_hovering, grouped, sampled_points
+from .world_view import heard, tour_path
 
 _LINEAGES, _TRIALS, _TOURS = 4, 60, 60
 _OTHER_TOUR, _OTHER_WAY = 1.0, 0.2  # altitudes by which two paths differ

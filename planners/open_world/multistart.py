@@ -29,9 +29,9 @@ from ..core.serving import (
 )
 from ..core.tours import resampled
 from .initial_paths import best_tours
-from .paths import as_plan, over_slots, planning_world, with_slack
 from .perturbations import kicked
 from .polish import Polished, Stage, assessed, polished
+from .world_view import as_plan, over_slots, planning_world, with_slack
 
 
 class Heat(NamedTuple):

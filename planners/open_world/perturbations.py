@@ -8,8 +8,8 @@ from uavenv.physics.flight import chase
 from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
-from .paths import with_slack
 from .polish import Polished, Stage, assessed, polished
+from .world_view import with_slack
 
 _SETTLING = ((0.15, 7), (0.03, 14), (0.01, 21))  # how far behind a path may be, to be given so many more steps
 _SLACK = 0.01

@@ -16,8 +16,8 @@ from uavenv.physics.prices import FOR_ONE_SLOT, Goal, first_prices, solve_prices
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
-from .paths import altitude_bands, heard
 from .trellis import TAUT, best_choices, candidate_values, near_walls
+from .world_view import altitude_bands, heard
 
 _MOVES = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6, -7, 7, 8], float)
 ALONG, ACROSS, SLIDE, UP, CLOUD = range(5)

@@ -14,7 +14,7 @@ from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
 from uavenv.physics.world import World, gains_in
 
 from ..core.tour_search import Tour
-from .sampled_hovering import field_box, pushed_out
+from .sampled_hovering import layout_box, pushed_out
 from .trellis import candidate_values
 
 _CELLS = 2000
@@ -27,7 +27,7 @@ _EVERY = 3  # cells from one waypoint to the next, which smooths the grid's zigz
 
 class Streets:
     def __init__(self, world: World) -> None:
-        self._world, craft, (low, high) = world, world.craft, field_box(world, 0.3 * world.craft.level)
+        self._world, craft, (low, high) = world, world.craft, layout_box(world, 0.3 * world.craft.level)
         side = math.sqrt((high - low).prod() / _CELLS)
         x, y = (np.linspace(a, b, min(int((b - a) / side) + 2, _CELLS // 4)) for a, b in zip(low, high, strict=True))
         self._places = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)

@@ -8,14 +8,14 @@ from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
 from ..core.hovering import Hovering, best_shares, representatives
-from .paths import altitude_bands, heard, longest_flight
+from .world_view import altitude_bands, heard, longest_flight
 
 _SAMPLED_LINKS = 40_000
 _NEW_POINTS = 24  # that join the mix in one round
 _MOST_POINTS = 160
 
 
-def field_box(world: World, margin: float) -> tuple[np.ndarray, np.ndarray]:
+def layout_box(world: World, margin: float) -> tuple[np.ndarray, np.ndarray]:
     """The corners of the rectangle round the nodes, the start and the end."""
     places = np.vstack([world.radio.nodes[:, :2], world.start[:2], [0.0, 0.0]])
     return places.min(axis=0) - margin, places.max(axis=0) + margin
@@ -40,7 +40,7 @@ def sampled_points(world: World, rng: np.random.Generator, in_reach: bool, effor
     nodes, craft, start = world.radio.nodes, world.craft, np.array(world.start)
     count = int(effort * max(min(_SAMPLED_LINKS // len(nodes), 4000), 200)) // 2
     about = nodes[rng.integers(len(nodes), size=count), :2] + rng.normal(0, 0.4 * craft.level, (count, 2))
-    places = np.vstack([nodes[:, :2], about, rng.uniform(*field_box(world, 0.5 * craft.level), (count, 2))])
+    places = np.vstack([nodes[:, :2], about, rng.uniform(*layout_box(world, 0.5 * craft.level), (count, 2))])
     low, high = craft.low, craft.high
     if in_reach:
         lows, highs = altitude_bands(world)

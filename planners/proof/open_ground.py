@@ -7,7 +7,7 @@ import numpy as np
 from uavenv.physics.world import World, ceilings_in, gains_in
 from uavenv.support.compiling import kernel
 
-from ..open_world.paths import altitude_bands, longest_flight
+from ..open_world.world_view import altitude_bands, longest_flight
 from .ground import LONGER, WIDER, slot_value, turning
 from .lattice import Frame, Lattice, blocks
 

@@ -18,7 +18,7 @@ from uavenv.worlds.settings import map_of
 
 from ..core.hovering import EXACT, best_hovering, proven_peak
 from ..open_world.baselines import relaxed_hovering
-from ..open_world.sampled_hovering import field_box
+from ..open_world.sampled_hovering import layout_box
 from ..paper.relaxation import relaxed_value, shares_and_powers
 from ..paper.scope import require_the_papers_world
 from .open_ground import layers_of
@@ -102,7 +102,11 @@ def _proven_open_peak(world: World, obstacles: object, prices: np.ndarray, known
     """A number that G exceeds at no free point. Cells whose ceiling is above a `known` value are split in four."""
     import shapely
 
-    radio, levels, (low, high) = world.radio, layers_of(world, world.craft.low, world.craft.high), field_box(world, 0.0)
+    radio, levels, (low, high) = (
+        world.radio,
+        layers_of(world, world.craft.low, world.craft.high),
+        layout_box(world, 0.0),
+    )
     centres, field = 0.5 * (low + high)[None], float(np.linalg.norm(high - low)) / 2
     for side in (4 * field + 4 * world.craft.high) * 2.0 ** np.arange(20):  # until nothing outside can matter
         far = max(
