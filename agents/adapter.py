@@ -21,6 +21,7 @@ def make_vec_env(
     objective: str = "rate",
     *,
     control: str = "full",
+    hold: int = 1,
     max_nodes: int | None = None,
     seed: int | None = None,
     three_d: bool | None = None,
@@ -32,7 +33,15 @@ def make_vec_env(
     """
     kind = (kind_to_fly(scenario) if three_d is None else OPEN_WORLD if three_d else PAPER_WORLD).vector_environment
     adapter = Adapter(
-        kind(n_envs, scenario, objective, control=control, max_nodes=max_nodes, autoreset_mode=AutoresetMode.SAME_STEP)
+        kind(
+            n_envs,
+            scenario,
+            objective,
+            control=control,
+            hold=hold,
+            max_nodes=max_nodes,
+            autoreset_mode=AutoresetMode.SAME_STEP,
+        )
     )
     if seed is not None:
         adapter.seed(seed)

@@ -22,7 +22,8 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     ## Actions
     Float32 in [−1, 1]: the velocity (x, y) as a share of top speed, then one power for each node, where −1 is
     silence, 0 spends what is left evenly and 1 spends all of it now. With `control="flight"`, the velocity alone.
-    With `control="prices"`, a point to fly toward and a price on each node's power: the easiest to learn.
+    With `control="prices"`, a point to fly toward and a price on each node's power. `control="waypoint"` is the
+    easiest to learn: entries in [−10, 10] give a point, a speed, and each node's share of the work that is left.
     Every sequence of actions is a feasible plan: the environment limits speed, turns for the end point when it
     must, and stops a node at its budget.
 
@@ -40,7 +41,9 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     - `scenario`: anything that `load_scenario` takes; or, for a new field at each reset, a list of such, `"random"`,
       or a function from a NumPy generator to a `Scenario`. `reset(options={"scenario": ...})` sets one episode's.
     - `objective`: `"rate"` or `"outage"`.
-    - `control`: `"full"`, `"flight"` or `"prices"`.
+    - `control`: `"full"`, `"flight"`, `"prices"` or `"waypoint"`.
+    - `hold`: the number of slots for which an action stands. A step gets the sum of their rewards, and the last one's
+      `info`.
     - `max_nodes`: the number of nodes that the spaces are padded to. A function needs it.
     - `render_mode`: `None` or `"rgb_array"`.
     """
@@ -54,13 +57,15 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         objective: str = "rate",
         *,
         control: str = "full",
+        hold: int = 1,
         max_nodes: int | None = None,
         render_mode: str | None = None,
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
         self.render_mode, self.control = render_mode, control
-        self._simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, 1)
+        self._simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, 1, hold)
+        self.hold = self._simulator.hold
         self.action_space = self._simulator.action_space
         self.observation_space = self._simulator.observation_space
         self._action_shape = self._simulator.action_space.shape
@@ -84,11 +89,21 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         return self._out.observations[0].copy(), self._outcome(self._out)[1]
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        out = self._simulator.step(checked(action, self._action_shape), self.np_random, self._out)
-        reward, info = self._outcome(out)
+        actions, out = checked(action, self._action_shape), self._out
         if self.render_mode:
-            self._flown.append(self._outcome(out)[1])
+            reward, info = self._step_and_record(actions)
+        else:
+            reward, info = self._outcome(self._simulator.step(actions, self.np_random, out))
         return out.observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
+
+    def _step_and_record(self, actions: np.ndarray) -> tuple[float, dict[str, Any]]:
+        """Fly a hold one slot at a time, as the picture shows every slot."""
+        total = 0.0
+        for _ in range(max(min(self.hold, self._simulator.slots_left), 1)):  # after the end, the simulator refuses
+            reward, info = self._outcome(self._simulator.step(actions, self.np_random, self._out, slots=1))
+            self._flown.append(info)
+            total += reward
+        return total, self._outcome(self._out)[1]
 
     def render(self) -> Any:
         """An RGB picture of the nodes, the path so far, the power in use and the budget left."""

@@ -33,6 +33,7 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         objective: str = "rate",
         *,
         control: str = "full",
+        hold: int = 1,
         max_nodes: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
@@ -41,8 +42,10 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
             raise ValueError("render_mode needs single environments: add vectorization_mode='sync' to make_vec")
         self._mode = _MODES[checks.choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), _MODES)]
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
-        self._simulator = simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, num_envs)
-        self.num_envs = simulator.size
+        self._simulator = simulator = self._simulator_class(
+            Source(scenario, max_nodes), objective, control, num_envs, hold
+        )
+        self.num_envs, self.control, self.hold = simulator.size, control, simulator.hold
         self.single_action_space, self.single_observation_space = simulator.action_space, simulator.observation_space
         self.action_space = batch_space(simulator.action_space, self.num_envs)
         self.observation_space = batch_space(simulator.observation_space, self.num_envs)

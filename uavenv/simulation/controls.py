@@ -1,4 +1,8 @@
-"""How an action becomes a velocity and the nodes' powers, under each control. docs/environment.md defines them."""
+"""How an action becomes a velocity and the nodes' powers, under each control. docs/environment.md defines them.
+
+An action begins with one entry for each axis of flight, and ends with one for each node. Between them, `prices` has a
+level and a margin, and `waypoint` has a speed, a level and a margin. `flight` has the axes alone.
+"""
 
 import math
 from typing import Any
@@ -6,40 +10,83 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ..physics.impairments import PHASE_MARGIN
 from ..physics.motion import toward
 from ..physics.power import AIM, amplitude_factor, beamform, flight_rule
 from ..support.compiling import inline, inner
 from .state import State, clip, flat, row_in
 
-CONTROLS = ("full", "flight", "prices")
-FULL, FLIGHT, PRICES = range(3)
+CONTROLS = ("full", "flight", "prices", "waypoint")
+FULL, FLIGHT, PRICES, WAYPOINT = range(4)
+SPEED, LEVEL, MARGIN = -3, -2, -1  # where these entries lie, counted from the first node's
+
+# What an entry of 1 means under price control.
 POINT_RANGE = 1.2  # spans from the centre of the nodes, along each axis
 # Of ln price. Best plans can use more, but a stock algorithm's first noise covers the whole range, and drowns in it.
 LEVEL_RANGE, PRICE_RANGE = 0.5, 0.8
 AMONG_BUILDINGS = 2.5  # times as wide, as a node that is seldom in sight must spend far more when it is
 MARGIN_RANGE = 3.0  # of ln SNR, in variances of the phase error, which on average costs just under one
+
+# What an entry of 1 means under waypoint control. Stock algorithms begin with noise of that size, so it is a mild
+# change, and the wide bounds leave room for the very uneven spending that good plans need.
+WAYPOINT_LIMIT = 10.0
+POINT_UNIT = 0.2  # spans: the bounds then reach every node, the start and the end
+ALTITUDE_UNIT = 0.2  # of half the range of altitudes: good flights keep to its ends, so they lie well inside the bounds
+SPEED_UNIT = 0.1  # of top speed: the lower bound stands still
+LEVEL_UNIT = 0.1  # of ln weight: the bounds change all spending by a factor of e
+MARGIN_UNIT = 0.1  # of the usual margin for phase error: from none to twice as much
+SHARE_UNIT = 0.3  # of ln share: two nodes' shares can differ 400-fold
+
 _ALL_OF_IT = 1.0 - 1e-12  # a share of the energy that leaves only rounding behind
 _TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
 
 
 def action_space(control: int, axes: int, nodes: int) -> spaces.Box:
-    """For a UAV that moves along 2 or 3 axes."""
-    return spaces.Box(-1.0, 1.0, (axes + (nodes, 0, 2 + nodes)[control],), np.float32)
+    """Return the space of actions for a UAV that moves along 2 or 3 axes."""
+    power_entries = {FULL: nodes, FLIGHT: 0, PRICES: nodes - LEVEL, WAYPOINT: nodes - SPEED}[control]
+    limit = WAYPOINT_LIMIT if control == WAYPOINT else 1.0
+    return spaces.Box(-limit, limit, (axes + power_entries,), np.float32)
 
 
 @inline
-def velocity(control: int, first: float, second: float, mission: Any, uav: Any) -> tuple[float, float]:
-    """From an action's first two entries, as shares of top speed."""
-    x, y = clip(np.float64(first), 1.0), clip(np.float64(second), 1.0)
-    if control != PRICES:
-        return x, y
-    scale = POINT_RANGE * mission.span
-    return toward(mission.centre_x + scale * x - uav.x, mission.centre_y + scale * y - uav.y, mission.reach)
+def _entry(actions: np.ndarray, b: int, index: int, limit: float) -> float:
+    """Return one entry of mission `b`'s action, within its bounds."""
+    return clip(np.float64(actions[b, index]), limit)
+
+
+@inline
+def velocity(control: int, actions: np.ndarray, b: int, width: int, mission: Any, uav: Any) -> tuple[float, float]:
+    """Return the velocity that mission `b`'s action asks for, in shares of top speed. `width` counts padded nodes."""
+    if control < PRICES:
+        return _entry(actions, b, 0, 1.0), _entry(actions, b, 1, 1.0)
+    limit, scale, speed = 1.0, POINT_RANGE * mission.span, 1.0
+    if control == WAYPOINT:
+        limit, scale = WAYPOINT_LIMIT, POINT_UNIT * mission.span
+        speed = min(1.0 + SPEED_UNIT * _entry(actions, b, actions.shape[1] - width + SPEED, limit), 1.0)
+    x, y = _entry(actions, b, 0, limit), _entry(actions, b, 1, limit)
+    vx, vy = toward(mission.centre_x + scale * x - uav.x, mission.centre_y + scale * y - uav.y, speed * mission.reach)
+    return speed * vx, speed * vy
+
+
+@inline
+def climb(control: int, entry: float, craft: Any, z: float) -> float:
+    """Return the climb that an action's third entry asks for at the altitude `z`, as a share of the limit.
+
+    Under the controls that name a point, the entry is an altitude to fly toward.
+    """
+    if control < PRICES:
+        return clip(entry, 1.0)
+    from_middle = clip(ALTITUDE_UNIT * entry if control == WAYPOINT else entry, 1.0)
+    wanted = craft.low + 0.5 * (1.0 + from_middle) * (craft.high - craft.low)
+    return clip((wanted - z) / max(craft.climb, 1e-300), 1.0)
 
 
 @inner
 def asked_powers(state: State, actions: np.ndarray, powers: np.ndarray, reports: np.ndarray) -> None:
-    """What the actions ask for, within what is left. Padding has no energy, and so sends nothing."""
+    """Fill `powers` with what the actions ask for, within what is left.
+
+    Padding has no energy, and so sends nothing.
+    """
     energy, width = state.energy, state.energy.shape[1]
     first = actions.shape[1] - width
     for b in range(len(energy)):
@@ -57,7 +104,7 @@ def asked_powers(state: State, actions: np.ndarray, powers: np.ndarray, reports:
 def ruled_powers(
     state: State, actions: np.ndarray, control: int, outage: bool, gains: np.ndarray, powers: np.ndarray
 ) -> None:
-    """The nodes choose for themselves, on the slot's own gains: by the flight rule, or at the actions' prices."""
+    """Fill `powers` with what the nodes choose on the slot's own gains: by the flight rule, or at the given prices."""
     width = state.energy.shape[1]
     first, weights = actions.shape[1] - width, np.empty(width)
     for b in range(len(state.uavs)):
@@ -69,16 +116,48 @@ def ruled_powers(
         if control == FLIGHT:
             flight_rule(gains[nodes], energy, slots_left, target, powers[nodes])
             continue
-        level, margin = clip(np.float64(actions[b, first - 2]), 1.0), clip(np.float64(actions[b, first - 1]), 1.0)
-        for k in range(mission.count):
-            cheapness = LEVEL_RANGE * level + PRICE_RANGE * clip(np.float64(actions[b, first + k]), 1.0)
-            weights[k] = mission.count * energy[k] / slots_left * math.exp(mission.price_scale * cheapness)
-        target *= math.exp(MARGIN_RANGE * 0.5 * (1.0 + margin) * mission.phase_error**2)
+        if control == PRICES:
+            _weights_from_prices(actions, b, first, mission, energy, slots_left, weights)
+            margin = MARGIN_RANGE * 0.5 * (1.0 + _entry(actions, b, first + MARGIN, 1.0))
+        else:
+            _weights_from_shares(actions, b, first, energy, slots_left, weights)
+            margin = PHASE_MARGIN * (1.0 + MARGIN_UNIT * _entry(actions, b, first + MARGIN, WAYPOINT_LIMIT))
+        target *= math.exp(margin * mission.phase_error**2)
         beamform(gains[nodes], weights, energy, slots_left, target, powers[nodes])
 
 
+@inline
+def _weights_from_prices(
+    actions: np.ndarray, b: int, first: int, mission: Any, energy: np.ndarray, slots_left: int, weights: np.ndarray
+) -> None:
+    """Fill `weights` (1 / price) under price control. The nodes' entries begin at `first`."""
+    level = _entry(actions, b, first + LEVEL, 1.0)
+    for k in range(mission.count):
+        cheapness = LEVEL_RANGE * level + PRICE_RANGE * _entry(actions, b, first + k, 1.0)
+        weights[k] = mission.count * energy[k] / slots_left * math.exp(mission.price_scale * cheapness)
+
+
+@inline
+def _weights_from_shares(
+    actions: np.ndarray, b: int, first: int, energy: np.ndarray, slots_left: int, weights: np.ndarray
+) -> None:
+    """Fill `weights` (1 / price) under waypoint control. The nodes' entries begin at `first`.
+
+    At a high SNR the beamformer spends one unit of cost in a slot. So the prices are set to make all the energy left
+    cost as many units as there are slots left, and the action says what share of that cost each node is to bear.
+    """
+    total = 0.0
+    for k in range(len(energy)):
+        weights[k] = math.exp(SHARE_UNIT * _entry(actions, b, first + k, WAYPOINT_LIMIT))
+        total += weights[k]
+    level = math.exp(LEVEL_UNIT * _entry(actions, b, first + LEVEL, WAYPOINT_LIMIT))
+    for k in range(len(energy)):
+        share = weights[k] / total
+        weights[k] = level * energy[k] / (share * slots_left)
+
+
 def price_entries(cheapness: np.ndarray, stakes: np.ndarray, shadows: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The level and the nodes' entries that come nearest to these ln(weight / K × even spending), (B, K).
+    """Return price control's level and nodes' entries nearest to these ln(weight / K × even spending), (B, K).
 
     Where they are too far apart, the level suits the nodes with the higher `stakes`.
     """

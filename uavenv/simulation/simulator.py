@@ -13,17 +13,18 @@ from ..catalogue.loading import load_scenario
 from ..catalogue.source import Source
 from ..physics.impairments import draw_fading, draw_offsets, draw_phases
 from ..physics.objective import get_objective
-from ..scenario import DoesNotFit, Scenario
+from ..scenario import MAX_SLOTS, DoesNotFit, Scenario
 from ..support import checks
 from ..support.compiling import specialised
 from . import threads
 from .controls import CONTROLS, action_space
 from .missions import to_state
 from .observation import observation_space
-from .state import DRAW, MISSION, NODE, REPORT, UAV, Output, State
+from .state import DRAW, MISSION, NODE, REPORT, UAV, Hold, Output, State
 from .step import all_finite, look, step
 
 MAX_BATCH_NODES = 20_000_000
+ONE_SLOT = Hold(1, np.zeros((0, 0, 0, 2)))
 
 
 class Simulator:
@@ -31,11 +32,12 @@ class Simulator:
 
     axes, report, observation_space_for = 2, REPORT, staticmethod(observation_space)
 
-    def __init__(self, source: Source, objective: str, control: str, size: int) -> None:
+    def __init__(self, source: Source, objective: str, control: str, size: int, hold: int) -> None:
         self.source, width = source, source.capacity
         self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // width)
         self._outage = get_objective(objective).is_outage
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
+        self.hold = checks.whole_number("hold", hold, 1, MAX_SLOTS)
         self.action_space = action_space(self._control, self.axes, width)
         self.observation_space = self.observation_space_for(width)
         for scenario in source.listed:
@@ -108,27 +110,42 @@ class Simulator:
     def _begin(self, rows: np.ndarray, out: Output) -> None:
         look(self._state, out.observations)
 
-    def step(self, actions: np.ndarray, rng: np.random.Generator, out: Output) -> Output:
-        """Fly one slot, with `checked` actions, and fill `out`."""
+    def step(self, actions: np.ndarray, rng: np.random.Generator, out: Output, slots: int = 0) -> Output:
+        """Fly `checked` actions for so many `slots`, by default `self.hold`, and fill `out`."""
         if self.slots_left == 0:
             raise ResetNeeded("the mission is over or has not begun: call reset() first")
-        if self._fading is not None:
-            fading = draw_fading(rng, self._fading, self._drawn)
-            self._state.draws["next_log_fading"][:, : self._drawn[1]] = np.log(fading)
-        if self._phases is not None:
-            self._state.draws["phase"][:, : self._drawn[1]] = draw_phases(rng, self._phases, self._drawn)
-        self._fly(actions, out)
-        self.slots_left -= 1
+        slots = slots or self.hold
+        if self._fading is not None or self._phases is not None:
+            self._draw_slot(rng, self._state.draws["next_log_fading"], self._state.draws["phase"])
+        self._fly(actions, ONE_SLOT if slots == 1 else self._longer_hold(rng, slots), out)
+        self.slots_left = max(self.slots_left - slots, 0)
         return out
 
-    def _fly(self, actions: np.ndarray, out: Output) -> None:
+    def _draw_slot(self, rng: np.random.Generator, log_fading: np.ndarray, phases: np.ndarray) -> None:
+        """Fill two arrays (B, K) with one slot's draws: ln of the next slot's fading, and the phase errors."""
+        if self._fading is not None:
+            log_fading[:, : self._drawn[1]] = np.log(draw_fading(rng, self._fading, self._drawn))
+        if self._phases is not None:
+            phases[:, : self._drawn[1]] = draw_phases(rng, self._phases, self._drawn)
+
+    def _longer_hold(self, rng: np.random.Generator, slots: int) -> Hold:
+        """Draw for the later slots of a hold in the order that single steps would, so a seed gives the same world."""
+        if self._fading is None and self._phases is None:
+            return ONE_SLOT._replace(slots=slots)
+        slots = min(slots, int(self._state.uavs["slots_left"].max()))
+        later = np.zeros((slots - 1, *self._state.energy.shape, 2))
+        for drawn in later:
+            self._draw_slot(rng, drawn[..., 0], drawn[..., 1])
+        return Hold(slots, later)
+
+    def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         if self._step is None:
-            self._step = specialised(step, self._state, actions.copy(), self._control, self._outage, out, 0, 0)
+            self._step = specialised(step, self._state, actions.copy(), self._control, self._outage, hold, out, 0, 0)
         if self._helpers:
-            job = partial(self._step, self._state, actions, self._control, self._outage, out)
+            job = partial(self._step, self._state, actions, self._control, self._outage, hold, out)
             threads.share_out(job, self.size, self.source.capacity, self._helpers)
         else:
-            self._step(self._state, actions, self._control, self._outage, out, 0, self.size)
+            self._step(self._state, actions, self._control, self._outage, hold, out, 0, self.size)
 
     def idle(self, mask: np.ndarray) -> None:
         """Give ended missions one more slot, so that the others can step on. They must be reset after it."""
@@ -186,5 +203,5 @@ def checked(action: Any, shape: tuple[int, ...]) -> np.ndarray:
         raise ValueError(f"action has shape {array.shape}: give one of shape {shape}")
     array = (array if array.flags.writeable else array.copy()).reshape(-1, shape[-1])  # numba types the two apart
     if not all_finite(array):
-        raise ValueError("action holds NaN or infinity: give numbers from -1 to 1")
+        raise ValueError("action holds NaN or infinity: give numbers within the action space")
     return array

@@ -13,16 +13,16 @@ from ..physics.world import World
 from ..scenario import Scenario
 from ..support.compiling import specialised
 from .observation_3d import observation_space
-from .simulator import Simulator
-from .state import POSE, REPORT_3D, Output
+from .simulator import ONE_SLOT, Simulator
+from .state import POSE, REPORT_3D, Hold, Output
 from .step_3d import step
 
 
 class Simulator3D(Simulator):
     axes, report, observation_space_for = 3, REPORT_3D, staticmethod(observation_space)
 
-    def __init__(self, source: Source, objective: str, control: str, size: int) -> None:
-        super().__init__(source, objective, control, size)
+    def __init__(self, source: Source, objective: str, control: str, size: int, hold: int) -> None:
+        super().__init__(source, objective, control, size, hold)
         self._poses = np.zeros(size, POSE)
         self._worlds: list[Any] = [None] * size
         self._latest: tuple[Scenario, World] | None = None
@@ -46,15 +46,15 @@ class Simulator3D(Simulator):
                 self._worlds[row] = self._as_drawn(row, scenario, world) if scenario.location_error_m else world
         runs = (list(run) for _, run in groupby(range(self.size), lambda row: id(self._worlds[row])))
         self._groups = [(self._worlds[run[0]], run[0], run[-1] + 1) for run in runs]
-        self._fly(np.empty((0, 0), np.float32), out)
+        self._fly(np.empty((0, 0), np.float32), ONE_SLOT, out)
 
     def _as_drawn(self, row: int, scenario: Scenario, world: World) -> World:
         draws = self._state.draws[row, : scenario.num_nodes]
         offsets_m = scenario.altitude_m * np.column_stack([draws["off_x"], draws["off_y"]])
         return world._replace(radio=radio_of(scenario, offsets_m))
 
-    def _fly(self, actions: np.ndarray, out: Output) -> None:
-        arguments = self._poses, self._state, actions, self._control, self._outage, out
+    def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
+        arguments = self._poses, self._state, actions, self._control, self._outage, hold, out
         for world, first, last in self._groups:
             if (law := type(world.radio.law)) not in self._steps:
                 self._steps[law] = specialised(step, world, *arguments, first, last)

@@ -54,6 +54,13 @@ class State(NamedTuple):
     draws: np.ndarray  # (B, K) of DRAW; or (0, K) in a perfect world
 
 
+class Hold(NamedTuple):
+    """For how many slots an action stands, and what an imperfect world has drawn for those after the first."""
+
+    slots: int
+    later_draws: np.ndarray  # (slots − 1, B, K, 2): ln of the next slot's fading, and the phase error; or empty
+
+
 class Output(NamedTuple):
     observations: np.ndarray  # (B, ...) float32
     reports: np.ndarray  # (B,) of REPORT
@@ -77,6 +84,31 @@ def part_of(state: State, first: int, last: int) -> State:
     own = slice(first, last) if len(state.missions) > 1 else slice(0, 1)
     rows = slice(first, last)
     return State(state.missions[own], state.nodes[own], state.uavs[rows], state.energy[rows], state.draws[rows])
+
+
+@inline
+def rows_held_alike(uavs: np.ndarray, first: int, last: int, hold: int) -> tuple[int, int]:
+    """Return where the run of missions from `first` that fly as many slots of a hold ends, and that number of slots.
+
+    A mission with fewer than `hold` slots left flies only those.
+    """
+    slots = min(hold, uavs[first].slots_left)
+    if hold > 1:
+        for b in range(first + 1, last):
+            if min(hold, uavs[b].slots_left) != slots:
+                return b, slots
+    return last, slots
+
+
+@inline
+def load_draws(draws: np.ndarray, hold: Hold, slot: int, first: int) -> None:
+    """Copy what was drawn for a later slot of a hold into the `draws` of the missions from `first` on."""
+    if slot == 0 or len(hold.later_draws) == 0:
+        return
+    for b in range(len(draws)):
+        for k in range(draws.shape[1]):
+            draws[b, k].next_log_fading = hold.later_draws[slot - 1, first + b, k, 0]
+            draws[b, k].phase = hold.later_draws[slot - 1, first + b, k, 1]
 
 
 @inline

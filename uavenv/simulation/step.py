@@ -15,25 +15,32 @@ from ..support.compiling import inner, kernel
 from ..support.vector_math import exp, log
 from . import observation as o
 from .controls import FULL, asked_powers, ruled_powers, velocity
-from .state import Output, State, clip, flat, part_of, row_in
+from .state import Hold, Output, State, clip, flat, load_draws, part_of, row_in, rows_held_alike
 
 _CHUNK_NODES = 320  # worked on at a time, so that they stay in the first-level cache
 
 
 @kernel
-def step(state: State, actions: np.ndarray, control: int, outage: bool, out: Output, first: int, last: int) -> None:
-    """Fly one slot of the missions from `first` up to `last`."""
+def step(
+    state: State, actions: np.ndarray, control: int, outage: bool, hold: Hold, out: Output, first: int, last: int
+) -> None:
+    """Fly the missions from `first` up to `last` for the slots of one hold, and observe them after the last."""
     width = state.energy.shape[1]
     size = min(max(_CHUNK_NODES // width, 1), last - first)
     log_gains, gains, powers = np.empty(size * width), np.empty(size * width), np.empty(size * width)
-    for start in range(first, last, size):
-        rows = slice(start, min(start + size, last))
-        part, reports = part_of(state, rows.start, rows.stop), out.reports[rows]
-        _move(part, actions[rows], control, reports)
-        _hear(part, log_gains, gains)
-        send(part, actions[rows], control, outage, gains, powers, reports, out.powers_w[rows])
-        score(part, outage, gains, powers, reports)
+    start = first
+    while start < last:
+        stop, slots = rows_held_alike(state.uavs, start, min(start + size, last), hold.slots)
+        rows = slice(start, stop)
+        part, reports = part_of(state, start, stop), out.reports[rows]
+        for slot in range(slots):
+            load_draws(part.draws, hold, slot, start)
+            _move(part, actions[rows], control, reports)
+            _hear(part, log_gains, gains)
+            send(part, actions[rows], control, outage, gains, powers, reports, out.powers_w[rows])
+            score(part, outage, gains, powers, reports, slot)
         observe(part, log_gains, out.observations[rows])
+        start = stop
 
 
 @kernel
@@ -56,7 +63,7 @@ def all_finite(actions: np.ndarray) -> bool:
 def _move(state: State, actions: np.ndarray, control: int, reports: np.ndarray) -> None:
     for b in range(len(state.uavs)):
         uav, mission, report = state.uavs[b], state.missions[row_in(state.missions, b)], reports[b]
-        vx, vy = velocity(control, actions[b, 0], actions[b, 1], mission, uav)
+        vx, vy = velocity(control, actions, b, state.energy.shape[1], mission, uav)
         uav.x, uav.y, report.speed_limited, report.steered_to_end = move(
             uav.x, uav.y, vx, vy, mission.end_x, mission.end_y, mission.reach, uav.slots_left - 1
         )
@@ -120,8 +127,11 @@ def send(
 
 
 @inner
-def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, reports: np.ndarray) -> None:
-    """The slot's SNR and reward, which ends it. The gains are overwritten."""
+def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, reports: np.ndarray, slot: int) -> None:
+    """Report the slot's SNR, add its reward to those of the hold's earlier slots, and end it.
+
+    `slot` counts from 0 within the hold. The gains are overwritten.
+    """
     draws, width, amplitudes = state.draws, state.energy.shape[1], gains
     for j in range(state.energy.size):
         amplitudes[j] = math.sqrt(powers[j] * gains[j])
@@ -137,7 +147,9 @@ def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, rep
             for k in range(width):
                 real += amplitudes[flat(b, k, width)]
         mission, snr = state.missions[row_in(state.missions, b)], real * real + imaginary * imaginary
-        reports[b].reward, reports[b].snr = slot_reward(snr, mission.threshold, outage) / mission.slots, snr
+        reward = slot_reward(snr, mission.threshold, outage) / mission.slots
+        reports[b].reward = reports[b].reward + reward if slot else reward
+        reports[b].snr = snr
         state.uavs[b].slots_left -= 1
 
 

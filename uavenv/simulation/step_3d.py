@@ -17,8 +17,8 @@ from ..support.compiling import inline, inner, kernel, lean
 from ..worlds.settings import SENSING
 from . import observation as o
 from . import observation_3d as o3
-from .controls import PRICES, velocity
-from .state import Output, State, clip, flat, part_of, row_in
+from .controls import climb, velocity
+from .state import Hold, Output, State, clip, flat, load_draws, part_of, row_in, rows_held_alike
 from .step import fade, observe, score, send
 
 _CHUNK = 32
@@ -34,36 +34,34 @@ def step(
     actions: np.ndarray,
     control: int,
     outage: bool,
+    hold: Hold,
     out: Output,
     first: int,
     last: int,
 ) -> None:
-    """Fly one slot of the missions from `first` up to `last`. With no actions, only look."""
+    """Fly the missions from `first` up to `last` for the slots of one hold. With no actions, only look."""
     size = min(_CHUNK, last - first) * state.energy.shape[1]
     log_gains, open_gains, gains, powers = np.zeros(size), np.zeros(size), np.empty(size), np.empty(size)
-    for start in range(first, last, _CHUNK):
-        rows = slice(start, min(start + _CHUNK, last))
-        part, reports = part_of(state, rows.start, rows.stop), out.reports[rows]
-        if len(actions):
+    start = first
+    while start < last:
+        stop, slots = rows_held_alike(state.uavs, start, min(start + _CHUNK, last), hold.slots)
+        rows = slice(start, stop)
+        part, reports = part_of(state, start, stop), out.reports[rows]
+        if not len(actions):
+            slots = 0
+            _hear(world.radio, poses[rows], part, log_gains, open_gains)
+        for slot in range(slots):
+            load_draws(part.draws, hold, slot, start)
             _move(world.airspace, world.craft, poses[rows], part, actions[rows], control, reports)
-        _hear(world.radio, poses[rows], part, log_gains, open_gains)
-        if len(actions):
+            _hear(world.radio, poses[rows], part, log_gains, open_gains)
             fade(part, log_gains, gains)
             send(part, actions[rows], control, outage, gains, powers, reports, out.powers_w[rows])
-            score(part, outage, gains, powers, reports)
+            score(part, outage, gains, powers, reports, slot)
         observe(part, log_gains, out.observations[rows])
         loss = world.radio.log_loss if world.radio.shadows.sectors > 1 else 0.0
         _observe_nodes(world.radio.nodes, part, open_gains, loss, out.observations[rows])
         _observe_flight(world.airspace, world.craft, poses[rows], part, out.observations[rows])
-
-
-@inline
-def _climb(control: int, entry: float, craft: Craft, z: float) -> float:
-    """As a share of the limit. Under price control the entry is an altitude, from the lowest to the highest."""
-    if control != PRICES:
-        return clip(entry, 1.0)
-    wanted = craft.low + 0.5 * (1.0 + clip(entry, 1.0)) * (craft.high - craft.low)
-    return clip((wanted - z) / max(craft.climb, 1e-300), 1.0)
+        start = stop
 
 
 @inner
@@ -78,8 +76,8 @@ def _move(
 ) -> None:
     for b in range(len(poses)):
         at, uav, mission, report = poses[b], state.uavs[b], state.missions[row_in(state.missions, b)], reports[b]
-        vx, vy = velocity(control, actions[b, 0], actions[b, 1], mission, uav)
-        vz = _climb(control, np.float64(actions[b, 2]), craft, at.z)
+        vx, vy = velocity(control, actions, b, state.energy.shape[1], mission, uav)
+        vz = climb(control, np.float64(actions[b, 2]), craft, at.z)
         pose = Pose(at.x, at.y, at.z, at.used, at.way, at.corner)
         pose, report.speed_limited, report.steered_to_end, report.obstructed = advance(
             airspace, craft, pose, vx, vy, vz, uav.slots_left - 1

@@ -1,0 +1,52 @@
+"""Waypoint control does what its page says, and a stock algorithm's first noise does it little harm."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import uavenv
+from tests.support import PAPER, gains_per_watt
+
+
+def test_powers_are_the_cheapest_at_the_prices_that_the_shares_set():
+    env, rng = gym.make("UAVDataCollect-v0", control="waypoint"), np.random.default_rng(0)
+    env.reset()
+    energy_w = PAPER.budgets_w * PAPER.slots
+    for slots_left in range(PAPER.slots, PAPER.slots - 10, -1):
+        action = rng.normal(0, 2, 15).astype(np.float32)
+        info = env.step(action)[4]
+        shares = np.exp(0.3 * action[5:]) / np.exp(0.3 * action[5:]).sum()
+        weights = np.exp(0.1 * action[3]) * energy_w / (shares * slots_left)
+        gains = gains_per_watt(PAPER, info["position_m"])
+        worth = gains @ weights
+        assert info["snr"] == pytest.approx(worth - 1, rel=1e-5)
+        assert info["powers_w"] == pytest.approx((worth - 1) * gains * (weights / worth) ** 2, rel=1e-5)
+        energy_w -= info["powers_w"]
+
+
+@pytest.mark.parametrize(("entry", "share"), [(-10, 0.0), (-4, 0.6), (0, 1.0), (7, 1.0)])
+def test_uav_flies_to_the_point_and_the_altitude_at_the_speed_asked_and_stops(entry, share):
+    scenario = PAPER.replace(altitude_range_m=(30, 130), duration_s=60)
+    env = gym.make("UAVDataCollect3D-v0", scenario=scenario, control="waypoint")
+    span_m = uavenv.read_observation_3d(env.reset()[0]).level.span * scenario.altitude_m
+    action = np.array([1, -2, 2.5, entry, *[0] * 12], np.float32)
+    infos = [env.step(action)[4] for _ in range(40)]
+    point = np.mean(scenario.nodes_m, axis=0) + 0.2 * span_m * action[:2]
+    assert np.linalg.norm(infos[0]["position_m"]) == pytest.approx(share * scenario.reach_m, abs=1e-6)
+    assert infos[-1]["position_m"] == pytest.approx(point if share else (0, 0), abs=1e-3)
+    assert infos[-1]["altitude_m"] == pytest.approx(105)
+
+
+def mean_return(distribution, objective, noise):
+    envs = gym.make_vec(
+        "UAVDataCollect3D-v0", 64, scenario=distribution, objective=objective, control="waypoint", hold=8
+    )
+    envs.reset(seed=0)
+    rng = np.random.default_rng(0)
+    return sum(envs.step(rng.normal(0, noise, envs.action_space.shape))[1].mean() for _ in range(16))
+
+
+@pytest.mark.parametrize("objective", ["rate", "outage"])
+@pytest.mark.parametrize("distribution", ["paper", "random", "random-wide", "random-imperfect", "random-city"])
+def test_default_noise_of_stable_baselines3_costs_at_most_a_tenth_of_the_return(distribution, objective):
+    assert mean_return(distribution, objective, 1.0) >= 0.9 * mean_return(distribution, objective, 0.0)
