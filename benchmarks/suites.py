@@ -1,4 +1,4 @@
-"""How the suites were drawn, and their stored values worked out. The fields never change; the values may improve."""
+"""How the suites were drawn, and their stored values worked out. The scenarios never change."""
 
 import contextlib
 import json
@@ -15,19 +15,20 @@ from uavenv.physics.objective import OBJECTIVES
 from uavenv.support.storage import read_json, write_bytes, write_json
 
 _STREAMS = {"wide-v1": 11, "imperfect-v1": 12, "city-v1": 13}  # spawn keys, which no ordinary seed has
-_FIELDS = 64
-_BOUND_EFFORT = 0.3
+_SIZE = 64
+_BOUND_EFFORT = 0.3  # more is tighter, and slower
 
 
-def fields_of(name: str) -> list[Scenario]:
+def scenarios_of(name: str) -> list[Scenario]:
+    """Draw a suite's scenarios again."""
     rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(_STREAMS[name],)))
-    return [DISTRIBUTIONS[SUITES[name]].draw(rng) for _ in range(_FIELDS)]
+    return [DISTRIBUTIONS[SUITES[name]].draw(rng) for _ in range(_SIZE)]
 
 
 def rebuild(out: Path) -> None:
-    """Writes `out`/NAME.json, for uavenv/suites/. Each field's values are kept in `out`, so a stopped run goes on."""
+    """Write each suite's file in `out`. Each scenario's values are kept there too, so a stopped run goes on."""
     for name in _STREAMS:
-        scenarios = fields_of(name)
+        scenarios = scenarios_of(name)
         known = [_known(scenario, out / name / f"{index}.json") for index, scenario in enumerate(scenarios)]
         fields, values = (
             ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)

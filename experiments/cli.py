@@ -18,6 +18,8 @@ from .commands.sweep import sweep
 from .commands.terminal import is_interrupt
 from .commands.train import train
 
+_BAD_INPUT, _BAD_USAGE, _INTERRUPTED = 1, 2, 130  # exit statuses, as is usual in a shell
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (plan, evaluate, train, sweep, reproduce):
     app.command()(command)
@@ -44,13 +46,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return app(args=arguments, prog_name="uavenv", standalone_mode=False) or 0
         except (ValueError, OSError) as error:
             _complain("error", error)
-            return 1
+            return _BAD_INPUT
         except typer.TyperException as error:
             _complain("error", f"{error.format_message()} See --help.")
-            return 2
+            return _BAD_USAGE
         except BaseException as error:
             if is_interrupt(error):
-                return 130
+                return _INTERRUPTED
             raise
 
 
@@ -59,4 +61,5 @@ def _say_compiling() -> None:
 
 
 def _complain(kind: str, message: object) -> None:
+    """Print a warning or an error on stderr, as one line."""
     print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr)

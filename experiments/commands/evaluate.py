@@ -16,6 +16,10 @@ from ..figures.formats import FORMAT_HELP, checked_format
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings, progress_bar, show
 
+_BOUND_EFFORT, _BOUND_EFFORT_IN_SUITE = 1.0, 0.2  # a suite has many bounds to find
+# A gap between `joint` and the bound that is worth a remark: as a share of the rate, and of the slots.
+_LOOSE_IN_RATE, _LOOSE_IN_OUTAGE = 0.01, 0.02
+
 
 def evaluate(
     scenario: Annotated[str | None, Argument(help=f"{SCENARIO_HELP}  [default: paper]")] = None,
@@ -55,12 +59,14 @@ def evaluate(
         scenarios = [announced_scenario(scenario or "paper", settings)]
     objective = objective or (contestants.load_agent(agent[0]).config.objective if agent else "rate")
     methods = [*(method or contestants.default_methods(scenarios, objective)), *(agent or [])]
-    effort = bound_effort if bound_effort is not None else 0.2 if suite else 1.0
+    if bound_effort is None:
+        bound_effort = _BOUND_EFFORT_IN_SUITE if suite else _BOUND_EFFORT
     with progress_bar("Flying") as update:
-        comparison = compare(scenarios, objective, methods, seeds=seeds, bound_effort=effort, on_progress=update)
+        comparison = compare(scenarios, objective, methods, seeds=seeds, bound_effort=bound_effort, on_progress=update)
     show(comparison_table(comparison))
     if _is_loose(comparison):
-        print(f"The gap may be the bound's own: --bound-effort {max(5 * effort, 2):g} takes longer, and may narrow it.")
+        more = max(5 * bound_effort, 2)
+        print(f"The gap may be the bound's own: --bound-effort {more:g} takes longer, and may narrow it.")
     if not method and "sca" not in methods and kind_of(scenarios[0]).follows_the_paper:
         print("sca and trajectory-only are slow at this size: name them with --method to include them.")
     if not contestants.has_agents():
@@ -74,8 +80,8 @@ def evaluate(
 
 
 def _is_loose(comparison: Comparison) -> bool:
-    """Whether even `joint` is over 1% from the bound in rate, or over 2% of the slots."""
+    """Return whether even `joint` is far from the bound."""
     joint = comparison.summaries.get("joint")
-    return bool(
-        joint and joint.gap and joint.gap > (0.01 * (joint.value or 0.0) if comparison.objective == "rate" else 0.02)
-    )
+    if joint is None or joint.gap is None or joint.value is None:
+        return False
+    return joint.gap > (_LOOSE_IN_RATE * joint.value if comparison.objective == "rate" else _LOOSE_IN_OUTAGE)

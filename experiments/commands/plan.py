@@ -27,20 +27,26 @@ def plan(
 ) -> None:
     """Plan one mission and save it."""
     path = free_path(out, Path("results/plan.json"), overwrite)
-    if (ending := path.suffix.lower()) not in _ENDINGS:
+    ending = path.suffix.lower()
+    if ending not in _ENDINGS:
         raise ValueError(f"--out is {str(path)!r}: give a name that ends in {_LISTED}")
-    data = path.with_name(f"{path.name}.csv")  # and not plan.csv beside plan.png, which may be another plan
+    numbers = path.with_name(f"{path.name}.csv")  # and not plan.csv beside plan.png, which may be another plan
     if ending in _PICTURES:
-        free_path(data, data, overwrite)
+        free_path(numbers, numbers, overwrite)
     loaded = announced_scenario(scenario, settings)
     check_place(loaded, ending)
-    found, saved = planners.plan(loaded, objective, method), str(path)
+    found = planners.plan(loaded, objective, method)
+    saved = str(path)
     if ending in _PICTURES:
         from uavenv.outputs.canvas import save_figure  # matplotlib is slow to import
 
         save_figure(found.plot(), path)
-        found.save_csv(data)
-        saved += f", and its numbers in {data.name}"
+        found.save_csv(numbers)
+        saved += f", and its numbers in {numbers.name}"
+    elif ending == ".json":
+        found.save(path)
+    elif ending == ".csv":
+        found.save_csv(path)
     else:
-        {".json": found.save, ".csv": found.save_csv}.get(ending, found.export)(path)
+        found.export(path)
     print(f"{method}: {'' if loaded.is_deterministic else 'nominal '}{objective} {found.value:.4f}. Saved {saved}")

@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 
 
 def sweep(
-    study: Annotated[Path, Argument(help="A TOML file of fields, methods and seeds.")],
+    study: Annotated[Path, Argument(help="A TOML file of settings, methods and seeds.")],
     out: Annotated[Path | None, Option(help="A folder; a rerun adds to it.  [default: results/STUDY]")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     format: Annotated[str, Option(help=FORMAT_HELP)] = "png",
 ) -> None:
-    """Run a grid of scenario fields × methods × seeds, and write one CSV and one plot."""
+    """Run a grid of settings × methods × seeds, and write one CSV and one plot."""
     from ..sweeps import report
     from ..sweeps.journal import open_journal
     from ..sweeps.study import load_study
@@ -43,6 +43,7 @@ def sweep(
 def run_studies(
     studies: list["Study"], journal: "Journal", folder: Path, jobs: int | None, scheduler: str | None
 ) -> None:
+    """Say how many cells the journal lacks, and compute them under a progress bar."""
     from ..sweeps.running import run, tally
 
     if jobs and scheduler:
@@ -62,9 +63,11 @@ def run_studies(
 
 
 def report_failures(studies: list["Study"], journal: "Journal") -> None:
+    """Raise an error that quotes the first failure, if any cell failed."""
     from ..sweeps.report import results
 
-    if failed := [found for study in studies for _, found in results(study, journal) if found.status == "failed"]:
+    failed = [outcome for study in studies for _, outcome in results(study, journal) if outcome.status == "failed"]
+    if failed:
         raise ValueError(
             f"{len(failed):,} of the cells failed, and a rerun tries them again. The first: {failed[0].message}"
         )

@@ -17,6 +17,7 @@ from uavenv.catalogue.loading import load_with_notes
 from ..comparing.tables import as_text, describe
 
 _EXAMPLES = {"--set": "duration_s=30", "--option": "gamma=0.99"}
+# These stay text, even where they look like a number or like "none": a column may have any name.
 _TEXT_SETTINGS = (
     *("x_column", "y_column", "name_column", "power_column", "sheet", "layer", "decimal", "encoding", "coordinates"),
     *("height_column", "buildings_layer", "buildings_coordinates", "no_fly_layer", "no_fly_coordinates"),
@@ -29,13 +30,14 @@ def show(renderable: RenderableType) -> None:
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Callable[..., None]]:
-    """Yields a function of the share done and a remark. Off a terminal, it prints a line at every tenth."""
+    """Yield a function of the share done and a remark. Off a terminal, it prints a line at every tenth."""
     console = Console(stderr=True)
     columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(
         *columns, TextColumn("{task.description}", markup=False), console=console, disable=not console.is_terminal
     ) as bar:
-        task, tenths = bar.add_task("", total=1.0), 0
+        task = bar.add_task("", total=1.0)
+        tenths = 0
 
         def update(done: float, remark: str = "") -> None:
             nonlocal tenths
@@ -48,21 +50,25 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
-    """`--set` options. A value is TOML, or a list without its brackets, or else text; `none` turns a field off."""
+    """Read NAME=VALUE options. A value is TOML, a list without its brackets, or text; `none` turns a setting off."""
     found: dict[str, Any] = {}
     for setting in settings or []:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or not name:
             kind = "FIELD" if flag == "--set" else "NAME"
             raise ValueError(f"{flag} {setting!r} is not {kind}=VALUE: write, for example, {flag} {_EXAMPLES[flag]}")
-        found[name] = text
-        if name not in _TEXT_SETTINGS:
+        if name in _TEXT_SETTINGS:
+            found[name] = text
+        else:
             found[name] = None if text.lower() == "none" else _value(text)
     return found
 
 
 def _value(text: str) -> Any:
-    for form in (text, f"[{text.strip('()')}]", f"0{text}"):
+    """Return the first reading of the text that is valid TOML, or else the text itself."""
+    as_list = f"[{text.strip('()')}]"
+    with_leading_zero = f"0{text}"  # TOML refuses .5
+    for form in (text, as_list, with_leading_zero):
         with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
             return tomllib.loads(f"value = {form}")["value"]
     return text
@@ -76,7 +82,7 @@ def announced_scenario(source: str, settings: list[str] | None) -> Scenario:
 
 
 def free_path(out: Path | None, default: Path, overwrite: bool) -> Path:
-    """`out`, if that loses nothing; or the first unused of `default`, `default-2` and so on."""
+    """Return `out`, if that loses nothing; or the first unused of `default`, `default-2` and so on."""
 
     def used(path: Path) -> bool:
         return any(path.iterdir()) if path.is_dir() else path.exists()
@@ -90,5 +96,5 @@ def free_path(out: Path | None, default: Path, overwrite: bool) -> Path:
 
 
 def is_interrupt(error: BaseException | None) -> bool:
-    """Ctrl-C inside a compiled kernel arrives wrapped in a `SystemError`."""
+    """Return whether Ctrl-C caused this. Inside a compiled kernel, it arrives wrapped in a `SystemError`."""
     return error is not None and (isinstance(error, KeyboardInterrupt) or is_interrupt(error.__context__))

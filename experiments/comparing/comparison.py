@@ -11,15 +11,19 @@ from uavenv.support.storage import StrPath
 
 from . import contestants
 from .contestants import Contestant, Planner
-from .flying import Yardsticks, fly
+from .flying import Baselines, fly
 from .results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_IMPERFECT_SEEDS = 30  # the default where draws matter: more narrow the intervals, and each costs a flight
+_MOST_SEEDS = 100_000
+_MOST_BOUND_EFFORT = 1e6
+
 
 class Comparison(Results):
-    """What `compare` returns. Printing it shows the table."""
+    """The results that `compare` returns. Printing them shows the table."""
 
     def save(self, folder: StrPath, format: str = "png") -> None:
         """Write the tables as CSV and JSON, and each picture as PNG, PDF or SVG, with its numbers."""
@@ -28,7 +32,7 @@ class Comparison(Results):
         save(self, folder, format)
 
     def figures(self) -> dict[str, "Figure"]:
-        """The pictures by name, as matplotlib figures."""
+        """Return the pictures by name, as matplotlib figures."""
         from .report import figures
 
         return figures(self)
@@ -62,23 +66,75 @@ def compare(
     - `bound_effort`: as in `planners.bound`; `None` for no bound. Up to 1, a suite's stored bounds are used.
     - `on_progress`: is told the share of the work done.
     """
-    many = scenarios if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
-    if not (loaded := [load_scenario(scenario) for scenario in many]):
-        raise ValueError("scenarios is empty: give at least one")
+    loaded = _load_all(scenarios)
     get_objective(objective)
     deterministic = all(scenario.is_deterministic for scenario in loaded)
-    count = checks.whole_number("seeds", (1 if deterministic else 30) if seeds is None else seeds, 1, 100_000)
+    if seeds is None:
+        seeds = 1 if deterministic else _IMPERFECT_SEEDS
+    seeds = checks.whole_number("seeds", seeds, 1, _MOST_SEEDS)
     if bound_effort is not None:
-        checks.number("bound_effort", bound_effort, 0, 1e6)
-    names = contestants.default_methods(loaded, objective) if methods is None else methods
-    chosen = _choose(
-        [names] if isinstance(names, str) else names, own_planners or {}, own_policies or {}, objective, wrap
-    )
+        checks.number("bound_effort", bound_effort, 0, _MOST_BOUND_EFFORT)
+    if methods is None:
+        methods = contestants.default_methods(loaded, objective)
+    elif isinstance(methods, str):
+        methods = [methods]
+
+    baselines = Baselines(loaded, objective, seeds)
+    chosen = [baselines.contestant(name) for name in dict.fromkeys(map(str, methods))]
+    chosen += _own_contestants(own_planners or {}, own_policies or {}, wrap, taken=methods)
+    if not chosen:
+        raise ValueError("methods is empty: give at least one")
     for contestant in chosen:
         contestants.warm_up(contestant, loaded[0], objective)
 
     bounded = deterministic and bound_effort is not None
-    total, done = len(loaded) * (len(chosen) * count + bounded), 0
+    flights = len(loaded) * len(chosen) * seeds
+    tick = _progress_counter(flights + (len(loaded) if bounded else 0), on_progress)
+    records = {contestant.name: fly(contestant, loaded, objective, seeds, tick) for contestant in chosen}
+    baselines.reuse(records)
+    return Comparison(
+        scenarios=tuple(loaded),
+        objective=objective,
+        seeds=tuple(range(seeds)),
+        _records=records,
+        _ends=baselines.ends_of_share(),
+        _simple=baselines.best_simple(),
+        bounds=baselines.bounds(bound_effort or 0.0, tick) if bounded else None,
+        best_known=baselines.best_known(),
+    )
+
+
+def _load_all(scenarios: Scenario | StrPath | Sequence[Scenario | StrPath]) -> list[Scenario]:
+    """Load one scenario, or each of several."""
+    if isinstance(scenarios, str) or not isinstance(scenarios, Sequence):
+        return [load_scenario(scenarios)]
+    if not scenarios:
+        raise ValueError("scenarios is empty: give at least one")
+    return [load_scenario(scenario) for scenario in scenarios]
+
+
+def _own_contestants(
+    own_planners: Mapping[str, Planner], own_policies: Mapping[str, Policy], wrap: Wrap | None, taken: Sequence[StrPath]
+) -> list[Contestant]:
+    """Check the user's planners and policies, and return them as contestants."""
+    for name, method in (*own_planners.items(), *own_policies.items()):
+        usable = is_policy(method) if name in own_policies else callable(method)
+        if not usable:
+            raise ValueError(
+                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions or models. "
+                "For a Plan, give a planner that returns it"
+            )
+        if name in contestants.METHODS or name in taken or (name in own_planners and name in own_policies):
+            raise ValueError(f"the name {name!r} is taken by another method: choose another")
+    return [
+        *(contestants.from_planner(name, planner) for name, planner in own_planners.items()),
+        *(contestants.from_policy(name, policy, wrap) for name, policy in own_policies.items()),
+    ]
+
+
+def _progress_counter(total: int, on_progress: Callable[[float], None] | None) -> Callable[[], None]:
+    """Return a function to call after each of `total` pieces of work, which reports the share done."""
+    done = 0
 
     def tick() -> None:
         nonlocal done
@@ -86,33 +142,4 @@ def compare(
         if on_progress:
             on_progress(done / total)
 
-    records = {contestant.name: fly(contestant, loaded, objective, count, tick) for contestant in chosen}
-    yardsticks = Yardsticks(loaded, objective, count, records)
-    ends, simple = yardsticks.ends(), yardsticks.simple()
-    bounds = yardsticks.bounds(bound_effort or 0.0, tick) if bounded else None
-    return Comparison(
-        tuple(loaded), objective, tuple(range(count)), bounds, records, ends, simple, yardsticks.best_known()
-    )
-
-
-def _choose(
-    methods: Sequence[StrPath],
-    own_planners: Mapping[str, Planner],
-    own_policies: Mapping[str, Policy],
-    objective: str,
-    wrap: Wrap | None,
-) -> list[Contestant]:
-    chosen = [contestants.by_name(name, objective) for name in dict.fromkeys(map(str, methods))]
-    for name, method in (*own_planners.items(), *own_policies.items()):
-        if not (is_policy(method) if name in own_policies else callable(method)):
-            raise ValueError(
-                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions or models. "
-                "For a Plan, give a planner that returns it"
-            )
-        if name in contestants.METHODS or name in methods or (name in own_planners and name in own_policies):
-            raise ValueError(f"the name {name!r} is taken by another method: choose another")
-    chosen += [contestants.from_planner(name, planner) for name, planner in own_planners.items()]
-    chosen += [contestants.from_policy(name, policy, wrap) for name, policy in own_policies.items()]
-    if not chosen:
-        raise ValueError("methods is empty: give at least one")
-    return chosen
+    return tick

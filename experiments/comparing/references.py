@@ -11,18 +11,23 @@ if TYPE_CHECKING:
 
 
 def planner_values(config: "TrainConfig") -> dict[str, float]:
-    """On the fields that the run is validated on."""
+    """Return the planners' mean values on the scenarios that the run is validated on."""
     from uavenv.agents.training.run import validation_env
 
+    if config.fixed:
+        result = compare(config.fixed, config.objective, ["straight", "fly-hover-fly", "joint"])
+        values = {name: summary.value or 0.0 for name, summary in result.summaries.items()}
+        if result.bounds:
+            values["bound"] = result.bounds[0]  # the same as `evaluate` shows
+        return values
     env = validation_env(config)
     env.reset()
-    if not config.fixed:  # 128 fields: the teacher's quick plans will do
-        methods = {name: contestants.by_name(name, config.objective) for name in ("straight", "fly-hover-fly")}
-        methods["joint"] = contestants.from_planner("joint", contestants.quick_joint, built_in=True)
-        return {
-            name: float(fly(each, list(env.scenarios), config.objective, 1).values.mean())
-            for name, each in methods.items()
-        }
-    result = compare(config.fixed, config.objective, ["straight", "fly-hover-fly", "joint"])  # with `evaluate`'s bound
-    values = {name: summary.value or 0.0 for name, summary in result.summaries.items()}
-    return values | ({"bound": result.bounds[0]} if result.bounds else {})
+    methods = [
+        contestants.by_name("straight", config.objective),
+        contestants.by_name("fly-hover-fly", config.objective),
+        contestants.from_planner("joint", contestants.quick_joint, built_in=True),  # there are many to plan
+    ]
+    return {
+        method.name: float(fly(method, list(env.scenarios), config.objective, seeds=1).values.mean())
+        for method in methods
+    }

@@ -23,50 +23,74 @@ from .statistics import Summary
 FORMAT_VERSION = 1
 
 
-class _OfPlans(NamedTuple):
+class _PictureOfPlans(NamedTuple):
+    """How to draw one picture of the methods' flights, which numbers go beside it, and for which scenarios."""
+
     plot: Callable[[plans.Plans], Figure]
     columns: Callable[[Plan], data.Columns]
     applies: Callable[[Scenario], Any] = lambda _: True
 
 
-_OF_PLANS = {
-    "paths": _OfPlans(plans.plot_paths, data.path_columns),
-    "power": _OfPlans(plans.plot_powers, data.power_columns),
-    "snr": _OfPlans(plans.plot_snr, data.snr_columns),
-    "flight": _OfPlans(plans.plot_flight, data.flight_columns, lambda s: s.altitude_range_m or s.battery_j),
-    "sight": _OfPlans(plans.plot_sight, data.sight_columns, lambda s: s.buildings),
+class _Means(NamedTuple):
+    """What the picture `values` shows."""
+
+    means: dict[str, float]
+    bound: float | None
+    reference: str
+    paired: dict[str, Estimate]  # each other method less the reference
+
+
+_PICTURES_OF_PLANS = {
+    "paths": _PictureOfPlans(plans.plot_paths, data.path_columns),
+    "power": _PictureOfPlans(plans.plot_powers, data.power_columns),
+    "snr": _PictureOfPlans(plans.plot_snr, data.snr_columns),
+    "flight": _PictureOfPlans(plans.plot_flight, data.flight_columns, lambda s: s.altitude_range_m or s.battery_j),
+    "sight": _PictureOfPlans(plans.plot_sight, data.sight_columns, lambda s: s.buildings),
 }
 
 
 def figures(results: Results) -> dict[str, Figure]:
-    """`values`; then, for the first scenario, `paths`, `power` and `snr`, and `flight` and `sight` where they apply."""
-    found = {"values": plot_values(results.objective, *values)} if (values := _values(results)) else {}
+    """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and any `flight` and `sight`."""
+    drawn = {}
+    if means := _comparable_means(results):
+        drawn["values"] = plot_values(results.objective, *means)
     flown = results.plans
-    return found | {
-        name: of.plot(flown) for name, of in _OF_PLANS.items() if flown and of.applies(results.scenarios[0])
-    }
+    for name, picture in _PICTURES_OF_PLANS.items():
+        if flown and picture.applies(results.scenarios[0]):
+            drawn[name] = picture.plot(flown)
+    return drawn
 
 
 def save(results: Results, folder: StrPath, format: str = "png") -> None:
-    """The tables, and each of `figures` with a CSV of the same name."""
-    folder, ending = Path(folder), checked_format(format)
+    """Write the tables, and each of `figures` with a CSV of the same name."""
+    folder = Path(folder)
+    ending = checked_format(format)
     _save_tables(results, folder)
-    for name in ("values", *_OF_PLANS):
-        for old in (*FORMATS, "csv"):
-            (folder / f"{name}.{old}").unlink(missing_ok=True)  # or an earlier comparison's could pass for this one's
-    (folder / "flight.gif").unlink(missing_ok=True)
+    _remove_pictures(folder)
     for name, figure in figures(results).items():
         save_figure(figure, folder / f"{name}.{ending}")
-        if name in _OF_PLANS:
-            data.write_columns(folder / f"{name}.csv", results.plans, _OF_PLANS[name].columns)
-    if values := _values(results):
-        means, bound, reference, paired = values
-        rows = [[name, mean, bound, reference, *paired.get(name, [None] * 3)] for name, mean in means.items()]
+        if name in _PICTURES_OF_PLANS:
+            data.write_columns(folder / f"{name}.csv", results.plans, _PICTURES_OF_PLANS[name].columns)
+    if shown := _comparable_means(results):
+        rows = [
+            [name, mean, shown.bound, shown.reference, *shown.paired.get(name, (None, None, None))]
+            for name, mean in shown.means.items()
+        ]
         write_csv(folder / "values.csv", ["method", "value", "bound", "less", "difference", "low", "high"], rows)
 
 
+def _remove_pictures(folder: Path) -> None:
+    """Remove an earlier comparison's pictures and their numbers, which could pass for this one's."""
+    for name in ("values", *_PICTURES_OF_PLANS):
+        for ending in (*FORMATS, "csv"):
+            (folder / f"{name}.{ending}").unlink(missing_ok=True)
+    (folder / "flight.gif").unlink(missing_ok=True)
+
+
 def _save_tables(results: Results, folder: Path) -> None:
-    summaries, values = results.summaries.values(), results.values
+    """Write summary.csv, flights.csv and summary.json."""
+    summaries = results.summaries.values()
+    values = results.values
     header = [field.name for field in dataclasses.fields(Summary)]
     write_csv(folder / "summary.csv", header, map(dataclasses.astuple, summaries))
     flights = [
@@ -76,30 +100,42 @@ def _save_tables(results: Results, folder: Path) -> None:
         if not np.isnan(value)
     ]
     write_csv(folder / "flights.csv", ["method", "scenario", "seed", "value", "bound"], flights)
-    pairs = [(a, b) for b, a in combinations(values, 2) if not np.isnan(values[a] - values[b]).all()]
+    differences = [
+        {"method": later, "less": earlier} | dataclasses.asdict(results.difference(later, earlier))
+        for earlier, later in combinations(values, 2)
+        if _overlap(values[later], values[earlier])
+    ]
     summary = {
         "format_version": FORMAT_VERSION,
         "objective": results.objective,
         "seeds": results.seeds,
         "summaries": [dataclasses.asdict(summary) for summary in summaries],
-        "differences": [{"method": a, "less": b} | dataclasses.asdict(results.difference(a, b)) for a, b in pairs],
+        "differences": differences,
         "bounds": results.bounds,
         "scenarios": [scenario.to_dict() for scenario in results.scenarios],
     }
     write_json(folder / "summary.json", summary)
 
 
-def _values(results: Results) -> tuple[dict[str, float], float | None, str, dict[str, Estimate]] | None:
-    """Only of the methods that flew the most, or they would not be comparable."""
-    summaries, values, sign = results.summaries, results.values, get_objective(results.objective).sign
-    if not (most := max(summary.flights for summary in summaries.values())):
+def _comparable_means(results: Results) -> _Means | None:
+    """Return the means of the methods that made the most flights, as others' would be over easier scenarios."""
+    most = max(summary.flights for summary in results.summaries.values())
+    if not most:
         return None
-    means = {name: summary.value or 0.0 for name, summary in summaries.items() if summary.flights == most}
+    means = {name: summary.value or 0.0 for name, summary in results.summaries.items() if summary.flights == most}
+    sign = get_objective(results.objective).sign
     reference = "joint" if "joint" in means else max(means, key=lambda name: sign * means[name])
-    bounds = results.bounds if most == len(results.scenarios) * len(results.seeds) else None
+    flew_all = most == len(results.scenarios) * len(results.seeds)
+    bound = float(np.mean(results.bounds)) if results.bounds and flew_all else None
+    values = results.values
     paired = {
         name: Estimate(*dataclasses.astuple(results.difference(name, reference)))
         for name in means
-        if most > 1 and name != reference and not np.isnan(values[name] - values[reference]).all()
+        if most > 1 and name != reference and _overlap(values[name], values[reference])
     }
-    return means, float(np.mean(bounds)) if bounds else None, reference, paired
+    return _Means(means, bound, reference, paired)
+
+
+def _overlap(values: np.ndarray, others: np.ndarray) -> bool:
+    """Return whether two methods fit any scenario in common."""
+    return not np.isnan(values - others).all()

@@ -1,7 +1,6 @@
 """A comparison's results as plain data."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,43 +52,65 @@ class Results:
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
+        """For each method, its figures."""
         return {name: self._summarise(name, record) for name, record in self._records.items()}
 
     def difference(self, method: str, other: str) -> Difference:
-        """`method` less `other`, paired by scenario and seed."""
-        a, b = (self._records[checks.choice("method", name, self._records)].values for name in (method, other))
-        paired = (a - b)[~np.isnan(a - b).any(axis=1)]
-        if not len(paired):
+        """Return `method` less `other`, paired by scenario and seed."""
+        differences = self._record(method).values - self._record(other).values
+        both_fit = ~np.isnan(differences).any(axis=1)
+        if not both_fit.any():
             raise ValueError(f"{method} and {other} fit no scenario in common")
-        return Difference(float(paired.mean()), *interval(paired))
+        return Difference(float(differences[both_fit].mean()), *interval(differences[both_fit]))
+
+    def _record(self, method: str) -> Record:
+        return self._records[checks.choice("method", method, self._records)]
 
     def _summarise(self, name: str, record: Record) -> Summary:
-        fits, sign = ~np.isnan(record.values[:, 0]), get_objective(self.objective).sign
+        """Work out one method's figures, over the scenarios that it fits."""
+        fits = ~np.isnan(record.values[:, 0])
         if not fits.any():
             return Summary(method=name, kind=record.kind, flights=0, note=record.note)
-        values, share, gap, lead = record.values[fits], None, None, Difference(math.nan, None, None)
-        if fits.all():  # on fewer scenarios than the others, these would rank it wrongly
-            if self._ends and abs(distance := (self._ends[1] - self._ends[0]).sum()) > _NO_DISTANCE:
-                share = float((values - self._ends[0]).sum() / distance)
-            if self.bounds:
-                gap = float(sign * (np.mean(self.bounds) - values.mean())) + 0.0
-            if self._simple is not None:
-                leads = sign * (values - self._simple)
-                lead = Difference(float(leads.mean()) + 0.0, *interval(leads))
+        values = record.values[fits]
         low, high = interval(values)
-        return Summary(
+        summary = Summary(
             method=name,
             kind=record.kind,
             flights=values.size,
             value=float(values.mean()),
             low=low,
             high=high,
-            worst_tenth=worst_tenth(values, sign) if values.size > 1 else None,
-            gap=gap,
-            share=share,
+            worst_tenth=worst_tenth(values, self._sign) if values.size > 1 else None,
             decide_s=float(np.nanmean(record.seconds)),
-            lead=None if math.isnan(lead.mean) else lead.mean,
-            lead_low=lead.low,
-            lead_high=lead.high,
-            note="" if fits.all() else f"it fits only {fits.sum()} of {len(fits)} scenarios, and so is not ranked",
         )
+        if not fits.all():  # on fewer scenarios than the others, a share, a gap or a lead would rank it wrongly
+            return replace(summary, note=f"it fits only {fits.sum()} of {len(fits)} scenarios, and so is not ranked")
+        summary = replace(summary, share=self._share(values), gap=self._gap(values))
+        if self._simple is None:
+            return summary
+        leads = self._sign * (values - self._simple)
+        low, high = interval(leads)
+        return replace(summary, lead=_without_negative_zero(leads.mean()), lead_low=low, lead_high=high)
+
+    @property
+    def _sign(self) -> int:
+        return get_objective(self.objective).sign
+
+    def _share(self, values: np.ndarray) -> float | None:
+        """Return the part of the way from a straight flight at uniform power to `joint` that these values cover."""
+        if self._ends is None:
+            return None
+        uniform, joint = self._ends
+        distance = (joint - uniform).sum()
+        return float((values - uniform).sum() / distance) if abs(distance) > _NO_DISTANCE else None
+
+    def _gap(self, values: np.ndarray) -> float | None:
+        """Return by how much the mean of these values falls short of the mean bound."""
+        if not self.bounds:
+            return None
+        return _without_negative_zero(self._sign * (np.mean(self.bounds) - values.mean()))
+
+
+def _without_negative_zero(number: float | np.floating) -> float:
+    """Return the number, but 0.0 for the −0.0 of a tie in outage, which would be printed with its sign."""
+    return float(number) + 0.0

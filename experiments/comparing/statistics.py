@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_RESAMPLES = 4_000
+_RESAMPLES = 4_000  # more steady the ends of an interval, and take longer
+_AT_ONCE = 100  # resamples in memory together
+_ENDS = (0.025, 0.975)  # the quantiles of a 95% interval
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +49,7 @@ class Difference:
 
 
 def interval(values: np.ndarray) -> tuple[float, float] | tuple[None, None]:
-    """A 95% percentile bootstrap interval for the mean of (scenarios, seeds) values.
+    """Return a 95% percentile bootstrap interval for the mean of (scenarios, seeds) values.
 
     Flights of one scenario are not independent, so whole scenarios are resampled; or seeds, if there is one scenario.
     """
@@ -55,11 +57,12 @@ def interval(values: np.ndarray) -> tuple[float, float] | tuple[None, None]:
     if len(units) < 2:
         return None, None
     rng = np.random.default_rng(0)
-    means = [rng.choice(units, (100, len(units))).mean(axis=1) for _ in range(_RESAMPLES // 100)]
-    low, high = np.quantile(means, [0.025, 0.975])
+    means = [rng.choice(units, (_AT_ONCE, len(units))).mean(axis=1) for _ in range(_RESAMPLES // _AT_ONCE)]
+    low, high = np.quantile(means, _ENDS)
     return float(low), float(high)
 
 
 def worst_tenth(values: np.ndarray, sign: int) -> float:
-    """`sign` is 1 if more is better, and −1 if less is."""
-    return float(sign * np.sort(sign * values, axis=None)[: math.ceil(values.size / 10)].mean())
+    """Return the mean of the worst tenth of the values. `sign` is 1 if more is better, and −1 if less is."""
+    worst_first = np.sort(sign * values, axis=None)
+    return float(sign * worst_first[: math.ceil(values.size / 10)].mean())

@@ -15,8 +15,11 @@ from uavenv.physics.objective import get_objective
 from .results import Results
 from .statistics import Summary
 
+_WIDTH = 150  # characters: enough for every column of a comparison, so that no figure is folded
+
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Table:
+    """Return a table whose first `text_columns` are aligned left, and the rest, as numbers, right."""
     result = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, title in enumerate(header):
         result.add_column(Text(title), justify="left" if index < text_columns else "right", overflow="fold")
@@ -26,41 +29,60 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: in
 
 
 def as_text(renderable: RenderableType) -> str:
+    """Return a table or a group as plain text, whatever the terminal's width."""
     text = io.StringIO()
-    Console(file=text, width=150, color_system=None).print(renderable)
+    Console(file=text, width=_WIDTH, color_system=None).print(renderable)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
 def describe(scenario: Scenario) -> str:
+    """Return the mission in one line."""
     (x0, y0), (x1, y1) = scenario.start_m, scenario.end_m
-    return (
-        f"{scenario.num_nodes} node{'s' * (scenario.num_nodes > 1)}; start ({x0:.10g}, {y0:.10g}) m, "
-        f"end ({x1:.10g}, {y1:.10g}) m; duration {scenario.duration_s:g} s in {scenario.slots} slots, "
-        f"at up to {scenario.max_speed_mps:g} m/s; altitude {_altitudes(scenario)} m; "
-        f"SNR threshold {scenario.snr_threshold_db:g} dB{''.join(f'; {part}' for part in _world(scenario))}."
-    )
+    altitudes = " to ".join(f"{altitude:g}" for altitude in scenario.altitude_range_m or [scenario.altitude_m])
+    parts = [
+        f"{scenario.num_nodes} {_plural('node', scenario.num_nodes)}",
+        f"start ({x0:.10g}, {y0:.10g}) m, end ({x1:.10g}, {y1:.10g}) m",
+        f"duration {scenario.duration_s:g} s in {scenario.slots} slots, at up to {scenario.max_speed_mps:g} m/s",
+        f"altitude {altitudes} m",
+        f"SNR threshold {scenario.snr_threshold_db:g} dB",
+        *_open_world_parts(scenario),
+    ]
+    return "; ".join(parts) + "."
 
 
-def _altitudes(scenario: Scenario) -> str:
-    return " to ".join(f"{altitude:g}" for altitude in scenario.altitude_range_m or [scenario.altitude_m])
-
-
-def _world(scenario: Scenario) -> Iterator[str]:
+def _open_world_parts(scenario: Scenario) -> Iterator[str]:
     if scenario.channel:
         yield f"{scenario.channel if isinstance(scenario.channel, str) else 'tabulated'} channel"
     for count, name in ((len(scenario.buildings), "building"), (len(scenario.no_fly_zones), "no-fly zone")):
         if count:
-            yield f"{count:,} {name}{'s' * (count > 1)}"
+            yield f"{count:,} {_plural(name, count)}"
     if scenario.battery_j is not None:
         yield f"battery {scenario.battery_j:g} J"
 
 
+def _plural(noun: str, count: int) -> str:
+    return f"{noun}s" if count > 1 else noun
+
+
 def comparison_table(comparison: Results) -> Group:
-    objective, summaries = get_objective(comparison.objective), list(comparison.summaries.values())
+    """Return a row for each method, then sentences on what the columns mean and on methods that do not fit."""
+    columns = _columns(comparison)
     flights = len(comparison.scenarios) * len(comparison.seeds)
-    several = flights > 1
+    rows = []
+    for summary in comparison.summaries.values():
+        # Figures for only some of the scenarios would be misread beside the others.
+        cells = [cell(summary) if summary.flights == flights else "–" for cell in columns.values()]
+        rows.append([summary.method, summary.kind, *cells])
+    notes = list(_explanations(comparison, columns))
+    notes += [f"{summary.method}: {summary.note}." for summary in comparison.summaries.values() if summary.note]
+    return Group(table(["Method", "Kind", *columns], rows, text_columns=2), Text(), *map(Text, notes))
+
+
+def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
+    """Return, by its title, how to write each column that says something in this comparison."""
+    objective = get_objective(comparison.objective)
     columns: dict[str, Callable[[Summary], str]] = {objective.name.capitalize(): lambda s: f"{s.value:.4f}"}
-    if several:
+    if len(comparison.scenarios) * len(comparison.seeds) > 1:
         columns["95% interval"] = lambda s: "" if s.low is None else f"{s.low:.3f} to {s.high:.3f}"
         columns["Worst tenth"] = lambda s: "" if s.worst_tenth is None else f"{s.worst_tenth:.3f}"
     elif objective.is_outage:
@@ -71,43 +93,45 @@ def comparison_table(comparison: Results) -> Group:
     if comparison.bounds:
         columns["Gap to bound"] = lambda s: f"{s.gap:.4f}"
     columns["Time to decide"] = lambda s: _duration(s.decide_s or 0.0)
-
-    def row(s: Summary) -> list[str]:
-        """Figures for only some of the scenarios would be misread beside the others."""
-        return [s.method, s.kind, *(cell(s) if s.flights == flights else "–" for cell in columns.values())]
-
-    notes = [*_explanations(comparison, columns), *(f"{s.method}: {s.note}." for s in summaries if s.note)]
-    return Group(table(["Method", "Kind", *columns], map(row, summaries), text_columns=2), Text(), *map(Text, notes))
+    return columns
 
 
 def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]:
-    objective, mean = get_objective(comparison.objective), " on average" * (len(comparison.scenarios) > 1)
-    paired = ", with its paired 95% interval" * ("95% interval" in columns)
+    """Yield the sentences beneath the table."""
+    objective = get_objective(comparison.objective)
+    on_average = " on average" if len(comparison.scenarios) > 1 else ""
+    paired = ", with its paired 95% interval" if "95% interval" in columns else ""
     yield f"{objective.label}, as flown in the environment."
     yield f"Lead: over the best of straight, fly-hover-fly and hover-and-fly{paired}. More is better."
     if "Share" in columns:
         yield "Share: how much it covers of the way from a straight flight at uniform power to joint."
     if comparison.best_known:
-        yield f"Best known: {fmean(comparison.best_known):.4f}{mean}."
+        yield f"Best known: {fmean(comparison.best_known):.4f}{on_average}."
     if comparison.bounds:
-        yield f"Proven bound: no plan or agent can better {fmean(comparison.bounds):.4f}{mean}."
+        yield f"Proven bound: no plan or agent can better {fmean(comparison.bounds):.4f}{on_average}."
     elif not all(scenario.is_deterministic for scenario in comparison.scenarios):
         yield f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world."
-    values = [summary.value for summary in comparison.summaries.values() if summary.value is not None]
-    if (
-        objective.is_outage
-        and values
-        and (min(values) == 1 or sum(value == 0 for value in values) >= min(2, len(values)))
-    ):
-        outcome, change = (
-            ("No method serves a slot", "lower") if min(values) == 1 else ("Every slot can be served", "higher")
-        )
-        yield f"{outcome}, so this comparison says little: choose a {change} snr_threshold_db, or set it to auto."
+    if objective.is_outage:
+        yield from _advice_on_threshold([s.value for s in comparison.summaries.values() if s.value is not None])
+
+
+def _advice_on_threshold(outages: list[float]) -> Iterator[str]:
+    """Yield a sentence if the threshold is so high or so low that the methods tie."""
+    if not outages:
+        return
+    advice = "so this comparison says little: choose a {} snr_threshold_db, or set it to auto."
+    if min(outages) == 1:
+        yield f"No method serves a slot, {advice.format('lower')}"
+    elif outages.count(0) >= min(2, len(outages)):  # one method that alone serves every slot is a finding
+        yield f"Every slot can be served, {advice.format('higher')}"
 
 
 def _lead(summary: Summary) -> str:
-    spread = "" if summary.lead_low is None else f" ({summary.lead_low:+.3f} to {summary.lead_high:+.3f})"
-    return "" if summary.lead is None else f"{summary.lead:+.{3 if spread else 4}f}{spread}"
+    if summary.lead is None:
+        return ""
+    if summary.lead_low is None:
+        return f"{summary.lead:+.4f}"
+    return f"{summary.lead:+.3f} ({summary.lead_low:+.3f} to {summary.lead_high:+.3f})"
 
 
 def _duration(seconds: float) -> str:

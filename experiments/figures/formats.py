@@ -7,4 +7,5 @@ FORMAT_HELP = "Of the pictures: png, pdf or svg."
 
 
 def checked_format(name: str) -> str:
+    """Return one of `FORMATS`, given in any case, with or without its dot."""
     return checks.choice("format", name.lower().removeprefix(".") if isinstance(name, str) else name, FORMATS)

@@ -1,5 +1,6 @@
 """Pictures of several methods' plans for one scenario. Where lines would lie on one another, each has its own panel."""
 
+import math
 from collections.abc import Mapping
 from typing import cast
 
@@ -20,20 +21,37 @@ from uavenv.support.storage import StrPath, replacing
 from .style import staggered, styles
 
 Plans = Mapping[str, Plan]
-_MAP = 2.95  # inches wide
-_TALLEST = 5.9  # inches
+
+# Sizes in inches. The figure is a journal's column wide, and its height is the sum of its parts.
+_MAP_WIDTH = 2.95  # what the column leaves beside the labels of the y axis
+_MAP_LABELS = 0.4  # the height of the x axis's labels
+_SCALE_BAR, _SCALE_WITH_LABELS = 0.07, 0.42  # the height of a colour scale above it
+_CLOCK = 0.15  # the height of an animation's title
+_SMALL_MAP_GAP, _SMALL_MAP_TITLE = 0.09, 0.33
+_PANEL_TITLE, _TIME_AXIS = 0.22, 0.35
+_SNR_PANEL, _FLIGHT_PANEL, _POWER_SCALE = 0.5, 1.25, 0.5
+_TALLEST = 5.9  # of a column of panels, so that it fits a page with its legend and caption
+
+_MARKERS_ON_PATH, _MARKERS_OVER_TIME = 12, 6
+_SNR_RANGE_DB = 30  # shown beneath the median or the threshold: a slot 100 dB down would flatten the rest
+_FRAMES = 65  # at most, in an animation: more are smoother, and make a larger file
 _POWER_RANGE_DB = (-20, 10)  # about the budget, and not taken from the data, which one burst would then blank
 
 
 @drawing()
 def plot_paths(plans: Plans, points_m: np.ndarray | None = None) -> Figure:
-    """All on one map, with any hovering points; then each alone, with its hovering times, altitude and slots served."""
+    """Draw all the paths on one map, with any hovering points; then each alone, with its stops and altitude."""
     scenario = _scenario(plans)
     view = view_of(scenario, [plan.positions_m for plan in plans.values()])
-    shape, columns = np.divide(*np.ptp(view, axis=0)[::-1]), 2 if len(plans) in (1, 2, 4) else 3
     altitudes = altitude_scale(scenario, np.array([plan.altitudes_m for plan in plans.values()]))
-    rows, inches = -(-len(plans) // columns), COLUMN / columns - 0.09
-    heights = [_MAP * shape + 0.4 + 0.42 * bool(scenario.buildings or altitudes), rows * (inches * shape + 0.33)]
+    columns = 2 if len(plans) in (1, 2, 4) else 3
+    rows = math.ceil(len(plans) / columns)
+    small_width = COLUMN / columns - _SMALL_MAP_GAP
+    scales_height = _SCALE_WITH_LABELS if scenario.buildings or altitudes else 0.0
+    heights = [
+        _MAP_WIDTH * _aspect(view) + _MAP_LABELS + scales_height,
+        rows * (small_width * _aspect(view) + _SMALL_MAP_TITLE),
+    ]
     figure = new_figure(sum(heights))
     above, below = figure.subfigures(2, squeeze=False, height_ratios=heights).flat
     axes = _draw_together(above, plans, view, altitudes)
@@ -42,7 +60,8 @@ def plot_paths(plans: Plans, points_m: np.ndarray | None = None) -> Figure:
     for index, ((method, plan), look) in enumerate(zip(plans.items(), styles(plans).values(), strict=True)):
         alone = below.add_subplot(rows, columns, index + 1)
         draw_field(alone, scenario, view, small=True)
-        draw_route(alone, plan, Labels(alone, scenario, inches, [plan.positions_m]), altitudes, look["color"], True)
+        labels = Labels(alone, scenario, small_width, [plan.positions_m])
+        draw_route(alone, plan, labels, altitudes, look["color"], True)
         alone.set_title(f"{printable(method, 60 // columns)}\n{_result(plan)}", fontsize=SMALL)
     if next(iter(plans.values())).objective == "outage":
         axes.plot([], [], color="#555555", linewidth=1.7, label="slot served")
@@ -50,25 +69,32 @@ def plot_paths(plans: Plans, points_m: np.ndarray | None = None) -> Figure:
     return figure
 
 
+def _aspect(view: np.ndarray) -> float:
+    """Return the height of a view over its width."""
+    width, height = np.ptp(view, axis=0)
+    return height / width
+
+
 def _draw_together(figure: Figure | SubFigure, plans: Plans, view: np.ndarray, altitudes: list[Scale]) -> Axes:
-    """Markers are evenly spaced in time, so they crowd where the UAV is slow."""
-    scenario, shape = _scenario(plans), np.divide(*np.ptp(view, axis=0)[::-1])
-    bars = [0.07] * bool(scenario.buildings or altitudes)
-    grid = figure.add_gridspec(len(bars) + 1, 2, height_ratios=[*bars, _MAP * shape])
+    """Draw every path on one map. Markers are evenly spaced in time, so they crowd where the UAV is slow."""
+    scenario = _scenario(plans)
+    bars = [_SCALE_BAR] if scenario.buildings or altitudes else []
+    grid = figure.add_gridspec(len(bars) + 1, 2, height_ratios=[*bars, _MAP_WIDTH * _aspect(view)])
     axes = figure.add_subplot(grid[-1, :])
-    for plan, look in zip(plans.values(), staggered(plans, scenario.slots, 12), strict=True):
-        axes.plot(*way_flown(scenario, plan.positions_m, plan.altitudes_m)[0][:, :2].T, **look)
+    for plan, look in zip(plans.values(), staggered(plans, scenario.slots, _MARKERS_ON_PATH), strict=True):
+        way, _ = way_flown(scenario, plan.positions_m, plan.altitudes_m)
+        axes.plot(*way[:, :2].T, **look)
     for column, scale in enumerate(draw_field(axes, scenario, view) + altitudes):
         draw_scale(figure.add_subplot(grid[0, column]), scale)
-    Labels(axes, scenario, _MAP, [plan.positions_m for plan in plans.values()]).name_nodes()
+    Labels(axes, scenario, _MAP_WIDTH, [plan.positions_m for plan in plans.values()]).name_nodes()
     return axes
 
 
 def _panels(plans: Plans, height: float, extra: float = 0.0) -> tuple[Figure, list[Axes]]:
-    """One for each method, over time: in two columns where one would be too tall for a page."""
-    columns = 1 if len(plans) * (height + 0.22) <= _TALLEST else 2
-    rows = -(-len(plans) // columns)
-    figure = new_figure(rows * (height + 0.22) + 0.35 + extra)
+    """Make a panel over time for each method: in two columns, where one would be too tall for a page."""
+    columns = 1 if len(plans) * (height + _PANEL_TITLE) <= _TALLEST else 2
+    rows = math.ceil(len(plans) / columns)
+    figure = new_figure(rows * (height + _PANEL_TITLE) + _TIME_AXIS + extra)
     panels = list(figure.subplots(rows, columns, sharey=True, squeeze=False).ravel())
     if len(panels) > len(plans):
         panels.pop().remove()
@@ -78,25 +104,26 @@ def _panels(plans: Plans, height: float, extra: float = 0.0) -> tuple[Figure, li
 
 
 def _title(axes: Axes, method: str, remark: str = "") -> None:
-    """Call it last: a panel on the right shares the label of its neighbour."""
+    """Title a panel. Call it last, as it also takes the y label off a panel that has a neighbour on its left."""
     _, columns, place, _ = cast(SubplotSpec, axes.get_subplotspec()).get_geometry()
     if place % columns:
         axes.set_ylabel("")
-    name = printable(method, max((54 if columns == 1 else 28) - len(remark), 12))
+    characters = 54 if columns == 1 else 28  # that fit above the panel
+    name = printable(method, max(characters - len(remark), 12))
     axes.set_title(f"{name}: {remark}" if remark else name, loc="left", fontsize=7 if columns == 1 else SMALL)
 
 
 @drawing()
 def plot_snr(plans: Plans) -> Figure:
-    """A gap is silence. For outage, the slots served are shaded."""
-    figure, panels = _panels(plans, 0.5)
+    """Draw each method's SNR over time. A gap is silence. For outage, the slots served are shaded."""
+    figure, panels = _panels(plans, _SNR_PANEL)
     for axes, (method, plan), look in zip(panels, plans.items(), styles(plans).values(), strict=True):
         timelines.draw_snr(axes, plan, look["color"])
         _title(axes, method, _result(plan))
     levels = timelines.decibels(np.concatenate([plan.snr for plan in plans.values()]))
-    if np.isfinite(levels).any():  # a whisper, 100 dB down, would flatten the rest
+    if np.isfinite(levels).any():
         low, high = panels[0].get_ylim()
-        floor = min(np.nanmedian(levels), _scenario(plans).snr_threshold_db) - 30
+        floor = min(np.nanmedian(levels), _scenario(plans).snr_threshold_db) - _SNR_RANGE_DB
         panels[0].set_ylim(max(low, floor), high)
     legend(figure)
     return figure
@@ -104,28 +131,33 @@ def plot_snr(plans: Plans) -> Figure:
 
 @drawing()
 def plot_powers(plans: Plans) -> Figure:
-    """Every node's power over time, against its own budget."""
-    scenario, (low, high) = _scenario(plans), _POWER_RANGE_DB
-    figure, panels = _panels(plans, timelines.rows_height(scenario), 0.5)
+    """Draw every node's power over time, against its own budget."""
+    scenario = _scenario(plans)
+    low, high = _POWER_RANGE_DB
+    figure, panels = _panels(plans, timelines.rows_height(scenario), extra=_POWER_SCALE)
     for axes, (method, plan) in zip(panels, plans.items(), strict=True):
         levels = timelines.decibels(plan.powers_w / scenario.budgets_w)
         image = timelines.draw_by_node(axes, scenario, levels, vmin=low, vmax=high, cmap="viridis")
         _title(axes, method)
-    label, gap = "Power over the node's budget (dB); white is silence", 0.06 / figure.get_figheight()
+    label = "Power over the node's budget (dB); white is silence"
+    gap = 0.06 / figure.get_figheight()  # the same in inches, however many panels there are
     figure.colorbar(image, ax=panels, location="top", label=label, extend="both", aspect=40, pad=gap)
     return figure
 
 
 @drawing()
 def plot_flight(plans: Plans) -> Figure:
-    """Altitude and battery over time, for a scenario that has either."""
+    """Draw altitude and battery over time, for a scenario that has either."""
     scenario = _scenario(plans)
-    draws = [timelines.draw_altitude] * bool(scenario.altitude_range_m)
-    draws += [timelines.draw_battery] * bool(scenario.battery_j)
-    figure = new_figure(1.25 * len(draws) + 0.4)
+    draws = []
+    if scenario.altitude_range_m:
+        draws.append(timelines.draw_altitude)
+    if scenario.battery_j:
+        draws.append(timelines.draw_battery)
+    figure = new_figure(_FLIGHT_PANEL * len(draws) + _MAP_LABELS)
     panels = list(figure.subplots(len(draws), squeeze=False).ravel())
     for axes, draw in zip(panels, draws, strict=True):
-        for plan, look in zip(plans.values(), staggered(plans, scenario.slots, 6), strict=True):
+        for plan, look in zip(plans.values(), staggered(plans, scenario.slots, _MARKERS_OVER_TIME), strict=True):
             draw(axes, plan, **look)
     timelines.share_time(panels, scenario)
     legend(figure)
@@ -134,7 +166,7 @@ def plot_flight(plans: Plans) -> Figure:
 
 @drawing()
 def plot_sight(plans: Plans) -> Figure:
-    """Which nodes are in sight, over time."""
+    """Draw which nodes are in sight, over time."""
     scenario = _scenario(plans)
     figure, panels = _panels(plans, timelines.rows_height(scenario))
     for axes, (method, plan) in zip(panels, plans.items(), strict=True):
@@ -149,16 +181,18 @@ def plot_sight(plans: Plans) -> Figure:
 
 @drawing()
 def animate(plans: Plans, path: StrPath) -> None:
-    """A GIF of all the methods in flight."""
+    """Write a GIF of all the methods in flight."""
     scenario = _scenario(plans)
     view = view_of(scenario, [plan.positions_m for plan in plans.values()])
-    figure = new_figure(_MAP * np.divide(*np.ptp(view, axis=0)[::-1]) + 0.55 + 0.42 * bool(scenario.buildings))
+    scales_height = _SCALE_WITH_LABELS if scenario.buildings else 0.0
+    figure = new_figure(_MAP_WIDTH * _aspect(view) + _MAP_LABELS + _CLOCK + scales_height)
     axes = _draw_together(figure, plans, view, [])
-    lines, ways = axes.lines[: len(plans)], [way_flown(scenario, p.positions_m, p.altitudes_m) for p in plans.values()]
+    lines = axes.lines[: len(plans)]
+    ways = [way_flown(scenario, plan.positions_m, plan.altitudes_m) for plan in plans.values()]
     legend(figure)
     title = axes.set_title("0 s")
     figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    figure.set_layout_engine("none")  # or the map would shift from frame to frame
 
     def show(slot: int) -> list:
         for line, (way, slots) in zip(lines, ways, strict=True):
@@ -168,7 +202,7 @@ def animate(plans: Plans, path: StrPath) -> None:
         title.set_text(f"{slot * scenario.slot_s:.1f} s")
         return list(lines)
 
-    shown = np.unique(np.linspace(0, scenario.slots, 65).round().astype(int)).tolist()
+    shown = np.unique(np.linspace(0, scenario.slots, _FRAMES).round().astype(int)).tolist()
     with replacing(path) as scratch:
         FuncAnimation(figure, show, frames=shown).save(scratch, writer=PillowWriter(fps=10), dpi=160)
 

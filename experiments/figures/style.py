@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Iterator
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -13,57 +13,72 @@ from uavenv.support.storage import StrPath
 
 __all__ = ["legend", "picture", "staggered", "styles"]
 
+
+class _Look(NamedTuple):
+    colour: str
+    marker: str
+    dashes: tuple[float, ...]  # the lengths of ink and of gap, in turn; none for a solid line
+
+
 # Methods often tie. So only `joint` is solid, the sparser a dash is the higher it lies, and markers are hollow.
 _STYLES = {
-    "straight": ("#888888", "v", (5, 1.5)),
-    "fly-hover-fly": ("#E69F00", "s", (3, 1.2)),
-    "hover-and-fly": ("#56B4E9", "D", (5, 2)),
-    "trajectory-only": ("#CC79A7", "x", (1, 1.2)),
-    "sca": ("#009E73", "^", (2, 2.4)),
-    "joint": ("#0072B2", "o", ()),
-    "open-sky": ("#7A7A00", ">", (4, 1.4, 1, 1.4)),
-    "robust": ("#8C564B", "P", (3.5, 2)),
-    "replan": ("#6A3D9A", "*", (1.5, 1.5)),
-    "replan-mapless": ("#B08BD9", "<", (4, 1.2, 1, 1.2, 1, 1.2)),
-    "generalist": ("#D55E00", "X", (3, 1.4, 1, 1.4)),
-    "paper-imperfect": ("#B2182B", "h", (6, 1.5, 1, 1.5)),
-    "imperfect": ("#004D40", "p", (2.5, 1.2)),
-    "city": ("#E7298A", "d", (6, 2.5)),
+    "straight": _Look("#888888", "v", (5, 1.5)),
+    "fly-hover-fly": _Look("#E69F00", "s", (3, 1.2)),
+    "hover-and-fly": _Look("#56B4E9", "D", (5, 2)),
+    "trajectory-only": _Look("#CC79A7", "x", (1, 1.2)),
+    "sca": _Look("#009E73", "^", (2, 2.4)),
+    "joint": _Look("#0072B2", "o", ()),
+    "open-sky": _Look("#7A7A00", ">", (4, 1.4, 1, 1.4)),
+    "robust": _Look("#8C564B", "P", (3.5, 2)),
+    "replan": _Look("#6A3D9A", "*", (1.5, 1.5)),
+    "replan-mapless": _Look("#B08BD9", "<", (4, 1.2, 1, 1.2, 1, 1.2)),
+    "generalist": _Look("#D55E00", "X", (3, 1.4, 1, 1.4)),
+    "paper-imperfect": _Look("#B2182B", "h", (6, 1.5, 1, 1.5)),
+    "imperfect": _Look("#004D40", "p", (2.5, 1.2)),
+    "city": _Look("#E7298A", "d", (6, 2.5)),
 }
-_SOLID = {"linestyle": "-", "linewidth": 1.6, "markersize": 5.5, "zorder": 2}
+_SOLID: dict[str, Any] = {"linestyle": "-", "linewidth": 1.6, "markersize": 5.5, "zorder": 2}
 _LIMITS = {"relaxed": ":", "bound": "--"}
-# The three lengths have no common factor, so that no look repeats for long.
+# For any other method. The three lists' lengths have no common factor, so that no look repeats for long.
 _SPARE_COLOURS = ["#17BECF", "#333333", "#66A61E", "#A6761D", "#F4A582", "#3F51B5", "#FF5252", "#BCBD22"]
 _SPARE_MARKERS = "H1+2834"
-_SPARE_DASHES = [(4, 1), (2, 1), (5, 1, 1, 1)]
-_LONGEST_NAME = 36
+_SPARE_DASHES: list[tuple[float, ...]] = [(4, 1), (2, 1), (5, 1, 1, 1)]
+_LONGEST_NAME = 36  # characters, in a legend
 
 
 def styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Keyword arguments of `Axes.plot` for each method."""
+    """Return the keyword arguments of `Axes.plot` for each method. An agent looks the same for both objectives."""
     found: dict[str, dict[str, Any]] = {}
-    spare = zip(cycle(_SPARE_COLOURS), cycle(_SPARE_MARKERS), cycle(_SPARE_DASHES))
+    spare = map(_Look, cycle(_SPARE_COLOURS), cycle(_SPARE_MARKERS), cycle(_SPARE_DASHES))
     for method in methods:
         if method in _LIMITS:
-            look = {"color": "black", "linestyle": _LIMITS[method], "linewidth": 0.9}
+            style = {"color": "black", "linestyle": _LIMITS[method], "linewidth": 0.9}
         else:
-            colour, marker, dashes = _STYLES.get(method.removesuffix("-rate").removesuffix("-outage")) or next(spare)
-            look = {"color": colour, "marker": marker, "fillstyle": "none", "linestyle": (0, dashes)}
-            look |= {"zorder": 2 + sum(dashes[1::2]) / sum(dashes)} if dashes else _SOLID
+            style = _line_style(_STYLES.get(method.removesuffix("-rate").removesuffix("-outage")) or next(spare))
         name = printable(method, _LONGEST_NAME)
-        found[method] = look | {"label": f" {name}" if name.startswith("_") else name}  # or matplotlib would hide it
+        found[method] = style | {"label": f" {name}" if name.startswith("_") else name}  # or matplotlib would hide it
     return found
 
 
+def _line_style(look: _Look) -> dict[str, Any]:
+    style = {"color": look.colour, "marker": look.marker, "fillstyle": "none"}
+    if not look.dashes:
+        return style | _SOLID
+    share_of_gaps = sum(look.dashes[1::2]) / sum(look.dashes)
+    return style | {"linestyle": (0, look.dashes), "zorder": 2 + share_of_gaps}
+
+
 def staggered(methods: Iterable[str], points: int, markers: int) -> list[dict[str, Any]]:
-    """`styles`, for lines of many points: each has about this many markers, and they take turns."""
-    looks, every = styles(methods).values(), max(points // markers, 1)
+    """Return `styles` for lines of many points: each has about this many markers, and the methods' take turns."""
+    looks = styles(methods).values()
+    every = max(points // markers, 1)
     return [look | {"markevery": (index * every // len(looks), every)} for index, look in enumerate(looks)]
 
 
 @contextlib.contextmanager
 def picture(path: StrPath, width: float, height: float) -> Iterator[Figure]:
-    """A figure, in inches, that is saved to `path` on leaving."""
+    """Yield a figure of this size in inches, and save it to `path` on leaving."""
     with drawing():
-        yield (figure := new_figure(height, width))
+        figure = new_figure(height, width)
+        yield figure
     save_figure(figure, path)

@@ -21,6 +21,8 @@ _ONE_AT_A_TIME = threading.Lock()  # training seeds global generators, so thread
 
 @dataclass
 class Outcome:
+    """The result of one cell."""
+
     key: str
     status: str = "ok"
     """"ok", "does not fit" or "failed"."""
@@ -29,11 +31,11 @@ class Outcome:
     seconds: float = 0.0
     message: str = ""
     files: dict[str, bytes] = field(default_factory=dict)
-    """Of an agent trained where the sweep's folder is out of reach."""
+    """The files of an agent that was trained where the sweep's folder is out of reach."""
 
 
 def run_cell(cell: Cell, agents_folder: Path | None) -> Outcome:
-    """A failure is an outcome. Training goes on in `agents_folder`, if there is one, and so can resume."""
+    """Compute a cell; a failure is an outcome too. Training is kept in any `agents_folder`, and so can resume."""
     outcome = Outcome(cell.key)
     with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
         began = time.perf_counter()
@@ -53,38 +55,51 @@ def run_cell(cell: Cell, agents_folder: Path | None) -> Outcome:
 
 @cache
 def _thread_pools() -> ThreadpoolController:
+    """Return the handle on the numerical libraries' threads, which would only compete with the other workers."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 
     return ThreadpoolController()
 
 
 def _compute(cell: Cell, agents_folder: Path | None, outcome: Outcome) -> None:
+    """Fill in the outcome's kind and value."""
     scenario = cell.scenario.replace(**cell.point)
     if cell.method in LIMITS:
-        outcome.kind, outcome.value = "limit", _limit(cell.method, scenario, cell.objective)
+        outcome.value = _limit(cell.method, scenario, cell.objective)
+        outcome.kind = "limit"
         return
     if cell.training is None and cell.agent_files is None:
         outcome.kind, fly = _prepared(cell.method, scenario, cell.objective)
     else:
-        with tempfile.TemporaryDirectory() as scratch:
+        agent = _agent_of(cell, scenario, agents_folder, outcome)
+        contestant = contestants.from_agent(cell.method, agent, cell.objective)
+        fly = contestant.prepare(scenario, cell.objective)
+        outcome.kind = contestant.kind
+    flown, _ = fly(cell.seed)
+    outcome.value = flown.value
+
+
+def _agent_of(cell: Cell, scenario: Scenario, agents_folder: Path | None, outcome: Outcome) -> Any:
+    """Load the agent that travels with a cell, or train one. With no `agents_folder`, its files join the outcome."""
+    with tempfile.TemporaryDirectory() as scratch:
+        if cell.training is None:
             for name, content in (cell.agent_files or {}).items():
                 Path(scratch, name).write_bytes(content)
-            folder = agents_folder / cell.key if agents_folder and cell.training is not None else Path(scratch)
-            if cell.training is not None:
-                from uavenv import agents
+            return contestants.load_agent(scratch)
+        from uavenv import agents  # torch is slow to import
 
-                settings: dict[str, Any] = {"scenario": scenario, "objective": cell.objective, "seed": cell.seed}
-                config = agents.TrainConfig(**settings | cell.training)
-                agents.train(config, folder, teacher=contestants.teacher_for(config), resume=True)
-                if not agents_folder:
-                    outcome.files = {path.name: path.read_bytes() for path in folder.glob("[!.]*")}
-            contestant = contestants.from_agent(cell.method, contestants.load_agent(str(folder)), cell.objective)
-        outcome.kind, fly = contestant.kind, contestant.prepare(scenario, cell.objective)
-    outcome.value = fly(cell.seed)[0].value
+        folder = agents_folder / cell.key if agents_folder else Path(scratch)
+        settings: dict[str, Any] = {"scenario": scenario, "objective": cell.objective, "seed": cell.seed}
+        config = agents.TrainConfig(**settings | cell.training)
+        agents.train(config, folder, teacher=contestants.teacher_for(config), resume=True)
+        if not agents_folder:
+            outcome.files = {path.name: path.read_bytes() for path in folder.glob("[!.]*")}
+        return contestants.load_agent(str(folder))
 
 
 @lru_cache(maxsize=2)
 def _limit(method: str, scenario: Scenario, objective: str) -> float:
+    """Return the value of `relaxed` or `bound`, which is the same for every seed."""
     if not scenario.is_deterministic:
         raise planners.DoesNotFit(f"{method} is no limit in an imperfect world")
     return planners.relaxed(scenario, objective).value if method == "relaxed" else planners.bound(scenario, objective)
@@ -92,6 +107,6 @@ def _limit(method: str, scenario: Scenario, objective: str) -> float:
 
 @lru_cache(maxsize=2)
 def _prepared(method: str, scenario: Scenario, objective: str) -> tuple[str, contestants.Flyer]:
-    """Cells that differ only in their seed come one after another, and share one plan."""
+    """Return a method's kind and flyer. Cells that differ only in their seed come in a row, and share one plan."""
     contestant = contestants.by_name(method, objective)
     return contestant.kind, contestant.prepare(scenario, objective)

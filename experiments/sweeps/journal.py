@@ -19,13 +19,19 @@ from .cells import Outcome
 FORMAT_VERSION = 1
 JOURNAL, AGENTS = "cells.jsonl", "agents"
 _STORED = ("key", "status", "value", "kind", "seconds", "message")
+_SYNC_EVERY_S = 1.0  # a power cut loses at most about this much; syncing each of many quick cells would slow them
 
 
 class Journal:
-    """`outcomes` has the latest for each key. Nothing is ever removed, so a change of study loses nothing."""
+    """An open file of results, of which `outcomes` has the latest for each key.
+
+    Nothing is ever removed, so a change of study loses nothing.
+    """
 
     def __init__(self, folder: Path, file: BinaryIO) -> None:
-        self._folder, self._file, self._synced = folder, file, 0.0
+        self._folder = folder
+        self._file = file
+        self._synced = 0.0
         self.outcomes: dict[str, Outcome] = {}
         file.seek(0)
         try:
@@ -38,16 +44,17 @@ class Journal:
                 record = json.loads(line)
                 self.outcomes[record["key"]] = Outcome(**{name: record[name] for name in _STORED})
         if not line.endswith(b"\n"):
-            file.write(b"\n")
+            file.write(b"\n")  # so that the next result does not join a torn line
 
     def add(self, outcome: Outcome) -> None:
+        """Append a result, after writing the files of any agent that came with it."""
         for name, content in outcome.files.items():
             write_bytes(self._folder / AGENTS / outcome.key / Path(name).name, content)
         outcome.files = {}
         record = {name: getattr(outcome, name) for name in _STORED} | {"uavenv": __version__}
         self._file.write(json.dumps(record).encode() + b"\n")
         self._file.flush()
-        if time.monotonic() > self._synced + 1:  # flushing survives a kill; syncing, a power cut
+        if time.monotonic() > self._synced + _SYNC_EVERY_S:  # flushing survives a kill; syncing, a power cut
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
         self.outcomes[outcome.key] = outcome
@@ -55,6 +62,7 @@ class Journal:
 
 @contextlib.contextmanager
 def open_journal(folder: Path) -> Iterator[Journal]:
+    """Yield a folder's journal, new or old, and keep other sweeps out of it meanwhile."""
     if not (folder / JOURNAL).exists() and (folder.is_file() or any(folder.glob("[!.]*"))):
         raise ValueError(f"{folder} holds something other than a sweep: choose another folder with --out")
     folder.mkdir(parents=True, exist_ok=True)

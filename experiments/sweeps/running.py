@@ -11,15 +11,18 @@ from .workers import available_cores, on_cluster, on_this_machine
 
 
 class Tally(NamedTuple):
+    """Counts of cells."""
+
     done: int
     missing: int  # with the failed ones, which are tried again
     unused: int  # stored, but no longer part of the study
 
 
 def tally(studies: Sequence[Study], journal: Journal) -> Tally:
+    """Count the studies' cells against what the journal holds."""
     keys = {cell.key for study in studies for cell in study.cells()}
     done = sum(_is_done(journal, key) for key in keys)
-    return Tally(done, len(keys) - done, len(journal.outcomes.keys() - keys))
+    return Tally(done, missing=len(keys) - done, unused=len(journal.outcomes.keys() - keys))
 
 
 def _is_done(journal: Journal, key: str) -> bool:
@@ -38,7 +41,7 @@ def run(
     """Compute the cells that the journal lacks."""
 
     def missing() -> Iterator[Cell]:
-        sent = set()
+        sent = set()  # studies may share cells
         for cell in (cell for study in studies for cell in study.cells()):
             if cell.key not in sent and not _is_done(journal, cell.key):
                 sent.add(cell.key)

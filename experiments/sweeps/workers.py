@@ -19,14 +19,16 @@ from .study import Cell
 
 _IN_FLIGHT = 3  # for each worker, so that none waits for its next cell
 _RECOUNT_S = 0.5  # workers come and go, and one that joins must not wait for some cell to finish
+_CONNECT_S = 15  # long enough for a scheduler that was started a moment ago
 
 
 def available_cores() -> int:
+    """Return the number of cores that this process may use, which on a shared machine is not all."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_this_machine(cells: Iterator[Cell], jobs: int, agents_folder: Path) -> Iterator[Outcome]:
-    """Outcomes as they arrive. If a worker dies, the cells in flight are tried one by one to find the cause."""
+    """Yield outcomes as they arrive. If a worker dies, the cells in flight are tried one by one to find the cause."""
     while True:
         lost: list[Cell] = []
         yield from _in_pool(cells, jobs, agents_folder, lost)
@@ -40,12 +42,14 @@ def on_this_machine(cells: Iterator[Cell], jobs: int, agents_folder: Path) -> It
 
 
 def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[Cell]) -> Iterator[Outcome]:
+    """Yield outcomes until the cells run out or a worker dies. The cells that were then in flight go into `lost`."""
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_follow_parent)
     running: dict[Future[Outcome], Cell] = {}
     try:
         while True:
-            for cell in islice(cells, 0 if lost else _IN_FLIGHT * jobs - len(running)):
+            room = 0 if lost else _IN_FLIGHT * jobs - len(running)
+            for cell in islice(cells, room):
                 try:
                     running[pool.submit(run_cell, cell, agents_folder)] = cell
                 except BrokenProcessPool:
@@ -59,8 +63,9 @@ def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[C
                 else:
                     yield future.result()
     finally:
-        for worker in set(multiprocessing.active_children()) - others if running else ():
-            worker.kill()  # interrupted: a cell may have an hour to go
+        if running:  # interrupted, and a cell may have an hour to go
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
         pool.shutdown(cancel_futures=True)
 
 
@@ -77,32 +82,26 @@ def _follow_parent() -> None:
 
 
 def on_cluster(cells: Iterator[Cell], address: str, on_no_workers: Callable[[], None]) -> Iterator[Outcome]:
-    """Outcomes as they arrive. Dask gives a dead worker's cells to the others.
+    """Yield outcomes as they arrive. Dask gives a dead worker's cells to the others.
 
     `on_no_workers` is called each time that the cluster comes to have none.
     """
-    try:
-        from distributed import Client
-    except ModuleNotFoundError as error:
-        raise ValueError(
-            '--scheduler needs the extra "cluster": in the checkout, run pip install ".[cluster]"'
-        ) from error
-    try:
-        client = Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"no Dask scheduler answers at {address!r}: check the address, and that it runs") from error
-    with client:
+    with _connect(address) as client:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        running: dict[Any, str] = {}
-        threads, counted, had_workers = 0, -math.inf, True
+        running: dict[Any, str] = {}  # the key of each future's cell
+        threads = 0
+        counted_at = -math.inf
+        had_workers = True
         lost = ValueError(f"lost the scheduler at {address!r}: run again to do what is missing")
         while True:
-            if time.monotonic() >= counted + _RECOUNT_S:
+            if time.monotonic() >= counted_at + _RECOUNT_S:
                 try:
-                    threads, counted = sum(client.nthreads().values()), time.monotonic()
+                    threads = sum(client.nthreads().values())
                 except Exception as error:  # which one depends on how far the client has got with closing
                     raise lost from error
-            for cell in islice(cells, max(_IN_FLIGHT * max(threads, 1) - len(running), 0)):
+                counted_at = time.monotonic()
+            room = _IN_FLIGHT * max(threads, 1) - len(running)
+            for cell in islice(cells, max(room, 0)):
                 future = client.submit(run_cell, cell, None, pure=False)
                 running[future] = cell.key
                 future.add_done_callback(finished.put)
@@ -123,3 +122,17 @@ def on_cluster(cells: Iterator[Cell], address: str, on_no_workers: Callable[[], 
                     raise lost from error
                 outcome = Outcome(key, "failed", message=f"{type(error).__name__}: {' '.join(str(error).split())}")
             yield outcome
+
+
+def _connect(address: str) -> Any:
+    """Return a client of the Dask scheduler at this address."""
+    try:
+        from distributed import Client
+    except ModuleNotFoundError as error:
+        raise ValueError(
+            '--scheduler needs the extra "cluster": in the checkout, run pip install ".[cluster]"'
+        ) from error
+    try:
+        return Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {address!r}: check the address, and that it runs") from error

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -19,7 +19,16 @@ from ..support import checks
 from ..worlds.settings import altitudes_of
 from .policies import Policy, Recorder, Wrap, begin_episode, environment_for, is_policy
 
-_HAIR = 2e-7  # of top speed: more than rounding a velocity to float32 can lose
+_SPEED_MARGIN = 2e-7  # of top speed: more than rounding a velocity to float32 can lose
+
+
+class _InBatch(NamedTuple):
+    """One flight of a batch, just reset."""
+
+    place: int  # in the list of flights
+    env: gym.Env
+    recorder: Recorder
+    first_observation: Any
 
 
 def rollout(
@@ -44,30 +53,39 @@ def rollout(
             f"policy is {checks.one_line(policy)}: give a function from observation to action, a model with predict, "
             "or an agent from agents.load. To fly a Plan, use replay"
         )
-    return _fly(*environment_for(policy, scenario, objective, control, wrap), objective, seed, begin_episode(policy))
+    env, recorder = environment_for(policy, scenario, objective, control, wrap)
+    return _fly(env, recorder, objective, seed, begin_episode(policy))
 
 
 def rollouts(policy: Policy, flights: Sequence[tuple[Scenario, int]], objective: str, wrap: Wrap | None) -> list[float]:
-    """The values of many (scenario, seed), each as `rollout` would give it, for a policy that takes batches.
+    """Return the value of each (scenario, seed), as `rollout` would give it, for a policy that takes batches.
 
     Each flight has an environment of its own, as a seed must give every method the same world. NaN is "does not fit".
     """
-    values, groups = [math.nan] * len(flights), defaultdict(list)
-    width = max((scenario.num_nodes for scenario, _ in flights), default=1)
-    for index, (scenario, seed) in enumerate(flights):
+    most_nodes = max((scenario.num_nodes for scenario, _ in flights), default=1)
+    batches = defaultdict(list)  # flights that are equally long, and whose observations stack
+    for place, (scenario, seed) in enumerate(flights):
         with contextlib.suppress(DoesNotFit):
-            env, recorder = environment_for(policy, scenario, objective, None, wrap, width)
-            groups[scenario.slots, env.observation_space.shape].append((index, env, recorder, env.reset(seed=seed)[0]))
-    for (slots, _), group in groups.items():
-        (indices, envs, recorders, observations), act = zip(*group, strict=True), begin_episode(policy)
-        while len(recorders[0].flown) < slots:
-            observations = tuple(
-                env.step(action)[0] for env, action in zip(envs, act(np.array(observations)), strict=True)
-            )
-        for index, recorder in zip(indices, recorders, strict=True):
-            snr, threshold_db = np.array([info["snr"] for info in recorder.flown]), flights[index][0].snr_threshold_db
-            values[index] = get_objective(objective).score(snr, 10 ** (threshold_db / 10))
+            env, recorder = environment_for(policy, scenario, objective, None, wrap, most_nodes)
+            observation, _ = env.reset(seed=seed)
+            batches[scenario.slots, env.observation_space.shape].append(_InBatch(place, env, recorder, observation))
+    values = [math.nan] * len(flights)
+    for (slots, _), batch in batches.items():
+        _fly_together(batch, slots, begin_episode(policy))
+        for flight in batch:
+            scenario, _ = flights[flight.place]
+            snr = np.array([info["snr"] for info in flight.recorder.flown])
+            values[flight.place] = get_objective(objective).score(snr, 10 ** (scenario.snr_threshold_db / 10))
     return values
+
+
+def _fly_together(batch: list[_InBatch], slots: int, act: Callable[[Any], Any]) -> None:
+    """Step every flight to its end, with one call to the policy for all of them at each step."""
+    observations = [flight.first_observation for flight in batch]
+    while len(batch[0].recorder.flown) < slots:
+        actions = act(np.array(observations))
+        for row, (flight, action) in enumerate(zip(batch, actions, strict=True)):
+            observations[row], *_ = flight.env.step(action)
 
 
 def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:
@@ -80,33 +98,44 @@ def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:
             f"plan is {checks.one_line(plan)}: give a Plan, as from planners.plan or Plan.load. To fly a policy, use "
             "rollout"
         )
-    scenario = plan.scenario
-    budgets = scenario.budgets_w
-    energy = np.full(scenario.num_nodes, float(scenario.slots))
-
-    recorder = Recorder(kind_of(scenario).environment(scenario, plan.objective) if env is None else env)
-    if getattr(recorder.unwrapped, "control", None) != "full" or not (shape := recorder.action_space.shape):
+    recorder = Recorder(kind_of(plan.scenario).environment(plan.scenario, plan.objective) if env is None else env)
+    if getattr(recorder.unwrapped, "control", None) != "full" or not recorder.action_space.shape:
         raise ValueError('env must be one of this package\'s, with control="full" and its actions unchanged')
-    axes, climb_m = kind_of_env(recorder).axes, scenario.max_climb_mps * scenario.slot_s
+    return _fly(recorder, recorder, plan.objective, seed, _follower(plan, recorder), plan.scenario)
 
-    def follow(_: np.ndarray) -> np.ndarray:
+
+def _follower(plan: Plan, recorder: Recorder) -> Callable[[Any], np.ndarray]:
+    """Return the policy that follows a plan for one episode.
+
+    Each action starts from the state reached, so rounding to float32 does not add up along the flight.
+    """
+    scenario = plan.scenario
+    budgets_w = scenario.budgets_w
+    energy_left = np.full(scenario.num_nodes, float(scenario.slots))  # in slots at the budget's power
+    axes = kind_of_env(recorder).axes
+    max_climb_m = scenario.max_climb_mps * scenario.slot_s
+    shape = recorder.action_space.shape or ()
+
+    def follow(_: Any) -> np.ndarray:
         flown = recorder.flown
-        # Each action starts from the state reached, so rounding to float32 does not add up along the flight.
-        slot, action = len(flown), np.zeros(shape, np.float32)
+        slot = len(flown)
+        action = np.zeros(shape, np.float32)
         if flown:
-            energy[:] -= flown[-1]["powers_w"][: len(budgets)] / budgets
+            energy_left[:] -= flown[-1]["powers_w"][: scenario.num_nodes] / budgets_w
         if scenario.reach_m > 0:
-            here = flown[-1]["position_m"] if flown else scenario.start_m
-            velocity = (plan.positions_m[slot + 1] - here) / scenario.reach_m
-            # Near top speed, ask for a hair more: lost distance could not be made up, and the excess is cut off.
-            action[:2] = np.clip(velocity * (1 + _HAIR * (velocity @ velocity > 1 - _HAIR)), -1, 1)
-        if axes == 3 and climb_m > 0:
-            climb = (plan.altitudes_m[slot + 1] - (flown[-1]["altitude_m"] if flown else plan.altitudes_m[0])) / climb_m
-            action[2] = np.clip(climb, -1, 1)
-        power_actions(plan.powers_w[slot] / budgets, energy, scenario.slots - slot, action[axes:])
+            position_m = flown[-1]["position_m"] if flown else scenario.start_m
+            velocity = (plan.positions_m[slot + 1] - position_m) / scenario.reach_m
+            if velocity @ velocity > 1 - _SPEED_MARGIN:
+                # Near top speed, ask for a little more: lost distance could not be made up, and the excess is cut off.
+                velocity = velocity * (1 + _SPEED_MARGIN)
+            action[:2] = np.clip(velocity, -1, 1)
+        if axes == 3 and max_climb_m > 0:
+            altitude_m = flown[-1]["altitude_m"] if flown else plan.altitudes_m[0]
+            action[2] = np.clip((plan.altitudes_m[slot + 1] - altitude_m) / max_climb_m, -1, 1)
+        power_actions(plan.powers_w[slot] / budgets_w, energy_left, scenario.slots - slot, action[axes:])
         return action
 
-    return _fly(recorder, recorder, plan.objective, seed, follow, scenario)
+    return follow
 
 
 def _fly(
@@ -117,16 +146,26 @@ def _fly(
     act: Callable[[Any], Any],
     wanted: Scenario | None = None,
 ) -> Plan:
+    """Fly one episode of `env`, on the `wanted` scenario if one is given, and return what `recorder` saw."""
     observation, _ = env.reset(seed=checks.whole_number("seed", seed, 0))
     if wanted and wanted != recorder.get_wrapper_attr("scenario"):  # no sooner: Minari cannot store this option
         observation, _ = env.reset(seed=seed, options={"scenario": wanted})
-    scenario, flown, ended = recorder.get_wrapper_attr("scenario"), recorder.flown, False
+    scenario = recorder.get_wrapper_attr("scenario")
+    flown = recorder.flown
+    ended = False
     while len(flown) < scenario.slots:
         if ended:
             raise ValueError(f"wrap ended the episode after {len(flown)} of {scenario.slots} slots: let it run on")
         observation, _, terminated, truncated, _ = env.step(act(observation))
         ended = terminated or truncated
-    positions, powers, snr = (np.array([info[key] for info in flown]) for key in ("position_m", "powers_w", "snr"))
-    altitudes = [altitudes_of(scenario)[2], *(info.get("altitude_m", scenario.altitude_m) for info in flown)]
-    path, powers = np.vstack([scenario.start_m, positions]), powers[:, : scenario.num_nodes]
-    return Plan(scenario, objective, path, powers, altitudes_m=np.array(altitudes), flown_snr=snr)
+    return _as_plan(scenario, objective, flown)
+
+
+def _as_plan(scenario: Scenario, objective: str, flown: list[dict[str, Any]]) -> Plan:
+    """Return the plan that each slot's info describes, without the nodes that only pad the spaces."""
+    _, _, start_altitude_m = altitudes_of(scenario)
+    positions_m = np.array([scenario.start_m, *(info["position_m"] for info in flown)])
+    altitudes_m = np.array([start_altitude_m, *(info.get("altitude_m", scenario.altitude_m) for info in flown)])
+    powers_w = np.array([info["powers_w"][: scenario.num_nodes] for info in flown])
+    snr = np.array([info["snr"] for info in flown])
+    return Plan(scenario, objective, positions_m, powers_w, altitudes_m=altitudes_m, flown_snr=snr)

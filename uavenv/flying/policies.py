@@ -23,11 +23,12 @@ Wrap = Callable[[gym.Env], gym.Env]
 
 
 def is_policy(policy: Any) -> bool:
+    """Return whether this has one of the forms of a policy."""
     return hasattr(policy, "predict") or callable(policy)
 
 
 def begin_episode(policy: Policy) -> Callable[[Any], Any]:
-    """The policy as a function, with no memory of an earlier episode."""
+    """Return the policy as a function, with no memory of an earlier episode."""
     if callable(reset := getattr(policy, "reset", None)):
         reset()
     if not hasattr(policy, "predict"):
@@ -44,7 +45,7 @@ def begin_episode(policy: Policy) -> Callable[[Any], Any]:
 
 
 class Recorder(gym.Wrapper):
-    """Keeps each slot's info, beneath whatever the user's wrappers make of it."""
+    """A wrapper that keeps each slot's info, beneath whatever the user's wrappers make of it."""
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
@@ -55,61 +56,78 @@ class Recorder(gym.Wrapper):
         return self.env.reset(**arguments)
 
     def step(self, action: Any) -> Any:
-        result = self.env.step(action)
-        info = result[4]
-        self.flown.append({key: copy(info[key]) for key in info})
-        return result
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self.flown.append({key: copy(value) for key, value in info.items()})
+        return observation, reward, terminated, truncated, info
 
 
 def environment_for(
     policy: Policy, scenario: Any, objective: str, control: str | None, wrap: Wrap | None, max_nodes: int | None = None
 ) -> tuple[gym.Env, Recorder]:
-    """The wrapped environment whose spaces are the policy's, if it states any: padded, and with its control."""
+    """Return the wrapped environment that a policy was made for, and the recorder beneath its wrappers.
+
+    If the policy states its spaces, each kind of world, control and padding is tried until one gives those.
+    """
 
     def make(kind: Kind, control: str, nodes: int | None) -> tuple[gym.Env, Recorder]:
         recorder = Recorder(kind.environment(scenario, objective, control=control, max_nodes=nodes))
-        if not isinstance(env := wrap(recorder) if wrap else recorder, gym.Env):
+        env = wrap(recorder) if wrap else recorder
+        if not isinstance(env, gym.Env):
             raise ValueError(f"wrap returned {checks.one_line(env)}: return the wrapped environment")
         return env, recorder
 
-    own_control, seen, done, env_id = (getattr(policy, name, None) for name in STATED)
-    control = control or own_control
-    if env_id:
-        kinds: Sequence[Kind] = [BY_ENV_ID[checks.choice("env_id", env_id, BY_ENV_ID)]]
-    else:
-        kinds = KINDS[KINDS.index(kind_to_fly(scenario)) :]
-    if seen is None and done is None:
+    control = control or getattr(policy, "control", None)
+    observations = getattr(policy, "observation_space", None)
+    actions = getattr(policy, "action_space", None)
+    kinds = _kinds_to_try(scenario, getattr(policy, "env_id", None))
+    if observations is None and actions is None:
         return make(kinds[0], control or "full", max_nodes)
-    least, refusal = Source(scenario).capacity, ""
+    nodes = Source(scenario).capacity
     checks.choice("control", control or "full", CONTROLS)
     get_objective(objective)
+    refusal = ""
     for kind, candidate in product(kinds, [control] if control else CONTROLS):
         try:
-            for env, recorder in _paddings(partial(make, kind, candidate), least, seen):
-                if _same(seen, env.observation_space) and _same(done, env.action_space):
+            for env, recorder in _paddings(partial(make, kind, candidate), nodes, observations):
+                if _fits(observations, env.observation_space) and _fits(actions, env.action_space):
                     return env, recorder
         except ValueError as error:  # a wrapper may take only one control
             refusal = f" ({error})"
+    where = f"on {kinds[0].env_id} " if len(kinds) == 1 else ""
     raise DoesNotFit(
-        f"the policy's spaces (observations {_shape(seen)}, actions {_shape(done)}) fit no environment for this "
-        f"scenario of {least} nodes{refusal}: train {f'on {kinds[0].env_id} ' * (len(kinds) == 1)}with "
-        f"max_nodes={least} or more, and pass the same wrappers as wrap"
+        f"the policy's spaces (observations {_shape(observations)}, actions {_shape(actions)}) fit no environment for "
+        f"this scenario of {nodes} nodes{refusal}: train {where}with max_nodes={nodes} or more, and pass the same "
+        "wrappers as wrap"
     )
 
 
+def _kinds_to_try(scenario: Any, env_id: str | None) -> Sequence[Kind]:
+    """Return the kind of world that `env_id` names; or else all that can fly the scenario, the simplest first."""
+    if env_id:
+        return [BY_ENV_ID[checks.choice("env_id", env_id, BY_ENV_ID)]]
+    return KINDS[KINDS.index(kind_to_fly(scenario)) :]
+
+
 def _paddings(
-    make: Callable[[int], tuple[gym.Env, Recorder]], least: int, wanted: gym.Space | None
+    make: Callable[[int], tuple[gym.Env, Recorder]], nodes: int, wanted: gym.Space | None
 ) -> Iterator[tuple[gym.Env, Recorder]]:
-    """Without padding; then with as much as gives the wanted size, since each node adds as many values."""
-    yield (first := make(least))
-    size = gym.spaces.flatdim(first[0].observation_space)
-    if wanted is not None and (missing := gym.spaces.flatdim(wanted) - size) > 0 and least < MAX_NODES:
-        each = gym.spaces.flatdim(make(least + 1)[0].observation_space) - size
-        if each and missing % each == 0:
-            yield make(least + missing // each)
+    """Yield the environment without padding; then with as much as gives the wanted size of observation.
+
+    Whatever the wrappers do, each node is taken to add as many values as the first one does.
+    """
+    unpadded, recorder = make(nodes)
+    yield unpadded, recorder
+    size = gym.spaces.flatdim(unpadded.observation_space)
+    missing = 0 if wanted is None else gym.spaces.flatdim(wanted) - size
+    if missing > 0 and nodes < MAX_NODES:
+        one_more, _ = make(nodes + 1)
+        per_node = gym.spaces.flatdim(one_more.observation_space) - size
+        if per_node and missing % per_node == 0:
+            yield make(nodes + missing // per_node)
 
 
-def _same(stated: gym.Space | None, space: gym.Space) -> bool:
+def _fits(stated: gym.Space | None, space: gym.Space) -> bool:
+    """Return whether a space has the size that a policy states, if it states one. The limits may differ."""
     return stated is None or (stated.shape, gym.spaces.flatdim(stated)) == (space.shape, gym.spaces.flatdim(space))
 
 

@@ -5,11 +5,12 @@ import pytest
 from scipy import stats
 
 import uavenv
-from tests.support import PAPER, read_csv
+from tests.support import OBJECTIVES, PAPER, read_csv
 from uavenv import agents, planners
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.statistics import interval, worst_tenth
 from uavenv.experiments.sweeps import paper
+from uavenv.model.kinds import PAPER_WORLD
 
 
 def test_own_policy_and_planner_join_the_comparison():
@@ -106,12 +107,23 @@ def test_flights_in_a_batch_meet_the_worlds_of_single_ones():
     )
 
 
-def test_joint_is_planned_once(monkeypatch):
-    planned = []
-    for module in (planners.methods, planners.proof.bounding):
-        monkeypatch.setattr(module, "joint", lambda s, *rest, real=module.joint: planned.append(s) or real(s, *rest))
-    compare(PAPER, "rate", ["joint"], bound_effort=0.003)
-    assert planned.count(PAPER) == 1
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("methods", [["joint"], ["straight", "joint"]])
+def test_joint_and_straight_are_each_planned_once(monkeypatch, objective, methods):
+    planned, plan, joint = [], planners.plan, PAPER_WORLD.planner.target
+
+    def noting_straight(scenario, objective, method):
+        planned.extend([(method, scenario)] if method == "straight" else [])
+        return plan(scenario, objective, method)
+
+    def noting_joint(scenario, *rest, **options):
+        planned.append(("joint", scenario))
+        return joint(scenario, *rest, **options)
+
+    monkeypatch.setattr(planners, "plan", noting_straight)
+    monkeypatch.setitem(vars(PAPER_WORLD.planner), "target", noting_joint)
+    compare(PAPER, objective, methods, bound_effort=0.003)
+    assert sorted(method for method, scenario in planned if scenario == PAPER) == ["joint", "straight"]
 
 
 @pytest.mark.parametrize(("threshold_db", "words"), [(0, "Every slot can be served"), (70, "No method serves")])
