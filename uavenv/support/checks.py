@@ -1,4 +1,4 @@
-"""Checks of single values. Each error names the field, what it got and what to give in its place."""
+"""Checks of single values. Each error says what the value is called, what it is, and what to give in its place."""
 
 import difflib
 import math
@@ -8,77 +8,84 @@ from typing import Any
 
 import numpy as np
 
-MAX_COORDINATE_M = 1e8
+MAX_COORDINATE_M = 1e8  # beyond any map projection's, and float64 still resolves 15 nm there
+_LONGEST_COMPARED = 100  # characters of a mistyped name, as finding the closest takes quadratic time
+_FEW_OPTIONS = _SHORT_NAME = 3  # so few options are better listed than guessed at from so few letters
 _REAL = (float, int, np.floating, np.integer)
 
 
-def number(field: str, value: Any, low: float, high: float) -> float:
-    """`value` as a float from `low` to `high`."""
+def number(name: str, value: Any, low: float, high: float) -> float:
+    """Return `value` as a float, if it is a number from `low` to `high`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, _REAL) or not low <= value <= high:
         shown = str(value) if isinstance(value, np.generic) else reprlib.repr(value)
-        raise ValueError(f"{field} is {shown}: give a number from {low:g} to {high:g}")
+        raise ValueError(f"{name} is {shown}: give a number from {low:g} to {high:g}")
     return float(value)
 
 
-def whole_number(field: str, value: Any, low: int, high: float = math.inf) -> int:
-    """`value` as an int from `low` to `high`; 128.0 passes, as spreadsheets and JSON writers produce it."""
+def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Return `value` as an int from `low` to `high`. 128.0 passes, as spreadsheets and JSON writers produce it."""
     whole = isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or not low <= value <= high:
         span = f"from {low:,} to {high:,}" if high < math.inf else f"of at least {low:,}"
-        raise ValueError(f"{field} is {reprlib.repr(value)}: give a whole number {span}")
+        raise ValueError(f"{name} is {reprlib.repr(value)}: give a whole number {span}")
     return int(value)
 
 
 def is_list(value: Any) -> bool:
+    """Tell whether this is a list, a tuple or an array with at least one axis."""
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def point(field: str, value: Any) -> tuple[float, float]:
+def point(name: str, value: Any) -> tuple[float, float]:
+    """Return `value` as two coordinates in metres."""
     if type(value) in (list, tuple) and len(value) == 2:  # the usual case, which a map has by the thousand
         x, y = value
-        if type(x) is type(y) is float and abs(x) <= MAX_COORDINATE_M >= abs(y):
+        if type(x) is type(y) is float and abs(x) <= MAX_COORDINATE_M and abs(y) <= MAX_COORDINATE_M:
             return x, y
     if not is_list(value) or len(value) != 2:
-        raise ValueError(f"{field} is {one_line(value)}: give two coordinates in metres, as [x, y]")
-    x, y = (number(f"a coordinate of {field}", v, -MAX_COORDINATE_M, MAX_COORDINATE_M) for v in value)
+        raise ValueError(f"{name} is {one_line(value)}: give two coordinates in metres, as [x, y]")
+    x, y = (number(f"a coordinate of {name}", v, -MAX_COORDINATE_M, MAX_COORDINATE_M) for v in value)
     return x, y
 
 
-def interval(field: str, value: Any, least: float, most: float) -> tuple[float, float]:
+def interval(name: str, value: Any, least: float, most: float) -> tuple[float, float]:
+    """Return `value` as two numbers in rising order, from `least` to `most`. They may be equal."""
     if not is_list(value) or len(value) != 2:
-        raise ValueError(f"{field} is {one_line(value)}: give two numbers, as [low, high]")
-    low = number(f"{field}[0]", value[0], least, most)
-    return low, number(f"{field}[1]", value[1], low, most)
+        raise ValueError(f"{name} is {one_line(value)}: give two numbers, as [low, high]")
+    low = number(f"{name}[0]", value[0], least, most)
+    return low, number(f"{name}[1]", value[1], low, most)
 
 
-def choice(field: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value`, if it is one of the options."""
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"unknown {field} {one_line(value)}: {suggest(value, options)}")
+        raise ValueError(f"unknown {name} {one_line(value)}: {suggest(value, options)}")
     return value
 
 
 def known_keys(kind: str, keys: Iterable[str], options: Collection[str]) -> None:
+    """Refuse the first key that is not one of the options."""
     for key in keys:
         choice(kind, key, options)
 
 
 def suggest(value: Any, options: Collection[str]) -> str:
-    close = difflib.get_close_matches(str(value)[:100].lower(), list(options), n=1)
-    return (
-        f"did you mean {close[0]!r}?"
-        if close and (len(options) > 3 or len(close[0]) > 3)
-        else f"choose from {', '.join(options)}"
-    )
+    """Return the advice for an unknown name: the option that is closest to it, or else all of them."""
+    close = difflib.get_close_matches(str(value)[:_LONGEST_COMPARED].lower(), list(options), n=1)
+    if close and (len(options) > _FEW_OPTIONS or len(close[0]) > _SHORT_NAME):
+        return f"did you mean {close[0]!r}?"
+    return f"choose from {', '.join(options)}"
 
 
 def one_line(value: Any) -> str:
+    """Show any value briefly and on one line, for an error message."""
     return " ".join(reprlib.repr(value).split())
 
 
 def format_version(data: Any, kind: str, newest: int) -> int:
-    """The version of a stored document, if this release can read it."""
+    """Return the version of a stored document, if this release can read it."""
     if not isinstance(data, dict) or "format_version" not in data:
         raise ValueError(f"not a saved {kind}: it has no format_version")
     version = whole_number("format_version", data["format_version"], 1)

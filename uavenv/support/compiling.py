@@ -1,5 +1,14 @@
 """How hot loops are compiled: numba, with a disk cache that loads quickly and may be absent.
 
+| Mark         | For a function that                                   | What it saves                           |
+|--------------|-------------------------------------------------------|-----------------------------------------|
+| `@kernel`    | Python or another kernel calls                        |                                         |
+| `@inner`     | only kernels call                                     | time to compile                         |
+| `@lean`      | makes no array and returns none                       | counting references at each call        |
+| `@trusting`  | Python always calls with the same types               | checking them at each call              |
+| `@inline`    | is a scalar helper                                    | the call, so that loops can vectorise   |
+| `@method`    | is a method of a `NamedTuple`, and that kernels call  | the same                                |
+
 With `NUMBA_DISABLE_JIT=1` every kernel is the plain Python function, and can be stepped through.
 """
 
@@ -29,6 +38,7 @@ _KERNEL: dict[str, Any] = {
     **numba_internals.counting_references(True),
 }
 _INNER: dict[str, Any] = _KERNEL | {"no_cpython_wrapper": True}
+# A helper's sums keep the order in which they are written.
 _INLINE: dict[str, Any] = (
     _KERNEL | {"fastmath": {"contract"}, "forceinline": True} | numba_internals.counting_references(False)
 )
@@ -43,12 +53,12 @@ def kernel(function: F, **options: Any) -> F:
 
 
 def inner(function: F) -> F:
-    """A kernel that only other kernels may call. With no way in from Python, it compiles sooner."""
+    """Compile a kernel that only other kernels may call. With no way in from Python, it compiles sooner."""
     return cast(F, numba.njit(**_INNER)(function))
 
 
 def lean(function: F) -> F:
-    """A kernel that makes no array and returns none. It counts no references, which can take most of a short call."""
+    """Compile a kernel that makes and returns no array. It counts no references, which can be most of a short call."""
     return kernel(function, **numba_internals.counting_references(False))
 
 
@@ -68,24 +78,26 @@ def method(function: F) -> F:
 
 
 def specialised(function: F, *examples: Any) -> F:
-    """A kernel for arguments of exactly the types of `examples`, which it then takes on trust: a faster call."""
+    """Return a faster way into a kernel, which takes on trust that its arguments have the types of `examples`."""
     return cast(F, numba_internals.entry_point(function, examples)) if is_jitted(function) else function
 
 
 def trusting(function: F) -> F:
-    """A kernel that is `specialised` at its first call. For tuples of many arrays, whose types take long to check."""
-    dispatcher, entries = kernel(function), list[Callable[..., Any]]()
+    """Compile a kernel that is `specialised` at its first call, as tuples of many arrays take long to check."""
+    dispatcher = kernel(function)
+    entry: Callable[..., Any] | None = None
 
     def call(*arguments: Any) -> Any:
-        if not entries:
-            entries.append(specialised(dispatcher, *arguments))
-        return entries[0](*arguments)
+        nonlocal entry
+        if entry is None:
+            entry = specialised(dispatcher, *arguments)
+        return entry(*arguments)
 
     return cast(F, call)
 
 
 def on_first_compilation(announce: Callable[[], None]) -> AbstractContextManager[Any]:
-    """Within this, call `announce` once if anything has to be compiled."""
+    """Return a context within which `announce` is called once, if anything has to be compiled."""
     once = cache(announce)
 
     class Listener(event.Listener):
@@ -100,6 +112,7 @@ def on_first_compilation(announce: Callable[[], None]) -> AbstractContextManager
 
 @cache
 def _teach_numba(name: str) -> None:
+    """Make numba look up the method of this name on the class of whichever `NamedTuple` it is called on."""
     inlined = cache(inline)
     options: dict[str, Any] = {"jit_options": _INLINE, "strict": False}
 
@@ -110,11 +123,13 @@ def _teach_numba(name: str) -> None:
 
 
 def _stamp(function: Any, argument_types: tuple[Any, ...]) -> str:
+    """Return a digest of all the source that a kernel's machine code depends on, with its arguments' methods."""
     found = frozenset().union(*map(_sources, [function, *_classes(argument_types)]))
     return hashlib.sha256(" ".join(sorted(found)).encode()).hexdigest()
 
 
 def _classes(numba_types: Any) -> Iterator[type]:
+    """Yield the class of every `NamedTuple` among these types, and of those nested in them."""
     for numba_type in numba_types:
         if hasattr(numba_type, "instance_class"):
             yield numba_type.instance_class
@@ -123,19 +138,26 @@ def _classes(numba_types: Any) -> Iterator[type]:
 
 @cache
 def _sources(subject: Any) -> frozenset[str]:
-    """Digests of the file of a function, class or module, and of the kernels and constants that it names."""
+    """Return digests of the file of a function, class or module, and in turn of all that it names in this package."""
     found = {_file_digest(inspect.getfile(subject))}
-    named = list(vars(subject).values()) if inspect.isclass(subject) else []
-    if inspect.isfunction(subject):
-        named = [subject.__globals__.get(name) for name in subject.__code__.co_names]
-    for value in (getattr(value, "py_func", None) if is_jitted(value) else value for value in named):
-        if isinstance(value, int | float | np.dtype):
+    for value in _named_by(subject):
+        if isinstance(value, int | float | np.dtype):  # numba builds a constant's value into the machine code
             found.add(f"{subject.__name__}:{value}")
         elif inspect.isfunction(value) or inspect.isclass(value) or inspect.ismodule(value):
             home = value.__name__ if inspect.ismodule(value) else str(value.__module__)
             if home.startswith("uavenv.") and value is not subject:
                 found |= _sources(cast(Any, value))
     return frozenset(found)
+
+
+def _named_by(subject: Any) -> list[Any]:
+    """Return the globals that a function uses, or the members of a class, with each kernel as its plain function."""
+    named: list[Any] = []
+    if inspect.isfunction(subject):
+        named = [subject.__globals__.get(name) for name in subject.__code__.co_names]
+    elif inspect.isclass(subject):
+        named = list(vars(subject).values())
+    return [getattr(value, "py_func", None) if is_jitted(value) else value for value in named]
 
 
 @cache

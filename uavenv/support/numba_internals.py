@@ -16,7 +16,7 @@ Stamp = Callable[[tuple[Any, ...]], str]
 
 
 def counting_references(wanted: bool) -> dict[str, Any]:
-    """The option that turns numba's reference counts on or off for one function."""
+    """Return the option that turns numba's reference counts on or off for one function."""
     from numba.core.cpu import CPUTargetOptions
 
     return {"_nrt": wanted} if hasattr(CPUTargetOptions, "_nrt") else {}
@@ -29,17 +29,17 @@ def attach_cache(dispatcher: Any, stamp: Stamp) -> None:
 
 
 def entry_point(dispatcher: Any, examples: tuple[Any, ...]) -> Callable[..., Any]:
-    """The machine code for arguments of the same types as `examples`, with no check of types at each call."""
+    """Return the machine code for arguments of the same types as `examples`, with no check of types at each call."""
     try:
         return dispatcher.get_overload(tuple(map(numba.typeof, examples)))
-    except KeyError:
+    except KeyError:  # it is not yet compiled for these types
         return dispatcher.compile(tuple(map(numba.typeof, examples)))
-    except AttributeError:
+    except AttributeError:  # numba has changed
         return dispatcher
 
 
 class _Cache:
-    """One checksummed file for each kernel and signature.
+    """A cache with one checksummed file for each kernel and signature. Numba calls its two public methods.
 
     Numba's own cache watches only the kernel's file, fails on a damaged one, shares an index between processes, and
     imports all that a compiler needs before it loads anything, which doubles start-up.
@@ -48,18 +48,23 @@ class _Cache:
     def __init__(self, function: Any, stamp: Stamp) -> None:
         from numba.core.caching import CompileResultCacheImpl
 
-        self._numba, self._stamp = CompileResultCacheImpl(function), stamp
+        self._numba = CompileResultCacheImpl(function)
+        self._stamp = stamp
         self._name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
         self.cache_path = self._numba.locator.get_cache_path()
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        key = repr((signature, codegen.magic_tuple(), numba.__version__, self._numba.filename_base.split(".")[-1]))
+        """Return the file for these argument types, on this processor and under these versions of numba and Python."""
+        python_version = self._numba.filename_base.split(".")[-1]
+        key = repr((signature, codegen.magic_tuple(), numba.__version__, python_version))
         return Path(self.cache_path, f"{self._name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc")
 
     def _header(self, signature: Any, content: bytes) -> bytes:
+        """Return a file's first line, which no longer matches once the source changes or the content is damaged."""
         return f"{self._stamp(tuple(signature))} {zlib.crc32(content)}".encode()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the stored machine code, or `None` to have it compiled."""
         with contextlib.suppress(Exception):  # whatever is wrong, compiling again puts it right
             from numba.core.runtime import rtsys
 
@@ -70,11 +75,13 @@ class _Cache:
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Store machine code. The file appears whole or not at all, so that processes can share the folder."""
         with contextlib.suppress(Exception):  # a full or read-only disk costs time, not the run
             from numba.core.serialize import dumps
 
             if self._numba.check_cachable(compiled):
-                content, path = dumps(self._numba.reduce(compiled)), self._path(signature, compiled.codegen)
+                content = dumps(self._numba.reduce(compiled))
+                path = self._path(signature, compiled.codegen)
                 scratch = path.with_suffix(f".{os.urandom(6).hex()}.partial")
                 scratch.write_bytes(self._header(signature, content) + b"\n" + content)
                 scratch.replace(path)

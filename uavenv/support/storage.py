@@ -30,11 +30,13 @@ def replacing(path: StrPath) -> Iterator[Path]:
 
 
 def write_bytes(path: StrPath, content: bytes) -> None:
+    """Write a file whole, or leave what was there."""
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 
 
 def write_json(path: StrPath, data: Any, indent: int | None = 2) -> None:
+    """Write strict JSON, which has no NaN or infinity, so that any program can read it."""
     write_bytes(path, (json.dumps(data, indent=indent, allow_nan=False) + "\n").encode())
 
 
@@ -58,4 +60,5 @@ def write_csv(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[Any]
 
 
 def _is_formula(cell: Any) -> bool:
+    """Tell whether a spreadsheet might take this cell for a formula."""
     return isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")))
