@@ -8,7 +8,7 @@ from ..physics.flight import energy_used, link_lengths
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
 from .kinds import kind_of
-from .units import open_world, to_world
+from .units import ROUNDING_ULPS, open_world, to_world
 
 _SAME_PLACE_M = 1e-6  # more than the rounding of the largest coordinate allowed
 _SLACK = 1e-9  # relative, for rounding
@@ -16,20 +16,25 @@ _BATTERY_SLACK = 1e-6  # a way that touches walls is known to a micrometre
 
 
 def broken_limit(scenario: Scenario, positions: np.ndarray, altitudes: np.ndarray, powers: np.ndarray) -> str | None:
+    """Describe the first limit that a plan breaks, if it breaks any.
+
+    The plan has positions (N + 1, 2) and altitudes (N + 1,) in metres, and powers (N, K) in watts.
+    """
     if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > _SAME_PLACE_M:
         return "positions_m must begin at start_m and finish at end_m"
     longest = np.linalg.norm(np.diff(positions, axis=0), axis=1).max()
-    reach = scenario.reach_m * (1 + _SLACK) + 4 * math.ulp(np.abs(positions).max())
-    if longest > reach + _SAME_PLACE_M * bool(scenario.buildings or scenario.no_fly_zones):
+    reach = scenario.reach_m * (1 + _SLACK) + ROUNDING_ULPS * math.ulp(np.abs(positions).max())
+    room_for_walls = _SAME_PLACE_M if scenario.buildings or scenario.no_fly_zones else 0.0
+    if longest > reach + room_for_walls:
         return f"positions_m moves {longest:.10g} m in one slot, and the limit is {scenario.reach_m:.10g} m"
     if powers.min() < 0:
         return "powers_w holds a negative power"
     use = powers.mean(axis=0) / scenario.budgets_w
     if use.max() > 1 + _SLACK:
         return f"powers_w spends {use.max():.10g} times the budget of node {use.argmax()}"
-    return _broken_altitude(scenario, altitudes) or kind_of(scenario).broken_flight_limit(
-        scenario, positions, altitudes, reach
-    )
+    if fault := _broken_altitude(scenario, altitudes):
+        return fault
+    return kind_of(scenario).broken_flight_limit(scenario, positions, altitudes, reach)
 
 
 def broken_in_level_flight(scenario: Scenario, positions: np.ndarray, altitudes: np.ndarray, reach: float) -> None:
@@ -38,22 +43,26 @@ def broken_in_level_flight(scenario: Scenario, positions: np.ndarray, altitudes:
 
 def broken_in_open_world(scenario: Scenario, positions: np.ndarray, altitudes: np.ndarray, reach: float) -> str | None:
     """Describe how the flight enters an obstacle or overdraws the battery, if it does."""
-    world, path = open_world(scenario), to_world(scenario, positions, altitudes)
+    world = open_world(scenario)
+    path = to_world(scenario, positions, altitudes)
     lengths = link_lengths(world.airspace, path, reach + _SAME_PLACE_M)
     if np.isinf(lengths).any():
         return f"row {lengths.argmax() + 1} of positions_m is in an obstacle, or too far round one from the row before"
-    if (used := energy_used(world.craft, path, lengths).sum()) > world.craft.battery * (1 + _BATTERY_SLACK):
+    used = energy_used(world.craft, path, lengths).sum()
+    if used > world.craft.battery * (1 + _BATTERY_SLACK):
         return f"the flight takes {used:.10g} J, and battery_j is {world.craft.battery:.10g}"
     return None
 
 
 def _broken_altitude(scenario: Scenario, altitudes: np.ndarray) -> str | None:
+    """Describe how the altitudes miss their ends, leave their range or change too fast, if they do."""
     low, high, first = altitudes_of(scenario)
     if max(abs(altitudes[0] - first), abs(altitudes[-1] - scenario.altitude_m)) > _SAME_PLACE_M:
         return f"altitudes_m must begin at {first:g} m and finish at {scenario.altitude_m:g} m"
     if max(low - altitudes.min(), altitudes.max() - high) > _SAME_PLACE_M:
         return f"altitudes_m leaves the range of {low:g} to {high:g} m"
     limit = scenario.max_climb_mps * scenario.slot_s
-    if (steepest := np.abs(np.diff(altitudes)).max()) > limit * (1 + _SLACK) + _SLACK:
+    steepest = np.abs(np.diff(altitudes)).max()
+    if steepest > limit * (1 + _SLACK) + _SLACK:
         return f"altitudes_m changes by {steepest:.10g} m in one slot, and the limit is {limit:.10g} m"
     return None

@@ -1,59 +1,86 @@
 """From a scenario in metres and decibels to what the kernels take, and back. The law is chosen here.
 
-The paper's model becomes a `Mission`, and an open world a `World`.
+The paper's model becomes a `Mission`, in altitudes from the start. An open world becomes a `World`, in metres from
+the end point.
 """
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from ..physics.airspace import way_to_end
+from ..physics.casting import cast_shadows
 from ..physics.flight import Craft
-from ..physics.laws import Law
-from ..physics.laws.elevation import NEPERS_PER_DB, SURROUNDINGS, Elevation
+from ..physics.laws import NEPERS_PER_DB, Law
+from ..physics.laws.named import NAMED_CHANNELS
 from ..physics.laws.power_law import PowerLaw
 from ..physics.radio import Mission, gains_at
-from ..physics.shadows import Shadows, cast_shadows
-from ..physics.world import Radio, World, gains_in
+from ..physics.shadows import Shadows
+from ..physics.world import HEIGHT, LOG_STRENGTH, NODE_COLUMNS, Radio, World, gains_in
 from ..scenario import Scenario
 from ..worlds.airframe import rotor_of
 from ..worlds.channel import Channel, table_of
-from ..worlds.geometry import airspace_of, building_walls
+from ..worlds.geometry import CACHED_MAPS, Point, airspace_of, building_walls
 from ..worlds.settings import altitudes_of, map_of
+from ..worlds.shapes import Building
 from .kinds import kind_of
+
+ROUNDING_ULPS = 4
+"""What rounding can add to a step's length, in units of the last place of its largest coordinate."""
 
 
 def normalise(scenario: Scenario) -> Mission:
-    start, height = np.array(scenario.start_m), scenario.altitude_m
-    x, y = ((np.array(scenario.nodes_m) - start) / height).T.copy()
-    end = (np.array(scenario.end_m) - start) / height
-    gain_per_watt = 10 ** ((scenario.reference_gain_db - scenario.noise_dbm + 30) / 10)
-    strength = gain_per_watt * height**-scenario.path_loss_exponent * scenario.budgets_w
-    reach = max(_safe_reach_m(scenario) / height, math.hypot(*end) / scenario.slots)
-    threshold = 10 ** (scenario.snr_threshold_db / 10)
-    return Mission(x, y, strength, PowerLaw(scenario.path_loss_exponent), end, reach, scenario.slots, threshold)
+    """Return a scenario as a `Mission`, which holds the paper's model and none of an open world's settings."""
+    altitude = scenario.altitude_m
+    start = np.array(scenario.start_m)
+    x, y = ((np.array(scenario.nodes_m) - start) / altitude).T.copy()
+    end = (np.array(scenario.end_m) - start) / altitude
+    snr_per_watt_at_1_m = 10 ** ((scenario.reference_gain_db - scenario.noise_dbm + 30) / 10)  # 1 W is 30 dBm
+    return Mission(
+        x=x,
+        y=y,
+        strength=snr_per_watt_at_1_m * altitude**-scenario.path_loss_exponent * scenario.budgets_w,
+        law=PowerLaw(scenario.path_loss_exponent),
+        end=end,
+        reach=max(_safe_reach_m(scenario) / altitude, math.hypot(*end) / scenario.slots),
+        slots=scenario.slots,
+        threshold=threshold_of(scenario),
+    )
+
+
+def threshold_of(scenario: Scenario) -> float:
+    """Return the SNR that serves a slot, as a ratio."""
+    return 10 ** (scenario.snr_threshold_db / 10)
 
 
 def _safe_reach_m(scenario: Scenario) -> float:
-    """Coordinates in the millions round coarsely. Leave room, so that a step is still legal once back in them."""
-    return scenario.reach_m - 4 * math.ulp(max(map(abs, scenario.start_m + scenario.end_m)))
+    """Return a slot's reach, less the room that keeps a step legal once it is back in the scenario's coordinates.
+
+    Those may be in the millions, and round coarsely. Callers raise the result again if the end would be out of reach.
+    """
+    largest = max(map(abs, scenario.start_m + scenario.end_m))
+    return scenario.reach_m - ROUNDING_ULPS * math.ulp(largest)
 
 
 def to_metres(scenario: Scenario, points: np.ndarray) -> np.ndarray:
+    """Turn a `Mission`'s points (..., 2) into the scenario's coordinates."""
     return np.asarray(scenario.start_m) + scenario.altitude_m * points
 
 
 def from_metres(scenario: Scenario, points_m: np.ndarray) -> np.ndarray:
+    """Turn points (..., 2) in the scenario's coordinates into a `Mission`'s."""
     return (points_m - np.asarray(scenario.start_m)) / scenario.altitude_m
 
 
 def open_world(scenario: Scenario) -> World:
-    (low, high, first), airspace = altitudes_of(scenario), airspace_of(*map_of(scenario))
+    """Return a scenario of any kind as a `World`."""
+    low, high, first = altitudes_of(scenario)
+    airspace = airspace_of(*map_of(scenario))
     x, y = np.subtract(scenario.start_m, scenario.end_m).tolist()
+    way, _ = way_to_end(airspace, x, y)
     craft = Craft(
-        reach=max(_safe_reach_m(scenario), way_to_end(airspace, x, y)[0] / scenario.slots),
+        reach=max(_safe_reach_m(scenario), way / scenario.slots),
         climb=scenario.max_climb_mps * scenario.slot_s if low < high else 0.0,
         low=low,
         high=high,
@@ -62,45 +89,46 @@ def open_world(scenario: Scenario) -> World:
         battery=math.inf if scenario.battery_j is None else scenario.battery_j,
         rotor=rotor_of(scenario.airframe),
     )
-    return World(
-        radio_of(scenario), airspace, craft, (x, y, first), scenario.slots, 10 ** (scenario.snr_threshold_db / 10)
-    )
+    return World(radio_of(scenario), airspace, craft, (x, y, first), scenario.slots, threshold_of(scenario))
 
 
 def radio_of(scenario: Scenario, offsets_m: np.ndarray | None = None) -> Radio:
-    """`offsets_m` lead from the nodes' stated positions to their true ones."""
-    law: Law = PowerLaw(scenario.path_loss_exponent)
-    gain_db, nodes = scenario.reference_gain_db, np.empty((scenario.num_nodes, 4))
-    if isinstance(scenario.channel, Channel):
-        law, gain_db = table_of(scenario.channel), 0.0
-    elif scenario.channel:
-        law = Elevation(scenario.path_loss_exponent, *SURROUNDINGS[scenario.channel])
-    nodes[:, :2] = np.subtract(scenario.nodes_m, scenario.end_m) + (0.0 if offsets_m is None else offsets_m)
-    nodes[:, 2], nodes[:, 3] = (
-        scenario.node_heights_m,
-        np.add(scenario.power_dbm, gain_db - scenario.noise_dbm) * NEPERS_PER_DB,
-    )
-    shadows = (_shadows if offsets_m is None else _shadows.__wrapped__)(
-        scenario.buildings if scenario.blockage_loss_db else (),
-        scenario.end_m,
-        nodes[:, :3].tobytes(),
-        altitudes_of(scenario)[0],
-    )
+    """Return a scenario's nodes, law and shadows. `offsets_m` (K, 2) lead from stated positions to true ones."""
+    law, gain_db = _law_of(scenario)
+    nodes = np.empty((scenario.num_nodes, NODE_COLUMNS))
+    nodes[:, :HEIGHT] = np.subtract(scenario.nodes_m, scenario.end_m) + (0.0 if offsets_m is None else offsets_m)
+    nodes[:, HEIGHT] = scenario.node_heights_m
+    nodes[:, LOG_STRENGTH] = np.add(scenario.power_dbm, gain_db - scenario.noise_dbm) * NEPERS_PER_DB
+
+    cast = _cached_shadows if offsets_m is None else _shadows  # random offsets would only crowd the cache
+    buildings = scenario.buildings if scenario.blockage_loss_db else ()
+    shadows = cast(buildings, scenario.end_m, nodes[:, :LOG_STRENGTH].tobytes(), altitudes_of(scenario).low)
     return Radio(nodes, law, shadows, scenario.blockage_loss_db * NEPERS_PER_DB)
 
 
-@lru_cache(maxsize=32)
-def _shadows(buildings: Any, origin: tuple[float, float], nodes: bytes, low: float) -> Shadows:
+def _law_of(scenario: Scenario) -> tuple[Law, float]:
+    """Return the law of a scenario's channel, and the gain in dB where its `log_gain` is 0."""
+    if isinstance(scenario.channel, Channel):
+        return table_of(scenario.channel), 0.0  # a table holds the whole gain
+    build = PowerLaw if scenario.channel is None else NAMED_CHANNELS[scenario.channel]
+    return build(scenario.path_loss_exponent), scenario.reference_gain_db
+
+
+def _shadows(buildings: tuple[Building, ...], origin: Point, nodes: bytes, low: float) -> Shadows:
+    """Cast the shadows for nodes (K, 3), which come as bytes so that they can be a key of the cache."""
     return cast_shadows(building_walls(buildings, origin), np.frombuffer(nodes).reshape(-1, 3), low)
 
 
+_cached_shadows = lru_cache(maxsize=CACHED_MAPS)(_shadows)
+
+
 def to_world(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
-    """(P, 3)"""
+    """Turn positions (P, 2) and altitudes (P,) into a `World`'s points, (P, 3)."""
     return np.column_stack([positions_m - np.asarray(scenario.end_m), altitudes_m])
 
 
 def from_world(scenario: Scenario, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A whole path's positions and altitudes."""
+    """Turn a `World`'s whole path into positions and altitudes, with exactly the scenario's start and end."""
     positions = path[:, :2] + scenario.end_m
     positions[0], positions[-1] = scenario.start_m, scenario.end_m
     return positions, path[:, 2]

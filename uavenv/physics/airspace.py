@@ -1,6 +1,7 @@
 """Shortest ways round the obstacles, in metres from the end point.
 
-A shortest way bends only at convex corners, touches each as a tangent, and turns toward the obstacle there.
+A shortest way bends only at convex corners, touches each as a tangent, and turns toward the obstacle there. So this is
+a search of the corners' visibility graph, in which those cheap tests rule out most legs before any wall is tested.
 """
 
 import math
@@ -8,60 +9,93 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline, kernel, lean
+from ..support.compiling import inline, inner, kernel, lean
 from .walls import Walls, is_clear
 
+# The columns of `Airspace.corners`: the corner, and the unit vectors from it along its two walls.
+X, Y, BACK_X, BACK_Y, FORWARD_X, FORWARD_Y = range(6)
+CORNER_COLUMNS = 6
 ROOT = -1
+"""In place of a corner's index: the point to which all the ways of a tree lead."""
+
 _IN_LINE = 1e-6  # metres off a line, or radians: this close counts as on either side
+
+# A way is sought among short detours first, as those have few corners to test. Each failure allows a longer detour.
+# These numbers trade repeated searches against needless corners; the way that is found is the shortest regardless.
+_DETOUR_GROWTH = 4.0
+_FIRST_DETOUR = 0.03  # of the direct distance, when joining a tree
+_LIMITED_ATTEMPTS = 4  # after which any detour is allowed
+_FIRST_STRETCH = 1.1  # times the direct distance, when growing a new tree
+_EXTRA_DETOUR_M = 1.0  # so that the search widens even between points that are very close
 
 
 class Airspace(NamedTuple):
+    """The obstacles, with the tree of shortest ways from their C convex corners to the end point."""
+
     walls: Walls
-    corners: np.ndarray  # (C, 6): x, y, and the unit vectors along its two walls
+    corners: np.ndarray  # (C, 6)
     to_end: np.ndarray  # (C,) the length of the shortest way from each
     onward: np.ndarray  # (C,) the next corner on that way, or ROOT
 
 
 @inline
-def _side(corners: np.ndarray, c: int, dx: float, dy: float, length: float) -> tuple[bool, bool]:
-    """Whether the corner's obstacle lies wholly to the left of a line through it, and wholly to the right."""
-    a, b = dx * corners[c, 3] - dy * corners[c, 2], dx * corners[c, 5] - dy * corners[c, 4]
-    hair = _IN_LINE * (1.0 + length)
-    return min(a, b) >= -hair, max(a, b) <= hair
+def _sides(corners: np.ndarray, corner: int, dx: float, dy: float, length: float) -> tuple[bool, bool]:
+    """Tell whether a corner's obstacle lies wholly left of a leg (dx, dy) through it, and whether wholly right."""
+    back = dx * corners[corner, BACK_Y] - dy * corners[corner, BACK_X]
+    forward = dx * corners[corner, FORWARD_Y] - dy * corners[corner, FORWARD_X]
+    tolerance = _IN_LINE * (1.0 + length)
+    return min(back, forward) >= -tolerance, max(back, forward) <= tolerance
+
+
+@inline
+def _is_tangent(corners: np.ndarray, corner: int, dx: float, dy: float, length: float) -> bool:
+    """Tell whether a leg (dx, dy) only touches the obstacle at a corner, and would not run on into it."""
+    left, right = _sides(corners, corner, dx, dy, length)
+    return left | right
+
+
+@inline
+def _is_taut(corners: np.ndarray, corner: int, turn: float, dx: float, dy: float, length: float) -> bool:
+    """Tell whether a way that leaves a corner along (dx, dy) bends round its obstacle. A left `turn` is positive."""
+    left, right = _sides(corners, corner, dx, dy, length)
+    tolerance = _IN_LINE * (1.0 + length)
+    return (left and turn >= -tolerance) or (right and turn <= tolerance)
 
 
 @kernel
 def grow_tree(walls: Walls, corners: np.ndarray, x: float, y: float) -> tuple[np.ndarray, np.ndarray]:
-    """Dijkstra's algorithm from (x, y): each corner's distance, and its next corner on the way there."""
+    """Return each corner's distance to (x, y), and its next corner on the way there, by Dijkstra's algorithm."""
     count = len(corners)
-    lengths, onward, waiting = np.full(count, math.inf), np.full(count, ROOT), np.arange(count)
-    here, here_x, here_y, so_far, in_x, in_y = ROOT, x, y, 0.0, 0.0, 0.0
+    lengths, onward = np.full(count, math.inf), np.full(count, ROOT)
+    waiting = np.arange(count)  # the first `count` of these are not yet settled
+    here, here_x, here_y = ROOT, x, y  # the corner that was settled last
+    so_far = 0.0
+    arrival_x = arrival_y = 0.0  # the direction in which the tree reaches it
     while count:
         nearest, least = -1, math.inf
         for i in range(count):
-            c = waiting[i]
-            dx, dy = corners[c, 0] - here_x, corners[c, 1] - here_y
+            corner = waiting[i]
+            dx, dy = corners[corner, X] - here_x, corners[corner, Y] - here_y
             length = math.sqrt(dx * dx + dy * dy)
-            if so_far + length < lengths[c] and max(_side(corners, c, dx, dy, length)):
-                taut = here == ROOT
-                if not taut:
-                    left, right = _side(corners, here, dx, dy, length)
-                    turn, hair = in_x * dy - in_y * dx, _IN_LINE * (1.0 + length)
-                    taut = (left and turn >= -hair) or (right and turn <= hair)
-                if taut and is_clear(walls, here_x, here_y, corners[c, 0], corners[c, 1]):
-                    lengths[c], onward[c] = so_far + length, here
-            if lengths[c] < least:
-                nearest, least = i, lengths[c]
-        if nearest < 0:
+            if so_far + length < lengths[corner] and _is_tangent(corners, corner, dx, dy, length):
+                taut = here == ROOT or _is_taut(corners, here, arrival_x * dy - arrival_y * dx, dx, dy, length)
+                if taut and is_clear(walls, here_x, here_y, corners[corner, X], corners[corner, Y]):
+                    lengths[corner], onward[corner] = so_far + length, here
+            if lengths[corner] < least:
+                nearest, least = i, lengths[corner]
+        if nearest < 0:  # the rest are cut off
             break
+        here, so_far = waiting[nearest], least
         count -= 1
-        here, waiting[nearest] = waiting[nearest], waiting[count]
-        here_x, here_y, so_far, before = corners[here, 0], corners[here, 1], least, onward[here]
-        in_x, in_y = (
-            (here_x - x, here_y - y) if before == ROOT else (here_x - corners[before, 0], here_y - corners[before, 1])
-        )
-        scale = max(math.sqrt(in_x * in_x + in_y * in_y), 1.0)
-        in_x, in_y = in_x / scale, in_y / scale
+        waiting[nearest] = waiting[count]
+        here_x, here_y = corners[here, X], corners[here, Y]
+        before = onward[here]
+        if before == ROOT:
+            arrival_x, arrival_y = here_x - x, here_y - y
+        else:
+            arrival_x, arrival_y = here_x - corners[before, X], here_y - corners[before, Y]
+        scale = max(math.sqrt(arrival_x * arrival_x + arrival_y * arrival_y), 1.0)
+        arrival_x, arrival_y = arrival_x / scale, arrival_y / scale
     return lengths, onward
 
 
@@ -69,26 +103,32 @@ def grow_tree(walls: Walls, corners: np.ndarray, x: float, y: float) -> tuple[np
 def _join_tree(
     walls: Walls, corners: np.ndarray, lengths: np.ndarray, x: float, y: float, direct: float
 ) -> tuple[float, int]:
-    """The shortest way from (x, y) into a tree whose root is out of sight. Short detours are tried first."""
-    best, first, tried, detour = math.inf, ROOT, -1.0, 0.03 * direct
-    for attempt in range(5):
-        most = direct + detour if attempt < 4 else math.inf
-        for c in range(len(corners)):
-            dx, dy = corners[c, 0] - x, corners[c, 1] - y
+    """Return the length and the first corner of the shortest way from (x, y) to a tree's root.
+
+    The root is out of sight, at the distance `direct`. `lengths` are the corners' distances to it, from `grow_tree`.
+    """
+    best, first = math.inf, ROOT
+    tried = -1.0  # every way shorter than this is known to be blocked
+    detour = _FIRST_DETOUR * direct
+    for attempt in range(_LIMITED_ATTEMPTS + 1):
+        most = direct + detour if attempt < _LIMITED_ATTEMPTS else math.inf
+        for corner in range(len(corners)):
+            dx, dy = corners[corner, X] - x, corners[corner, Y] - y
             length = math.sqrt(dx * dx + dy * dy)
-            total = length + lengths[c]
-            if tried <= total < min(most, best) and max(_side(corners, c, dx, dy, length)):  # noqa: SIM102
-                if is_clear(walls, x, y, corners[c, 0], corners[c, 1]):
-                    best, first = total, c
+            total = length + lengths[corner]
+            if tried <= total < min(most, best) and _is_tangent(corners, corner, dx, dy, length):  # noqa: SIM102
+                if is_clear(walls, x, y, corners[corner, X], corners[corner, Y]):
+                    best, first = total, corner
         if first != ROOT:
             break
-        tried, detour = most, 4.0 * detour
+        tried = most
+        detour = _DETOUR_GROWTH * detour
     return best, first
 
 
 @lean
 def way_to_end(airspace: Airspace, x: float, y: float) -> tuple[float, int]:
-    """From a free point: its length, which is infinite if there is none, and its first corner."""
+    """Return the length of the shortest way from a free point to the end, or infinity; and its first corner."""
     direct = math.sqrt(x * x + y * y)
     if is_clear(airspace.walls, x, y, 0.0, 0.0):
         return direct, ROOT
@@ -97,53 +137,70 @@ def way_to_end(airspace: Airspace, x: float, y: float) -> tuple[float, int]:
 
 @lean
 def toward_end(airspace: Airspace, x: float, y: float, corner: int, distance: float) -> tuple[float, float]:
-    """The point at this distance along the way that begins with `corner`."""
+    """Return the point at this distance along the way from (x, y) to the end, whose first corner is `corner`."""
     while True:
-        to_x, to_y = (0.0, 0.0) if corner == ROOT else (airspace.corners[corner, 0], airspace.corners[corner, 1])
+        to_x, to_y = (0.0, 0.0) if corner == ROOT else (airspace.corners[corner, X], airspace.corners[corner, Y])
         leg = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
         if leg > distance:
             return x + (to_x - x) * (distance / leg), y + (to_y - y) * (distance / leg)
         if corner == ROOT:
             return 0.0, 0.0
-        x, y, distance, corner = to_x, to_y, distance - leg, airspace.onward[corner]
+        x, y = to_x, to_y
+        distance = distance - leg
+        corner = airspace.onward[corner]
+
+
+@inner
+def _corners_within(corners: np.ndarray, x: float, y: float, to_x: float, to_y: float, length: float) -> np.ndarray:
+    """Return the corners that a way of this length between two points could touch: those inside an ellipse."""
+    kept = np.empty_like(corners)
+    count = 0
+    for corner in range(len(corners)):
+        via_x, via_y = corners[corner, X], corners[corner, Y]
+        first_leg = math.sqrt((via_x - x) ** 2 + (via_y - y) ** 2)
+        second_leg = math.sqrt((via_x - to_x) ** 2 + (via_y - to_y) ** 2)
+        if first_leg + second_leg <= length:
+            for column in range(CORNER_COLUMNS):
+                kept[count, column] = corners[corner, column]
+            count += 1
+    return kept[:count]
 
 
 @kernel
 def way_between(
     airspace: Airspace, x: float, y: float, to_x: float, to_y: float, limit: float
 ) -> tuple[float, np.ndarray]:
-    """The length of the shortest way from a free point, or infinity if over `limit`; and its points (P, 2)."""
-    walls, every = airspace.walls, airspace.corners
+    """Return the length of the shortest way from a free point, or infinity if over `limit`; and its points (P, 2)."""
+    walls = airspace.walls
     length = direct = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
-    first, corners, onward = ROOT, every[:0], np.empty(0, np.int64)
+    corner = ROOT
+    corners, onward = airspace.corners[:0], np.empty(0, np.int64)  # a clear way needs no tree
     if not is_clear(walls, x, y, to_x, to_y):
-        length, allowed, count = math.inf, direct, 0
+        length, allowed = math.inf, direct
         while length > allowed and allowed < limit:
-            allowed, corners, count = min(1.1 * direct + 4.0 * (allowed - direct) + 1.0, limit), np.empty_like(every), 0
-            for c in range(len(every)):
-                cx, cy = every[c, 0], every[c, 1]
-                if math.sqrt((cx - x) ** 2 + (cy - y) ** 2) + math.sqrt((cx - to_x) ** 2 + (cy - to_y) ** 2) <= allowed:
-                    for column in range(6):
-                        corners[count, column] = every[c, column]
-                    count += 1
-            lengths, onward = grow_tree(walls, corners[:count], to_x, to_y)
-            length, first = _join_tree(walls, corners[:count], lengths, x, y, direct)
-    points, count = np.empty((len(onward) + 2, 2)), 1
-    points[0, 0], points[0, 1] = x, y
-    while first != ROOT:
-        points[count, 0], points[count, 1] = corners[first, 0], corners[first, 1]
-        first, count = onward[first], count + 1
-    points[count, 0], points[count, 1] = to_x, to_y
+            allowed = min(_FIRST_STRETCH * direct + _DETOUR_GROWTH * (allowed - direct) + _EXTRA_DETOUR_M, limit)
+            corners = _corners_within(airspace.corners, x, y, to_x, to_y, allowed)
+            lengths, onward = grow_tree(walls, corners, to_x, to_y)
+            length, corner = _join_tree(walls, corners, lengths, x, y, direct)
+
+    points = np.empty((len(onward) + 2, 2))
+    points[0, X], points[0, Y] = x, y
+    count = 1
+    while corner != ROOT:
+        points[count, X], points[count, Y] = corners[corner, X], corners[corner, Y]
+        corner = onward[corner]
+        count += 1
+    points[count, X], points[count, Y] = to_x, to_y
     return length if length <= limit else math.inf, points[: count + 1]
 
 
 @lean
 def along(points: np.ndarray, distance: float) -> tuple[float, float]:
-    """The point at this distance along a way, or its last."""
+    """Return the point at this distance along a way (P, 2), or its last point if the way is shorter."""
     for i in range(1, len(points)):
-        dx, dy = points[i, 0] - points[i - 1, 0], points[i, 1] - points[i - 1, 1]
+        dx, dy = points[i, X] - points[i - 1, X], points[i, Y] - points[i - 1, Y]
         leg = math.sqrt(dx * dx + dy * dy)
         if leg > distance:
-            return points[i - 1, 0] + dx * (distance / leg), points[i - 1, 1] + dy * (distance / leg)
+            return points[i - 1, X] + dx * (distance / leg), points[i - 1, Y] + dy * (distance / leg)
         distance -= leg
-    return points[-1, 0], points[-1, 1]
+    return points[-1, X], points[-1, Y]

@@ -8,6 +8,8 @@ from ..support.compiling import inline, kernel
 from .objective import ROUNDING
 
 _SOLVED = 1e-12  # of an action, far below a step of float32
+_NEWTON_STEPS = 50  # a safeguard: the iteration ends as soon as it is within `_SOLVED`
+_NEAR_SILENCE = -0.9  # an action below this asks for under 1% of even spending
 
 AIM = 1.0 + 2e-5
 """How far above the threshold to aim, so that a slot is still served after its action is rounded to float32."""
@@ -18,7 +20,10 @@ FLIGHT_RULE_STRETCH = 2.0
 
 @inline
 def amplitude_factor(action: float, slots_left: int) -> float:
-    """A power action as a factor on the amplitude of even spending: 0 at −1, 1 at 0, all that is left at 1."""
+    """Turn a power action into a factor on the amplitude of even spending: 0 at −1, 1 at 0, all that is left at 1.
+
+    It is linear but for a fourth power above 0, which reaches the large bursts and keeps fine control near 0.
+    """
     burst = max(action, 0.0) ** 2
     return 1.0 + action + max(math.sqrt(slots_left) - 2.0, 0.0) * burst * burst
 
@@ -34,13 +39,13 @@ def power_actions(powers: np.ndarray, energy: np.ndarray, slots_left: int, actio
     for k in range(len(powers)):
         wanted = math.sqrt(min(powers[k] / energy[k], 1.0) * slots_left) if energy[k] > 0.0 else 0.0
         action = min(wanted - 1.0, 1.0)
-        for _ in range(50):  # Newton, from above a convex curve
+        for _ in range(_NEWTON_STEPS):  # it starts above a convex curve's root, and so never overshoots
             excess = amplitude_factor(action, slots_left) - wanted
             if excess <= _SOLVED:
                 break
             action -= excess / (1.0 + 4.0 * steepness * action**3)
         actions[k] = action
-        toward = np.float32(1.0 if action < -0.9 else -1.0)
+        toward = np.float32(1.0 if action < _NEAR_SILENCE else -1.0)
         if toward * (action - actions[k]) > _SOLVED:
             actions[k] = np.nextafter(actions[k], toward)
 
@@ -61,6 +66,8 @@ def flight_rule(gains: np.ndarray, energy: np.ndarray, slots_left: int, target: 
         amplitude += math.sqrt(gains[k] * powers[k])
     if target == 0.0:
         return
+
+    # For outage, scale the powers to just meet the target. Stay silent if that is too dear, or if a node runs out.
     scale = target / amplitude**2 if amplitude**2 * FLIGHT_RULE_STRETCH >= target else 0.0
     for k in range(len(powers)):
         if scale * powers[k] > energy[k]:
@@ -84,24 +91,25 @@ def beamform(
         for k in range(count):
             powers[k] = energy[k]
         return
-    worth = 0.0
+    worth = 0.0  # G
     for k in range(count):
         powers[k] = 0.0
         worth += gains[k] * weights[k]
     snr = target if target > 0.0 else worth - 1.0
     if snr <= 0.0 or worth < snr:
         return
-    level = math.sqrt(snr) / worth
-    for _ in range(count + 1):
-        amplitude = free = 0.0
+    level = math.sqrt(snr) / worth  # node k's amplitude at the UAV is level × g_k w_k, unless it runs out
+    for _ in range(count + 1):  # every pass that falls short has found another node that runs out
+        amplitude = 0.0
+        spare_worth = 0.0  # the part of G from nodes that could send more
         for k in range(count):
             powers[k] = min(gains[k] * (level * weights[k]) ** 2, energy[k])
             amplitude += math.sqrt(gains[k] * powers[k])
-            free += gains[k] * weights[k] if powers[k] < energy[k] else 0.0
+            spare_worth += gains[k] * weights[k] if powers[k] < energy[k] else 0.0
         if target == 0.0 or amplitude * amplitude >= target * (1.0 - ROUNDING):
             return
-        if free == 0.0:
+        if spare_worth == 0.0:
             break
-        level += (math.sqrt(target) - amplitude) / free
-    for k in range(count):
+        level += (math.sqrt(target) - amplitude) / spare_worth
+    for k in range(count):  # the target is out of reach
         powers[k] = 0.0

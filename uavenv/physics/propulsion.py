@@ -8,29 +8,31 @@ import math
 from typing import NamedTuple
 
 from ..support.compiling import method
+from ..support.vector_math import TINY
 
 
 class Rotor(NamedTuple):
-    blade_w: float
-    induced_w: float
+    """The constants of the model, as `worlds.airframe.rotor_of` works them out."""
+
+    blade_w: float  # the blades' profile power, in a hover
+    induced_w: float  # the induced power, in a hover
     tip_speed: float
-    induced_speed: float
+    induced_speed: float  # of the air through the rotor, in a hover
     drag: float  # watts for each (m/s)³
     weight_n: float
-    loiter_speed: float
+    loiter_speed: float  # the speed that takes the least power
 
     @method
     def level_power(self, speed: float) -> float:
+        """Return the watts of level flight: the sum of the blades' profile power, the induced power and the drag."""
         speed = max(speed, self.loiter_speed)
         ratio = 0.5 * (speed / self.induced_speed) ** 2
-        induced = 1.0 / math.sqrt(math.sqrt(1.0 + ratio * ratio) + ratio)
-        return (
-            self.blade_w * (1.0 + 3.0 * (speed / self.tip_speed) ** 2) + self.induced_w * induced + self.drag * speed**3
-        )
+        induced = 1.0 / math.sqrt(math.sqrt(1.0 + ratio * ratio) + ratio)  # √(√(1 + r²) − r), without cancellation
+        profile = 1.0 + 3.0 * (speed / self.tip_speed) ** 2
+        return self.blade_w * profile + self.induced_w * induced + self.drag * speed**3
 
     @method
     def flight_energy(self, length: float, climbed: float, seconds: float) -> float:
-        """For a flight at constant speed. Sinking wins nothing back."""
-        return seconds * self.level_power(
-            length / max(seconds, 1e-300) if seconds > 0.0 else 0.0
-        ) + self.weight_n * max(climbed, 0.0)
+        """Return the joules of a flight at constant speed. Sinking wins nothing back."""
+        speed = length / max(seconds, TINY) if seconds > 0.0 else 0.0
+        return seconds * self.level_power(speed) + self.weight_n * max(climbed, 0.0)

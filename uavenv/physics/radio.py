@@ -14,39 +14,42 @@ from .laws import SmoothLaw
 
 
 class Mission(NamedTuple):
-    """A scenario in those units, fit to pass to a kernel."""
+    """A scenario of the paper's world in those units, fit to pass to a kernel."""
 
     x: np.ndarray  # (K,) the nodes
     y: np.ndarray
     strength: np.ndarray  # (K,) each node's gain where the law's `log_gain` is 0
     law: SmoothLaw
     end: np.ndarray  # (2,)
-    reach: float  # in one slot
+    reach: float  # the longest move in one slot
     slots: int
-    threshold: float
+    threshold: float  # the SNR that serves a slot, as a ratio
 
     @property
     def nodes(self) -> np.ndarray:
+        """The nodes' positions, (K, 2)."""
         return np.column_stack([self.x, self.y])
 
     @property
     def places(self) -> np.ndarray:
-        """(K + 2, 2): the nodes, then the start, then the end."""
+        """The nodes, then the start, then the end, (K + 2, 2)."""
         return np.vstack([self.nodes, [0.0, 0.0], self.end])
 
 
 @kernel
 def gains_at(mission: Mission, points: np.ndarray) -> np.ndarray:
-    """Each node's gain at each of the points (P, 2), as (K, P)."""
-    x, y, law = points[:, 0].copy(), points[:, 1].copy(), mission.law
+    """Return each node's gain at each of the points (P, 2), as (K, P)."""
+    x, y = points[:, 0].copy(), points[:, 1].copy()  # contiguous, so that the loop vectorises
+    law = mission.law
     gains = np.empty((len(mission.x), len(points)))
     for k in range(len(gains)):
-        node_x, node_y, strength, row = mission.x[k], mission.y[k], mission.strength[k], gains[k]
+        node_x, node_y, strength = mission.x[k], mission.y[k], mission.strength[k]
+        row = gains[k]
         for n in range(len(row)):
             row[n] = strength * exp(law.log_gain((x[n] - node_x) ** 2 + (y[n] - node_y) ** 2, 1.0))
     return gains
 
 
 def coherent_snr(gains: np.ndarray, powers: np.ndarray | float = 1.0) -> np.ndarray:
-    """The SNR of nodes in phase, the paper's equation (4), from arrays of shape (K, P)."""
+    """Return the SNR of nodes in phase, the paper's equation (4), from arrays of shape (K, P)."""
     return np.sqrt(gains * powers).sum(axis=0) ** 2

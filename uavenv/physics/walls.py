@@ -1,6 +1,7 @@
-"""The obstacles' walls, listed by the cells of a grid. Lengths are in metres.
+"""The obstacles' walls, listed by the cells of a grid, so that a move is tested only against the walls near it.
 
-A flight may touch an outline. So that rounding never decides, crossings are tested against walls set `INSET` inside.
+Lengths are in metres; (u, v) is a position in cells, from the grid's corner. A flight may touch an outline. So that
+rounding never decides, crossings are tested against walls set `INSET` inside.
 """
 
 import math
@@ -13,23 +14,37 @@ from ..support.compiling import inline, kernel, lean
 INSET = 5e-7  # more than the rounding of the largest coordinate allowed, and of an action
 ENTERING, LEAVING = 1.0, -1.0
 
+# The columns of `Walls.ends`. A wall runs from A to B with its obstacle on the left: first inset, then as stated.
+AX, AY, BX, BY, STATED_AX, STATED_AY, STATED_BX, STATED_BY = range(8)
+WALL_COLUMNS = 8
+
+_WALLS_PER_CELL = 4  # on average: smaller cells mean fewer walls to test, and more cells to step through
+_MOST_CELLS_ACROSS = 1000  # for a map that is long and thin
+_MARGIN_M = 1.0  # round the walls, so that none lies on the grid's edge
+_NEAR_CELL = 1e-6  # in cells: a wall that passes this close to a cell is listed in it, whatever the rounding
+
 
 class Walls(NamedTuple):
-    ends: np.ndarray  # (W, 8): from (x, y) to (x, y) with the obstacle on the left; inset, then as stated
+    """W walls, and a grid of square cells in which each cell lists the walls that meet it."""
+
+    ends: np.ndarray  # (W, 8)
     firsts: np.ndarray  # (rows × columns + 1,): where each cell's part of `listed` begins
-    listed: np.ndarray
+    listed: np.ndarray  # rows of `ends`, cell after cell
     left: float
     bottom: float
-    side: float
+    side: float  # of a cell
     columns: int
     rows: int
 
 
 def on_grid(ends: np.ndarray) -> Walls:
-    points = ends[:, 4:6] if len(ends) else np.zeros((1, 2))
-    (left, bottom), sides = points.min(axis=0) - 1.0, np.ptp(points, axis=0) + 2.0
-    side = max(2 * math.sqrt(sides.prod() / max(len(ends), 1)), sides.max() / 1000)
-    columns, rows = (sides // side + 1).astype(int).tolist()
+    """Lay a grid over these walls, and list each wall in every cell that it meets."""
+    points = ends[:, STATED_AX : STATED_AY + 1] if len(ends) else np.zeros((1, 2))
+    left, bottom = points.min(axis=0) - _MARGIN_M
+    extent = np.ptp(points, axis=0) + 2 * _MARGIN_M
+    area_per_wall = extent.prod() / max(len(ends), 1)
+    side = max(math.sqrt(_WALLS_PER_CELL * area_per_wall), extent.max() / _MOST_CELLS_ACROSS)
+    columns, rows = (extent // side + 1).astype(int).tolist()
     empty = Walls(ends, np.zeros(1, np.int32), np.zeros(0, np.int32), left, bottom, side, columns, rows)
     cells, walls = _cells_met(empty)
     firsts = np.concatenate([[0], np.bincount(cells, minlength=columns * rows).cumsum()])
@@ -38,88 +53,112 @@ def on_grid(ends: np.ndarray) -> Walls:
 
 @kernel
 def _cells_met(grid: Walls) -> tuple[np.ndarray, np.ndarray]:
-    cells, walls, count, hair = np.empty(0, np.int64), np.empty(0, np.int64), 0, 1e-6
-    for filling in range(2):
-        cells, walls, count = np.empty(count, np.int64), np.empty(count, np.int64), 0
-        for w in range(len(grid.ends)):
-            ax, ay = (grid.ends[w, 0] - grid.left) / grid.side, (grid.ends[w, 1] - grid.bottom) / grid.side
-            bx, by = (grid.ends[w, 2] - grid.left) / grid.side, (grid.ends[w, 3] - grid.bottom) / grid.side
-            within = 0.5 * (abs(bx - ax) + abs(by - ay)) + hair
-            for r in range(int(min(ay, by) - hair), min(int(max(ay, by) + hair) + 1, grid.rows)):
-                for c in range(int(min(ax, bx) - hair), min(int(max(ax, bx) + hair) + 1, grid.columns)):
-                    if abs((bx - ax) * (r + 0.5 - ay) - (by - ay) * (c + 0.5 - ax)) <= within:
+    """Return every pair of a cell and a wall that meets it, as two arrays of indexes."""
+    cells, walls = np.empty(0, np.int64), np.empty(0, np.int64)
+    count = 0
+    for filling in range(2):  # the first pass only counts
+        cells, walls = np.empty(count, np.int64), np.empty(count, np.int64)
+        count = 0
+        for wall in range(len(grid.ends)):
+            au, av = (grid.ends[wall, AX] - grid.left) / grid.side, (grid.ends[wall, AY] - grid.bottom) / grid.side
+            bu, bv = (grid.ends[wall, BX] - grid.left) / grid.side, (grid.ends[wall, BY] - grid.bottom) / grid.side
+            # The wall's line meets a cell if its cross product with the way to the cell's centre is at most this.
+            within = 0.5 * (abs(bu - au) + abs(bv - av)) + _NEAR_CELL
+            rows = range(int(min(av, bv) - _NEAR_CELL), min(int(max(av, bv) + _NEAR_CELL) + 1, grid.rows))
+            columns = range(int(min(au, bu) - _NEAR_CELL), min(int(max(au, bu) + _NEAR_CELL) + 1, grid.columns))
+            for row in rows:
+                for column in columns:
+                    if abs((bu - au) * (row + 0.5 - av) - (bv - av) * (column + 0.5 - au)) <= within:
                         if filling:
-                            cells[count], walls[count] = r * grid.columns + c, w
+                            cells[count], walls[count] = row * grid.columns + column, wall
                         count += 1
     return cells, walls
 
 
 @inline
-def _axis(start: float, step: float, cells: int) -> tuple[float, float]:
-    """The shares of a step between which it is over the grid, along one axis and in cells."""
+def _over_grid(start: float, step: float, cells: int) -> tuple[float, float]:
+    """Return the shares of a step between which it is over the grid, along one axis and in cells."""
     if step == 0.0:
         return (0.0, 1.0) if 0.0 <= start < cells else (1.0, 0.0)
-    a, b = -start / step, (cells - start) / step
-    return min(a, b), max(a, b)
+    at_first_edge, at_last_edge = -start / step, (cells - start) / step
+    return min(at_first_edge, at_last_edge), max(at_first_edge, at_last_edge)
 
 
 @lean
 def first_crossing(walls: Walls, x: float, y: float, dx: float, dy: float, sense: float) -> float:
-    """The share of the step (dx, dy) at which it is first `ENTERING` an obstacle, or `LEAVING` one. Else infinity."""
-    ends, firsts, listed, per_side = walls.ends, walls.firsts, walls.listed, 1.0 / walls.side
+    """Return the share of the step (dx, dy) at which it is first `ENTERING` an obstacle, or `LEAVING` one.
+
+    That is infinite if it never is. The cells are visited in the order that the step meets them, up to a crossing.
+    """
+    ends, firsts, listed = walls.ends, walls.firsts, walls.listed
+    per_side = 1.0 / walls.side
     if len(ends) == 0:
         return math.inf
-    u, v, du, dv = (x - walls.left) * per_side, (y - walls.bottom) * per_side, dx * per_side, dy * per_side
-    (from_u, to_u), (from_v, to_v) = _axis(u, du, walls.columns), _axis(v, dv, walls.rows)
-    now, last, best = max(from_u, from_v, 0.0), min(to_u, to_v, 1.0), math.inf
-    if now > last:
+    u, v = (x - walls.left) * per_side, (y - walls.bottom) * per_side
+    du, dv = dx * per_side, dy * per_side
+    from_u, to_u = _over_grid(u, du, walls.columns)
+    from_v, to_v = _over_grid(v, dv, walls.rows)
+    enters_grid, leaves_grid = max(from_u, from_v, 0.0), min(to_u, to_v, 1.0)
+    best = math.inf
+    if enters_grid > leaves_grid:
         return best
-    c, r = min(max(int(u + now * du), 0), walls.columns - 1), min(max(int(v + now * dv), 0), walls.rows - 1)
+
+    column = min(max(int(u + enters_grid * du), 0), walls.columns - 1)
+    row = min(max(int(v + enters_grid * dv), 0), walls.rows - 1)
     per_u, per_v = 1.0 / du, 1.0 / dv
-    while 0 <= c < walls.columns and 0 <= r < walls.rows:
-        for i in range(firsts[r * walls.columns + c], firsts[r * walls.columns + c + 1]):
-            w = listed[i]
-            ax, ay, bx, by = ends[w, 0] - x, ends[w, 1] - y, ends[w, 2] - x, ends[w, 3] - y
-            a, b = sense * (dx * ay - dy * ax), sense * (dx * by - dy * bx)
-            if (a > 0.0) & (b <= 0.0):
-                share = sense * (bx * ay - by * ax) / (a - b)
+    ahead_u, ahead_v = int(du > 0.0), int(dv > 0.0)  # from a cell's index to the edge by which the step leaves it
+    while 0 <= column < walls.columns and 0 <= row < walls.rows:
+        cell = row * walls.columns + column
+        for i in range(firsts[cell], firsts[cell + 1]):
+            wall = listed[i]
+            ax, ay = ends[wall, AX] - x, ends[wall, AY] - y
+            bx, by = ends[wall, BX] - x, ends[wall, BY] - y
+            # A step that enters has A on its left and B on its right; one that leaves, the other way round.
+            a_side, b_side = sense * (dx * ay - dy * ax), sense * (dx * by - dy * bx)
+            if (a_side > 0.0) & (b_side <= 0.0):
+                share = sense * (bx * ay - by * ax) / (a_side - b_side)
                 best = share if 0.0 <= share <= min(best, 1.0) else best
-        next_u = (c + (du > 0.0) - u) * per_u if du != 0.0 else math.inf
-        next_v = (r + (dv > 0.0) - v) * per_v if dv != 0.0 else math.inf
-        if min(next_u, next_v) >= min(best, last):
+        to_next_column = (column + ahead_u - u) * per_u if du != 0.0 else math.inf
+        to_next_row = (row + ahead_v - v) * per_v if dv != 0.0 else math.inf
+        if min(to_next_column, to_next_row) >= min(best, leaves_grid):
             break
-        if next_u < next_v:
-            c += 1 if du > 0.0 else -1
+        if to_next_column < to_next_row:
+            column += 1 if du > 0.0 else -1
         else:
-            r += 1 if dv > 0.0 else -1
+            row += 1 if dv > 0.0 else -1
     return best
 
 
 @inline
 def is_clear(walls: Walls, x: float, y: float, to_x: float, to_y: float) -> bool:
-    """Whether a straight flight from a free point enters no obstacle."""
+    """Tell whether a straight flight from a free point enters no obstacle."""
     return first_crossing(walls, x, y, to_x - x, to_y - y, ENTERING) > 1.0
 
 
 @lean
 def is_inside(walls: Walls, x: float, y: float) -> bool:
-    across = max(walls.left + walls.side * walls.columns - x, 1.0)
-    leaving = first_crossing(walls, x, y, across, 0.0, LEAVING)
-    return leaving <= 1.0 and leaving < first_crossing(walls, x, y, across, 0.0, ENTERING)
+    """Tell whether a point is in an obstacle: a ray from it to the east then leaves one before it enters any."""
+    to_east_edge = max(walls.left + walls.side * walls.columns - x, _MARGIN_M)
+    leaving = first_crossing(walls, x, y, to_east_edge, 0.0, LEAVING)
+    return leaving <= 1.0 and leaving < first_crossing(walls, x, y, to_east_edge, 0.0, ENTERING)
 
 
 @lean
 def nearest_outline(walls: Walls, x: float, y: float, within: float) -> tuple[float, float, float]:
-    """The distance to the nearest outline and the point on it; or infinity, if none is `within` this."""
-    ends, best, best_x, best_y = walls.ends, math.inf, x, y
-    u, v, cells = (x - walls.left) / walls.side, (y - walls.bottom) / walls.side, within / walls.side
-    for r in range(int(max(v - cells, 0.0)), int(min(v + cells + 1.0, walls.rows))):
-        for c in range(int(max(u - cells, 0.0)), int(min(u + cells + 1.0, walls.columns))):
-            for i in range(walls.firsts[r * walls.columns + c], walls.firsts[r * walls.columns + c + 1]):
-                w = walls.listed[i]
-                ax, ay, ex, ey = ends[w, 4], ends[w, 5], ends[w, 6] - ends[w, 4], ends[w, 7] - ends[w, 5]
-                along = min(max(((x - ax) * ex + (y - ay) * ey) / (ex * ex + ey * ey), 0.0), 1.0)
-                squared = (ax + along * ex - x) ** 2 + (ay + along * ey - y) ** 2
-                if squared < best:
-                    best, best_x, best_y = squared, ax + along * ex, ay + along * ey
-    return (math.sqrt(best), best_x, best_y) if best <= within * within else (math.inf, x, y)
+    """Return the distance to the nearest outline and the point on it; or infinity and (x, y), if none is `within`."""
+    ends = walls.ends
+    least_squared, best_x, best_y = math.inf, x, y
+    u, v = (x - walls.left) / walls.side, (y - walls.bottom) / walls.side
+    radius = within / walls.side
+    for row in range(int(max(v - radius, 0.0)), int(min(v + radius + 1.0, walls.rows))):
+        for column in range(int(max(u - radius, 0.0)), int(min(u + radius + 1.0, walls.columns))):
+            cell = row * walls.columns + column
+            for i in range(walls.firsts[cell], walls.firsts[cell + 1]):
+                wall = walls.listed[i]
+                ax, ay = ends[wall, STATED_AX], ends[wall, STATED_AY]
+                dx, dy = ends[wall, STATED_BX] - ax, ends[wall, STATED_BY] - ay
+                share = min(max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+                squared = (ax + share * dx - x) ** 2 + (ay + share * dy - y) ** 2
+                if squared < least_squared:
+                    least_squared, best_x, best_y = squared, ax + share * dx, ay + share * dy
+    return (math.sqrt(least_squared), best_x, best_y) if least_squared <= within * within else (math.inf, x, y)

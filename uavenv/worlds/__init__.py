@@ -1,1 +1,1 @@
-"""The open world's fields as users state them, their checks, and the geometry that is built from them."""
+"""The open world's settings as users state them, their checks, and the geometry that is built from them."""

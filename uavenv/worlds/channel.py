@@ -1,4 +1,4 @@
-"""A channel of the user's own."""
+"""A scenario's `channel`: the name of a law, or a table of gains that is sampled from the user's own function."""
 
 import hashlib
 import warnings
@@ -9,15 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ..physics.laws.elevation import NEPERS_PER_DB, SURROUNDINGS
+from ..physics.laws import NEPERS_PER_DB
+from ..physics.laws.named import NAMED_CHANNELS
 from ..physics.laws.tabulated import LAST_COLUMN, Table, as_table
 from ..support import checks
 
 _ROWS, _COLUMNS = 49, 201  # follows the steepest named channel to 0.03 dB
+_DECIMALS = 3  # of a gain in dB: finer than the table follows a function, and short in a saved scenario
+_FOLLOWS_DB = 0.1  # a table that is farther than this from its function gets a warning
+_FARTHEST_M = 30e3  # the function is not called beyond this, where it may no longer hold
+_COMPARED_M = 0.75 * _FARTHEST_M  # the warning leaves out the kink where free space takes over
+_LEAST_DISTANCE = 1e-9  # in heights: not 0, so that a function may take the logarithm of the distance
+
+# What a table may hold. These are far wider than any real channel needs, and only keep the arithmetic sound.
 _MOST_VALUES = 1_000_000
-_FARTHEST_M = 30e3
-_FOLLOWS_DB = 0.1
 _LIMIT_DB = 400.0
+_HEIGHTS_M = (1e-3, 1e6)
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,13 +58,17 @@ class Channel:
         """
         if not callable(gain_db):
             raise ValueError(f"gain_db is {checks.one_line(gain_db)}: give a function of distance and height")
-        # Twice as fine as the table, so that the points between test it.
-        heights = np.geomspace(*_heights(heights_m), 2 * _ROWS - 1)[:, None]
-        across = heights * np.sinh(np.linspace(0, LAST_COLUMN, 2 * _COLUMNS - 1)).clip(1e-9)
-        distances, heights = np.minimum(across, _FARTHEST_M), heights + 0 * across
-        values = _sampled(gain_db, distances, heights) - 20 * np.log10(across / distances)
-        table = values[::2, ::2].clip(-_LIMIT_DB, _LIMIT_DB).round(3)
-        errors = np.abs(_doubled(_doubled(table).T).T - values) * (across < 0.75 * _FARTHEST_M)
+        # Sample twice as finely as the table, so that the points between test it.
+        slants, heights = np.meshgrid(
+            np.linspace(0, LAST_COLUMN, 2 * _COLUMNS - 1), np.geomspace(*_heights(heights_m), 2 * _ROWS - 1)
+        )
+        across = heights * np.sinh(slants).clip(_LEAST_DISTANCE)
+        distances = np.minimum(across, _FARTHEST_M)
+        free_space_loss_db = 20 * np.log10(across / distances)
+        values = _sampled(gain_db, distances, heights) - free_space_loss_db
+        table = values[::2, ::2].clip(-_LIMIT_DB, _LIMIT_DB).round(_DECIMALS)
+        interpolated = _with_rows_between(_with_rows_between(table).T).T
+        errors = np.where(across < _COMPARED_M, np.abs(interpolated - values), 0.0)
         if errors.max() > _FOLLOWS_DB:
             worst = np.unravel_index(errors.argmax(), errors.shape)
             warnings.warn(
@@ -73,22 +84,25 @@ class Channel:
 
 
 def as_channel(given: Any) -> str | Channel | None:
+    """Check a scenario's `channel`: a name, a `Channel`, or the table of values that a saved one became."""
     if given is None or isinstance(given, Channel):
         return given
     if isinstance(given, Mapping) and set(given) == {"gains_db", "heights_m"}:
         return Channel(**given)
     if callable(given):
         raise ValueError("channel is a function, which cannot be stored: give uavenv.Channel.from_function(function)")
-    return checks.choice("channel", given, SURROUNDINGS)
+    return checks.choice("channel", given, NAMED_CHANNELS)
 
 
 @lru_cache(maxsize=8)
 def table_of(channel: Channel) -> Table:
+    """Return a tabulated channel as the law that kernels take."""
     return as_table(np.array(channel.gains_db) * NEPERS_PER_DB, *channel.heights_m)
 
 
 def _heights(given: Any) -> tuple[float, float]:
-    low, high = checks.interval("heights_m", given, 1e-3, 1e6)
+    """Check the range of heights that a table covers."""
+    low, high = checks.interval("heights_m", given, *_HEIGHTS_M)
     if low == high:
         raise ValueError(f"heights_m is {low:g} twice: give a range, such as [{low / 2:g}, {2 * high:g}]")
     return low, high
@@ -97,6 +111,7 @@ def _heights(given: Any) -> tuple[float, float]:
 def _sampled(
     gain_db: Callable[[np.ndarray, np.ndarray], Any], distances: np.ndarray, heights: np.ndarray
 ) -> np.ndarray:
+    """Call the user's function on copies of these arrays, and refuse any result that is not finite."""
     try:
         with np.errstate(all="ignore"):
             values = np.broadcast_to(np.asarray(gain_db(distances.copy(), heights.copy()), float), distances.shape)
@@ -104,7 +119,8 @@ def _sampled(
         raise ValueError(
             f"gain_db fails on arrays ({error}): write it with NumPy, or wrap it in np.vectorize"
         ) from error
-    if len(bad := np.argwhere(~np.isfinite(values))):
+    bad = np.argwhere(~np.isfinite(values))
+    if len(bad):
         where = tuple(bad[0])
         raise ValueError(
             f"the channel's gain_db gives {'NaN' if np.isnan(values[where]) else 'infinity'} at a distance of "
@@ -114,6 +130,7 @@ def _sampled(
     return values
 
 
-def _doubled(table: np.ndarray) -> np.ndarray:
+def _with_rows_between(table: np.ndarray) -> np.ndarray:
+    """Return the table with the mean of each two neighbouring rows put between them."""
     rows = np.repeat(table, 2, axis=0)
     return 0.5 * (rows[:-1] + rows[1:])

@@ -1,9 +1,12 @@
-"""Checks of the open world's fields. `s` is a `Scenario`, which calls them as it is made."""
+"""The checks of an open world's settings, and what follows from those settings: altitudes, obstacles, the way home.
+
+A `Scenario` calls these as it is made. It is defined in a layer above this one, and so it is typed as `Any` here.
+"""
 
 import math
 import warnings
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,50 +15,75 @@ from ..physics.walls import is_inside
 from ..support import checks
 from .airframe import as_airframe, rotor_of
 from .channel import Channel, as_channel
-from .geometry import airspace_of, obstacles_of
+from .geometry import CACHED_MAPS, Point, airspace_of, obstacles_of
 from .shapes import Building, Zone, as_shapes, polygons
 
 JUST_IN_TIME = 1 + 1e-12  # so that a duration computed as distance over speed is enough
 SENSING = 2.0  # altitudes: how far the range readings see
-_EVERYWHERE_M = 1e9
-_LEAST_HEADROOM_M = 0.1
+
+# The values allowed. They are far wider than any real mission needs, and only keep the arithmetic sound.
+ALTITUDES_M = (0.1, 1e6)
+SPEEDS_MPS = (0.0, 1e4)
+_NODE_HEIGHTS_M = (-1e4, 1e6)
+_BLOCKAGE_LOSSES_DB = (0.0, 200.0)
+_BATTERIES_J = (0.0, 1e15)
+_LEAST_HEADROOM_M = 0.1  # between the highest node and the lowest altitude, as a gain is infinite at its node
+
+# A map reaches a little beyond all that the UAV can fly to or sense, so that its edge never matters.
+_MAP_MARGIN, _MAP_MARGIN_M = 1.01, 1
+_EVERYWHERE_M = 1e9  # a radius that holds every coordinate allowed
 
 
-def cleaned(s: Any) -> dict[str, Any]:
+class Altitudes(NamedTuple):
+    """The lowest and the highest altitude allowed, and the one at the start, in metres."""
+
+    low: float
+    high: float
+    first: float
+
+
+class Map(NamedTuple):
+    """The arguments of `geometry.airspace_of`, by which its results are cached."""
+
+    obstacles: tuple[Zone, ...]
+    origin: Point
+    radius: float
+
+
+def cleaned(scenario: Any) -> dict[str, Any]:
+    """Check the open world's settings, and return them in the types that a scenario stores."""
     clean: dict[str, Any] = {
-        "max_climb_mps": checks.number("max_climb_mps", s.max_climb_mps, 0.0, 1e4),
-        "blockage_loss_db": checks.number("blockage_loss_db", s.blockage_loss_db, 0.0, 200.0),
-        "channel": as_channel(s.channel),
-        "airframe": as_airframe(s.airframe),
-        "buildings": as_shapes("buildings", s.buildings, Building),
-        "no_fly_zones": as_shapes("no_fly_zones", s.no_fly_zones, Zone),
+        "max_climb_mps": checks.number("max_climb_mps", scenario.max_climb_mps, *SPEEDS_MPS),
+        "blockage_loss_db": checks.number("blockage_loss_db", scenario.blockage_loss_db, *_BLOCKAGE_LOSSES_DB),
+        "channel": as_channel(scenario.channel),
+        "airframe": as_airframe(scenario.airframe),
+        "buildings": as_shapes("buildings", scenario.buildings, Building),
+        "no_fly_zones": as_shapes("no_fly_zones", scenario.no_fly_zones, Zone),
     }
-    low = high = s.altitude_m
-    if s.altitude_range_m is not None:
-        clean["altitude_range_m"] = low, high = checks.interval("altitude_range_m", s.altitude_range_m, 0.1, 1e6)
-    if s.start_altitude_m is not None:
-        clean["start_altitude_m"] = checks.number("start_altitude_m", s.start_altitude_m, 0.1, 1e6)
+    low = high = scenario.altitude_m
+    if scenario.altitude_range_m is not None:
+        low, high = checks.interval("altitude_range_m", scenario.altitude_range_m, *ALTITUDES_M)
+        clean["altitude_range_m"] = (low, high)
+    if scenario.start_altitude_m is not None:
+        clean["start_altitude_m"] = checks.number("start_altitude_m", scenario.start_altitude_m, *ALTITUDES_M)
     for name in ("altitude_m", "start_altitude_m"):
-        if (altitude := getattr(s, name)) is not None and not low <= altitude <= high:
+        altitude = getattr(scenario, name)
+        if altitude is not None and not low <= altitude <= high:
             raise ValueError(f"{name} is {altitude:g}, outside {low:g} to {high:g} m: change it, or altitude_range_m")
-    if s.battery_j is not None:
-        clean["battery_j"] = checks.number("battery_j", s.battery_j, 0.0, 1e15)
-    clean["node_heights_m"] = heights = _heights(s.node_heights_m, s.num_nodes, low)
-    if isinstance(channel := clean["channel"], Channel):
-        least, most = low - np.max(heights), high - np.min(heights)
-        if least < channel.heights_m[0] or most > channel.heights_m[1]:
-            raise ValueError(
-                f"channel covers heights of {channel.heights_m[0]:g} to {channel.heights_m[1]:g} m, and the UAV flies "
-                f"{least:g} to {most:g} m above the nodes: widen heights_m in Channel.from_function"
-            )
+    if scenario.battery_j is not None:
+        clean["battery_j"] = checks.number("battery_j", scenario.battery_j, *_BATTERIES_J)
+    heights = clean["node_heights_m"] = _node_heights(scenario.node_heights_m, scenario.num_nodes, low)
+    if isinstance(clean["channel"], Channel):
+        _check_covered(clean["channel"], low - np.max(heights), high - np.min(heights))
     return clean
 
 
-def _heights(given: Any, count: int, low: float) -> float | tuple[float, ...]:
+def _node_heights(given: Any, count: int, low: float) -> float | tuple[float, ...]:
+    """Check `node_heights_m`: one number or one for each node, and all below the lowest altitude."""
     if checks.is_list(given) and len(given) != count:
         raise ValueError(f"node_heights_m has {len(given)} heights for {count} nodes: give one, or one for each node")
     each = given if checks.is_list(given) else [0.0 if given is None else given]
-    heights = tuple(checks.number("node_heights_m", height, -1e4, 1e6) for height in each)
+    heights = tuple(checks.number("node_heights_m", height, *_NODE_HEIGHTS_M) for height in each)
     if max(heights) > low - _LEAST_HEADROOM_M:
         raise ValueError(
             f"node_heights_m puts node {np.argmax(heights)} at {max(heights):g} m, which is not below the lowest "
@@ -64,84 +92,113 @@ def _heights(given: Any, count: int, low: float) -> float | tuple[float, ...]:
     return heights if checks.is_list(given) else heights[0]
 
 
-def altitudes_of(s: Any) -> tuple[float, float, float]:
-    """The lowest, the highest and the first."""
-    low, high = s.altitude_range_m or (s.altitude_m, s.altitude_m)
-    return low, high, s.start_altitude_m or s.altitude_m
+def _check_covered(channel: Channel, least: float, most: float) -> None:
+    """Refuse a tabulated channel that does not cover these heights above the nodes."""
+    first, last = channel.heights_m
+    if least < first or most > last:
+        raise ValueError(
+            f"channel covers heights of {first:g} to {last:g} m, and the UAV flies "
+            f"{least:g} to {most:g} m above the nodes: widen heights_m in Channel.from_function"
+        )
 
 
-def map_of(s: Any) -> tuple[tuple[Zone, ...], tuple[float, float], float]:
-    """The arguments of `geometry.airspace_of`. The radius is rounded up, so that the rest of a mission can share it."""
-    radius = 2.0 ** math.ceil(math.log2(1.01 * s.max_speed_mps * s.duration_s + SENSING * s.altitude_m + 1))
-    return obstacles_of(s.buildings, s.no_fly_zones, altitudes_of(s)[0]), s.end_m, radius
+def altitudes_of(scenario: Any) -> Altitudes:
+    """Return a scenario's altitudes, with `altitude_m` for any that it does not state."""
+    low, high = scenario.altitude_range_m or (scenario.altitude_m, scenario.altitude_m)
+    return Altitudes(low, high, scenario.start_altitude_m or scenario.altitude_m)
 
 
-def way_home(s: Any, position_m: tuple[float, float], field: str) -> float:
-    """The length of the shortest way from a position to the end."""
-    (obstacles, end, radius), (x, y) = map_of(s), np.subtract(position_m, s.end_m).tolist()
+def map_of(scenario: Any) -> Map:
+    """Return the obstacles, and how far from the end point they matter.
+
+    The radius is rounded up to a power of two, so that the rest of a mission can share the cached airspace.
+    """
+    needed = _MAP_MARGIN * scenario.max_speed_mps * scenario.duration_s + SENSING * scenario.altitude_m + _MAP_MARGIN_M
+    obstacles = obstacles_of(scenario.buildings, scenario.no_fly_zones, altitudes_of(scenario).low)
+    return Map(obstacles, scenario.end_m, 2.0 ** math.ceil(math.log2(needed)))
+
+
+def way_home(scenario: Any, position_m: Point, name: str) -> float:
+    """Return the length of the shortest way from a position to the end. An error calls the position `name`."""
+    obstacles, end, radius = map_of(scenario)
+    x, y = np.subtract(position_m, end).tolist()
     if not obstacles:
         return math.hypot(x, y)
-    for extent in (radius, _EVERYWHERE_M):
+    for extent in (radius, _EVERYWHERE_M):  # the whole map tells a way that is too long from none at all
         airspace = airspace_of(obstacles, end, extent)
-        _refuse_inside(s, airspace, field, position_m)
-        _refuse_inside(s, airspace, "end_m", end)
-        if (way := way_to_end(airspace, x, y)[0]) < extent:
+        _refuse_inside(scenario, airspace, name, position_m)
+        _refuse_inside(scenario, airspace, "end_m", end)
+        way, _ = way_to_end(airspace, x, y)
+        if way < extent:
             return way
-    raise ValueError(f"end_m is cut off from {field} by no_fly_zones or buildings: move one of them, or open a way")
+    raise ValueError(f"end_m is cut off from {name} by no_fly_zones or buildings: move one of them, or open a way")
 
 
-def _refuse_inside(s: Any, airspace: Airspace, field: str, point: tuple[float, float]) -> None:
-    if is_inside(airspace.walls, point[0] - s.end_m[0], point[1] - s.end_m[1]):
-        import shapely
+def _refuse_inside(scenario: Any, airspace: Airspace, name: str, point: Point) -> None:
+    """Refuse a point that lies in an obstacle, and say in which."""
+    (x, y), (end_x, end_y) = point, scenario.end_m
+    if not is_inside(airspace.walls, x - end_x, y - end_y):
+        return
+    import shapely
 
-        obstacles = map_of(s)[0]
-        nearest = obstacles[int(shapely.distance(polygons(obstacles), shapely.Point(point)).argmin())]
-        if isinstance(nearest, Building):
+    obstacles = map_of(scenario).obstacles
+    nearest = obstacles[int(shapely.distance(polygons(obstacles), shapely.Point(point)).argmin())]
+    if isinstance(nearest, Building):
+        raise ValueError(
+            f"{name} is inside buildings[{scenario.buildings.index(nearest)}], which is {nearest.height_m:g} m high "
+            "and so an obstacle: move it outside, or raise the lowest altitude above that"
+        )
+    raise ValueError(f"{name} is inside no_fly_zones[{scenario.no_fly_zones.index(nearest)}]: move it outside")
+
+
+def least_battery_j(scenario: Any, way_m: float, altitude_m: float, duration_s: float) -> float:
+    """Return the least energy that stays up for this long, and ends a way of this length at the final altitude."""
+    return rotor_of(scenario.airframe).flight_energy(way_m, scenario.altitude_m - altitude_m, duration_s)
+
+
+def check_flight(scenario: Any) -> None:
+    """Refuse a scenario whose time, rate of climb or battery cannot get the UAV to the end. Warn of nodes indoors."""
+    duration = scenario.duration_s
+    way = way_home(scenario, scenario.start_m, "start_m")
+    if way > scenario.max_speed_mps * duration * JUST_IN_TIME:
+        raise ValueError(
+            f"duration_s is {duration:g}, too short to fly the {way:g} m round the obstacles from start_m to "
+            f"end_m: give at least {_rounded_up(way / scenario.max_speed_mps)} s, or raise max_speed_mps"
+        )
+    first = altitudes_of(scenario).first
+    climb = abs(first - scenario.altitude_m)
+    if climb > scenario.max_climb_mps * duration * JUST_IN_TIME:
+        raise ValueError(
+            f"max_climb_mps is {scenario.max_climb_mps:g}, too slow to get from start_altitude_m to altitude_m in "
+            f"time: give at least {_rounded_up(climb / duration)}"
+        )
+    if scenario.battery_j is not None:
+        least = least_battery_j(scenario, way, first, duration)
+        if scenario.battery_j * JUST_IN_TIME < least:
             raise ValueError(
-                f"{field} is inside buildings[{s.buildings.index(nearest)}], which is {nearest.height_m:g} m high and "
-                "so an obstacle: move it outside, or raise the lowest altitude above that"
+                f"battery_j is {scenario.battery_j:g}, too little to stay up for {duration:g} s and reach end_m: give "
+                f"at least {_rounded_up(least)}"
             )
-        raise ValueError(f"{field} is inside no_fly_zones[{s.no_fly_zones.index(nearest)}]: move it outside")
+    if scenario.buildings:
+        _warn_of_nodes_indoors(scenario.buildings, scenario.nodes_m, scenario.node_heights_m)
 
 
-def least_battery_j(s: Any, way_m: float, altitude_m: float, duration_s: float) -> float:
-    return rotor_of(s.airframe).flight_energy(way_m, s.altitude_m - altitude_m, duration_s)
-
-
-def check_flight(s: Any) -> None:
-    way, first = way_home(s, s.start_m, "start_m"), altitudes_of(s)[2]
-    if way > s.max_speed_mps * s.duration_s * JUST_IN_TIME:
-        raise ValueError(
-            f"duration_s is {s.duration_s:g}, too short to fly the {way:g} m round the obstacles from start_m to "
-            f"end_m: give at least {_rounded_up(way / s.max_speed_mps)} s, or raise max_speed_mps"
-        )
-    if abs(first - s.altitude_m) > s.max_climb_mps * s.duration_s * JUST_IN_TIME:
-        raise ValueError(
-            f"max_climb_mps is {s.max_climb_mps:g}, too slow to get from start_altitude_m to altitude_m in time: give "
-            f"at least {_rounded_up(abs(first - s.altitude_m) / s.duration_s)}"
-        )
-    if s.battery_j is not None and s.battery_j * JUST_IN_TIME < (least := least_battery_j(s, way, first, s.duration_s)):
-        raise ValueError(
-            f"battery_j is {s.battery_j:g}, too little to stay up for {s.duration_s:g} s and reach end_m: give at "
-            f"least {_rounded_up(least)}"
-        )
-    if s.buildings:
-        _warn_of_nodes_indoors(s.buildings, s.nodes_m, s.node_heights_m)
-
-
-@lru_cache(maxsize=32)  # once for a map, and not for every copy of its scenario
+@lru_cache(maxsize=CACHED_MAPS)
 def _warn_of_nodes_indoors(buildings: tuple[Building, ...], nodes: Any, heights: Any) -> None:
+    """Warn of nodes under a roof. The cache makes that once for a map, and not for every copy of its scenario."""
     import shapely
 
     node, building = shapely.STRtree(polygons(buildings)).query(shapely.points(nodes), "within")
-    under = np.broadcast_to(heights, len(nodes))[node] < np.array([buildings[b].height_m for b in building])
-    if under.any():
+    roofs = np.array([buildings[index].height_m for index in building])
+    under_a_roof = np.broadcast_to(heights, len(nodes))[node] < roofs
+    if under_a_roof.any():
         warnings.warn(
-            f"nodes_m{sorted(set(node[under].tolist()))} lie indoors, and lose blockage_loss_db on every link: "
+            f"nodes_m{sorted(set(node[under_a_roof].tolist()))} lie indoors, and lose blockage_loss_db on every link: "
             "move them, or put them on the roof with node_heights_m",
             stacklevel=2,
         )
 
 
 def _rounded_up(value: float) -> float:
+    """Round up to three decimals, so that the value which an error suggests is enough."""
     return math.ceil(1e3 * value) / 1e3

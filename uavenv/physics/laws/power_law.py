@@ -8,6 +8,8 @@ from ...support.vector_math import log
 
 
 class PowerLaw(NamedTuple):
+    """The gain is the distance to the power −`exponent`."""
+
     exponent: float
 
     @method
@@ -16,7 +18,8 @@ class PowerLaw(NamedTuple):
 
     @method
     def slopes(self, squared: float, height: float) -> tuple[float, float]:
-        half, closeness = 0.5 * self.exponent, 1.0 / (height * height + squared)
+        half = 0.5 * self.exponent
+        closeness = 1.0 / (height * height + squared)
         return -half * closeness, half * (half + 1.0) * closeness * closeness
 
     @method
@@ -26,10 +29,10 @@ class PowerLaw(NamedTuple):
     # Its curvature is known in closed form, which gives the proofs two shortcuts. Both are for a height of 1.
 
     def fall_from_peak(self, distance: float) -> float:
-        """The largest share by which a weighted sum G of gains falls within `distance` of its peak, as G″ ≥ −αG."""
+        """Return the largest share by which a weighted sum G of gains falls this far from its peak, as G″ ≥ −αG."""
         return self.exponent * distance**2 / 2
 
     def rounding_loss(self, spacing: float) -> float:
-        """κ of docs/bound.md: the mean of 1/G over a square cell's corners is at most 1 + κ times its value inside."""
+        """Return κ of docs/bound.md: the mean of 1/G at a cell's corners is at most 1 + κ times its value inside."""
         curvature = self.exponent + max(self.exponent * (self.exponent - 2.0), 0.0) / 4.0
         return curvature * spacing**2 / 4.0 * math.exp(self.exponent * spacing / math.sqrt(2.0))
