@@ -7,10 +7,15 @@ from typing import Any
 
 from .text import MAX_DEPTH, TOO_DEEP
 
+_MAX_TOML_CHARACTERS = 2**20  # its parser is plain Python, and so slow on a large file
+_DEEP_DOTTED_KEY = re.compile(rf"(?m)^[ \t\[]*(?:[^.=\n#,]++\.){{{MAX_DEPTH}}}")  # parsing one takes quadratic time
+_GEOJSON_TYPE = re.compile(r"feature(collection)?|geometrycollection|(multi)?(point|linestring|polygon)")
+
 
 def parse_json(text: str) -> Any:
+    """Parse JSON, and refuse a repeated key, of which the standard parser would silently keep the last."""
     try:
-        return _shallow(json.loads(text, object_pairs_hook=_unique))
+        return _within_depth(json.loads(text, object_pairs_hook=_unique))
     except json.JSONDecodeError as error:
         raise ValueError(f"is not valid JSON: {error}") from error
     except RecursionError:
@@ -18,12 +23,13 @@ def parse_json(text: str) -> Any:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    if len(text) > 2**20:
+    """Parse TOML, within limits on its size and its depth."""
+    if len(text) > _MAX_TOML_CHARACTERS:
         raise ValueError("is larger than the limit of 1 MB for TOML: put the nodes in a file, and give nodes_file")
-    if re.search(rf"(?m)^[ \t\[]*(?:[^.=\n#,]++\.){{{MAX_DEPTH}}}", text):  # dotted keys take quadratic time
+    if _DEEP_DOTTED_KEY.search(text):
         raise ValueError(TOO_DEEP)
     try:
-        return _shallow(tomllib.loads(text))
+        return _within_depth(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         if "\xa0" in text:  # no-break spaces come with text copied from a web page
             return parse_toml(text.replace("\xa0", " "))
@@ -34,27 +40,30 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def lower_keys(data: dict[str, Any]) -> dict[str, Any]:
+    """Return the table with its keys unpadded and in lower case, and refuse two keys that then are the same."""
     return _unique([(key.strip().lower(), value) for key, value in data.items()])
 
 
 def is_geojson(data: Any) -> bool:
-    """A bare list of features counts, as scripts often write one."""
+    """Say whether parsed JSON is GeoJSON. A bare list of features counts, as scripts often write one."""
     if isinstance(data, list):
         return bool(data) and isinstance(data[0], dict) and "geometry" in data[0] and is_geojson(data[0])
-    kinds = r"feature(collection)?|geometrycollection|(multi)?(point|linestring|polygon)"
-    return isinstance(data, dict) and bool(re.fullmatch(kinds, str(lower_keys(data).get("type")).lower()))
+    return isinstance(data, dict) and bool(_GEOJSON_TYPE.fullmatch(str(lower_keys(data).get("type")).lower()))
 
 
 def flattened(data: dict[str, Any]) -> dict[str, Any]:
-    """`{"a": {"b": 1}}` as `{"a.b": 1}`."""
-    flat = {}
+    """Return `{"a": {"b": 1}}` as `{"a.b": 1}`."""
+    flat: dict[str, Any] = {}
     for key, value in data.items():
-        inner = flattened(value) if isinstance(value, dict) else None
-        flat.update({key: value} if inner is None else {f"{key}.{name}": part for name, part in inner.items()})
+        if isinstance(value, dict):
+            flat |= {f"{key}.{name}": part for name, part in flattened(value).items()}
+        else:
+            flat[key] = value
     return flat
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return the pairs as a table, unless a key comes twice."""
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
@@ -63,10 +72,12 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _shallow(data: Any) -> Any:
+def _within_depth(data: Any) -> Any:
+    """Return `data`, unless it is nested too deeply. It is walked level by level, so that nothing recurses."""
     level = [data]
     for _ in range(MAX_DEPTH):
-        inner = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
-        if not (level := [item for items in inner for item in items]):
+        containers = [item for item in level if isinstance(item, dict | list)]
+        level = [child for item in containers for child in (item.values() if isinstance(item, dict) else item)]
+        if not level:
             return data
     raise ValueError(TOO_DEEP)

@@ -1,4 +1,8 @@
-"""From a file's own coordinates to true metres on a plane, and back to latitude and longitude."""
+"""From a file's own coordinates to true metres on a plane, and back to latitude and longitude.
+
+Points are arrays of shape (P, 2), with x or the longitude first. `coordinates` is a key of `METRES_PER`, "degrees",
+or a coordinate reference system (crs) in any form that PROJ reads.
+"""
 
 import re
 from collections.abc import Callable
@@ -8,41 +12,49 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
-from .headers import METRES_PER
+from .lengths import METRES_PER
 
 MAX_RADIUS_M = 300e3  # out to here, the local projection keeps every distance to 0.04%
 WGS84 = "EPSG:4326"
+# A projection that is this true is kept, so that users see their own numbers. It admits UTM within its zone.
+_MAX_SCALE_ERROR = 1e-3
+_LINK = re.compile(r"(?i)grids\W*+(?!null\b)\w|file\s*[\[(=]|init\s*=\s*(?!epsg:|esri:)|://(?!www\.opengis\.net/)")
 
 
 class Frame(NamedTuple):
-    to_metres: Callable[[np.ndarray], np.ndarray]  # of (P, 2) in the file's coordinates, x or longitude first
-    crs: str | None  # of the metres
+    """The plane on which a scenario's metres lie."""
+
+    to_metres: Callable[[np.ndarray], np.ndarray]  # of points in the file's coordinates
+    crs: str | None  # of the metres; None if they have no place on Earth
 
 
-def parse_crs(field: str, text: str) -> pyproj.CRS:
+def parse_crs(setting: str, text: str) -> pyproj.CRS:
+    """Return the geographic or projected system that `text` names. `setting` is the option to blame if none."""
     try:
         crs = pyproj.CRS.from_user_input(text)
     except (ProjError, UnicodeError):
         crs = None
     if crs is None or not (crs.is_geographic or crs.is_projected):
-        choices = "metres, feet, km, degrees, or " if field.endswith("coordinates") else ""
-        raise ValueError(f"{field} is {text[:60]!r}: give {choices}a map projection such as 'EPSG:32611'")
+        choices = "metres, feet, km, degrees, or " if setting.endswith("coordinates") else ""
+        raise ValueError(f"{setting} is {text[:60]!r}: give {choices}a map projection such as 'EPSG:32611'")
     return crs
 
 
-def is_geographic(coordinates: str, field: str = "coordinates") -> bool:
-    """Whether these are degrees, on any datum."""
-    return coordinates == "degrees" or (coordinates not in METRES_PER and parse_crs(field, coordinates).is_geographic)
+def is_geographic(coordinates: str, setting: str = "coordinates") -> bool:
+    """Say whether these are degrees, on any datum."""
+    if coordinates in METRES_PER:
+        return False
+    return coordinates == "degrees" or parse_crs(setting, coordinates).is_geographic
 
 
 def refuse_links(text: str) -> None:
-    """A projection can name files of grids or of definitions, which PROJ would open."""
-    if re.search(r"(?i)grids\W*+(?!null\b)\w|file\s*[\[(=]|init\s*=\s*(?!epsg:|esri:)|://(?!www\.opengis\.net/)", text):
+    """Refuse a crs that names a file of grids or of definitions, which PROJ would open."""
+    if _LINK.search(text):
         raise ValueError("has a crs that refers to another file, which is never opened: export it with an EPSG code")
 
 
 def stated_crs(text: str) -> str:
-    """A map file's own projection, by its code where it is spelled out and has one."""
+    """Return a map file's own crs, shortened to its EPSG code where it is spelled out and has one."""
     refuse_links(text)
     if "[" not in text:
         return text
@@ -54,55 +66,71 @@ def stated_crs(text: str) -> str:
 
 
 def crs_words(coordinates: str) -> str:
-    """Short enough for a sentence."""
+    """Return a name for the coordinates that is short enough for a sentence."""
+    if coordinates == "m":
+        return "metres"
     name = re.match(r'\w+\["([^"]*)"', coordinates)
-    return "metres" if coordinates == "m" else name[1] if name else coordinates
+    return name[1] if name else coordinates
 
 
 def local_crs(longitude: float, latitude: float) -> str:
+    """Return the azimuthal equidistant projection about a point."""
     return f"+proj=aeqd +lat_0={latitude:.6f} +lon_0={longitude:.6f} +datum=WGS84 +units=m"
 
 
 def geographic_frame(coordinates: str, points: np.ndarray, places: list[str]) -> Frame:
-    """A frame for points in degrees or in a named projection.
+    """Choose a frame for points in degrees or in a projection. `places` names each point, for the messages.
 
-    A projection whose metres are true to 0.1% at the field is kept. Otherwise, as for Web Mercator, the frame is an
-    azimuthal equidistant projection about the field's centre.
+    A projection whose metres are true at the points is kept. Otherwise, as for Web Mercator, the frame is an azimuthal
+    equidistant projection about their centre.
     """
     source = parse_crs("coordinates", WGS84 if coordinates == "degrees" else coordinates)
     to_wgs84 = transformer(source, WGS84)
-    longitude, latitude = to_wgs84(points).T
-    if len(outside := np.flatnonzero(~((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)))):
-        x, y = points[outside[0]]
+    degrees = to_wgs84(points)
+    on_earth = (np.abs(degrees) <= (360, 90)).all(axis=1)
+    if not on_earth.all():
+        first = int(on_earth.argmin())
+        x, y = points[first]
         raise ValueError(
-            f"{places[outside[0]]} has longitude or x = {x:g} and latitude or y = {y:g}, which is not on Earth in "
+            f"{places[first]} has longitude or x = {x:g} and latitude or y = {y:g}, which is not on Earth in "
             f"{crs_words(coordinates)}: swap x_column and y_column, or set coordinates"
         )
-    # The median of unit vectors is right across the 180° meridian, and is not drawn away by a stray row.
-    east, north = np.radians(longitude), np.radians(latitude)
-    x, y, z = np.median([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1)
-    centre = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    local = local_crs(*centre)
+    local = local_crs(*_centre(degrees))
     to_local = transformer(WGS84, local)
-    distances = np.nan_to_num(np.linalg.norm(to_local(np.column_stack([longitude, latitude])), axis=1), nan=np.inf)
+    distances = np.nan_to_num(np.linalg.norm(to_local(degrees), axis=1), nan=np.inf)
     if distances.max() > MAX_RADIUS_M:
         raise ValueError(
             f"{places[distances.argmax()]} lies {distances.max() / 1e3:,.0f} km from the middle of the field, and the "
             f"limit is {MAX_RADIUS_M / 1e3:g} km: correct or remove it, or set coordinates if these are metres"
         )
-    if source.is_projected:
-        corner = to_local(to_wgs84(points[0] + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])))
-        if np.abs(np.linalg.svd(np.nan_to_num(corner[1:] - corner[0]), compute_uv=False) - 1).max() < 1e-3:
-            return Frame(lambda values: values, coordinates)
-    return Frame(lambda values: to_local(to_wgs84(values)), local)
+    frame = Frame(lambda values: to_local(to_wgs84(values)), local)
+    if source.is_projected and _scale_error(frame, points[0]) < _MAX_SCALE_ERROR:
+        return Frame(lambda values: values, coordinates)
+    return frame
+
+
+def _centre(degrees: np.ndarray) -> np.ndarray:
+    """Return the points' middle as the median of unit vectors, which is right across 180° and ignores a stray point."""
+    longitude, latitude = np.radians(degrees[:, 0]), np.radians(degrees[:, 1])
+    vectors = [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    x, y, z = np.median(vectors, axis=1)
+    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+
+
+def _scale_error(frame: Frame, point: np.ndarray) -> float:
+    """Return how far a step of one of the file's units, in the worst direction from `point`, is from a true metre."""
+    corners = frame.to_metres(point + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]))
+    stretches = np.linalg.svd(np.nan_to_num(corners[1:] - corners[0]), compute_uv=False)
+    return np.abs(stretches - 1).max()
 
 
 def to_degrees(crs: str, points_m: np.ndarray) -> np.ndarray:
-    """(P, 2): latitude and longitude."""
+    """Return the points in degrees, with the latitude first, as people write them."""
     return transformer(parse_crs("crs", crs), WGS84)(points_m)[:, ::-1]
 
 
 def transformer(source: pyproj.CRS | str, target: str) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that moves points from one crs to another. A point that has no image becomes infinite."""
     try:
         found = pyproj.Transformer.from_crs(WGS84 if str(source) == "degrees" else source, target, always_xy=True)
     except ProjError as error:

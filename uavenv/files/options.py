@@ -11,7 +11,7 @@ from ..support.storage import StrPath
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """docs/files.md describes each. A column is named by its header, or by its number from 1."""
+    """Options for a node file, as in docs/files.md. A column is named by its header, or by its number from 1."""
 
     x_column: str | int | None = None
     y_column: str | int | None = None
@@ -29,14 +29,18 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            numbered = name.endswith("column") or name == "sheet"
+            if value is None:
+                continue
             if name in ("start", "end"):
-                if value is not None and (not checks.is_list(value) or len(value) != 2):
+                if not checks.is_list(value) or len(value) != 2:
                     raise ValueError(
                         f"{name} is {checks.one_line(value)}: give two of the file's coordinates, as [a, b]"
                     )
-            elif not (isinstance(value, str | None) or (numbered and type(value) is int)):
-                raise ValueError(f"{name} is {checks.one_line(value)}: give text{' or a number' * numbered}")
+            elif name.endswith("column") or name == "sheet":
+                if not (isinstance(value, str) or type(value) is int):
+                    raise ValueError(f"{name} is {checks.one_line(value)}: give text or a number")
+            elif not isinstance(value, str):
+                raise ValueError(f"{name} is {checks.one_line(value)}: give text")
         if (self.x_column is None) != (self.y_column is None):
             raise ValueError("x_column and y_column go together: give both")
         if self.nodes_in is not None:
@@ -47,7 +51,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class MapOptions:
-    """docs/files.md describes each."""
+    """The two map files and their options, as in docs/files.md."""
 
     buildings_file: StrPath | None = None
     buildings_layer: str | None = None
@@ -61,15 +65,22 @@ class MapOptions:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            file, is_path = "no_fly_file" if name.startswith("no_fly") else "buildings_file", name.endswith("_file")
             if value is None:
                 continue
             if name == "default_height_m":
                 checks.number(name, value, 0.0, 1e4)
-            elif not (isinstance(value, str) or (is_path and isinstance(value, os.PathLike))):
-                raise ValueError(f"{name} is {checks.one_line(value)}: give {'a path' if is_path else 'text'}")
-            if getattr(self, file) is None:
-                raise ValueError(f"{name} applies only to a {file}: give one, or leave it out")
+            elif name.endswith("_file"):
+                if not isinstance(value, str | os.PathLike):
+                    raise ValueError(f"{name} is {checks.one_line(value)}: give a path")
+            elif not isinstance(value, str):
+                raise ValueError(f"{name} is {checks.one_line(value)}: give text")
+            if getattr(self, file_of(name)) is None:
+                raise ValueError(f"{name} applies only to a {file_of(name)}: give one, or leave it out")
+
+
+def file_of(map_option: str) -> str:
+    """Return the option that names the map which `map_option` is about."""
+    return "no_fly_file" if map_option.startswith("no_fly") else "buildings_file"
 
 
 OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))

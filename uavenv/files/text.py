@@ -1,4 +1,4 @@
-"""From a user's file to text: the one place that decodes."""
+"""From a user's file to text: the limits on size, the one place that decodes, and the warnings about a file."""
 
 import codecs
 import io
@@ -7,14 +7,18 @@ import warnings
 import zipfile
 from pathlib import Path
 
+# A file is read whole, so these bound the memory that it can take. An archive may unpack to twice as much.
 MAX_BYTES = 16 * 2**20
 MAX_MAP_BYTES = 64 * 2**20
-MAX_DEPTH = 40
+MAX_DEPTH = 40  # of JSON, TOML and XML: far more than a real file has, and far below Python's limit on recursion
 TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH}"
 ZIP_MARK = b"PK\x03\x04"
 
-_MAX_WARNINGS = 20
-_MARKS = [
+_MAX_WARNINGS = 20  # about a screenful; the rest share one warning
+_MAX_PLACES = 200  # that the shared warning lists
+_SAMPLE_BYTES = 100_000  # from which a code page is guessed
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -32,19 +36,23 @@ def warn(message: str) -> None:
 
 
 def report(path: Path, messages: list[str], each: bool = False) -> None:
-    """A warning for each message. Unless `each` matters, a long list ends in one for all the rest."""
+    """Warn of each message, with those on the whole file first. Unless `each` matters, a long list is cut short."""
     shown = len(messages) if each else _MAX_WARNINGS
-    messages = sorted(
-        messages, key=lambda message: bool(re.match(r"\w+ \d", message))
-    )  # first, those on the whole file
+    messages = sorted(messages, key=_begins_with_a_place)
     for message in messages[:shown]:
         warn(f"{path}: {message}")
     if rest := messages[shown:]:
-        places = ", ".join(" ".join(message.split()[:2]) for message in rest[:200])
+        places = ", ".join(" ".join(message.split()[:2]) for message in rest[:_MAX_PLACES])
         warn(f"{path}: {len(rest)} more were skipped or mended: {places}")
 
 
+def _begins_with_a_place(message: str) -> bool:
+    """Say whether a message begins as "line 7" or "feature 2" does."""
+    return bool(re.match(r"\w+ \d", message))
+
+
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """Return a file's content, or refuse it without reading more than `limit` bytes."""
     try:
         with open(path, "rb") as file:
             content = file.read(limit + 1)
@@ -56,6 +64,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 
 
 def open_archive(content: bytes, limit: int = MAX_BYTES) -> zipfile.ZipFile:
+    """Open a zip archive, unless it would unpack to more than twice `limit` bytes."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except Exception as error:  # a damaged archive fails in many ways
@@ -66,45 +75,52 @@ def open_archive(content: bytes, limit: int = MAX_BYTES) -> zipfile.ZipFile:
 
 
 def is_json(name: str, text: str) -> bool:
+    """Say whether a file begins as a JSON object or table does, or has JSON's ending."""
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text)) or name.lower().endswith((".json", ".geojson"))
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text, with "\\n" for every line end; and the code page, if one had to be guessed."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
+    """Return the text, with "\\n" for every line end; and the code page, if one had to be guessed.
+
+    What the bytes themselves show comes first, then `encoding`, then UTF-8, and last a guess.
+    """
+    marks = (name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark))
+    known = next(marks, None) or _unmarked_utf16(content) or encoding
     guess = None
     try:
-        text = content.decode(marked or encoding or "utf-8")
+        text = content.decode(known or "utf-8")
     except LookupError as error:
         raise ValueError(f"unknown encoding {encoding!r}: give a name such as 'cp1252' or 'shift_jis'") from error
     except UnicodeError as error:
-        if marked or encoding:
-            raise ValueError(f"is not valid {marked or encoding}: save it again as UTF-8") from error
-        guess = _code_page(content)
+        if known:
+            raise ValueError(f"is not valid {known}: save it again as UTF-8") from error
+        guess = _guess_code_page(content[:_SAMPLE_BYTES])
         text = content.decode(guess, errors="replace")
-    text = text.rstrip("\x00\x1a")
+    text = text.rstrip("\x00\x1a")  # padding, and DOS's mark for the end of a file
     if "\x00" in text:
         raise ValueError("is not a text file: save it as CSV, xlsx, GeoJSON or KML")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guess
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
+    """Recognise UTF-16 with no byte-order mark: in digits and Latin letters, every other byte is zero."""
     head = content[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) / 4 and min(even_zeros, odd_zeros) < len(head) / 20:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return None
 
 
-def _code_page(content: bytes) -> str:
-    """Western text has a few accents among plain letters. Runs of high bytes mean another script."""
-    as_utf8 = content[:100_000].decode(errors="replace")
-    if sum(not character.isascii() for character in as_utf8) > 4 * as_utf8.count("\ufffd"):
-        return "utf-8"  # with a stray byte
-    high = [byte > 127 for byte in content[:100_000]]
-    if not any(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False)):
+def _guess_code_page(sample: bytes) -> str:
+    """Guess the encoding of text that is not valid UTF-8."""
+    as_utf8 = sample.decode(errors="replace")
+    beyond_ascii = sum(not character.isascii() for character in as_utf8)
+    if beyond_ascii > 4 * as_utf8.count("\ufffd"):
+        return "utf-8"  # mostly sound, with a stray byte
+    # Western text has a few accents among plain letters. Runs of high bytes mean another script.
+    if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(content[:100_000]).best()
+    best = from_bytes(sample).best()
     return best.encoding if best else "cp1252"

@@ -23,29 +23,31 @@ from .features import MAX_FEATURES, TOO_MANY, UNREADABLE, Feature, Layer, parts_
 
 SHAPEFILE_MARK, SQLITE_MARK = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_MAX_LAYERS = 100
+_MAX_LAYERS = 100  # every layer is read, to find the one that suits
 
 
 def read_shapes(ending: str, text: str, count: int) -> list[list[Any]]:
-    """The parts of each of the `count` features in GeoJSON or KML that holds nothing but their shapes."""
+    """Return the parts of each of the `count` features in GeoJSON or KML that holds nothing but their shapes."""
     if not count:
         return []
     with _copied({ending: text.encode()}, ending[1:]) as path:
-        features = _read(path, columns=[])[0]
+        features, _ = _read(path, columns=[])
     if len(features) != count:
         raise ValueError(f"has {count} shapes, of which {len(features)} can be read: export it again")
     return [feature.parts or [UNREADABLE] for feature in features]
 
 
 def read_shapefile(name: str, files: dict[str, bytes], encoding: str | None) -> Layer:
-    """`files` has the content for each of `SHAPEFILE_PARTS` that there is."""
+    """Return a shapefile's layer. `files` has the content for each of `SHAPEFILE_PARTS` that there is."""
     if not files[".shp"].startswith(SHAPEFILE_MARK) or ".shx" not in files:
         raise ValueError("is not a whole shapefile: keep its .shp, .shx, .dbf and .prj together, or export it again")
-    crs = stated_crs(text) if (text := decode(files.get(".prj", b""))[0].strip()) else None
+    projection, _ = decode(files.get(".prj", b""))
+    crs = stated_crs(projection.strip()) if projection.strip() else None
     layer = Layer("shapefile", [], crs, name)
     if ".dbf" not in files:
         layer.warnings.append("has no .dbf beside it, and so no names or heights")
-    if int.from_bytes(files[".shp"][24:28], "big") * 2 > len(files[".shp"]):
+    stated_length = 2 * int.from_bytes(files[".shp"][24:28], "big")  # the header counts words of two bytes
+    if stated_length > len(files[".shp"]):
         raise ValueError("is a shapefile that was cut short: copy or export it again")
     with _copied({ending: files[ending] for ending in files if ending != ".prj"}, "a shapefile") as path:
         try:
@@ -59,6 +61,7 @@ def read_shapefile(name: str, files: dict[str, bytes], encoding: str | None) -> 
 
 
 def read_geopackage(content: bytes) -> list[Layer]:
+    """Return every layer of features in a GeoPackage."""
     layers: list[Layer] = []
     with _copied({".gpkg": content}, "a GeoPackage") as path:
         for name in _plain_layers(path):
@@ -71,7 +74,10 @@ def read_geopackage(content: bytes) -> list[Layer]:
 
 
 def _plain_layers(path: Path) -> list[str]:
-    """Strip the copy down to stored tables: views, triggers and virtual tables run code, which can open other files."""
+    """Strip the copy down to stored tables, and return the names of its layers.
+
+    Views, triggers and virtual tables run code, which can open other files.
+    """
     with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as database:
         database.executescript(
             "PRAGMA trusted_schema = OFF; PRAGMA writable_schema = ON;"
@@ -98,7 +104,7 @@ def _plain_layers(path: Path) -> list[str]:
 
 @contextlib.contextmanager
 def _copied(files: dict[str, bytes], kind: str) -> Iterator[Path]:
-    """The path of the first."""
+    """Write the files, by ending, to a private folder, and yield the first one's path. Errors become one line."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's own; a shape that it drops is told by feature
         for ending, content in files.items():
@@ -111,12 +117,14 @@ def _copied(files: dict[str, bytes], kind: str) -> Iterator[Path]:
 
 
 def _read(path: Path, **options: Any) -> tuple[list[Feature], str]:
+    """Return a layer's features, and its crs or nothing. `options` are pyogrio's."""
     if pyogrio.read_info(path, layer=options.get("layer"), encoding=options.get("encoding"))["features"] > MAX_FEATURES:
         raise ValueError(TOO_MANY)
     about, _, binary, columns = pyogrio.raw.read(path, force_2d=True, datetime_as_string=True, **options)
     if binary is None:
         return [], ""
-    features, columns = [], [column.tolist() for column in columns]
+    columns = [column.tolist() for column in columns]
+    features = []
     for index, shape in enumerate(shapely.from_wkb(binary, on_invalid="fix")):
         values = (None if column[index] != column[index] else column[index] for column in columns)  # NaN is no value
         parts = [UNREADABLE] if shape is None and binary[index] else parts_of(shape)

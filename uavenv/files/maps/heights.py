@@ -6,9 +6,10 @@ from collections import Counter
 from typing import Any
 
 from ...support import checks
-from ..headers import METRES_PER, UNIT_NAMES, as_text, heading
-from ..numbers import as_cell, is_missing, readings, split_unit, tidy
+from ..lengths import METRES_PER
+from ..numbers import as_cell, as_text, is_missing, readings, split_unit, tidy
 from ..options import MapOptions
+from ..tables.headers import UNIT_NAMES, heading
 from .features import ROOF, Feature
 
 LEVEL_M = 3.0
@@ -21,7 +22,7 @@ _METRES_PER = METRES_PER | {"levels": LEVEL_M}
 
 
 def read_heights(features: list[Feature], options: MapOptions, warnings: list[str]) -> tuple[list[float], str]:
-    """In metres, and an account of them."""
+    """Return each feature's height in metres, and an account of where they came from."""
     keys = list(dict.fromkeys(key for feature in features for key in feature.properties))
     units, used, found = _columns(keys, options), Counter[str](), list[float | None]()
     for feature in features:
@@ -49,7 +50,7 @@ def read_heights(features: list[Feature], options: MapOptions, warnings: list[st
 
 
 def _columns(keys: list[str], options: MapOptions) -> dict[str, str]:
-    """The unit of each column that may give a height, the most trusted first."""
+    """Return the unit of each column that may give a height, the most trusted first."""
     stated = options.height_unit and UNIT_NAMES.get(options.height_unit.lower(), options.height_unit.lower())
     if stated and stated not in _METRES_PER:
         raise ValueError(f"height_unit is {options.height_unit!r}: give metres, feet or levels")
@@ -74,7 +75,7 @@ def _columns(keys: list[str], options: MapOptions) -> dict[str, str]:
 
 
 def _metres(feature: Feature, key: str, unit: str, warnings: list[str]) -> float | None:
-    """Zero, like an empty cell, is how registers say that they do not know."""
+    """Return the height in one property. Zero, like an empty cell, is how registers say that they do not know."""
     if is_missing(cell := as_cell(feature.properties.get(key))):
         return None
     height = length_m(cell, _METRES_PER[unit])
@@ -85,7 +86,7 @@ def _metres(feature: Feature, key: str, unit: str, warnings: list[str]) -> float
 
 
 def length_m(cell: Any, metres_per_unit: float) -> float | None:
-    """A number, with or without its own unit: 12, "12,5 m", "40 ft" or 40'6"."""
+    """Return the metres in a number, with or without its own unit: 12, "12,5 m", "40 ft" or 40'6"."""
     if isinstance(cell, str) and (
         feet := re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?['′’](?: ?(\d\d?)(?:\"|′′|”))?", tidy(cell))
     ):

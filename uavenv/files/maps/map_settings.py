@@ -1,4 +1,4 @@
-"""From `buildings_file` and `no_fly_file` to the fields of a scenario."""
+"""From `buildings_file` and `no_fly_file` to the settings of a scenario."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -28,26 +28,26 @@ class Areas(NamedTuple):
 
 
 def read_maps(options: MapOptions, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """The fields `given`, with those that the maps supply; and an account of what was read and assumed."""
-    fields, notes = dict(given), []
+    """Return the settings `given` with those that the maps supply, and notes on what was read and assumed."""
+    settings, notes = dict(given), []
     for option, read in (("buildings_file", _buildings), ("no_fly_file", _zones)):
         if (name := getattr(options, option)) is not None:
-            path, site, warnings = Path(name).expanduser(), _site(fields), list[str]()
+            path, site, warnings = Path(name).expanduser(), _site(settings), list[str]()
             try:
                 found, note = read(path, options, site, warnings)
             except ValueError as error:
                 raise ValueError(f"{option} {path}: {error}") from error
             report(path, warnings, each=option == "no_fly_file")
-            fields |= found
+            settings |= found
             notes.append(note)
-    return fields, notes
+    return settings, notes
 
 
-def _site(fields: dict[str, Any]) -> Site:
-    if not checks.is_list(nodes := fields.get("nodes_m", ())) or not len(nodes):
+def _site(settings: dict[str, Any]) -> Site:
+    if not checks.is_list(nodes := settings.get("nodes_m", ())) or not len(nodes):
         raise ValueError("a map needs nodes to go with it: give nodes_m or nodes_file")
-    ends = [checks.point(name, fields[name]) for name in ("start_m", "end_m") if name in fields]
-    if (crs := fields.get("crs", PAPER.crs)) is not None:
+    ends = [checks.point(name, settings[name]) for name in ("start_m", "end_m") if name in settings]
+    if (crs := settings.get("crs", PAPER.crs)) is not None:
         parse_crs("crs", str(crs))
     return Site(np.array([*(checks.point("nodes_m", node) for node in nodes), *ends]), crs)
 
@@ -88,7 +88,7 @@ def _layers(path: Path) -> list[Layer]:
 def _areas(
     layer: Layer, site: Site, prefix: str, stated: str | None, radius_of: Callable[[Feature], Any], warnings: list[str]
 ) -> Areas:
-    """The ground that each feature covers, in the nodes' frame. Whatever is left out or changed gets a warning."""
+    """Return the ground that each feature covers, in the nodes' frame. What is left out or changed gets a warning."""
     warnings += layer.warnings
     owners, shapes, radii = [], [], []
     for index, feature in enumerate(layer.features):
@@ -123,7 +123,7 @@ def _areas(
 
 
 def _covering(feature: Feature, radius_of: Callable[[Feature], Any], warnings: list[str]) -> tuple[list[Any], float]:
-    """Its polygons, with closed lines among them; or the centres of its circles, and their radius."""
+    """Return its polygons, with closed lines among them; or the centres of its circles, and their radius."""
     loops = [line for line in feature.of_kind(shapely.LineString) if line.is_closed and len(line.coords) > 3]
     parts = feature.of_kind(shapely.Polygon) + [shapely.Polygon(line) for line in loops]
     points = feature.of_kind(shapely.Point)

@@ -7,23 +7,28 @@ import shapely
 
 from ...worlds.shapes import MAX_CORNERS
 from ..frames import MAX_RADIUS_M, WGS84, geographic_frame, is_geographic, local_crs, transformer
-from ..headers import METRES_PER, UNIT_NAMES
+from ..lengths import METRES_PER, standard_coordinates
 from .features import Layer
 
-FAR_M = 10e3
+FAR_M = 10e3  # a map with nothing this near the nodes is more likely misplaced than empty there
 _LOCAL_M = 50e3  # coordinates below this are measured from a spot on the site, and not in a map projection
 _LONGEST_EDGE_DEG = 0.01  # an edge that is straight in degrees bends on the plane: by centimetres over this length
 
 
 class Site(NamedTuple):
+    """Where the mission is, in the frame of the nodes."""
+
     points: np.ndarray  # (P, 2): the nodes, the start and the end
     crs: str | None
 
     def distances(self, shapes: np.ndarray) -> np.ndarray:
+        """Return each shape's distance from the rectangle round the points."""
         return shapely.distance(shapes, shapely.multipoints(self.points).envelope)
 
 
 class Placed(NamedTuple):
+    """Shapes in the frame of the nodes, and how they got there."""
+
     shapes: np.ndarray
     crs: str | None  # the site's, which the map may have supplied
     source: str  # what the file's coordinates were taken for
@@ -31,8 +36,9 @@ class Placed(NamedTuple):
 
 
 def place(layer: Layer, shapes: np.ndarray, site: Site, prefix: str, stated: str | None) -> Placed:
-    """`prefix` begins the names of the file's options, and `stated` is the one for its coordinates."""
-    option, source = f"{prefix}_coordinates", UNIT_NAMES.get(stated.lower(), stated) if stated else layer.crs
+    """Move shapes into the nodes' frame. `prefix` begins the file's options, and `stated` is its coordinates."""
+    option = f"{prefix}_coordinates"
+    source = standard_coordinates(stated) if stated else layer.crs
     if source == "linked":
         raise ValueError(f"links to its crs, and links are never followed: set {option}, such as 'EPSG:32611'")
     if not np.abs(shapely.get_coordinates(shapes)).max() < 1e9:
@@ -56,7 +62,7 @@ def place(layer: Layer, shapes: np.ndarray, site: Site, prefix: str, stated: str
 
 
 def within_range(shapes: np.ndarray, site: Site, prefix: str) -> np.ndarray:
-    """Which shapes lie where the nodes' plane is true. A map with none near the nodes is a mistake."""
+    """Say which shapes lie where the nodes' plane is true. A map with none near the nodes is a mistake."""
     distances = site.distances(shapes)
     if distances.min() > max(FAR_M, np.ptp(site.points, axis=0).max()):
         raise ValueError(
@@ -67,13 +73,17 @@ def within_range(shapes: np.ndarray, site: Site, prefix: str) -> np.ndarray:
 
 
 def _look_like_degrees(shapes: np.ndarray, site: Site) -> bool:
-    """GeoJSON is in degrees by its standard, but simulators write local metres in it. No building is a degree wide."""
+    """Say whether shapes that state no crs are in degrees.
+
+    GeoJSON is, by its standard, but simulators write local metres in it. No building is a degree wide.
+    """
     bounds = shapely.bounds(shapes)
     typical = np.median((bounds[:, 2:] - bounds[:, :2]).max(axis=1))
     return bool(np.abs(bounds).max() <= 360 and (typical < 1 or site.crs))
 
 
 def _followed_closely(shapes: np.ndarray, option: str) -> np.ndarray:
+    """Add corners along the long edges of shapes in degrees, so that they keep their course when projected."""
     x, y = np.abs(shapely.get_coordinates(shapes)).max(axis=0)
     if x > 360 or y > 90:
         raise ValueError(
@@ -89,7 +99,7 @@ def _followed_closely(shapes: np.ndarray, option: str) -> np.ndarray:
 
 
 def _crs_for(site: Site, shapes: np.ndarray, source: str, prefix: str) -> tuple[str, str]:
-    """A place on Earth for nodes in plain metres, and what was assumed to find it."""
+    """Return a place on Earth for nodes in plain metres, and what was assumed to find it."""
     is_local = np.abs(site.points).max() < _LOCAL_M
     if not is_geographic(source) and site.distances(shapes).min() <= FAR_M:
         if geographic_frame(source, site.points, ["a node"] * len(site.points)).crs == source:

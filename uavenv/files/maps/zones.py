@@ -3,8 +3,9 @@
 import math
 import re
 
-from ..headers import METRES_PER, UNIT_NAMES, as_text, heading
-from ..numbers import as_cell, is_missing, readings
+from ..lengths import METRES_PER
+from ..numbers import as_cell, as_text, is_missing, readings
+from ..tables.headers import UNIT_NAMES, heading
 from .features import Feature
 from .heights import length_m
 
@@ -17,7 +18,7 @@ _NAUTICAL_MILE_M = 1852.0
 
 
 def radius_m(feature: Feature) -> float | None:
-    """In metres, unless the property, its name or a property for its unit says otherwise."""
+    """Return a circle's radius, which is in metres unless its value, its name or another property says otherwise."""
     named = {key: entry for key in feature.properties if not _RADIUS.isdisjoint((entry := heading(key)).words)}
     units = [
         as_text(as_cell(value)).lower()
@@ -38,7 +39,7 @@ def radius_m(feature: Feature) -> float | None:
 
 
 def floor_of(feature: Feature) -> str | None:
-    """The property that says that the zone begins above the ground, with its value."""
+    """Return the property that says that the zone begins above the ground, with its value."""
     for key, value in feature.properties.items():
         words, text = set(heading(key).words), as_text(as_cell(value))
         is_floor = not _FLOOR.isdisjoint(words) or ("min" in words and words & {"alt", "altitude", "height"})

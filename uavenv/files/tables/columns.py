@@ -5,89 +5,120 @@ import unicodedata
 from collections.abc import Callable
 from typing import TypeVar
 
-from ..headers import UNIT_NAMES, as_text, best_columns, named_column
-from ..numbers import Cell, Formula, NumberReader, is_missing, looks_numeric, split_unit
+from ..numbers import Cell, Formula, NumberReader, as_text, is_missing, looks_numeric, split_unit
 from ..options import ReadOptions
+from .headers import EXACTLY, PARTLY, UNIT_NAMES, best_columns, named_column
 from .table import Table, are_distinct
 
 T = TypeVar("T")
 RECALCULATE = "recalculate and save the workbook in a spreadsheet"
-_DBM_AT_ONE = {"w": 30, "mw": 0, "uw": -30, "kw": 60}
-_DBM_AT_ZERO = {"dbm": 0, "dbw": 30}
+_DBM_AT_ONE = {"w": 30, "mw": 0, "uw": -30, "kw": 60}  # the linear units
+_DBM_AT_ZERO = {"dbm": 0, "dbw": 30}  # the logarithmic ones
 
 
 def read_names(table: Table, options: ReadOptions) -> list[str] | None:
-    column = _optional_column(table, "name_column", options.name_column)
+    """Return the nodes' names, if a column has them."""
     if options.name_column is None:
-        fits = [(role == "id", -h.fit(role), c) for role in ("name", "id") for c, h in enumerate(table.headings)]
-        guesses = [c for _, fit, c in sorted(fits) if fit] + [c for c in [table.id_column] if c is not None]
-        names = {c: [as_text(row.cell(c)) for row in table.rows] for c in guesses}
-        # A column of types or of projects repeats itself. One headed just "name" will do if there is no better.
-        plain = [c for c in guesses if table.headings[c].fit("name") == 2 and any(names[c])]
-        column = next(iter([c for c in guesses if are_distinct(names[c])] + plain), None)
+        column = _guess_name_column(table)
+    else:
+        column = _chosen_column(table, "name_column", options.name_column)
     if column is None:
         return None
     table.notes.append(f"names from {table.headings[column].text!r}")
     if any(isinstance(row.cell(column), Formula) for row in table.rows):
         table.warnings.append("has formulas with no stored value for names: open and save it in a spreadsheet")
-    return [unicodedata.normalize("NFC", as_text(row.cell(column))) for row in table.rows]  # macOS splits accents off
+    return [unicodedata.normalize("NFC", name) for name in table.texts(column)]  # macOS splits accents off
+
+
+def _guess_name_column(table: Table) -> int | None:
+    """Return the column with the best header among those whose values tell the nodes apart."""
+    guesses = [
+        column
+        for role, fit in (("name", EXACTLY), ("name", PARTLY), ("id", EXACTLY), ("id", PARTLY))
+        for column, entry in enumerate(table.headings)
+        if entry.fit(role) == fit
+    ]
+    if table.id_column is not None:
+        guesses.append(table.id_column)
+    distinct = [column for column in guesses if are_distinct(table.texts(column))]
+    # One that is headed just "name" will do if there is no better, even though it repeats itself.
+    plain = [column for column in guesses if table.headings[column].fit("name") == EXACTLY and any(table.texts(column))]
+    return next(iter(distinct + plain), None)
 
 
 def read_budgets(table: Table, options: ReadOptions) -> list[float] | None:
-    """In dBm."""
-    column = _optional_column(table, "power_column", options.power_column)
+    """Return the nodes' power budgets in dBm, if a column has them. A cell's own unit beats the column's."""
     if options.power_column is None:
-        guesses = [
-            c
-            for c in best_columns(table.headings, "power")
-            if any(isinstance(row.cell(c), Formula) or looks_numeric(split_unit(row.cell(c))[0]) for row in table.rows)
-        ]
-        if len(guesses) > 1 or (guesses and table.headings[guesses[0]].fit("power") < 2):
-            names = " or ".join(repr(table.headings[guess].text) for guess in guesses)
-            raise ValueError(f"may have budgets in {names}: set power_column to one, or to 'none'")
-        column = guesses[0] if guesses else None
+        column = _guess_power_column(table)
+    else:
+        column = _chosen_column(table, "power_column", options.power_column)
     if column is None:
         return None
-    numbers, units = number_reader(table, options, column, table.x, table.y), set()
-    usual = options.power_unit or table.headings[column].unit or ""
+    numbers = number_reader(table, options, column, table.x, table.y)
+    column_unit = options.power_unit or table.headings[column].unit or ""
+    units_met = set()
 
     def dbm(cell: Cell) -> float:
-        value, unit = split_unit(cell)
-        number, unit = numbers.number(value), UNIT_NAMES.get((unit or usual).lower(), "")
-        if unit not in _DBM_AT_ONE | _DBM_AT_ZERO:
+        value, own_unit = split_unit(cell)
+        number = numbers.number(value)
+        unit = UNIT_NAMES.get((own_unit or column_unit).lower(), "")
+        units_met.add(unit.replace("b", "B").replace("w", "W"))
+        if unit in _DBM_AT_ZERO:
+            return number + _DBM_AT_ZERO[unit]
+        if unit not in _DBM_AT_ONE:
             raise ValueError(f"{as_text(cell)!r} has no known unit: set power_unit to dBm, W or mW")
-        if unit in _DBM_AT_ONE and number <= 0:
+        if number <= 0:
             raise ValueError(f"{as_text(cell)!r} is not above zero: give a budget, or remove the node")
-        units.add(unit.replace("b", "B").replace("w", "W"))
-        return number + _DBM_AT_ZERO[unit] if unit in _DBM_AT_ZERO else 10 * math.log10(number) + _DBM_AT_ONE[unit]
+        return 10 * math.log10(number) + _DBM_AT_ONE[unit]
 
     budgets = read_column(table, column, dbm)
-    table.notes.append(f"budgets from {table.headings[column].text!r} in {' and '.join(sorted(units))}")
+    table.notes.append(f"budgets from {table.headings[column].text!r} in {' and '.join(sorted(units_met))}")
     return budgets
 
 
-def _optional_column(table: Table, option: str, wanted: str | int | None) -> int | None:
-    column = None if wanted is None else named_column(table.headings, wanted)
-    if column is None and wanted is not None and str(wanted).lower() != "none":
+def _guess_power_column(table: Table) -> int | None:
+    """Return the one column of numbers that is plainly headed as a power, and refuse to choose where that is unsure."""
+
+    def is_amount(cell: Cell) -> bool:
+        value, _ = split_unit(cell)
+        return isinstance(cell, Formula) or looks_numeric(value)
+
+    headed = best_columns(table.headings, "power")
+    guesses = [column for column in headed if any(is_amount(row.cell(column)) for row in table.rows)]
+    if not guesses:
+        return None
+    if len(guesses) > 1 or table.headings[guesses[0]].fit("power") != EXACTLY:
+        names = " or ".join(repr(table.headings[guess].text) for guess in guesses)
+        raise ValueError(f"may have budgets in {names}: set power_column to one, or to 'none'")
+    return guesses[0]
+
+
+def _chosen_column(table: Table, option: str, wanted: str | int) -> int | None:
+    """Return the column that an option names, or None if it says "none"."""
+    column = named_column(table.headings, wanted)
+    if column is None and str(wanted).lower() != "none":
         names = ", ".join(repr(entry.text) for entry in table.headings[:20])
         raise ValueError(f"{option} is {wanted!r}: give one of {names}, or 'none'")
     return column
 
 
 def number_reader(table: Table, options: ReadOptions, *columns: int) -> NumberReader:
+    """Return a reader that has learnt the decimal mark from these columns."""
     cells = (row.cell(column) for row in table.rows for column in columns)
     return NumberReader(cells, options.decimal, semicolons=table.kind.startswith("semicolon"))
 
 
 def read_column(table: Table, column: int, read: Callable[[Cell], T]) -> list[T]:
+    """Apply `read` to each cell of a column. A cell that is empty or is refused is named by its row and header."""
     values = []
     for row in table.rows:
+        cell = row.cell(column)
         try:
-            if isinstance(row.cell(column), Formula):
-                raise ValueError(f"{row.cell(column)!r:.40} is a formula with no stored value: {RECALCULATE}")
-            if is_missing(row.cell(column)):
-                raise ValueError(f"{as_text(row.cell(column))!r} is no value: fill it in, or remove the row")
-            values.append(read(row.cell(column)))
+            if isinstance(cell, Formula):
+                raise ValueError(f"{cell!r:.40} is a formula with no stored value: {RECALCULATE}")
+            if is_missing(cell):
+                raise ValueError(f"{as_text(cell)!r} is no value: fill it in, or remove the row")
+            values.append(read(cell))
         except ValueError as error:
             raise ValueError(f"{row.place}, {table.headings[column].text!r}: {error}") from error
     return values

@@ -1,0 +1,27 @@
+"""Units of length, and the names that files give them."""
+
+METRES_PER = {
+    "m": 1.0,
+    "km": 1e3,
+    "cm": 1e-2,
+    "mm": 1e-3,
+    "ft": 0.3048,
+    "yd": 0.9144,
+    "mi": 1609.344,
+    "usft": 1200 / 3937,  # the US survey foot
+}
+# From each spelling, in lower case, to its key in `METRES_PER`.
+LENGTH_NAMES = {
+    **{unit: unit for unit in METRES_PER},
+    **dict.fromkeys(["metre", "metres", "meter", "meters"], "m"),
+    **dict.fromkeys(["kilometre", "kilometres", "kilometer", "kilometers"], "km"),
+    **dict.fromkeys(["feet", "foot"], "ft"),
+    "yards": "yd",
+    "miles": "mi",
+}
+DEGREE_NAMES = dict.fromkeys(["deg", "degree", "degrees", "dd", "dms", "°"], "degrees")
+
+
+def standard_coordinates(stated: str) -> str:
+    """Return an option such as `coordinates` as a key of `METRES_PER`, as "degrees", or unchanged for a projection."""
+    return (LENGTH_NAMES | DEGREE_NAMES).get(stated.lower(), stated)
