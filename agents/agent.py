@@ -5,17 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from uavenv.simulation import observation as o
-from uavenv.simulation import observation_3d as o3
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
-from .config import TrainConfig
-from .policies.decisions import to_actions
-from .route.memory import Memory, percept_kind
-from .store import CONFIG, WEIGHTS, read_config, read_tensors
-from .training.models import Tensors, decide, make_model, own_random_state
-from .training.schedule import Segment
-from .training.shaping import LearningEnv
+from .config import TrainConfig, policy_of, world_of
+from .networks import build_network
+from .pilots import pilot_for
+from .policies.formats import format_of
+from .store import CONFIG, WEIGHTS, Tensors, read_config, read_tensors
 
 SHIPPED = (
     "generalist-rate",
@@ -37,14 +34,13 @@ class Agent:
     """
 
     def __init__(self, config: TrainConfig, weights: Tensors) -> None:
+        world = world_of(config)
         self.config = config
-        self.control = str(config.control)
-        self.env_id = "UAVDataCollect3D-v0" if config.three_d else "UAVDataCollect-v0"
-        self._memory = Memory(percept_kind(config))
-        segment = Segment("learning", config.objective, 0.0)
-        # Building a network draws weights, which is no business of the caller's.
-        with own_random_state():
-            self._policy = make_model(config, segment, LearningEnv(config, segment, seed=0)).policy
+        self.env_id = world.env_id
+        self._format = format_of(world)
+        self._pilot = pilot_for(config)
+        self.control = self._pilot.control
+        self._policy = build_network(config, *self._pilot.network_spaces())
         self._policy.load_state_dict(weights)
         self._policy.set_training_mode(False)
 
@@ -55,29 +51,29 @@ class Agent:
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
         observation = np.array(observation, dtype=np.float32)
-        nodes = self._nodes_in(observation.shape)
-        if not (np.isfinite(observation).all() and observation[..., o.HEADER + o.PRESENT].all()):
-            raise ValueError("observation holds NaN or no node: pass it as the environment gave it")
-        if self.config.policy == "mlp" and self.config.fixed and nodes != self.config.fixed.num_nodes:
-            raise ValueError(
-                f"this agent was trained for {self.config.fixed.num_nodes} nodes, and the scenario has "
-                f"{nodes}: train one on this scenario, or use generalist-{self.config.objective}"
-            )
-        batch = observation.reshape(-1, observation.shape[-1])
-        decisions = self._memory.keep(decide(self._policy, self._memory.perceive(batch)))
-        actions = to_actions(self.config, batch, decisions, walls=self._memory.walls)
+        self._check(observation)
+        actions = self._pilot.act(self._policy, observation.reshape(-1, observation.shape[-1]))
         return actions.reshape(*observation.shape[:-1], -1)
 
-    def _nodes_in(self, shape: tuple[int, ...]) -> int:
-        fixed, each = (o.HEADER + o3.TAIL, o.BLOCK + o3.BLOCK) if self.config.three_d else (o.HEADER, o.BLOCK)
-        if not shape or shape[-1] <= fixed or (shape[-1] - fixed) % each:
+    def _check(self, observation: np.ndarray) -> None:
+        """Refuse an observation that is not of this agent's environment, or that its network cannot take."""
+        shape, shared, per_node = observation.shape, self._format.shared_values, self._format.values_per_node
+        if not shape or shape[-1] <= shared or (shape[-1] - shared) % per_node:
             raise ValueError(
-                f"observation has shape {shape}: one of {self.env_id} has {fixed} values and {each} for each node"
+                f"observation has shape {shape}: one of {self.env_id} has {shared} values and {per_node} for each node"
             )
-        return (shape[-1] - fixed) // each
+        if not (np.isfinite(observation).all() and observation[..., o.HEADER + o.PRESENT].all()):
+            raise ValueError("observation holds NaN or no node: pass it as the environment gave it")
+        nodes, trained_on = self._format.nodes_in(shape[-1]), self.config.fixed
+        if trained_on and nodes != trained_on.num_nodes and not policy_of(self.config).takes_any_nodes:
+            raise ValueError(
+                f"this agent was trained for {trained_on.num_nodes} nodes, and the scenario has "
+                f"{nodes}: train one on this scenario, or use generalist-{self.config.objective}"
+            )
 
 
 def folder_of(source: StrPath) -> Path:
+    """Return the folder of the shipped agent with this name, or else `source` as a path."""
     return _SHIPPED_FOLDER / source if isinstance(source, str) and source in SHIPPED else Path(source)
 
 
@@ -89,7 +85,8 @@ def load(source: StrPath) -> Agent:
             f"no agent at {str(source)!r}: give a run's folder, which holds {CONFIG}, or a shipped agent "
             f"({checks.suggest(source, SHIPPED)})"
         )
-    config, (weights, _) = read_config(folder), read_tensors(folder / WEIGHTS)
+    config = read_config(folder)
+    weights, _ = read_tensors(folder / WEIGHTS)
     try:
         return Agent(config, weights)
     except RuntimeError as error:

@@ -8,22 +8,27 @@ import numpy as np
 
 from uavenv import Scenario, UAVDataCollectVectorEnv
 from uavenv.catalogue.source import Source, distributions_in, is_random, kind_to_fly
-from uavenv.env_3d import UAVDataCollect3DVectorEnv
-from uavenv.model.kinds import PAPER_WORLD
+from uavenv.model.kinds import OPEN_WORLD, PAPER_WORLD, Kind
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import PAPER
-from uavenv.simulation.controls import CONTROLS
 from uavenv.support import checks
 
 from .options import ALGORITHMS, checked_options
+from .policies.decisions import DECISION_CONTROLS
+from .policies.formats import format_of
+from .policies.task import Task
+from .policy_table import POLICIES, PolicyRow
 
-POLICIES = ("mlp", "set", "route")
+CONTROLS = DECISION_CONTROLS
+"""Those that a run can train under. Each has a pilot in `pilots` and a recipe in `training.recipes`."""
+_LEARNING_RATE = 1e-3  # the default from scratch
+_MOST_DEMONSTRATIONS = 1_000_000
 _LATER_FIELDS: dict[str, Any] = {"options": {}, "three_d": False}  # as format version 1 has them
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainConfig:
-    """A training run. A field left at `None` is filled in from the others."""
+    """A training run. A member left at `None` is filled in from the others."""
 
     scenario: Any = "paper"
     """Anything that `load_scenario` takes, a list of such with the same number of slots, or distributions' names."""
@@ -35,7 +40,7 @@ class TrainConfig:
     control: str | None = None
     """`"flight"` for DQN, and otherwise `"full"`."""
     policy: str | None = None
-    """`"set"` or, with lessons, `"route"`: for any number of nodes. `"mlp"` for one field with no teacher."""
+    """`"set"` or, with lessons, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher."""
     lessons: int = 0
     """How many of a teacher's plans to imitate before reinforcement learning. 0 learns from scratch."""
     learning_rate: float | None = None
@@ -46,45 +51,23 @@ class TrainConfig:
     """Whether the agent flies `UAVDataCollect3D-v0`: if the scenario needs it, or is `"random-imperfect"`."""
 
     def __post_init__(self) -> None:
-        scenario = _scenarios(self.scenario)
-        random = not isinstance(scenario, Scenario)
-        lessons = checks.whole_number("lessons", self.lessons, 0, 1_000_000)
+        scenario = _checked_scenarios(self.scenario)
+        lessons = checks.whole_number("lessons", self.lessons, 0, _MOST_DEMONSTRATIONS)
         checks.choice("objective", self.objective, OBJECTIVES)
         algorithm = checks.choice("algorithm", self.algorithm, ALGORITHMS)
-        if not isinstance(self.three_d, bool | None):
-            raise ValueError(f"three_d is {checks.one_line(self.three_d)}: give True or False")
-        three_d = bool(
-            self.three_d
-            or kind_to_fly(scenario) is not PAPER_WORLD
-            or (self.three_d is None and "random-imperfect" in distributions_in(scenario))
-        )
+        three_d = _flies_in_3d(self.three_d, scenario)
         control = checks.choice("control", self.control or ("flight" if algorithm == "dqn" else "full"), CONTROLS)
-        many = "route" if lessons and (three_d or distributions_in(scenario) not in ((), ("random",))) else "set"
-        usual = many if algorithm == "ppo" and (random or lessons) else "mlp"
-        policy = checks.choice("policy", self.policy or usual, POLICIES)
-        options = checked_options(self.options, algorithm, policy)
-        rate = options.pop("learning_rate", self.learning_rate)
-        rate = rate if rate is not None else 1e-4 if lessons and policy != "route" else 1e-3
-        if algorithm == "dqn" and control != "flight":
-            raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
-        if algorithm != "ppo" and (policy != "mlp" or lessons or random):
-            raise ValueError(
-                "algorithm must be 'ppo' for the set and route policies, for lessons and for more than one field"
-            )
-        if policy == "mlp" and (random or lessons):
-            raise ValueError("policy must be 'set' or 'route' for lessons and for more than one field")
-        if policy == "route" and not lessons:
-            raise ValueError("policy 'route' learns where to go from a teacher: give lessons, or use policy 'set'")
+        vars(self).update(scenario=scenario, lessons=lessons, three_d=three_d, control=control)
+
+        policy = checks.choice("policy", self.policy or _usual_policy(self), POLICIES)
+        vars(self).update(policy=policy, options=checked_options(self.options, algorithm, policy))
+        _check_combination(self)
+
+        rate = self.options.pop("learning_rate", self.learning_rate)
         vars(self).update(
-            scenario=scenario,
-            options=options,
-            three_d=three_d,
             steps=checks.whole_number("steps", self.steps, 0 if lessons else 1),
             seed=checks.whole_number("seed", self.seed, 0, 2**32 - 1),
-            control=control,
-            policy=policy,
-            lessons=lessons,
-            learning_rate=checks.number("learning_rate", rate, 1e-12, 1.0),
+            learning_rate=checks.number("learning_rate", _usual_rate(self) if rate is None else rate, 1e-12, 1.0),
         )
 
     @property
@@ -93,11 +76,15 @@ class TrainConfig:
         return self.scenario if isinstance(self.scenario, Scenario) else None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the config in the types of JSON, with every scenario written out."""
         scenario = self.fixed.to_dict() if self.fixed else self.scenario
-        return vars(self) | {"scenario": [s.to_dict() for s in scenario] if isinstance(scenario, tuple) else scenario}
+        if isinstance(scenario, tuple):
+            scenario = [entry.to_dict() for entry in scenario]
+        return vars(self) | {"scenario": scenario}
 
     @classmethod
     def from_dict(cls, data: Any) -> "TrainConfig":
+        """Return the config that `to_dict` wrote. A scenario's name or path is refused, as its meaning could change."""
         names = [field.name for field in dataclasses.fields(cls)]
         if not isinstance(data, dict) or {*data, *_LATER_FIELDS} != set(names):
             raise ValueError(f"config must have the keys {', '.join(names)}")
@@ -110,7 +97,42 @@ class TrainConfig:
         vars(self).update(_LATER_FIELDS | state)  # a program may have pickled one that had none
 
 
-def _scenarios(scenario: Any) -> str | Scenario | tuple[Scenario, ...]:
+def world_of(config: TrainConfig) -> Kind:
+    """Return the kind of world whose environment the agent flies."""
+    return OPEN_WORLD if config.three_d else PAPER_WORLD
+
+
+def policy_of(config: TrainConfig) -> PolicyRow:
+    """Return the config's row in the table of policies."""
+    return POLICIES[str(config.policy)]
+
+
+def task_of(config: TrainConfig) -> Task:
+    """Return what the config's network and decoder need to know of it."""
+    return Task(
+        format=format_of(world_of(config)),
+        scenario=config.scenario,
+        objective=config.objective,
+        control=str(config.control),
+        algorithm=config.algorithm,
+    )
+
+
+def slots_of(config: TrainConfig) -> int:
+    """Return the number of slots in each of the run's missions. Every distribution has as many as the paper."""
+    listed = Source(config.scenario).listed
+    return listed[0].slots if listed else PAPER.slots
+
+
+def make_env(config: TrainConfig, size: int, rng: np.random.Generator) -> UAVDataCollectVectorEnv:
+    """Return `size` copies of the run's environment, which draw from `rng` itself."""
+    env = world_of(config).vector_environment(size, config.scenario, config.objective, control=str(config.control))
+    env.np_random = rng
+    return env
+
+
+def _checked_scenarios(scenario: Any) -> str | Scenario | tuple[Scenario, ...]:
+    """Return the scenarios in a form that a run can store: distributions' names, one scenario, or several."""
     if is_random(scenario):
         return scenario
     if callable(scenario):
@@ -121,12 +143,46 @@ def _scenarios(scenario: Any) -> str | Scenario | tuple[Scenario, ...]:
     return listed if len(listed) > 1 else listed[0]
 
 
-def slots_of(config: TrainConfig) -> int:
-    return (*Source(config.scenario).listed, PAPER)[0].slots
+def _flies_in_3d(asked: Any, scenario: Any) -> bool:
+    """Return whether the agent flies the 3-D environment: if it is `asked` to, or if the scenario needs it."""
+    if not isinstance(asked, bool | None):
+        raise ValueError(f"three_d is {checks.one_line(asked)}: give True or False")
+    if asked is None:  # the errors' sizes vary in this distribution, and only an observation in 3-D tells them
+        asked = "random-imperfect" in distributions_in(scenario)
+    return asked or kind_to_fly(scenario) is not PAPER_WORLD
 
 
-def make_env(config: TrainConfig, size: int, rng: np.random.Generator) -> UAVDataCollectVectorEnv:
-    kind = UAVDataCollect3DVectorEnv if config.three_d else UAVDataCollectVectorEnv
-    env = kind(size, config.scenario, config.objective, control=str(config.control))
-    env.np_random = rng
-    return env
+def _needs_any_nodes(config: TrainConfig) -> bool:
+    """Return whether the run needs a policy for any number of nodes: only those imitate, or learn many scenarios."""
+    return bool(config.lessons) or config.fixed is None
+
+
+def _usual_policy(config: TrainConfig) -> str:
+    """Return the policy of a config that names none."""
+    if config.algorithm != "ppo" or not _needs_any_nodes(config):
+        return "mlp"
+    ordinary = not config.three_d and distributions_in(config.scenario) in ((), ("random",))
+    return "route" if config.lessons and not ordinary else "set"
+
+
+def _usual_rate(config: TrainConfig) -> float:
+    """Return the learning rate of a config that gives none."""
+    imitation = policy_of(config).imitation
+    return imitation.learning_rate_after if config.lessons and imitation else _LEARNING_RATE
+
+
+def _check_combination(config: TrainConfig) -> None:
+    """Refuse an algorithm, a control, a policy and scenarios that do not go together."""
+    policy = policy_of(config)
+    if config.algorithm == "dqn" and config.control != "flight":
+        raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
+    if config.algorithm != "ppo" and (policy.takes_any_nodes or _needs_any_nodes(config)):
+        raise ValueError(
+            "algorithm must be 'ppo' for the set and route policies, for lessons and for more than one field"
+        )
+    if _needs_any_nodes(config) and not policy.takes_any_nodes:
+        raise ValueError("policy must be 'set' or 'route' for lessons and for more than one field")
+    if policy.needs_teacher and not config.lessons:
+        raise ValueError(
+            f"policy {config.policy!r} learns where to go from a teacher: give lessons, or use policy 'set'"
+        )

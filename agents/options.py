@@ -1,5 +1,6 @@
 """An algorithm's own options: checked against its signature, and kept as JSON, never as code."""
 
+import copy
 import inspect
 import json
 from collections.abc import Mapping
@@ -10,10 +11,12 @@ from torch import nn
 
 from uavenv.support import checks
 
+from .policy_table import POLICIES
+
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "dqn": DQN}
 _ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh, "elu": nn.ELU, "gelu": nn.GELU, "silu": nn.SiLU}
-_SET_POLICY = {"width": 48, "rounds": 3, "log_std_init": 0.0}
-_MOST_UNITS, _MOST_LAYERS = 4096, 16
+# A config may come from someone else's file, so the sizes that it can ask for have limits.
+_MOST_UNITS, _MOST_LAYERS, _LARGEST_NUMBER = 4096, 16, 10**9
 # Set by the run itself, fit only for code, or beyond what a checkpoint holds.
 _RESERVED = {
     *("self", "policy", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"),
@@ -21,62 +24,89 @@ _RESERVED = {
 }
 
 
+def mlp_class(algorithm: str) -> Any:
+    """Return the class of the algorithm's own MLP."""
+    return ALGORITHMS[algorithm].policy_aliases["MlpPolicy"]
+
+
 def checked_options(options: Any, algorithm: str, policy: str) -> dict[str, Any]:
-    """A copy of `options` in the types of JSON."""
+    """Return a copy of `options` in the types of JSON, if the algorithm and the policy take every one of them."""
     if not isinstance(options, Mapping):
         raise ValueError(f"options is {checks.one_line(options)}: give a dictionary, such as {{'gamma': 0.99}}")
     try:
-        plain = json.loads(json.dumps(dict(options), default=_plain, allow_nan=False))
+        plain = json.loads(json.dumps(dict(options), default=_as_json, allow_nan=False))
     except (TypeError, ValueError) as error:
         raise ValueError(f"options are stored as JSON, so give numbers, text and lists: {error}") from error
-    kind = ALGORITHMS[algorithm]
-    _check(f"option of {kind.__name__}", plain, _defaults(kind) | {"policy_kwargs": {}})
-    network = plain.get("policy_kwargs", {})
-    known = _SET_POLICY if policy != "mlp" else _defaults(kind.policy_aliases["MlpPolicy"])
-    _check(f"entry of policy_kwargs for the {policy} policy", network, known)
-    if "activation_fn" in network:
-        checks.choice("activation_fn", network["activation_fn"], _ACTIVATIONS)
-    checks.whole_number("width", network.get("width", 4), 4 if policy == "route" else 2, _MOST_UNITS)
-    checks.whole_number("rounds", network.get("rounds", 1), 1, _MOST_LAYERS)
-    layers = network.get("net_arch", [])
+    learner = ALGORITHMS[algorithm]
+    _check_like_defaults(f"option of {learner.__name__}", plain, _defaults(learner) | {"policy_kwargs": {}})
+    _check_network(plain.get("policy_kwargs", {}), algorithm, policy)
+    return plain
+
+
+def algorithm_with_options(ours: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Return our arguments for the algorithm with the user's on top, all but `policy_kwargs`."""
+    arguments = ours | copy.deepcopy(options)
+    arguments.pop("policy_kwargs", None)
+    if isinstance(arguments.get("train_freq"), list):  # JSON has no tuples
+        arguments["train_freq"] = tuple(arguments["train_freq"])
+    return arguments
+
+
+def network_with_options(ours: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Return our `policy_kwargs` with the user's on top. They are a copy, as Stable-Baselines3 writes into them."""
+    arguments = ours | copy.deepcopy(options.get("policy_kwargs", {}))
+    if "activation_fn" in arguments:
+        arguments["activation_fn"] = _ACTIVATIONS[arguments["activation_fn"]]
+    return arguments
+
+
+def _check_network(given: dict[str, Any], algorithm: str, policy: str) -> None:
+    """Refuse `policy_kwargs` that the policy does not take, or that ask for a network of an absurd size."""
+    row = POLICIES[policy]
+    defaults = row.options or _defaults(mlp_class(algorithm))
+    _check_like_defaults(f"entry of policy_kwargs for the {policy} policy", given, defaults)
+    if "activation_fn" in given:
+        checks.choice("activation_fn", given["activation_fn"], _ACTIVATIONS)
+    if "width" in given:
+        checks.whole_number("width", given["width"], row.least_width, _MOST_UNITS)
+    if "rounds" in given:
+        checks.whole_number("rounds", given["rounds"], 1, _MOST_LAYERS)
+    layers = given.get("net_arch", [])  # one list, or one for the actor and one for the critic
     for sizes in layers.values() if isinstance(layers, dict) else [layers]:
         if not isinstance(sizes, list) or len(sizes) > _MOST_LAYERS:
             raise ValueError(f"net_arch is {checks.one_line(layers)}: give the layers' sizes, such as [256, 256]")
         for size in sizes:
             checks.whole_number("a size in net_arch", size, 1, _MOST_UNITS)
-    return plain
 
 
-def as_arguments(ours: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """The algorithm's arguments: ours, with the user's on top."""
-    arguments = ours | json.loads(json.dumps(options))  # a copy, as SB3 writes into `policy_kwargs`
-    arguments["policy_kwargs"] = network = ours["policy_kwargs"] | arguments["policy_kwargs"]
-    if "activation_fn" in network:
-        network["activation_fn"] = _ACTIVATIONS[network["activation_fn"]]
-    if isinstance(arguments.get("train_freq"), list):
-        arguments["train_freq"] = tuple(arguments["train_freq"])
-    return arguments
-
-
-def _plain(value: Any) -> Any:
-    if names := [name for name, activation in _ACTIVATIONS.items() if value is activation]:
-        return names[0]
+def _as_json(value: Any) -> Any:
+    """Return the name of an activation, or an array as lists. JSON calls this for what it cannot write itself."""
+    for name, activation in _ACTIVATIONS.items():
+        if value is activation:
+            return name
     if hasattr(value, "tolist"):
         return value.tolist()
     raise TypeError(f"{checks.one_line(value)} is code")
 
 
-def _defaults(kind: Any) -> dict[str, Any]:
-    parameters = inspect.signature(kind.__init__).parameters.values()
-    return {p.name: p.default for p in parameters if p.name not in _RESERVED and not p.name.endswith("_class")}
+def _is_reserved(name: str) -> bool:
+    return name in _RESERVED or name.endswith("_class")
 
 
-def _check(what: str, given: dict[str, Any], defaults: dict[str, Any]) -> None:
+def _defaults(cls: Any) -> dict[str, Any]:
+    """Return the arguments of this class that a user may set, with their defaults."""
+    parameters = inspect.signature(cls.__init__).parameters
+    return {name: parameter.default for name, parameter in parameters.items() if not _is_reserved(name)}
+
+
+def _check_like_defaults(what: str, given: dict[str, Any], defaults: Mapping[str, Any]) -> None:
+    """Refuse a name that has no default, and a value of another type than its default. `what` names such a name."""
     for name, value in given.items():
-        if name in _RESERVED or name.endswith("_class"):
+        if _is_reserved(name):
             raise ValueError(f"{name} cannot be an {what}: for full control, give agents.make_vec_env to SB3 yourself")
-        usual = defaults[checks.choice(what, name, defaults)]
-        if isinstance(usual, dict | bool) and type(value) is not type(usual):
-            raise ValueError(f"{name} is {checks.one_line(value)}: give a value like {usual}")
-        if type(usual) in (int, float) and name != "train_freq":
-            (checks.whole_number if isinstance(usual, int) else checks.number)(name, value, -(10**9), 10**9)
+        default = defaults[checks.choice(what, name, defaults)]
+        if isinstance(default, dict | bool) and type(value) is not type(default):
+            raise ValueError(f"{name} is {checks.one_line(value)}: give a value like {default}")
+        if type(default) in (int, float) and name != "train_freq":  # which may also be a pair
+            check = checks.whole_number if isinstance(default, int) else checks.number
+            check(name, value, -_LARGEST_NUMBER, _LARGEST_NUMBER)

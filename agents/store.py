@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
@@ -12,24 +13,28 @@ from uavenv.support import checks
 from uavenv.support.storage import read_json, write_bytes, write_json
 
 from .config import TrainConfig
-from .training.models import Tensors
+
+Tensors = dict[str, torch.Tensor]
 
 FORMAT_VERSION = 2  # version 1 had no options, no 3-D, one scenario, and no `earlier_steps`
 CONFIG, WEIGHTS, CHECKPOINT = "config.json", "weights.safetensors", "checkpoint.safetensors"
 
 
 def write_config(folder: Path, config: TrainConfig, earlier_steps: list[int]) -> None:
+    """Write the run's config, with the lengths that the run had before it was given more steps."""
     data = {"format_version": FORMAT_VERSION, "config": config.to_dict(), "earlier_steps": earlier_steps}
     write_json(folder / CONFIG, data)
 
 
 def read_earlier_steps(folder: Path) -> list[int]:
-    """The lengths that the run had before it was given more steps."""
+    """Return the lengths that the run had before it was given more steps."""
     steps = read_json(folder / CONFIG).get("earlier_steps", [])
-    return [checks.whole_number("earlier_steps", count, 0) for count in (steps if isinstance(steps, list) else [None])]
+    counts = steps if isinstance(steps, list) else [None]  # which the check refuses
+    return [checks.whole_number("earlier_steps", count, 0) for count in counts]
 
 
 def read_config(folder: Path) -> TrainConfig:
+    """Return the checked config of the run in `folder`, from any version of the format so far."""
     data = read_json(folder / CONFIG)
     try:
         checks.format_version(data, "agent", FORMAT_VERSION)
@@ -39,17 +44,20 @@ def read_config(folder: Path) -> TrainConfig:
 
 
 def write_tensors(path: Path, tensors: Tensors, notes: dict[str, Any]) -> None:
+    """Write tensors and JSON `notes` as one file, so that a kill cannot leave the two out of step."""
     text = json.dumps(notes)
     tensors = {name: value.contiguous() for name, value in tensors.items()}
     write_bytes(path, save(tensors, metadata={"notes": text, "sha256": _checksum(tensors, text)}))
 
 
 def read_tensors(path: Path) -> tuple[Tensors, dict[str, Any]]:
+    """Return the tensors and the notes in a file, if its checksum shows that it is whole."""
     if not path.is_file():
         raise ValueError(f"{path} is missing: the run has not reached a checkpoint, or was not copied whole")
     try:
         with safe_open(path, framework="pt") as file:
-            tensors, metadata = {name: file.get_tensor(name).clone() for name in file.keys()}, file.metadata() or {}  # noqa: SIM118
+            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+            metadata = file.metadata() or {}
         if metadata.get("sha256") != _checksum(tensors, metadata.get("notes", "")):
             raise ValueError("its checksum does not match")
         return tensors, json.loads(metadata["notes"])

@@ -1,59 +1,61 @@
-"""What an agent in 3-D keeps from one slot to the next."""
+"""What the `route` policy keeps from one slot to the next among buildings: the shadows that it met, and its sketch."""
 
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from uavenv.catalogue.source import Source
-from uavenv.simulation import observation as o
+from uavenv.simulation.observation import TIME_LEFT
 from uavenv.simulation.observation_3d import nodes_in
 
-from ..config import TrainConfig
-from ..policies.wall_reflex import Walls
+from ..policies.memory import Memory
+from ..policies.task import Task
 from .outlook import ALOFT, AMONG_BUILDINGS, FLAT, KEPT, remember
 from .shadow_memory import PER_NODE
 
 
-def percept_kind(config: TrainConfig) -> int:
-    """Only the route policy remembers shadows and its sketch, and only if it is trained among buildings."""
-    if not config.three_d:
-        return FLAT
-    built = config.policy == "route" and any(scenario.buildings for scenario in Source(config.scenario).examples())
-    return AMONG_BUILDINGS if built else ALOFT
+def percept_kind(task: Task) -> int:
+    """Return the kind of the policy's percepts. They hold a memory only if it is trained among buildings."""
+    if any(scenario.buildings for scenario in Source(task.scenario).examples()):
+        return AMONG_BUILDINGS
+    return ALOFT if task.format.vertical_entries else FLAT
 
 
-class Memory:
-    """For a batch of missions. Each is forgotten at the first slot of the next, and all if the batch changes shape."""
+def memory_for(task: Task) -> Memory:
+    """Return a new memory for the policy in this task."""
+    return RouteMemory() if percept_kind(task) == AMONG_BUILDINGS else Memory()
 
-    def __init__(self, kind: int) -> None:
-        self._kind, self._shape = kind, (0, 0)
-        self.walls = Walls.empty(0)
-        self.kept = KEPT * (kind == AMONG_BUILDINGS)
 
-    def extra(self, size: int) -> int:
-        """How much a percept adds to an observation of this size."""
-        return 1 + PER_NODE * nodes_in(size) + KEPT if self._kind == AMONG_BUILDINGS else 0
+class RouteMemory(Memory):
+    """Serves a batch of missions. It forgets each at the first slot of the next, and all if the batch changes shape."""
+
+    kept = KEPT
+
+    def __init__(self) -> None:
+        self._shape = (0, 0)
+        self._held = np.zeros(self._shape, np.float32)
+
+    def percept_space(self, observation_space: spaces.Space) -> spaces.Space:
+        size = spaces.flatdim(observation_space)
+        return spaces.Box(-np.inf, np.inf, (size + _held_values(size),))
 
     def perceive(self, observations: np.ndarray) -> np.ndarray:
-        """The percepts: the observations, and after them any memory of shadows and of a sketch."""
-        if self._kind == FLAT:
-            return observations
         batch, size = observations.shape
         if (batch, size) != self._shape:
-            self._shape, self.walls = (batch, size), Walls.empty(batch)
-            self._held = np.zeros((batch, self.extra(size)), np.float32)
-        anew = observations[:, o.TIME_LEFT] >= 1
-        self._held[anew] = 0.0
-        self.walls.forget(anew)
+            self._shape = (batch, size)
+            self._held = np.zeros((batch, _held_values(size)), np.float32)
+        self._held[observations[:, TIME_LEFT] >= 1] = 0.0
         percepts = np.hstack([observations, self._held])
-        if self._kind == AMONG_BUILDINGS:
-            remember(percepts, nodes_in(size))
-            self._held = percepts[:, size:].copy()
+        remember(percepts, nodes_in(size))
+        self._held = percepts[:, size:].copy()
         return percepts
 
     def keep(self, outputs: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
-        """The decisions in a policy's outputs. What follows them is kept for the next percepts of these `rows`."""
-        if not self.kept:
-            return outputs
         self._held[rows, -self.kept :] = outputs[:, -self.kept :]
         return outputs[:, : -self.kept]
+
+
+def _held_values(size: int) -> int:
+    """Return how many values follow an observation of this size: the city's density, the shadows and the sketch."""
+    return 1 + PER_NODE * nodes_in(size) + KEPT

@@ -1,4 +1,4 @@
-"""A training run: its schedule, its models, its shaped rewards and a teacher's demonstrations."""
+"""A training run. Start at `run`, which takes its schedule, environments, models and validation from a `Recipe`."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,11 @@ class Progress(NamedTuple):
     done: float
     """The share of the run that is finished."""
     stage: str
+    """`"imitation"`, `"critic"`, `"tryout"` (a restart from new weights) or `"learning"`."""
     lessons: int
+    """The teacher's demonstrations so far."""
     steps: int
+    """The slots flown in reinforcement learning so far."""
     seconds: float
     value: float
     """Of the policy without exploration noise, on the validation episodes."""

@@ -14,28 +14,25 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import TensorBoardOutputFormat
 from stable_baselines3.common.utils import set_random_seed
 
-from uavenv import UAVDataCollectVectorEnv
 from uavenv.physics.objective import get_objective
-from uavenv.support.storage import StrPath, write_csv
+from uavenv.support.storage import StrPath
 
 from .. import store
 from ..agent import Agent, load
-from ..config import TrainConfig, make_env
-from ..policies.decision_policy import SetPolicy
-from ..policies.decisions import to_actions
-from ..route.memory import Memory, percept_kind
-from ..route.policy import RoutePolicy
+from ..config import TrainConfig, policy_of
+from ..networks import own_random_state
 from . import Progress
-from .imitation import study
-from .lessons import Examples, Teacher, give_lessons
-from .models import Tensors, decide, make_model, model_state, own_random_state, prefixed, restore, under
-from .schedule import Segment, schedule
-from .shaping import LearningEnv
+from .checkpoint import BEST_RESTART, BEST_WEIGHTS, LATEST, Checkpoint
+from .demonstrations import Teacher
+from .imitation import imitate
+from .model_state import model_state, restore
+from .recipes import SegmentEnv, recipe_for
+from .schedule import CRITIC, IMITATION, RESTART, Segment
 
-_VALIDATION_EPISODES = 128
-_UPDATES_PER_LESSON = {"set": 2, "route": 4}
-_NEVER = 10**9  # SB3's own logging, which would empty the figures that `_log` reads
-_LOCK, _LESSONS = ".lock", "lessons"
+_NEVER = 10**9  # the interval of SB3's own logging, which would empty the figures that `_log` reads
+_CRITIC_LAYERS = ("critic", "attention")  # how the names of the critic's parameters begin
+_LOCK = ".lock"
+_EXAMPLES = "lessons"  # the folder in which an unfinished run keeps each round's examples
 
 
 def train(
@@ -55,20 +52,18 @@ def train(
     """
     if config.lessons and not callable(teacher):
         raise ValueError("lessons needs a teacher: pass teacher=planners.plan")
-    folder, threads = Path(out), torch.get_num_threads()
     if tensorboard and not find_spec("tensorboard"):
         raise ValueError("logging to TensorBoard needs its package: run pip install tensorboard")
+    folder = Path(out)
     earlier_steps = _earlier_steps(folder, config, resume)
-    with own_random_state():  # the algorithm may refuse an option: find out before anything is written
-        make_model(config, first := schedule(config)[0], LearningEnv(config, first, 0))
+    _try_options(config)
     folder.mkdir(parents=True, exist_ok=True)
+    threads = torch.get_num_threads()
     try:
         with FileLock(folder / _LOCK, blocking=False):
             torch.set_num_threads(1)  # faster for networks this small, and the same sums on any number of cores
             store.write_config(folder, config, earlier_steps)
-            _Run(config, schedule(config, earlier_steps), folder, teacher, tensorboard).finish(
-                on_progress or (lambda _: None)
-            )
+            _Run(config, earlier_steps, folder, teacher, tensorboard).finish(on_progress)
     except Timeout as error:
         raise ValueError(f"another process is training in {folder}: wait for it, or choose another folder") from error
     finally:
@@ -77,129 +72,147 @@ def train(
 
 
 def _earlier_steps(folder: Path, config: TrainConfig, resume: bool) -> list[int]:
-    """The lengths that the run in `folder` has had, if it may go on as `config`."""
+    """Return the lengths that the run in `folder` has had, or refuse the folder if it cannot go on as `config`."""
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: give a folder for the run")
-    if not any(not path.name.startswith(".") for path in folder.glob("*")):
+    if all(path.name.startswith(".") for path in folder.glob("*")):
         return []
     if not resume:
         raise ValueError(f"{folder} is not empty: resume the run in it (--resume), or choose another folder (--out)")
     stored = store.read_config(folder)
     if config.steps < stored.steps:
         raise ValueError(f"{folder} holds a run of {stored.steps:,} steps: give at least as many, or start anew")
-    if changed := [name for name, value in vars(config).items() if value != getattr(stored, name) and name != "steps"]:
+    changed = [name for name, value in vars(config).items() if value != getattr(stored, name) and name != "steps"]
+    if changed:
         raise ValueError(f"{folder} holds a run with another {' and '.join(changed)}: leave that out, or start anew")
     if (folder / store.WEIGHTS).exists() and not (folder / store.CHECKPOINT).exists():
         raise ValueError(f"{folder} holds an agent but no {store.CHECKPOINT} to resume from: choose another folder")
-    return store.read_earlier_steps(folder) + [stored.steps] * (config.steps > stored.steps)
+    earlier = store.read_earlier_steps(folder)
+    return [*earlier, stored.steps] if config.steps > stored.steps else earlier
+
+
+def _try_options(config: TrainConfig) -> None:
+    """Build a model and drop it, so that the algorithm refuses a bad option before anything is written."""
+    recipe = recipe_for(config)
+    segment = recipe.schedule(config, ())[0]
+    with own_random_state():
+        recipe.model(config, segment, recipe.environment(config, segment, 0))
 
 
 class _Run:
-    def __init__(
-        self, config: TrainConfig, segments: list[Segment], folder: Path, teacher: Teacher | None, tensorboard: bool
-    ) -> None:
-        self._config, self._segments, self._folder, self._teacher = config, segments, folder, teacher
-        self._tensorboard = tensorboard
-        self._sign = get_objective(config.objective).sign
-        self._tensors: Tensors = {}  # under "model" (the latest), "tryout" (the best of those) and "best" (weights)
-        self._curve: list[Progress] = []
-        self._best_tryout = -1.0
-        if (folder / store.CHECKPOINT).exists():
-            self._tensors, notes = store.read_tensors(folder / store.CHECKPOINT)
-            self._curve = [Progress(n / len(segments), *point[1:]) for n, point in enumerate(notes["curve"], 1)]
-            self._best_tryout = notes["best_tryout"]
+    """A run in its folder. Nothing passes from one segment to the next but the checkpoint and stored examples."""
 
-    def finish(self, report: Callable[[list[Progress]], None]) -> None:
+    def __init__(
+        self, config: TrainConfig, earlier_steps: list[int], folder: Path, teacher: Teacher | None, tensorboard: bool
+    ) -> None:
+        self._config = config
+        self._folder = folder
+        self._teacher = teacher
+        self._tensorboard = tensorboard
+        self._recipe = recipe_for(config)
+        self._segments = self._recipe.schedule(config, earlier_steps)
+        self._checkpoint = Checkpoint(folder, len(self._segments))
+
+    def finish(self, on_progress: Callable[[list[Progress]], None] | None) -> None:
+        """Train the segments that are left, with a checkpoint after each."""
+        checkpoint = self._checkpoint
         while True:
-            if self._curve:  # derived from the checkpoint, and so written again if a kill fell between the two
-                store.write_tensors(self._folder / store.WEIGHTS, under("best", self._tensors), {})
-                write_csv(self._folder / "curve.csv", Progress._fields, self._curve)
-                report(list(self._curve))
-            if len(self._curve) == len(self._segments):
+            if checkpoint.curve:  # also on resuming, as a kill may have fallen between the checkpoint and its results
+                checkpoint.write_results()
+                if on_progress:
+                    on_progress(list(checkpoint.curve))
+            if len(checkpoint.curve) == len(self._segments):
                 break
             with own_random_state():
-                self._advance(len(self._curve))
-            notes = {"curve": self._curve, "best_tryout": self._best_tryout}
-            store.write_tensors(self._folder / store.CHECKPOINT, self._tensors, notes)
-        shutil.rmtree(self._folder / _LESSONS, ignore_errors=True)
+                self._advance(len(checkpoint.curve))
+            checkpoint.save()
+        shutil.rmtree(self._folder / _EXAMPLES, ignore_errors=True)
 
     def _advance(self, index: int) -> None:
-        config, segment, began = self._config, self._segments[index], time.perf_counter()
+        """Train and validate the segment at `index`, and bring the checkpoint up to date."""
+        began = time.perf_counter()
+        config, segment, checkpoint = self._config, self._segments[index], self._checkpoint
         seed = int(np.random.SeedSequence([config.seed, index]).generate_state(1)[0])
-        set_random_seed(seed)
-        env = LearningEnv(config, segment, seed)
-        env.action_space.seed(seed)
-        model = make_model(config, segment, env)
-        if index > 0 and not segment.fresh:
-            after_tryouts = self._segments[index - 1].stage == "tryout" and segment.stage != "tryout"
-            restore(model, under("tryout" if after_tryouts else "model", self._tensors))
-        if segment.stage == "imitation":
-            self._imitate(model, index, segment, np.random.default_rng(seed))
+        env, model = self._set_up(index, seed)
+        if segment.stage == IMITATION:
+            assert self._teacher
+            rng = np.random.default_rng(seed)
+            imitate(config, segment, model.policy, self._teacher, self._folder / _EXAMPLES, index, rng)
         else:
-            for name, parameter in model.policy.named_parameters():
-                if segment.stage == "critic" and not name.startswith(("critic", "attention")):
-                    parameter.requires_grad_(False)
-            episodes = max(segment.steps // (env.num_envs * env.slots), 1)
-            model.learn(episodes * env.num_envs * env.episode_length, reset_num_timesteps=False, log_interval=_NEVER)
+            _reinforce(model, env, segment)
+        checkpoint.keep(LATEST, model_state(model))
 
-        self._keep("model", model_state(model))
-        value = _validate(config, model)
-        if segment.stage == "tryout" and (
-            self._segments[index + 1].fresh or self._segments[index + 1].stage != "tryout"
-        ):
-            for_rate = dataclasses.replace(config, objective="rate")
-            rate = value if config.objective == "rate" else _validate(for_rate, model)
-            if rate > self._best_tryout:
-                self._best_tryout = rate
-                self._keep("tryout", under("model", self._tensors))
-        # More lessons help the route policy by less than validation's noise, so only its latest round of them counts.
-        taught = sum(each.stage == "imitation" for each in self._segments[: index + 1]) * (config.policy == "route")
-        rivals = [] if taught > index else self._curve[max(taught - 1, 0) :]
-        if all(self._sign * value >= self._sign * point.value for point in rivals):
-            self._keep("best", model.policy.state_dict())
-        _, _, lessons, steps, seconds, _ = self._curve[-1] if self._curve else Progress(0, "", 0, 0, 0.0, 0.0)
-        totals = lessons + segment.lessons, steps + env.slots_flown, seconds + time.perf_counter() - began
-        self._curve.append(Progress((index + 1) / len(self._segments), segment.stage, *totals, value))
+        value = self._recipe.validate(config, model.policy)
+        if self._ends_a_restart(index):
+            self._judge_restart(model, value)
+        if self._is_best(index, value):
+            checkpoint.keep(BEST_WEIGHTS, model.policy.state_dict())
+
+        before = checkpoint.curve[-1] if checkpoint.curve else Progress(0.0, "", 0, 0, 0.0, 0.0)
+        point = Progress(
+            done=(index + 1) / len(self._segments),
+            stage=segment.stage,
+            lessons=before.lessons + segment.demonstrations,
+            steps=before.steps + env.slots_flown,
+            seconds=before.seconds + time.perf_counter() - began,
+            value=value,
+        )
+        checkpoint.curve.append(point)
         if self._tensorboard:
-            self._log(model, self._curve[-1])
+            self._log(model, point)
+
+    def _set_up(self, index: int, seed: int) -> tuple[SegmentEnv, BaseAlgorithm]:
+        """Return a segment's environment and its model, which is new, the latest, or that of the best restart."""
+        segment = self._segments[index]
+        set_random_seed(seed)
+        env = self._recipe.environment(self._config, segment, seed)
+        env.action_space.seed(seed)
+        model = self._recipe.model(self._config, segment, env)
+        if index > 0 and not segment.fresh:
+            after_restarts = self._segments[index - 1].stage == RESTART and segment.stage != RESTART
+            restore(model, self._checkpoint.part(BEST_RESTART if after_restarts else LATEST))
+        return env, model
+
+    def _ends_a_restart(self, index: int) -> bool:
+        if self._segments[index].stage != RESTART:
+            return False
+        following = self._segments[index + 1]
+        return following.fresh or following.stage != RESTART
+
+    def _judge_restart(self, model: BaseAlgorithm, value: float) -> None:
+        """Keep the restart that has just ended, if it is the best so far. Restarts learn rate, and are judged by it."""
+        config, checkpoint = self._config, self._checkpoint
+        if config.objective == "rate":
+            rate = value
+        else:
+            rate = self._recipe.validate(dataclasses.replace(config, objective="rate"), model.policy)
+        if rate > checkpoint.best_restart_rate:
+            checkpoint.best_restart_rate = rate
+            checkpoint.keep(BEST_RESTART, checkpoint.part(LATEST))
+
+    def _is_best(self, index: int, value: float) -> bool:
+        """Return whether the segment at `index`, with this value, is as good as every earlier one that still counts."""
+        first_rival = 0
+        imitation = policy_of(self._config).imitation
+        if imitation and imitation.trusts_latest_round:
+            rounds = [place for place in range(index + 1) if self._segments[place].stage == IMITATION]
+            first_rival = max(rounds, default=0)
+        sign = get_objective(self._config.objective).sign
+        return all(sign * value >= sign * point.value for point in self._checkpoint.curve[first_rival:])
 
     def _log(self, model: BaseAlgorithm, point: Progress) -> None:
-        """The validation value and the algorithm's own latest figures, against steps and lessons together."""
+        """Log the validation value and the algorithm's latest figures, against steps and demonstrations together."""
         writer = TensorBoardOutputFormat(str(self._folder / "tensorboard"))
         values = {f"validation/{self._config.objective}": point.value, **model.logger.name_to_value}
         writer.write(values, dict.fromkeys(values, ()), point.steps + point.lessons)
         writer.close()
 
-    def _keep(self, prefix: str, tensors: Tensors) -> None:
-        others = {name: value for name, value in self._tensors.items() if not name.startswith(f"{prefix}/")}
-        self._tensors = others | prefixed(prefix, tensors)
 
-    def _imitate(self, model: BaseAlgorithm, index: int, segment: Segment, rng: np.random.Generator) -> None:
-        policy = model.policy
-        assert isinstance(policy, SetPolicy | RoutePolicy)
-        assert self._teacher
-        new = give_lessons(self._config, self._teacher, policy if index else None, segment.lessons, rng)
-        paths = [self._folder / _LESSONS / f"{round_}.safetensors" for round_ in range(index + 1)]
-        store.write_tensors(paths[-1], {name: part for name, part in new._asdict().items() if part is not None}, {})
-        rounds = [Examples(**store.read_tensors(path)[0]) for path in paths]
-        for group in policy.optimizer.param_groups:
-            group["lr"] = segment.learning_rate
-        examples = Examples(*(torch.cat(parts) for parts in zip(*rounds, strict=True) if parts[0] is not None))
-        study(policy, examples, _UPDATES_PER_LESSON[str(self._config.policy)] * segment.lessons, rng)
-
-
-def validation_env(config: TrainConfig) -> UAVDataCollectVectorEnv:
-    """Its next reset gives the same episodes at every checkpoint, from a stream that no ordinary seed gives."""
-    episodes = 1 if config.fixed and config.fixed.is_deterministic else _VALIDATION_EPISODES
-    return make_env(config, episodes, np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,))))
-
-
-def _validate(config: TrainConfig, model: BaseAlgorithm) -> float:
-    env = validation_env(config)
-    observations, total, memory = env.reset()[0], 0.0, Memory(percept_kind(config))
-    for _ in range(env.scenarios[0].slots):
-        decisions = memory.keep(decide(model.policy, memory.perceive(observations)))
-        actions = to_actions(config, observations, decisions, walls=memory.walls)
-        observations, rewards, *_ = env.step(actions)
-        total += rewards.mean()
-    return get_objective(config.objective).value(float(total))
+def _reinforce(model: BaseAlgorithm, env: SegmentEnv, segment: Segment) -> None:
+    """Learn from rewards, for as many whole batches of episodes as the segment's steps hold, and for one at least."""
+    if segment.stage == CRITIC:
+        for name, parameter in model.policy.named_parameters():
+            if not name.startswith(_CRITIC_LAYERS):
+                parameter.requires_grad_(False)
+    batches = max(segment.steps // (env.num_envs * env.slots), 1)
+    model.learn(batches * env.num_envs * env.episode_length, reset_num_timesteps=False, log_interval=_NEVER)

@@ -1,4 +1,7 @@
-"""A run as a list of short segments, with a checkpoint after each. docs/agents.md gives the reasons for its shape."""
+"""A run as a list of short segments, with a checkpoint after each. docs/agents.md gives the reasons for its shape.
+
+A checkpoint knows its place only as a count of segments, so a change here changes how stopped runs go on.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,85 +10,133 @@ from itertools import pairwise
 
 from ..config import TrainConfig
 
+# The stages, as learning curves name them.
+IMITATION = "imitation"
+CRITIC = "critic"  # only the critic learns, so that a taught network's first updates do not rest on random values
+RESTART = "tryout"  # one of several short starts from new weights, of which the best goes on
+LEARNING = "learning"
+
+# Shorter segments lose less to a kill, and spend more on validation and on writing.
 SEGMENT_STEPS = 131_072
-LESSONS_PER_SEGMENT = 500
-_TRYOUT_SEGMENTS = 4
-_REHEATED = 0.5  # of the learning rate, for more steps: the full one would undo the fine work at the end of a run
+DEMONSTRATIONS_PER_SEGMENT = 500
+
+_DECAY = 1.5  # a learning rate is this times the share that is left, once that is below 1: over the last two thirds
+_EXTENSION_RATE = 0.5  # of the learning rate, for more steps: the full one would undo the fine work at a run's end
+_IMITATION_RATE, _CRITIC_RATE = 2e-3, 1e-3
+_SEGMENTS_PER_CRITIC_SEGMENT = 6
+_FIRST_EXPLORATION, _LEAST_EXPLORATION = 0.6, 0.02  # DQN's, which falls by the share of the run that is done
+
+_RESTART_FREEDOMS = (0.0, 0.0, 0.35, 0.75)  # of each segment of a restart: fixed prices push the UAV on to a tour
+_SEGMENTS_PER_RESTART = 9  # of the whole run, so that restarts take less than half of it
+_MOST_RESTARTS = 6  # on one scenario. A run on many has one
+_ON_RATE_UNTIL = 0.15  # the share of the learning after restarts that keeps their objective, which is rate
+# Few decisions in an episode are held long, so noise explores whole tours. Many allow fine control.
+_FEW_DECISIONS, _USUAL_DECISIONS, _MANY_DECISIONS = 16, 32, 64
+_FEW_UNTIL, _MANY_FROM = 0.25, 0.7  # shares of the learning
 
 
 @dataclass(frozen=True)
 class Segment:
+    """The training between two checkpoints."""
+
     stage: str
-    """"imitation", "critic", "tryout" or "learning"."""
     objective: str
     learning_rate: float
     steps: int = 0
-    lessons: int = 0
-    decisions: int = 32
+    demonstrations: int = 0
+    decisions: int = _USUAL_DECISIONS
     """In one episode; each is held until the next."""
     freedom: float = 1.0
     """At 0 the nodes' prices are fixed and equal, and at 1 they are the agent's."""
     exploration: float = 0.05
     """For DQN, the chance of a random heading."""
     fresh: bool = False
-    """Whether it begins a tryout, with new weights."""
+    """Whether it begins a restart, with new weights."""
 
 
 def schedule(config: TrainConfig, earlier_steps: Sequence[int] = ()) -> list[Segment]:
-    """`earlier_steps` are the lengths that the run had before it was given more. It keeps the course that it began."""
+    """Return the run's segments, in order.
+
+    `earlier_steps` are the lengths that the run had before it was given more. It keeps the course that it began, and
+    each extension goes on as that ended.
+    """
     totals = [*earlier_steps, config.steps]
     segments = _first_course(config, _split(totals[0], SEGMENT_STEPS))
     for before, after in pairwise(totals):
-        last = segments[-1] if segments[-1].stage == "learning" else Segment("learning", config.objective, 0.0)
+        last = segments[-1] if segments[-1].stage == LEARNING else Segment(LEARNING, config.objective, 0.0)
         for done, steps in _with_progress(_split(after - before, SEGMENT_STEPS)):
-            segments.append(replace(last, learning_rate=_REHEATED * _rate(config, done), steps=steps))
+            segments.append(replace(last, learning_rate=_EXTENSION_RATE * _rate(config, done), steps=steps))
     return segments
 
 
 def _first_course(config: TrainConfig, sizes: list[int]) -> list[Segment]:
+    """Return the segments of a run as it was first asked for. `sizes` are the steps of each that has any."""
     if config.lessons:
         return _taught(config, sizes)
     if config.algorithm == "ppo":
         return _from_scratch(config, sizes)
-    return [
-        Segment("learning", config.objective, _rate(config, done), steps, exploration=max(0.02, 0.6 - done))
-        for done, steps in _with_progress(sizes)
-    ]
+    return _off_policy(config, sizes)
 
 
 def _taught(config: TrainConfig, sizes: list[int]) -> list[Segment]:
-    rounds = _with_progress(_split(config.lessons, min(LESSONS_PER_SEGMENT, math.ceil(config.lessons / 2))))
+    """Return rounds of imitation, then segments for the critic alone, then those of reinforcement learning."""
+    # Even a short run has a second round, as only then does the learner fly to states of its own.
+    round_size = min(DEMONSTRATIONS_PER_SEGMENT, math.ceil(config.lessons / 2))
     segments = [
-        Segment("imitation", config.objective, 2e-3 * min(1, 1.5 * (1 - done)), lessons=n) for done, n in rounds
+        Segment(IMITATION, config.objective, _decayed(_IMITATION_RATE, done), demonstrations=count)
+        for done, count in _with_progress(_split(config.lessons, round_size))
     ]
-    segments += [Segment("critic", config.objective, 1e-3, steps) for steps in sizes[: len(sizes) // 6]]
-    rest = _with_progress(sizes[len(sizes) // 6 :])
-    return segments + [Segment("learning", config.objective, _rate(config, done), steps) for done, steps in rest]
+    for_critic = len(sizes) // _SEGMENTS_PER_CRITIC_SEGMENT
+    segments += [Segment(CRITIC, config.objective, _CRITIC_RATE, steps) for steps in sizes[:for_critic]]
+    rest = _with_progress(sizes[for_critic:])
+    return segments + [Segment(LEARNING, config.objective, _rate(config, done), steps) for done, steps in rest]
 
 
 def _from_scratch(config: TrainConfig, sizes: list[int]) -> list[Segment]:
-    tryouts = min(len(sizes) // 9, 6 if config.fixed else 1)
+    """Return PPO's restarts, if the run is long enough for any, and then learning with ever shorter holds."""
+    restarts = min(len(sizes) // _SEGMENTS_PER_RESTART, _MOST_RESTARTS if config.fixed else 1)
+    restart = Segment(RESTART, "rate", _rate(config, 0), decisions=_FEW_DECISIONS)
     segments = []
-    for index, steps in enumerate(sizes[: tryouts * _TRYOUT_SEGMENTS]):
-        place = index % _TRYOUT_SEGMENTS
-        freedom = (0.0, 0.0, 0.35, 0.75)[place]
-        segments.append(Segment("tryout", "rate", _rate(config, 0), steps, 0, 16, freedom, fresh=place == 0))
+    for index, steps in enumerate(sizes[: restarts * len(_RESTART_FREEDOMS)]):
+        place = index % len(_RESTART_FREEDOMS)
+        segments.append(replace(restart, steps=steps, freedom=_RESTART_FREEDOMS[place], fresh=place == 0))
     for done, steps in _with_progress(sizes[len(segments) :]):
-        objective = "rate" if tryouts and done < 0.15 else config.objective
-        decisions = 16 if done < 0.25 else 32 if done < 0.7 else 64
-        segments.append(Segment("learning", objective, _rate(config, done), steps, decisions=decisions))
+        objective = "rate" if restarts and done < _ON_RATE_UNTIL else config.objective
+        segments.append(Segment(LEARNING, objective, _rate(config, done), steps, decisions=_decisions(done)))
     return segments
 
 
+def _off_policy(config: TrainConfig, sizes: list[int]) -> list[Segment]:
+    """Return the segments of SAC or DQN, which differ only in their learning rate and their exploration."""
+    segments = []
+    for done, steps in _with_progress(sizes):
+        exploration = max(_LEAST_EXPLORATION, _FIRST_EXPLORATION - done)
+        segments.append(Segment(LEARNING, config.objective, _rate(config, done), steps, exploration=exploration))
+    return segments
+
+
+def _decisions(done: float) -> int:
+    if done < _FEW_UNTIL:
+        return _FEW_DECISIONS
+    return _USUAL_DECISIONS if done < _MANY_FROM else _MANY_DECISIONS
+
+
 def _rate(config: TrainConfig, done: float) -> float:
-    return float(config.learning_rate or 0.0) * min(1.0, 1.5 * (1 - done))
+    return _decayed(float(config.learning_rate or 0.0), done)
+
+
+def _decayed(highest_rate: float, done: float) -> float:
+    return highest_rate * min(1.0, _DECAY * (1 - done))
 
 
 def _split(total: int, size: int) -> list[int]:
-    """Parts of `size`. A remainder joins the last, so that none is too short to learn from."""
-    count = max(total // size, 1) if total else 0
-    return [size if i < count - 1 else total - size * i for i in range(count)]
+    """Split `total` into parts of `size`. A remainder joins the last, so that none is too short to learn from."""
+    if not total:
+        return []
+    before_last = max(total // size - 1, 0)
+    return [size] * before_last + [total - size * before_last]
 
 
 def _with_progress(sizes: list[int]) -> list[tuple[float, int]]:
-    return [(i / len(sizes), size) for i, size in enumerate(sizes)]
+    """Pair each size with the share of the list that comes before it."""
+    return [(index / len(sizes), size) for index, size in enumerate(sizes)]

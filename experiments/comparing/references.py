@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def planner_values(config: "TrainConfig") -> dict[str, float]:
     """Return the planners' mean values on the scenarios that the run is validated on."""
-    from uavenv.agents.training.run import validation_env
+    from uavenv.agents.training.validation import validation_env
 
     if config.fixed:
         result = compare(config.fixed, config.objective, ["straight", "fly-hover-fly", "joint"])

@@ -8,13 +8,12 @@ import pytest
 import torch
 
 import uavenv
-from tests.worlds import assert_sound, box
+from tests.worlds import assert_sound
 from uavenv import agents, planners
-from uavenv.agents.policies.decisions import to_actions
-from uavenv.agents.policies.wall_reflex import Walls
-from uavenv.agents.route.memory import Memory, percept_kind
+from uavenv.agents.config import task_of
+from uavenv.agents.route.memory import memory_for
 from uavenv.agents.store import read_tensors
-from uavenv.agents.training.models import under
+from uavenv.agents.training.model_state import under
 from uavenv.experiments.comparing.contestants import quick_joint
 
 TOWN = uavenv.load_scenario("city", slots=16)
@@ -27,7 +26,7 @@ def test_numpy_and_torch_run_the_same_network(name):
         copy.deepcopy(agent._policy),
         gym.make_vec(agent.env_id, 5, scenario=agent.config.scenario).reset(seed=0)[0],
     )
-    percepts = Memory(percept_kind(agent.config)).perceive(observations)
+    percepts = memory_for(task_of(agent.config)).perceive(observations)
     before = policy.best(percepts)
     with torch.no_grad():
         policy.weights["correction_head"].add_(0.01)  # as training would, in place
@@ -70,24 +69,6 @@ def test_a_city_agent_forgets_one_mission_at_the_next():
     agent, other = agents.load("city-rate"), TOWN.replace(start_m=TOWN.end_m, end_m=TOWN.start_m)
     first, _, again = (uavenv.rollout(agent, scenario).positions_m for scenario in (TOWN, other, TOWN))
     assert np.array_equal(first, again)
-
-
-@pytest.mark.parametrize(
-    "zones",
-    [
-        [box(40, -25, 30, 50)],
-        [box(40, -25, 20, 50), box(20, 15, 30, 10)],
-        [{"outline_m": [(0, 0), (80, -20), (70, 40)]}],
-    ],
-    ids=["wall", "corner", "touching"],
-)
-def test_reflex_takes_the_uav_round_obstacles_to_its_point(zones):
-    scenario = uavenv.Scenario(nodes_m=[(120, 0)], end_m=(120, 0), max_speed_mps=20, no_fly_zones=zones)
-    config, walls = agents.TrainConfig(scenario=scenario, control="flight"), Walls.empty(1)
-    flown = uavenv.rollout(
-        lambda seen: to_actions(config, seen[None], np.zeros((1, 4)), walls=walls)[0], scenario, control="flight"
-    )
-    assert flown.positions_m[70] == pytest.approx([120, 0], abs=0.01)
 
 
 def test_the_agent_of_a_run_of_lessons_is_its_latest(tmp_path):

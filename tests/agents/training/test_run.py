@@ -132,6 +132,12 @@ def test_damaged_agent_gets_a_clear_error(run, tmp_path, file, damage, message):
         agents.load(copy)
 
 
+def test_agent_survives_pickling_after_planners_have_run(run):
+    planners.plan(TINY, "rate", "straight")  # the table of worlds now holds a module, which cannot be pickled
+    agent, observation = agents.load(run), uavenv.UAVDataCollectEnv(TINY).reset()[0]
+    assert np.array_equal(pickle.loads(pickle.dumps(agent))(observation), agent(observation))
+
+
 def test_agent_that_does_not_fit_the_scenario_says_so(run):
     with pytest.raises(ValueError, match="trained for 3 nodes, and the scenario has 10"):
         uavenv.rollout(agents.load(run), PAPER)

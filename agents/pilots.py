@@ -1,0 +1,67 @@
+"""A *pilot* flies a network: it turns observations into the network's inputs, and its outputs into actions.
+
+A loaded agent and a run's validation fly by the same pilot, so the value on the learning curve is the agent's own.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.policies import BasePolicy
+
+from uavenv.catalogue.source import Source
+
+from .config import TrainConfig, policy_of, task_of
+from .policies.decisions import DECISION_CONTROLS, LIMIT
+from .policies.decoders import decoder_for
+from .policy_table import POLICIES
+
+
+class Pilot(Protocol):
+    """Serves one batch of missions, slot after slot, and so may keep state."""
+
+    control: str
+    """The control of the environment that takes its actions."""
+
+    def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
+        """Return the spaces of the network's inputs and outputs."""
+
+    def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
+        """Return the actions (B, A) for one slot's observations (B, size), without exploration noise."""
+
+
+class DecisionPilot:
+    """The pilot of a network that puts out decisions. `freedom` is that of a `Decoder`."""
+
+    def __init__(self, config: TrainConfig, freedom: float = 1.0) -> None:
+        self._policy, self._task = str(config.policy), task_of(config)
+        self.control = self._task.control
+        self.memory = policy_of(config).memory(self._task)
+        self.decoder = decoder_for(self._task, freedom)
+
+    def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
+        nodes = Source(self._task.scenario).capacity
+        percepts = self.memory.percept_space(self._task.format.observation_space(nodes))
+        return percepts, self.decoder.space(nodes, self.memory.kept)
+
+    def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
+        outputs = self.best_outputs(network, self.memory.perceive(observations))
+        return self.decoder.actions(observations, self.memory.keep(outputs))
+
+    def best_outputs(self, network: BasePolicy, percepts: np.ndarray) -> np.ndarray:
+        """Return the network's outputs without noise, within the limits of their space."""
+        outputs = POLICIES[self._policy].best_outputs(network, percepts)
+        if network.squash_output:  # SAC's lie between −1 and 1
+            return network.unscale_action(outputs)
+        if outputs.dtype.kind != "f":  # DQN's are the numbers of headings
+            return outputs
+        return np.minimum(np.maximum(outputs, -LIMIT), LIMIT)
+
+
+_BY_CONTROL: dict[str, Callable[[TrainConfig], Pilot]] = dict.fromkeys(DECISION_CONTROLS, DecisionPilot)
+
+
+def pilot_for(config: TrainConfig) -> Pilot:
+    """Return a new pilot for the network that this config describes."""
+    return _BY_CONTROL[str(config.control)](config)

@@ -1,0 +1,36 @@
+"""What a network keeps from one slot to the next.
+
+A network's input is a *percept*: an observation, followed by whatever its memory adds. Its *outputs* are a decision,
+followed by whatever it wants kept.
+"""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from .task import Task
+
+
+class Memory:
+    """The memory of a batch of missions. This one keeps nothing, and a policy that needs more extends it."""
+
+    kept = 0
+    """The number of outputs that follow a decision."""
+
+    def percept_space(self, observation_space: spaces.Space) -> spaces.Space:
+        """Return the space of the percepts that are made from these observations."""
+        return observation_space
+
+    def perceive(self, observations: np.ndarray) -> np.ndarray:
+        """Take note of one slot's observations, and return their percepts."""
+        return observations
+
+    def keep(self, outputs: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
+        """Return the decisions in a network's outputs, and keep the rest for the next percepts of these `rows`."""
+        return outputs
+
+
+def no_memory(task: Task) -> Memory:
+    """Return the memory of a policy that keeps nothing in any task."""
+    return Memory()

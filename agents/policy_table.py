@@ -1,0 +1,122 @@
+"""The values of `TrainConfig.policy`, and all that differs between them. Only this module imports `route/`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.policies import BasePolicy
+
+from .policies import decision_loss
+from .policies.decision_policy import DecisionPolicy
+from .policies.examples import Examples
+from .policies.memory import Memory, no_memory
+from .policies.task import Task
+from .route import loss as route_loss
+from .route import memory as route_memory
+from .route.policy import RoutePolicy
+
+
+@dataclass(frozen=True, kw_only=True)
+class PPOSettings:
+    """How PPO trains a policy. Each update learns from one whole episode of every environment."""
+
+    environments: int
+    minibatches: int
+    epochs: int
+    gae_lambda: Callable[[int], float]
+    """Gives λ for the number of decisions in an episode."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Imitation:
+    """How a policy learns from a teacher's demonstrations."""
+
+    loss: Callable[[Any, Examples], torch.Tensor]
+    unused_labels: tuple[str, ...] = ()
+    """The members of `Examples` that the loss does not read, and that a run does not store."""
+    batch_size: int
+    updates_per_demonstration: int
+    parameter_groups: Callable[[Any], list[list[torch.nn.Parameter]]]
+    """Gives the groups of a network's parameters whose gradients are clipped together."""
+    learning_rate_after: float
+    """The default for the reinforcement learning that follows."""
+    trusts_latest_round: bool = False
+    """Whether each round of demonstrations displaces the ones before it, whatever validation says."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyRow:
+    """One kind of policy."""
+
+    network: type[BasePolicy] | None
+    """Its class, or `None` for the algorithm's own MLP."""
+    arguments: Callable[[Task], dict[str, Any]]
+    """Gives our `policy_kwargs`."""
+    options: Mapping[str, Any] | None = None
+    """The `policy_kwargs` that a user may set, with a value of the type of each. `None` allows the MLP's."""
+    least_width: int = 2
+    takes_any_nodes: bool
+    """Whether one network serves any number and order of nodes, and so can learn from many scenarios."""
+    needs_teacher: bool = False
+    memory: Callable[[Task], Memory] = no_memory
+    best_outputs: Callable[[Any, np.ndarray], np.ndarray]
+    """Gives a network's outputs for a batch of percepts, without noise and before any limit."""
+    ppo: PPOSettings
+    imitation: Imitation | None = None
+
+
+def _outputs_by_torch(network: BasePolicy, percepts: np.ndarray) -> np.ndarray:
+    with torch.no_grad():  # `predict` would refuse any number of nodes but that of training
+        return network._predict(torch.tensor(percepts), deterministic=True).numpy()
+
+
+_SIZE_OPTIONS = {"width": 48, "rounds": 3, "log_std_init": 0.0}
+_PPO_FOR_ANY_NODES = PPOSettings(environments=128, minibatches=8, epochs=2, gae_lambda=lambda decisions: 0.85)
+
+POLICIES = {
+    "mlp": PolicyRow(
+        network=None,
+        arguments=lambda task: {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}},
+        takes_any_nodes=False,
+        best_outputs=_outputs_by_torch,
+        # This λ reaches over the same share of an episode, however many decisions that has.
+        ppo=PPOSettings(environments=64, minibatches=4, epochs=4, gae_lambda=lambda decisions: 0.9 ** (16 / decisions)),
+    ),
+    "set": PolicyRow(
+        network=DecisionPolicy,
+        arguments=lambda task: {"outage": task.outage, "format": task.format},
+        options=_SIZE_OPTIONS,
+        takes_any_nodes=True,
+        best_outputs=_outputs_by_torch,
+        ppo=_PPO_FOR_ANY_NODES,
+        imitation=Imitation(
+            loss=decision_loss.imitation_loss,
+            unused_labels=("stays", "visits", "altitudes"),
+            batch_size=128,
+            updates_per_demonstration=2,
+            parameter_groups=lambda network: [list(network.parameters())],
+            learning_rate_after=1e-4,  # low, as PPO changes the very weights that were taught
+        ),
+    ),
+    "route": PolicyRow(
+        network=RoutePolicy,
+        arguments=lambda task: {"outage": task.outage, "kind": route_memory.percept_kind(task)},
+        options=_SIZE_OPTIONS,
+        least_width=4,  # its messages are a quarter as wide
+        takes_any_nodes=True,
+        needs_teacher=True,
+        memory=route_memory.memory_for,
+        best_outputs=RoutePolicy.best,
+        ppo=_PPO_FOR_ANY_NODES,
+        imitation=Imitation(
+            loss=route_loss.imitation_loss,
+            batch_size=64,
+            updates_per_demonstration=4,
+            parameter_groups=route_loss.parameter_groups,
+            learning_rate_after=1e-3,  # PPO trains only the corrections, which begin at 0
+            trusts_latest_round=True,  # more demonstrations help it by less than validation's noise
+        ),
+    ),
+}
