@@ -10,7 +10,7 @@ import numpy as np
 from .model.kinds import kind_of
 from .model.limits import broken_limit
 from .model.repair import feasible_flight, feasible_powers
-from .model.units import gains_along
+from .model.units import gains_along, threshold_of
 from .outputs.track import battery_used_j, in_sight, node_names
 from .physics.objective import get_objective
 from .physics.radio import coherent_snr
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SAME_VALUE = {"rel_tol": 1e-6, "abs_tol": 1e-9}  # as another program may compute it
+_HIGHEST_VALUE = 1e4  # far above any rate in bit/s/Hz
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class Plan:
     positions_m: np.ndarray
     """(N + 1, 2), from the start to the end. Slot n is scored at row n."""
     powers_w: np.ndarray
-    """(N, K)"""
+    """(N, K): what each node sends in each slot."""
     _: KW_ONLY
     altitudes_m: np.ndarray = None  # type: ignore[assignment]
     """(N + 1,); `altitude_m` throughout, if it is not given."""
@@ -50,7 +51,9 @@ class Plan:
     value: float = field(init=False)
 
     def __post_init__(self) -> None:
-        scenario, objective = self.scenario, get_objective(self.objective)
+        """Check every limit, keep read-only copies of the arrays, and work out `snr` and `value`."""
+        scenario = self.scenario
+        objective = get_objective(self.objective)
         positions, altitudes, powers = _arrays(scenario, self.positions_m, self.altitudes_m, self.powers_w)
         if fault := broken_limit(scenario, positions, altitudes, powers):
             raise ValueError(f"{fault}: if that is rounding, use Plan.nearest")
@@ -67,18 +70,19 @@ class Plan:
             powers_w=powers,
             history=tuple(_frozen("history", self.history, (np.size(self.history),)).tolist()),
             snr=snr,
-            value=objective.score(snr, 10 ** (scenario.snr_threshold_db / 10)),
+            value=objective.score(snr, threshold_of(scenario)),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        scenario = state["scenario"]  # a program may have pickled a plan that had no altitudes
+        """Open a pickled plan, even one from a release in which plans had no altitudes."""
+        scenario = state["scenario"]
         vars(self).update({"altitudes_m": np.full(scenario.slots + 1, scenario.altitude_m)} | state)
 
     @classmethod
     def nearest(
         cls, scenario: Scenario, objective: str, positions_m: Any, powers_w: Any, *, altitudes_m: Any = None
     ) -> "Plan":
-        """A feasible plan close to these numbers, as from a solver or a file. It warns if more than rounding is off."""
+        """Return a feasible plan near these numbers, as from a solver or a file. Warn if more than rounding is off."""
         positions, altitudes, powers = _arrays(scenario, positions_m, altitudes_m, powers_w)
         positions, altitudes = feasible_flight(scenario, positions, altitudes)
         gains = gains_along(scenario, positions[1:], altitudes[1:])
@@ -95,6 +99,7 @@ class Plan:
         write_json(path, self._as_data(), indent=None)
 
     def _as_data(self) -> dict[str, Any]:
+        """Return what a saved plan holds, in the types of JSON."""
         return {
             "format_version": self.scenario.format_version,
             "objective": self.objective,
@@ -120,10 +125,9 @@ class Plan:
                     raise ValueError(f"{key} is missing")
             if not isinstance(data["scenario"], dict):
                 raise ValueError("scenario is not a table of fields")
-            arrays, optional = (data["positions_m"], data["powers_w"]), ("altitudes_m", "flown_snr", "history")
-            extras = {key: data[key] for key in optional if key in data}
-            plan = cls(Scenario(**data["scenario"]), data["objective"], *arrays, **extras)
-            if not math.isclose(plan.value, checks.number("value", data["value"], 0, 1e4), **_SAME_VALUE):
+            extras = {key: data[key] for key in ("altitudes_m", "flown_snr", "history") if key in data}
+            plan = cls(Scenario(**data["scenario"]), data["objective"], data["positions_m"], data["powers_w"], **extras)
+            if not math.isclose(plan.value, checks.number("value", data["value"], 0, _HIGHEST_VALUE), **_SAME_VALUE):
                 raise ValueError(f"value is {data['value']}, but the plan achieves {plan.value}")
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from error
@@ -138,7 +142,8 @@ class Plan:
         slots = np.arange(scenario.slots + 1)
         columns: list[tuple[str, Any]] = [("slot", slots), ("time_s", slots * scenario.slot_s)]
         columns += zip(("x_m", "y_m"), self.positions_m.T, strict=True)
-        columns += [("altitude_m", self.altitudes_m)] if kind_of(scenario).axes == 3 else []
+        if kind_of(scenario).axes == 3:
+            columns.append(("altitude_m", self.altitudes_m))
         if scenario.crs:
             from .files.frames import to_degrees  # pyproj is slow to import
 
@@ -146,7 +151,8 @@ class Plan:
         names = node_names(scenario)
         columns.append(("snr", ["", *self.snr]))  # nothing is sent at the start
         columns += [(f"power_w:{name}", ["", *sent]) for name, sent in zip(names, self.powers_w.T, strict=True)]
-        columns += [("battery_used_j", battery_used_j(self))] if scenario.battery_j else []
+        if scenario.battery_j:
+            columns.append(("battery_used_j", battery_used_j(self)))
         if scenario.buildings:
             seen = in_sight(scenario, self.positions_m, self.altitudes_m).T.astype(int)
             columns += [(f"in_sight:{name}", row) for name, row in zip(names, seen, strict=True)]
@@ -159,16 +165,19 @@ class Plan:
         """
         from .outputs import exports
 
-        if (ending := Path(path).suffix.lower()) not in (".mat", *exports.MAP_ENDINGS):
+        ending = Path(path).suffix.lower()
+        if ending not in (".mat", *exports.MAP_ENDINGS):
             raise ValueError(f"path is {str(path)!r}: give a name that ends in .mat, .geojson or .kml")
         exports.check_place(self.scenario, ending)
         if ending == ".mat":
             exports.write_mat(self._as_data(), path)
+        elif ending == ".kml":
+            exports.write_kml(self, path)
         else:
-            (exports.write_kml if ending == ".kml" else exports.write_geojson)(self, path)
+            exports.write_geojson(self, path)
 
     def plot(self, *, wide: bool = False) -> "Figure":
-        """The flight on its map, then SNR, altitude, battery and the nodes in sight over time, where they apply.
+        """Draw the flight on its map, then SNR, altitude, battery and the nodes in sight over time, where they apply.
 
         It is as wide as a journal's column; or with `wide`, as its page, with the map on the left.
         """
@@ -178,6 +187,7 @@ class Plan:
 
 
 def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a read-only copy of the values, if they are finite numbers of this shape."""
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
@@ -191,6 +201,7 @@ def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _arrays(scenario: Scenario, positions_m: Any, altitudes_m: Any, powers_w: Any) -> tuple[np.ndarray, ...]:
+    """Return a plan's positions, altitudes and powers as read-only arrays of the shapes that the scenario needs."""
     if not isinstance(scenario, Scenario):
         raise ValueError(f"scenario is {checks.one_line(scenario)}: give a Scenario, as from load_scenario")
     rows = scenario.slots + 1

@@ -1,4 +1,4 @@
-"""A mission, stated once and checked once."""
+"""A mission, stated once and checked once. Each entry of a `Scenario` is a *setting*."""
 
 import dataclasses
 import math
@@ -9,24 +9,35 @@ import numpy as np
 
 from .support import checks
 from .support.storage import StrPath, write_json
+from .support.vector_math import TINY
 from .worlds import settings as open_world
 from .worlds.airframe import Airframe
 from .worlds.channel import Channel
 from .worlds.shapes import Building, Zone
 
 FORMAT_VERSION = 2  # adds the open world. A scenario without one is still written as version 1
+
+# A larger mission is refused before it can fill the memory. Gains and powers have an entry for each node and slot.
 MAX_NODES = 2_000
 MAX_SLOTS = 20_000
 MAX_NODE_SLOTS = 2_000_000
-MIN_POWER_DBM = -300.0
-_ROUNDING = 1e-9  # what a state reached in flight may be off by: in joules, or relatively
+
+MIN_POWER_DBM = -300.0  # stands for a node with nothing to send, as 0 W has no value in dBm
+
+# What `remaining` forgives in a state that was reached in flight.
+_ROUNDING = 1e-9  # in joules, or relatively
+_BATTERY_ROUNDING = 1e3 * _ROUNDING  # of the whole battery: a way that touches walls is known only to a micrometre
 _COARSEST_M = 1e-7  # the rounding of the largest coordinate allowed
 _ON_A_WALL_M = 1e-5  # what touching obstacles may add to a way
 
+# The values allowed. They are far wider than any real mission needs, and only keep the arithmetic sound.
+_POWERS_DBM = (MIN_POWER_DBM, 200.0)
+_RICIAN_FACTORS_DB = (-100.0, 100.0)
+_ENERGIES_J = (-_ROUNDING, 1e30)
 _RANGES = {
     "duration_s": (1e-6, 1e7),
-    "max_speed_mps": (0.0, 1e4),
-    "altitude_m": (0.1, 1e6),
+    "max_speed_mps": open_world.SPEEDS_MPS,
+    "altitude_m": open_world.ALTITUDES_M,
     "path_loss_exponent": (1.0, 8.0),
     "reference_gain_db": (-200.0, 100.0),
     "noise_dbm": (-250.0, 100.0),
@@ -64,7 +75,7 @@ class Scenario:
     location_error_m: float = 0.0
     node_names: tuple[str, ...] | None = None
     crs: str | None = None
-    """The map projection of the `_m` coordinates, as pyproj reads it, where the field has a known place on Earth."""
+    """The map projection of the `_m` coordinates, as pyproj reads it, where the nodes have a known place on Earth."""
 
     # The open world of docs/worlds.md. Any of these needs UAVDataCollect3D-v0.
     altitude_range_m: tuple[float, float] | None = None
@@ -80,30 +91,35 @@ class Scenario:
 
     if TYPE_CHECKING:  # the constructor takes lists and arrays, not only the tuples that it stores
 
-        def __init__(self, **fields: Any) -> None: ...
+        def __init__(self, **settings: Any) -> None: ...
 
-    def __new__(cls, /, **fields: Any) -> "Scenario":
-        checks.known_keys("scenario field", fields, FIELDS)
-        if "nodes_m" not in fields:
+    def __new__(cls, /, **settings: Any) -> "Scenario":
+        """Refuse an unknown or a missing setting with advice, before `__init__` can raise a bare `TypeError`."""
+        checks.known_keys("scenario field", settings, FIELDS)
+        if "nodes_m" not in settings:
             raise ValueError("nodes_m is missing: give the nodes' positions in metres, as [[x, y], ...]")
         return super().__new__(cls)
 
     def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
+        """Give `__new__` the setting that it demands, when a scenario is copied or unpickled."""
         return (), {"nodes_m": self.nodes_m}
 
     def __post_init__(self) -> None:
+        """Check every setting, and store it in its one immutable type."""
         clean: dict[str, Any] = {name: checks.number(name, getattr(self, name), *_RANGES[name]) for name in _RANGES}
         clean["slots"] = checks.whole_number("slots", self.slots, 1, MAX_SLOTS)
         clean["nodes_m"] = nodes = _nodes(self.nodes_m, clean["slots"])
         clean["power_dbm"] = _budgets(self.power_dbm, len(nodes))
         clean["node_names"] = _names(self.node_names, len(nodes))
-        clean["start_m"], clean["end_m"] = checks.point("start_m", self.start_m), checks.point("end_m", self.end_m)
+        clean["start_m"] = checks.point("start_m", self.start_m)
+        clean["end_m"] = checks.point("end_m", self.end_m)
         if self.rician_k_db is not None:
-            clean["rician_k_db"] = checks.number("rician_k_db", self.rician_k_db, -100.0, 100.0)
+            clean["rician_k_db"] = checks.number("rician_k_db", self.rician_k_db, *_RICIAN_FACTORS_DB)
         if not isinstance(self.crs, str | None):
             raise ValueError(f"crs is {checks.one_line(self.crs)}: give text such as 'EPSG:32611', or leave it out")
         vars(self).update(clean)
         self._check_time()
+        # By identity, since a value that is not yet checked may be an array, or equal its default in another type.
         if any(getattr(self, name) is not off for name, off in _OFF.items()):
             vars(self).update(open_world.cleaned(self))
             open_world.check_flight(self)
@@ -112,10 +128,11 @@ class Scenario:
         return f"Scenario({', '.join(f'{name}={getattr(self, name)!r}' for name in self._shown())})"
 
     def _shown(self) -> list[str]:
-        """Without the open world's fields while they are off, so that a stored sweep's cells keep their digests."""
+        """Name the settings to show and save: not the open world's while off, so stored sweeps keep their digests."""
         return [name for name in FIELDS if name not in _OFF or getattr(self, name) != _OFF[name]]
 
     def _check_time(self) -> None:
+        """Refuse a mission that is too short to fly straight from the start to the end."""
         distance = math.dist(self.start_m, self.end_m)
         if distance <= self.max_speed_mps * self.duration_s * open_world.JUST_IN_TIME:
             return
@@ -129,6 +146,7 @@ class Scenario:
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes, K."""
         return len(self.nodes_m)
 
     @property
@@ -153,11 +171,11 @@ class Scenario:
 
     @property
     def open_fields(self) -> tuple[str, ...]:
-        """The names of the open world's fields that are set. With none, this is the paper's model."""
+        """The names of the open world's settings that are in use. With none, this is the paper's model."""
         return tuple(name for name, off in _OFF.items() if getattr(self, name) != off)
 
     def replace(self, /, **changes: Any) -> "Scenario":
-        """A copy with some fields changed."""
+        """Return a copy with some settings changed."""
         return Scenario(**(vars(self) | changes))
 
     def remaining(
@@ -169,7 +187,7 @@ class Scenario:
         altitude_m: float | None = None,
         battery_left_j: float | None = None,
     ) -> "Scenario":
-        """The rest of this mission from a state on the way, as a scenario that any planner takes.
+        """Return the rest of this mission from a state on the way, as a scenario that any planner takes.
 
         `energy_left_j` has one entry for each node. A node with none left gets a budget of −300 dBm. The last two are
         needed where the scenario has an `altitude_range_m` or a `battery_j`.
@@ -178,32 +196,36 @@ class Scenario:
         slots = checks.whole_number("slots_left", slots_left, 1, self.slots)
         if not checks.is_list(energy_left_j) or len(energy_left_j) != self.num_nodes:
             raise ValueError(f"energy_left_j needs one value for each of the {self.num_nodes} nodes")
-        energy = np.array([checks.number("energy_left_j", e, -_ROUNDING, 1e30) for e in energy_left_j])
-        duration, distance = slots * self.slot_s, open_world.way_home(self, position, "position_m")
-        if distance > slots * self.reach_m * (1 + _ROUNDING) + (_ON_A_WALL_M if self.open_fields else _COARSEST_M):
+        energy = np.array([checks.number("energy_left_j", e, *_ENERGIES_J) for e in energy_left_j])
+        duration = slots * self.slot_s
+        distance = open_world.way_home(self, position, "position_m")
+        forgiven_m = _ON_A_WALL_M if self.open_fields else _COARSEST_M
+        if distance > slots * self.reach_m * (1 + _ROUNDING) + forgiven_m:
             raise ValueError(f"position_m is {distance:g} m from end_m, too far to fly in slots_left = {slots}")
         return self.replace(
             start_m=position,
             slots=slots,
             duration_s=duration,
             max_speed_mps=max(self.max_speed_mps, distance / duration),  # forgives the rounding allowed above
-            power_dbm=np.maximum(10 * np.log10(np.maximum(energy / duration, 1e-300)) + 30, MIN_POWER_DBM),
+            power_dbm=np.maximum(10 * np.log10(np.maximum(energy / duration, TINY)) + 30, MIN_POWER_DBM),
             **self._state_aloft(distance, duration, altitude_m, battery_left_j),
         )
 
     def _state_aloft(self, distance: float, duration: float, altitude_m: Any, battery_left_j: Any) -> dict[str, float]:
-        """The open world's part of `remaining`. Each limit gives way by rounding, and no more."""
-        changes, altitude = {}, self.altitude_m
+        """Return the open world's settings for `remaining`. Each limit gives way by rounding, and no more."""
+        changes = {}
+        altitude = self.altitude_m
         if self.altitude_range_m:
             low, high = self.altitude_range_m
             altitude = checks.number("altitude_m", altitude_m, low - _COARSEST_M, high + _COARSEST_M)
             changes["start_altitude_m"] = altitude = min(max(altitude, low), high)
-            if 0 < abs(altitude - self.altitude_m) - self.max_climb_mps * duration <= _COARSEST_M:
-                changes["max_climb_mps"] = abs(altitude - self.altitude_m) / duration
+            climb = abs(altitude - self.altitude_m)
+            if 0 < climb - self.max_climb_mps * duration <= _COARSEST_M:
+                changes["max_climb_mps"] = climb / duration
         if self.battery_j is not None:
             left = checks.number("battery_left_j", battery_left_j, 0.0, math.inf)
             least = open_world.least_battery_j(self, distance, altitude, duration)
-            changes["battery_j"] = least if 0 < least - left <= 1e3 * _ROUNDING * self.battery_j else left
+            changes["battery_j"] = least if 0 < least - left <= _BATTERY_ROUNDING * self.battery_j else left
         return changes
 
     @property
@@ -212,7 +234,7 @@ class Scenario:
         return FORMAT_VERSION if self.open_fields else 1
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields in the types of JSON, without those of the open world that are off."""
+        """Return the settings in the types of JSON, without those of the open world that are off."""
         return {name: _plain(getattr(self, name)) for name in self._shown()}
 
     def save(self, path: StrPath) -> None:
@@ -222,16 +244,20 @@ class Scenario:
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))
+"""The name of every setting."""
 _OFF = {name: getattr(Scenario, name) for name in FIELDS[FIELDS.index("altitude_range_m") :]}
+"""The open world's settings, which are the last ones of `Scenario`, each with the value at which it is off."""
 
 
 def _plain(value: Any) -> Any:
+    """Turn tuples into lists and dataclasses into dictionaries, all the way down."""
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return {name: _plain(part) for name, part in vars(value).items()} if hasattr(value, "__dict__") else value
 
 
 def _nodes(nodes: Any, slots: int) -> tuple[tuple[float, float], ...]:
+    """Check `nodes_m`, and that the mission is not too large."""
     if not checks.is_list(nodes) or len(nodes) == 0:
         raise ValueError(f"nodes_m is {checks.one_line(nodes)}: give at least one node, as [[x, y], ...] in metres")
     if len(nodes) > MAX_NODES:
@@ -246,14 +272,16 @@ def _nodes(nodes: Any, slots: int) -> tuple[tuple[float, float], ...]:
 
 
 def _budgets(power: Any, count: int) -> float | tuple[float, ...]:
+    """Check `power_dbm`: one number, or one for each node."""
     if not checks.is_list(power):
-        return checks.number("power_dbm", power, MIN_POWER_DBM, 200.0)
+        return checks.number("power_dbm", power, *_POWERS_DBM)
     if len(power) != count:
         raise ValueError(f"power_dbm has {len(power)} budgets for {count} nodes: give one number, or one for each node")
-    return tuple(checks.number(f"power_dbm[{k}]", p, MIN_POWER_DBM, 200.0) for k, p in enumerate(power))
+    return tuple(checks.number(f"power_dbm[{k}]", p, *_POWERS_DBM) for k, p in enumerate(power))
 
 
 def _names(names: Any, count: int) -> tuple[str, ...] | None:
+    """Check `node_names`: none, or one for each node."""
     if names is None:
         return None
     if not checks.is_list(names) or len(names) != count or not all(isinstance(name, str) for name in names):
@@ -268,3 +296,4 @@ PAPER = Scenario(
         *[(162, 0), (178, 40), (200, 6)],
     ]
 )
+"""The paper's own scenario: ten nodes in three clusters."""

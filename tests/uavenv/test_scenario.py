@@ -34,7 +34,7 @@ from tests.support import PAPER
         ({"nodes_m": np.zeros((1000, 2)), "slots": 10_000}, "product is 2,000,000: give at most 2,000 slots"),
     ],
 )
-def test_bad_field_gets_one_line_with_the_way_out(changes, message):
+def test_bad_setting_gets_one_line_with_the_way_out(changes, message):
     with pytest.raises(ValueError, match=message) as caught:
         uavenv.load_scenario("paper", **changes)
     assert "\n" not in str(caught.value)
@@ -63,12 +63,12 @@ def test_remaining_mission_spreads_the_energy_over_the_time_left():
         PAPER.remaining((100, 100), 3, [5.0] * 10)
 
 
-def test_random_fields_are_varied_and_the_suite_is_fixed():
-    fields, suite = [uavenv.random_scenario(seed) for seed in range(200)], uavenv.load_suite()
-    assert fields[7] == uavenv.random_scenario(7)
-    for group in (fields, suite):
+def test_random_scenarios_are_varied_and_the_suite_is_fixed():
+    drawn, suite = [uavenv.random_scenario(seed) for seed in range(200)], uavenv.load_suite()
+    assert drawn[7] == uavenv.random_scenario(7)
+    for group in (drawn, suite):
         assert (min(s.num_nodes for s in group), max(s.num_nodes for s in group)) == (2, 32)
         assert 0 < sum(s.start_m == s.end_m for s in group) < len(group) / 3
     assert len(set(suite)) == 128
-    assert set(suite).isdisjoint(fields)
+    assert set(suite).isdisjoint(drawn)
     assert uavenv.random_scenario(0, nodes=64).num_nodes == 64

@@ -1,4 +1,4 @@
-"""The open world's fields: what is refused and in which words, and what is stored."""
+"""The open world's settings: what is refused and in which words, and what is stored."""
 
 import json
 
@@ -20,7 +20,7 @@ def urban_db(distance, height):
 
 
 @pytest.mark.parametrize(
-    ("fields", "message"),
+    ("settings", "message"),
     [
         ({"no_fly_zones": [box(-5, -5, 10, 10)]}, r"start_m is inside no_fly_zones\[0\]: move it"),
         ({"buildings": [box(195, 195, 10, 10, height_m=50)]}, r"end_m is inside buildings\[0\], which is 50 m high"),
@@ -48,9 +48,9 @@ def urban_db(distance, height):
         ({"buildings": [None] * 50_001}, "the limit is 50,000"),
     ],
 )
-def test_bad_field_gets_one_line_with_the_way_out(fields, message):
+def test_bad_setting_gets_one_line_with_the_way_out(settings, message):
     with pytest.raises(ValueError, match=message) as caught:
-        PAPER.replace(**fields)
+        PAPER.replace(**settings)
     assert "\n" not in str(caught.value)
 
 
