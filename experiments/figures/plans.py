@@ -14,7 +14,8 @@ from uavenv import Plan, Scenario
 from uavenv.outputs import timelines
 from uavenv.outputs.canvas import COLUMN, SMALL, drawing, legend, new_figure
 from uavenv.outputs.flight_line import altitude_scale, draw_route
-from uavenv.outputs.site_map import Labels, Scale, draw_field, draw_scale, view_of
+from uavenv.outputs.labels import Labels
+from uavenv.outputs.site_map import Scale, draw_scale, draw_site, view_of
 from uavenv.outputs.track import in_sight, printable, score, served, way_flown
 from uavenv.support.storage import StrPath, replacing
 
@@ -59,7 +60,7 @@ def plot_paths(plans: Plans, points_m: np.ndarray | None = None) -> Figure:
         axes.plot(*points_m.T, "*", color="#D55E00", markersize=7, label="hovering point", zorder=5)
     for index, ((method, plan), look) in enumerate(zip(plans.items(), styles(plans).values(), strict=True)):
         alone = below.add_subplot(rows, columns, index + 1)
-        draw_field(alone, scenario, view, small=True)
+        draw_site(alone, scenario, view, small=True)
         labels = Labels(alone, scenario, small_width, [plan.positions_m])
         draw_route(alone, plan, labels, altitudes, look["color"], True)
         alone.set_title(f"{printable(method, 60 // columns)}\n{_result(plan)}", fontsize=SMALL)
@@ -84,7 +85,7 @@ def _draw_together(figure: Figure | SubFigure, plans: Plans, view: np.ndarray, a
     for plan, look in zip(plans.values(), staggered(plans, scenario.slots, _MARKERS_ON_PATH), strict=True):
         way, _ = way_flown(scenario, plan.positions_m, plan.altitudes_m)
         axes.plot(*way[:, :2].T, **look)
-    for column, scale in enumerate(draw_field(axes, scenario, view) + altitudes):
+    for column, scale in enumerate(draw_site(axes, scenario, view) + altitudes):
         draw_scale(figure.add_subplot(grid[0, column]), scale)
     Labels(axes, scenario, _MAP_WIDTH, [plan.positions_m for plan in plans.values()]).name_nodes()
     return axes

@@ -18,6 +18,8 @@ from ..support.storage import StrPath, replacing
 
 COLUMN, PAGE = 3.5, 7.16  # inches: one column of an IEEE journal, and both
 SMALL = 6.5  # points: no text is smaller
+_SCREEN_DPI = 150  # saved files get the finer "savefig.dpi"
+_LEGEND_MARGIN = 0.1  # inches that a legend leaves free across its figure
 _FONT = "DejaVu Sans"  # comes with matplotlib, and its licence allows embedding
 _SETTINGS: Any = {
     "text.parse_math": False,  # a name such as $x^$ stays text
@@ -62,7 +64,7 @@ _SETTINGS: Any = {
 
 @contextlib.contextmanager
 def drawing() -> Iterator[None]:
-    """Also a decorator. Nothing of the user's own matplotlib settings is changed for longer than this."""
+    """Apply the look within a `with` block or a decorated function, and restore the user's own settings after it."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
         yield
@@ -76,12 +78,15 @@ class Picture(Figure):
             super().draw(renderer)
 
     def savefig(self, fname: Any, **options: Any) -> None:
+        """Save as matplotlib does, to a path or an open file, but with the font inside an SVG."""
         named = isinstance(fname, str | os.PathLike)
+        file_format = options.get("format") or (Path(fname).suffix[1:] if named else "")
+        text = io.StringIO()
         with drawing():
-            if (options.get("format") or (Path(fname).suffix[1:] if named else "")).lower() != "svg":
+            if file_format.lower() != "svg":
                 return super().savefig(fname, **options)
             options["format"] = "svg"
-            super().savefig(text := io.StringIO(), **options)
+            super().savefig(text, **options)
         svg = _with_font(text.getvalue())
         if named:
             Path(fname).write_bytes(svg.encode())
@@ -89,13 +94,14 @@ class Picture(Figure):
             fname.write(svg if isinstance(fname, io.TextIOBase) else svg.encode())
 
     def _repr_png_(self) -> bytes:
-        """For a notebook that has not imported pyplot."""
-        self.savefig(content := io.BytesIO(), format="png", dpi=150)
+        """Show the figure in a notebook, even one that has not imported pyplot."""
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=_SCREEN_DPI)
         return content.getvalue()
 
 
 def _with_font(svg: str) -> str:
-    """matplotlib only names an SVG's font. Add the glyphs that its text uses."""
+    """Embed in an SVG the glyphs that its text uses, since matplotlib only names the font."""
     from fontTools import subset, ttLib
 
     font = ttLib.TTFont(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), recalcTimestamp=False)
@@ -103,33 +109,34 @@ def _with_font(svg: str) -> str:
     options.drop_tables += ["FFTM", "MATH"]
     cutter = subset.Subsetter(options)
     cutter.populate(text=html.unescape("".join(re.findall(r">([^<]*)</(?:text|tspan)>", svg))))
+    content = io.BytesIO()
     with font:
         cutter.subset(font)
-        font.save(content := io.BytesIO())
+        font.save(content)
     source = f"url(data:font/ttf;base64,{base64.b64encode(content.getvalue()).decode()}) format('truetype')"
     return svg.replace("</style>", f" @font-face{{font-family: '{_FONT}'; src: {source}}}</style>", 1)
 
 
 def new_figure(height: float, width: float = COLUMN) -> Figure:
-    """In inches. Call it, and draw, within `drawing`."""
-    return Picture(figsize=(width, height), dpi=150, layout="constrained")
+    """Return an empty figure of this size in inches. Call this, and draw, within `drawing`."""
+    return Picture(figsize=(width, height), dpi=_SCREEN_DPI, layout="constrained")
 
 
 def save_figure(figure: Figure, path: StrPath) -> None:
-    """In the format that the ending names."""
+    """Write a figure whole or not at all, in the format that the path's ending names."""
     with replacing(path) as scratch:
         figure.savefig(scratch)
 
 
 def legend(figure: Figure) -> None:
-    """One legend for all the axes, below them. The figure grows by its height."""
+    """Add one legend below all the axes, in as many columns as fit. The figure grows by its height."""
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     for columns in range(len(entries), 0, -1):
         made = figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
         width, height = (pixels / figure.dpi for pixels in made.get_window_extent().size)
-        if width <= figure.get_figwidth() - 0.1 or columns == 1:
+        if width <= figure.get_figwidth() - _LEGEND_MARGIN or columns == 1:
             figure.set_figheight(figure.get_figheight() + height)
             return
         made.remove()

@@ -11,68 +11,96 @@ from matplotlib.colors import ListedColormap, Normalize
 
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
-from .site_map import Labels, Scale
+from .labels import Labels
+from .site_map import Scale
 from .track import Track, in_sight, served, stays, way_flown
 
 BLUE, SIGHT = "#0072B2", "#E69F00"
-_ALTITUDES = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.05, 0.92, 128)))
-_MOST_RAYS = 60
+_ALTITUDES = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.05, 0.92, 128)))  # no yellow too pale to see
+_MIDDLE_ALTITUDE = "#2A788E"  # stands for all of those colours in the legend
+_LEAST_RANGE_M = 1  # of the altitudes flown: a scale over less would show only noise
+
+_WIDTH, _INSET_WIDTH = 2.6, 1.7  # of the route, in points
+# In widths of the route:
+_UNSERVED = 0.25  # the route in a slot of outage
+_CASING = 0.5  # the white edges together, which set the route off from the buildings
+_STAY_MARK, _STAY_CLEARANCE = 2.9, 1.5  # the diameter of a place of hovering, and the radius kept free of labels
+
+_MOST_INSET_STAYS = 3
+_MOST_RAYS = 60  # more would hide the map, and so none is drawn
 
 
 def altitude_scale(scenario: Scenario, altitudes_m: np.ndarray | None = None) -> list[Scale]:
-    """Over the altitudes flown, or all that are allowed. There is none if the altitude is fixed."""
+    """Return a list of one colour scale, over the altitudes flown or else all allowed; or of none, in level flight."""
     low, high, _ = altitudes_of(scenario)
     if low == high:
         return []
-    if altitudes_m is not None and np.ptp(altitudes_m) >= 1:
+    if altitudes_m is not None and np.ptp(altitudes_m) >= _LEAST_RANGE_M:
         low, high = altitudes_m.min(), altitudes_m.max()
-    return [(ScalarMappable(Normalize(low, high), _ALTITUDES), "UAV altitude (m)")]
+    return [Scale(ScalarMappable(Normalize(low, high), _ALTITUDES), "UAV altitude (m)")]
 
 
 def new_route(axes: Axes, colour: str, width: float) -> LineCollection:
+    """Add an empty route to a map, for `set_route` to fill."""
     route = LineCollection([], colors=colour, linewidths=width, capstyle="round", zorder=3)
     axes.add_collection(route, autolim=False)
     return route
 
 
 def set_route(route: LineCollection, way: np.ndarray, scales: list[Scale]) -> None:
-    """`way` is from `way_flown`, and `scales` from `altitude_scale`."""
+    """Lay a route along a way from `way_flown`, and colour its legs by the `altitude_scale`, if there is one."""
     route.set_segments(list(np.stack([way[:-1, :2], way[1:, :2]], axis=1)))
     if scales and len(way) > 1:
-        route.set_color(scales[0][0].to_rgba((way[:-1, 2] + way[1:, 2]) / 2).tolist())
+        route.set_color(scales[0].colours.to_rgba((way[:-1, 2] + way[1:, 2]) / 2).tolist())
 
 
 def draw_route(
     axes: Axes, track: Track, labels: Labels, scales: list[Scale], colour: str = BLUE, small: bool = False
 ) -> None:
-    """A `small` one leaves out the nodes' names and the legend."""
+    """Draw a flight, and where and how long it hovers. A `small` one leaves out the nodes' names and the legend."""
     way, slots = way_flown(track.scenario, track.positions_m, track.altitudes_m)
-    width, outage = 1.7 if small else 2.6, track.objective == "outage"
-    widths = width * np.where(served(track)[slots] | (not outage), 1.0, 0.25)
-    for route, extra in ((new_route(axes, "white", width), 0.5 * width), (new_route(axes, colour, width), 0.0)):
-        set_route(route, way, [] if extra else scales)
-        route.set_linewidth((widths + extra).tolist())
-    key = "#2A788E" if scales else colour
-    if outage and not small:
-        axes.plot([], [], color=key, linewidth=width, label="slot served")
-        axes.plot([], [], color=key, linewidth=0.25 * width, label="outage")
-    box: dict[str, Any] = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": key, "linewidth": 0.5}
-    shown = stays(track)[: 3 if small else None]
+    width = _INSET_WIDTH if small else _WIDTH
+    outage = track.objective == "outage"
+    widths = np.full(len(slots), width)
+    if outage:
+        widths[~served(track)[slots]] *= _UNSERVED
+
+    casing = new_route(axes, "white", width)
+    set_route(casing, way, [])
+    casing.set_linewidth((widths + _CASING * width).tolist())
+    route = new_route(axes, colour, width)
+    set_route(route, way, scales)
+    route.set_linewidth(widths.tolist())
+
+    key_colour = _MIDDLE_ALTITUDE if scales else colour
+    if outage and not small:  # empty lines, for the legend
+        axes.plot([], [], color=key_colour, linewidth=width, label="slot served")
+        axes.plot([], [], color=key_colour, linewidth=_UNSERVED * width, label="outage")
+    _draw_stays(axes, track, labels, scales, key_colour, small)
+
+
+def _draw_stays(axes: Axes, track: Track, labels: Labels, scales: list[Scale], colour: str, small: bool) -> None:
+    """Mark the places of hovering, name the nodes clear of those marks, and then write how long each stay lasts."""
+    width = _INSET_WIDTH if small else _WIDTH
+    shown = stays(track)[:_MOST_INSET_STAYS] if small else stays(track)
     for stay in shown:
-        point, fill = track.positions_m[stay.row], scales[0][0].to_rgba(track.altitudes_m[stay.row]) if scales else key
-        axes.plot(*point, "o", color=fill, markersize=2.9 * width, markeredgecolor="white", zorder=3.5)
-        labels.keep_clear(point, 1.5 * width)
+        point = track.positions_m[stay.row]
+        fill = scales[0].colours.to_rgba(track.altitudes_m[stay.row]) if scales else colour
+        axes.plot(*point, "o", color=fill, markersize=_STAY_MARK * width, markeredgecolor="white", zorder=3.5)
+        labels.keep_clear(point, _STAY_CLEARANCE * width)
     if not small:
         labels.name_nodes()
-        axes.plot([], [], "o", color=key, markersize=6, label="hovering" if shown else "")
-    for row, seconds in shown:
-        labels.add(f"{seconds:.{1 if seconds < 100 else 0}f} s", track.positions_m[row], 1.5 * width, bbox=box)
+        axes.plot([], [], "o", color=colour, markersize=6, label="hovering" if shown else "")
+    box: dict[str, Any] = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour, "linewidth": 0.5}
+    for stay in shown:
+        text = f"{stay.seconds:.1f} s" if stay.seconds < 100 else f"{stay.seconds:.0f} s"
+        labels.add(text, track.positions_m[stay.row], _STAY_CLEARANCE * width, bbox=box)
 
 
 def draw_rays(axes: Axes, track: Track) -> None:
-    """From each place of hovering to the nodes in sight of it."""
-    rows, nodes = [stay.row for stay in stays(track)], np.array(track.scenario.nodes_m)
-    points = track.positions_m[rows]
+    """Draw a line from each place of hovering to each node in sight of it."""
+    rows = [stay.row for stay in stays(track)]
+    points, nodes = track.positions_m[rows], np.array(track.scenario.nodes_m)
     stay, node = np.nonzero(in_sight(track.scenario, points, track.altitudes_m[rows]))
     if 0 < len(node) <= _MOST_RAYS:
         rays = list(np.stack([points[stay], nodes[node]], axis=1))

@@ -11,56 +11,65 @@ from matplotlib.ticker import MaxNLocator
 from ..scenario import Scenario
 from .canvas import SMALL
 from .flight_line import SIGHT
-from .track import Track, battery_used_j, in_sight, node_names, printable, served, times_s
+from .track import Track, battery_used_j, in_sight, node_names, printable, served, spells, times_s
 
 SHADOW = "#E6E6E6"
+_THRESHOLD_MARGIN_DB = 1.5  # kept in view on both sides, so that the threshold's line is not on the panel's edge
+
+# A panel with a row for each node. Names need tall rows, so many nodes get numbers on a panel of fixed height.
 MOST_ROWS_NAMED = 12
 ROW = 0.095  # inches for a node that is named
+_LEAST_ROWS, _ROWS_IF_UNNAMED = 4, 8  # of the panel's height
+_LONGEST_NAME = 12  # characters
 
 
 def decibels(values: np.ndarray) -> np.ndarray:
-    """NaN for silence, which is then left blank."""
+    """Return ratios in dB, with NaN for silence, which matplotlib leaves blank."""
     return 10 * np.log10(np.where(values > 0, values, np.nan))
 
 
 def draw_altitude(axes: Axes, track: Track, **look: Any) -> None:
+    """Draw the altitude over time. `look` goes to `Axes.plot`."""
     axes.plot(times_s(track.scenario), track.altitudes_m, **look)
     axes.set_ylabel("Altitude (m)")
 
 
 def draw_battery(axes: Axes, track: Track, **look: Any) -> None:
+    """Draw the share of the battery that is left over time. `look` goes to `Axes.plot`."""
     left = 1 - battery_used_j(track) / (track.scenario.battery_j or np.inf)
     axes.plot(times_s(track.scenario), 100 * left, **look)
     axes.set(ylabel="Battery (%)", ylim=(-4, 104), yticks=[0, 50, 100])
 
 
 def draw_snr(axes: Axes, track: Track, colour: str) -> None:
-    """As steps, so that a lone slot between silent ones shows. For outage, the slots served are shaded."""
-    scenario, times = track.scenario, times_s(track.scenario)
+    """Draw the SNR as steps, so that a lone slot between silent ones shows. For outage, shade the slots served."""
+    scenario = track.scenario
+    times = times_s(scenario)
     axes.plot(times.repeat(2)[1:-1], decibels(track.snr).repeat(2), color=colour, zorder=3)
     if track.objective == "outage":
-        spells = times[np.flatnonzero(np.diff(served(track), prepend=False, append=False))].reshape(-1, 2)
-        for start, end in spells:
+        for start, end in times[spells(served(track))]:
             axes.axvspan(start, end, color=colour, alpha=0.18, linewidth=0)
         axes.axhline(scenario.snr_threshold_db, color="black", linestyle=":", linewidth=0.7, label="threshold")
-        axes.update_datalim([(0, scenario.snr_threshold_db + margin) for margin in (-1.5, 1.5)])
+        axes.update_datalim([(0, scenario.snr_threshold_db + side * _THRESHOLD_MARGIN_DB) for side in (-1, 1)])
         axes.autoscale_view()
     axes.set_ylabel("SNR (dB)")
 
 
 def draw_sight(axes: Axes, track: Track) -> None:
+    """Draw which nodes are in sight in each slot."""
     seen = in_sight(track.scenario, track.positions_m[1:], track.altitudes_m[1:])
     draw_by_node(axes, track.scenario, seen.astype(float), cmap=ListedColormap([SHADOW, SIGHT]), vmin=0, vmax=1)
 
 
 def draw_by_node(axes: Axes, scenario: Scenario, values: np.ndarray, **colours: Any) -> AxesImage:
-    """(N, K) values, as one row for each node."""
+    """Draw values (N, K) as an image with one row for each node. `colours` go to `Axes.imshow`."""
     count = scenario.num_nodes
     extent = (0, scenario.duration_s, count + 0.5, 0.5)
     image = axes.imshow(values.T, extent=extent, aspect="auto", interpolation="nearest", **colours)
     axes.grid(False)
     if count <= MOST_ROWS_NAMED:
-        axes.set_yticks(range(1, count + 1), [printable(name, 12) for name in node_names(scenario)], fontsize=SMALL)
+        names = [printable(name, _LONGEST_NAME) for name in node_names(scenario)]
+        axes.set_yticks(range(1, count + 1), names, fontsize=SMALL)
         axes.hlines(np.arange(1, count) + 0.5, 0, scenario.duration_s, color="white", linewidth=0.5)
     else:
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
@@ -69,12 +78,12 @@ def draw_by_node(axes: Axes, scenario: Scenario, values: np.ndarray, **colours: 
 
 
 def rows_height(scenario: Scenario) -> float:
-    """In inches, of a panel with one row for each node."""
-    return ROW * max(scenario.num_nodes if scenario.num_nodes <= MOST_ROWS_NAMED else 8, 4)
+    """Return the height in inches of a panel with one row for each node."""
+    return ROW * max(scenario.num_nodes if scenario.num_nodes <= MOST_ROWS_NAMED else _ROWS_IF_UNNAMED, _LEAST_ROWS)
 
 
 def share_time(panels: list[Axes], scenario: Scenario) -> None:
-    """For panels that lie one above another."""
+    """Give panels that lie one above another the same axis of time, labelled under the last."""
     for axes in panels:
         axes.set_xlim(0, scenario.duration_s)
         axes.tick_params(labelbottom=axes is panels[-1])

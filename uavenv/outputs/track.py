@@ -6,16 +6,19 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..model.units import open_world, radio_of, to_world
+from ..model.units import open_world, radio_of, threshold_of, to_world
 from ..physics.airspace import way_between
 from ..physics.flight import energy_used, link_lengths
 from ..physics.objective import ROUNDING
 from ..physics.world import hidden_at
 from ..scenario import Scenario
 
+# What is marked as hovering. Looser limits would crowd a map with labels.
 _HOVERING = 0.1  # of top speed
 _SHORTEST_STAY = 0.03  # of the mission
 _MOST_STAYS = 8
+
+_STRAIGHT_M = 1e-9  # a slot's way that is longer than the direct one by no more than this has no corner
 _DETOUR = 1.001  # of a slot's reach: room for what a plan may be over by
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -38,21 +41,24 @@ class Track(Protocol):
 
 
 class Stay(NamedTuple):
+    """A spell of hovering."""
+
     row: int  # of the positions, halfway through it
     seconds: float
 
 
 def times_s(scenario: Scenario) -> np.ndarray:
-    """(N + 1,)"""
+    """Return the time at each position, (N + 1,)."""
     return np.arange(scenario.slots + 1) * scenario.slot_s
 
 
 def node_names(scenario: Scenario) -> list[str]:
+    """Return the nodes' names, or their numbers from 1 if they have none."""
     return list(scenario.node_names or map(str, range(1, scenario.num_nodes + 1)))
 
 
 def printable(text: str, longest: int | None = None) -> str:
-    """A user's text on one line, without the characters that XML forbids, and cut in the middle if it is too long."""
+    """Return a user's text on one line, without what XML forbids, and cut in the middle if it is too long."""
     text = _UNPRINTABLE.sub(" ", text)
     if longest is None or len(text) <= longest:
         return text
@@ -60,51 +66,62 @@ def printable(text: str, longest: int | None = None) -> str:
 
 
 def served(track: Track) -> np.ndarray:
-    """(N,): whether each slot meets the threshold."""
-    return track.snr >= 10 ** (track.scenario.snr_threshold_db / 10) * (1 - ROUNDING)
+    """Tell whether each slot meets the threshold, (N,)."""
+    return track.snr >= threshold_of(track.scenario) * (1 - ROUNDING)
 
 
 def score(track: Track) -> str:
+    """Put a flight's value into words, for a title."""
     if track.objective == "outage":
         return f"{served(track).sum()} of {track.scenario.slots} slots served"
     return f"{track.value:.3f} bit/s/Hz"
 
 
+def spells(holds: np.ndarray) -> np.ndarray:
+    """Return the rows of the positions at which each of S runs of true slots begins and ends, (S, 2)."""
+    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+
+
 def stays(track: Track) -> list[Stay]:
-    """The longest spells of hovering, longest first."""
+    """Return the longest spells of hovering, longest first."""
     scenario = track.scenario
     slow = np.linalg.norm(np.diff(track.positions_m, axis=0), axis=1) <= _HOVERING * scenario.reach_m
-    spells = np.flatnonzero(np.diff(slow, prepend=False, append=False)).reshape(-1, 2).tolist()
-    found = [Stay((a + b) // 2, (b - a) * scenario.slot_s) for a, b in spells]
+    found = [Stay((first + last) // 2, (last - first) * scenario.slot_s) for first, last in spells(slow).tolist()]
     long = [stay for stay in found if stay.seconds >= _SHORTEST_STAY * scenario.duration_s]
     return sorted(long, key=lambda stay: -stay.seconds)[:_MOST_STAYS]
 
 
 def way_flown(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The path (P, 3) with the corners that it turns at within a slot, and the slot of each leg, from 0, (P − 1,)."""
-    points, slots = np.column_stack([positions_m, altitudes_m]), np.arange(len(positions_m) - 1)
+    """Return the path (P, 3) with the corners that it turns at within slots; and each leg's slot, from 0, (P − 1,)."""
+    points = np.column_stack([positions_m, altitudes_m])
+    slots = np.arange(len(positions_m) - 1)
     if not (scenario.buildings or scenario.no_fly_zones) or not len(slots):
         return points, slots
-    airspace, path = open_world(scenario).airspace, to_world(scenario, positions_m, altitudes_m)
-    limit, direct = _DETOUR * scenario.reach_m, np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1)
-    for n in np.flatnonzero(link_lengths(airspace, path, limit) > direct + 1e-9)[::-1]:
-        (x, y, _), (to_x, to_y, _) = path[n : n + 2]
+    airspace = open_world(scenario).airspace
+    path = to_world(scenario, positions_m, altitudes_m)
+    limit = _DETOUR * scenario.reach_m
+    direct = np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1)
+    bent = np.flatnonzero(link_lengths(airspace, path, limit) > direct + _STRAIGHT_M)
+    for n in reversed(bent):  # from the last, so that inserting rows moves none that is still to come
+        (x, y, z), (to_x, to_y, to_z) = path[n : n + 2]
         length, way = way_between(airspace, x, y, to_x, to_y, limit)
         if length < math.inf:
             shares = np.linalg.norm(np.diff(way, axis=0), axis=1).cumsum()[:-1] / length
-            corners = np.column_stack([way[1:-1] + scenario.end_m, np.interp(shares, [0, 1], path[n : n + 2, 2])])
-            points, slots = np.insert(points, n + 1, corners, axis=0), np.insert(slots, n, [n] * len(corners))
+            corners = np.column_stack([way[1:-1] + scenario.end_m, np.interp(shares, [0, 1], [z, to_z])])
+            points = np.insert(points, n + 1, corners, axis=0)
+            slots = np.insert(slots, n, [n] * len(corners))
     return points, slots
 
 
 def in_sight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
-    """(P, K): whether no building shadows the link to each node, at its stated position."""
+    """Tell whether no building shadows the link from each position to each node at its stated place, (P, K)."""
     radio = radio_of(scenario)
     return ~hidden_at(radio.shadows, radio.nodes, to_world(scenario, positions_m, altitudes_m), 0.0).T
 
 
 def battery_used_j(track: Track) -> np.ndarray:
-    """(N + 1,): the energy for propulsion so far."""
-    world, path = open_world(track.scenario), to_world(track.scenario, track.positions_m, track.altitudes_m)
+    """Return the energy that propulsion has taken by each position, (N + 1,)."""
+    world = open_world(track.scenario)
+    path = to_world(track.scenario, track.positions_m, track.altitudes_m)
     lengths = link_lengths(world.airspace, path, _DETOUR * track.scenario.reach_m)
     return np.concatenate([[0.0], energy_used(world.craft, path, lengths).cumsum()])

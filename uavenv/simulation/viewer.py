@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..outputs.canvas import Picture, drawing
 from ..outputs.flight_line import BLUE, SIGHT, altitude_scale, new_route, set_route
-from ..outputs.site_map import Labels, draw_field, draw_scale, view_of
+from ..outputs.labels import Labels
+from ..outputs.site_map import draw_scale, draw_site, view_of
 from ..outputs.track import in_sight, times_s, way_flown
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
@@ -70,7 +71,7 @@ class _Stage:
     def _add_map(self, view: np.ndarray) -> list[Any]:
         scenario, figure = self._scenario, self._figure
         field = figure.add_axes(_MAP)
-        for index, scale in enumerate(draw_field(field, scenario, view) + self._scales):
+        for index, scale in enumerate(draw_site(field, scenario, view) + self._scales):
             draw_scale(figure.add_axes((_MAP[0] + 0.26 * index, 0.915, 0.22, 0.02)), scale)
         Labels(field, scenario, _MAP[2] * _WIDTH).name_nodes()
         self._size = min(40.0, 2000 / scenario.num_nodes)
