@@ -14,6 +14,7 @@ from .catalogue.suites import load_suite
 from .env import UAVDataCollectEnv
 from .env_3d import UAVDataCollect3DEnv, UAVDataCollect3DVectorEnv
 from .flying.episodes import replay, rollout
+from .model.kinds import KINDS as _KINDS
 from .plan import Plan
 from .scenario import Scenario
 from .simulation.observation import Observation, read_observation
@@ -49,13 +50,9 @@ __all__ = [
 if not (_Path(__file__).parent / "planners").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 
-_gym.register(
-    "UAVDataCollect-v0",
-    entry_point="uavenv.env:UAVDataCollectEnv",
-    vector_entry_point="uavenv.vector_env:UAVDataCollectVectorEnv",
-)
-_gym.register(
-    "UAVDataCollect3D-v0",
-    entry_point="uavenv.env_3d:UAVDataCollect3DEnv",
-    vector_entry_point="uavenv.env_3d:UAVDataCollect3DVectorEnv",
-)
+for _kind in _KINDS:
+    _gym.register(
+        _kind.env_id,
+        entry_point=f"uavenv.{_kind.environment.path}",
+        vector_entry_point=f"uavenv.{_kind.vector_environment.path}",
+    )

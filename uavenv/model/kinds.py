@@ -7,7 +7,7 @@ A row names its parts as Gymnasium's registry does, by "module:name", and each i
 table can name planners without making `import uavenv` load them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pkgutil import resolve_name
@@ -38,6 +38,8 @@ class Kind:
     """One kind of world. The parts of every row take the same arguments, which the paper's row documents."""
 
     env_id: str
+    needed_by: Callable[[Scenario], bool]
+    """Tells whether a scenario has a setting that the kinds before this one lack."""
     axes: int
     """The number of axes along which the UAV moves."""
     follows_the_paper: bool
@@ -67,6 +69,7 @@ class Kind:
 
 PAPER_WORLD = Kind(
     env_id="UAVDataCollect-v0",
+    needed_by=lambda scenario: True,
     axes=2,
     follows_the_paper=True,
     environment=Part("env:UAVDataCollectEnv"),
@@ -84,6 +87,7 @@ PAPER_WORLD = Kind(
 )
 OPEN_WORLD = Kind(
     env_id="UAVDataCollect3D-v0",
+    needed_by=lambda scenario: bool(scenario.open_fields),
     axes=3,
     follows_the_paper=False,
     environment=Part("env_3d:UAVDataCollect3DEnv"),
@@ -106,7 +110,7 @@ BY_ENV_ID = {kind.env_id: kind for kind in KINDS}
 
 def kind_of(scenario: Scenario) -> Kind:
     """Return the simplest kind of world that holds this scenario."""
-    return OPEN_WORLD if scenario.open_fields else PAPER_WORLD
+    return next(kind for kind in reversed(KINDS) if kind.needed_by(scenario))
 
 
 def kind_of_env(env: gym.Env) -> Kind:
