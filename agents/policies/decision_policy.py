@@ -9,12 +9,12 @@ from torch.distributions import Normal
 
 from uavenv.simulation import observation as o
 
-from .decision_network import MISSION_FEATURES, Places, Trunk, describe, implied_weights
+from .decision_network import Trunk, implied_weights
 from .decisions import FIRST_NODE, POINT, PRICE_SCALE
 from .formats import Format
 from .gaussian import GaussianPolicy
+from .places import END, MISSION_FEATURES, NODES, UAV, Places, describe
 
-_UAV, _END, _NODES = 0, 1, slice(2, None)  # among the places
 _HEADS = 4  # for each place: how much to steer toward it, the time spent there, its entry, and the margin
 _FIRST_HEAD_WEIGHTS = 0.01  # small, so that a new network favours no place
 _STEERING_SHARPNESS = 2  # multiplies the logits that choose among the places
@@ -67,7 +67,7 @@ class DecisionPolicy(GaussianPolicy):
         if self.aloft is None:
             return level
         tail = observations[:, -self._format.tail_values :]
-        vertical = _VERTICAL_SCALE * self.aloft(torch.cat([level.state[:, _UAV], tail], dim=1))
+        vertical = _VERTICAL_SCALE * self.aloft(torch.cat([level.state[:, UAV], tail], dim=1))
         return level._replace(
             mean=torch.cat([level.mean, vertical], dim=1),
             counts=nn.functional.pad(level.counts, (0, vertical.shape[1]), value=1.0),
@@ -85,9 +85,9 @@ class DecisionPolicy(GaussianPolicy):
             return Decided(point, torch.ones_like(point), places, state)
 
         time_shares = torch.softmax(stay + places.absent, dim=1)
-        node_entries = implied_weights(places, time_shares) / PRICE_SCALE + entries[:, _NODES]
+        node_entries = implied_weights(places, time_shares) / PRICE_SCALE + entries[:, NODES]
         # The UAV's own place gives the level and the margin.
-        mean = torch.cat([point, entries[:, _UAV, None], margin[:, _UAV, None], node_entries * places.present], dim=1)
+        mean = torch.cat([point, entries[:, UAV, None], margin[:, UAV, None], node_entries * places.present], dim=1)
         counts = nn.functional.pad(places.present, (FIRST_NODE, 0), value=1.0)
         # The places leave out the padding that the whole batch shares, and a decision must have it.
         capacity = (observations.shape[1] - o.HEADER) // o.BLOCK
@@ -99,7 +99,7 @@ class DecisionPolicy(GaussianPolicy):
         state = state.detach()  # the critic's errors must not disturb what was taught
         attention = torch.softmax(self.attention(state)[..., 0] + places.absent, dim=1)
         pooled = (attention[:, None] @ state)[:, 0]
-        values = self.critic(torch.cat([pooled, state[:, _UAV], state[:, _END], places.mission], dim=1))
+        values = self.critic(torch.cat([pooled, state[:, UAV], state[:, END], places.mission], dim=1))
         deviations = self.log_std[torch.arange(mean.shape[1]).clamp(max=FIRST_NODE)].exp()
         return Normal(mean, deviations, validate_args=False), counts, values
 

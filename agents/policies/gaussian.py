@@ -8,10 +8,13 @@ from torch.distributions import Normal
 
 
 class GaussianPolicy(ActorCriticPolicy):
-    """Gaussian decisions (see `decisions`), in whose probability padding has no part."""
+    """Draws each entry of a decision from a normal distribution, and leaves padding out of its probability.
+
+    Otherwise noise on the entries of absent nodes, which changes nothing, would add to the variance of PPO's updates.
+    """
 
     def _judge(self, observations: Any) -> tuple[Normal, Tensor, Tensor]:
-        """The decisions' distribution, which of their entries count, and the critic's values."""
+        """Return the decisions' distribution, 1 or 0 for whether each entry counts, and the critic's values (B, 1)."""
         raise NotImplementedError
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
