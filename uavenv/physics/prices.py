@@ -3,6 +3,9 @@
 With a price λ_k on node k's power, a slot matters only through its *worth* G = Σ_k g_k / λ_k: the cheapest way to
 an SNR of s costs s / G, with p_k = s g_k / (λ_k G)². The best value of the path is the minimum over λ of the convex
 dual function Σλ + mean φ(G), where φ is a slot's best reward less its cost. Gains and powers are (K, N).
+
+At that minimum, the *sum of the prices* is what a unit of ln power is worth: 1% more power at every node adds Σλ / 100
+to the value. The planners state their tolerances as shares of it, so that they mean the same at any signal strength.
 """
 
 import math
@@ -10,21 +13,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline, inner, kernel
+from ..support.compiling import inline, inner, kernel, lean
 from ..support.linear import Curvature, dot, largest, solve_curved, total
 from ..support.vector_math import exp, log
 
-RATE, SOFT_OUTAGE, CHOSEN_SLOTS = range(3)
+RATE, SOFT_OUTAGE, CHOSEN_SLOTS = range(3)  # the kinds of `Goal`
+WORTH, SLOPE, CURVE = range(3)  # the rows of the terms that `dual` returns
 _FLOOR = 2e-4  # the weight of ln G in SOFT_OUTAGE, which keeps prices above zero when there is power to spare
 
-# Tolerances of `solve_prices`, relative to the value of e times the power.
+# Tolerances of `solve_prices`, as shares of the sum of the prices.
 FOR_RANKING = 1e-4  # tells a better start from a worse
 FOR_ONE_SLOT = 1e-6  # prices that are solved again at the next slot
 FOR_ROUNDING = 1e-8  # shares of slots, exact enough to round
 FOR_MODEL = 1e-9  # below anything that the bound's lattice resolves
 FOR_NEED = 1e-11  # leaves each budget within `serving.FITS`
 FOR_POWERS = 1e-13  # as exact as float64 allows
+
+_MOST_STEPS = 80  # of Newton's method: only a guard against a solve that never settles
+_LARGEST_CHANGE = 3.0  # of a price's logarithm in one step: farther out, the quadratic model says little
+_SUFFICIENT_DECREASE = (
+    0.1  # of what a step promises: asking for more refuses useful steps, and for less takes idle ones
+)
+_BACKTRACKING = 0.4  # multiplies a refused step: nearer 1 finds a longer step, after more trials
 _SHORTEST_STEP = 1e-10  # a line search that gets here has met rounding
+_LEVEL_BISECTIONS = 10  # of the first prices' level, which Newton's method then corrects
 
 
 class Goal(NamedTuple):
@@ -33,13 +45,13 @@ class Goal(NamedTuple):
     - RATE: φ = ln G − 1 + 1/G for G > 1, in nats.
     - SOFT_OUTAGE: φ = max(0, 1 − γ/G), with the corner rounded over a width of `softness`.
     - CHOSEN_SLOTS: the least multiple t of the budgets that serves the `chosen` slots. Here φ = −γ/G on those slots,
-      Σλ is replaced by (Σλ)²/2, and the minimum is −t²/2.
+      Σλ is replaced by (Σλ)²/2, and the minimum is −t²/2. So a unit of ln power is worth (Σλ)², not Σλ.
 
     For the first two, `chosen` is empty; or it says how long each slot lasts, with a mean of 1.
     """
 
     kind: int
-    threshold: float
+    threshold: float  # γ, and 0 for RATE
     softness: float
     chosen: np.ndarray  # (N,)
 
@@ -49,18 +61,19 @@ RATE_GOAL = Goal(RATE, 0.0, 0.0, NONE_CHOSEN)
 
 
 def soft_outage(threshold: float, softness: float) -> Goal:
+    """Return the goal of serving as many slots as possible, smoothed so that Newton's method applies."""
     return Goal(SOFT_OUTAGE, threshold, softness, NONE_CHOSEN)
 
 
 @inline
 def served_share(cost: float, softness: float) -> float:
-    """Under SOFT_OUTAGE, how far a slot with this cost γ/G counts as served."""
+    """Return how far a slot with this cost γ/G counts as served under SOFT_OUTAGE, from 0 to 1."""
     return 1.0 / (1.0 + exp((cost - 1.0) / softness))
 
 
 @inline
 def slot_worth(kind: int, worth: float, threshold: float, softness: float, chosen: float) -> float:
-    """φ(G), as `Goal` defines it."""
+    """Return φ(G), as `Goal` defines it."""
     if kind == RATE:
         cost = min(1.0 / worth, 1.0)
         return cost - 1.0 - log(cost)
@@ -73,6 +86,7 @@ def slot_worth(kind: int, worth: float, threshold: float, softness: float, chose
 
 @kernel
 def worth_of(gains: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """Return each slot's G."""
     worth = np.zeros(gains.shape[1])
     for k in range(len(prices)):
         weight, row = 1.0 / prices[k], gains[k]
@@ -83,12 +97,16 @@ def worth_of(gains: np.ndarray, prices: np.ndarray) -> np.ndarray:
 
 @kernel
 def dual(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[float, np.ndarray]:
-    """The dual function, and (3, N): each slot's G, and the first and second derivatives of φ/N by ln G."""
+    """Return the dual function, and the *terms* (3, N) from which its derivatives follow.
+
+    Their rows are each slot's G (WORTH), and the first (SLOPE) and second (CURVE) derivatives of φ/N by ln G. A slot's
+    slope is also what it spends on power. Each kind of goal has a loop of its own, so that the loop vectorises.
+    """
     worth = worth_of(gains, prices)
     slots, threshold, softness = len(worth), goal.threshold, goal.softness
     terms = np.empty((3, slots))
-    slope, curve = terms[1], terms[2]
-    earned, spent = 0.0, total(prices)
+    slope, curve = terms[SLOPE], terms[CURVE]
+    earned, budgets_value = 0.0, total(prices)
     if goal.kind == RATE:
         for n in range(slots):
             cost = min(1.0 / worth[n], 1.0)
@@ -101,75 +119,87 @@ def dual(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[float, np.n
             earned += max(1.0 - cost, 0.0) - softness * log(max(share, 1.0 - share)) - _FLOOR * log(cost)
             slope[n], curve[n] = share * cost + _FLOOR, share * cost * ((1.0 - share) * cost / softness - 1.0)
     else:
-        spent *= 0.5 * spent
+        budgets_value *= 0.5 * budgets_value
         for n in range(slots):
             cost = goal.chosen[n] * threshold / worth[n]
             earned -= cost
             slope[n], curve[n] = cost, -cost
-    if goal.kind != CHOSEN_SLOTS and len(goal.chosen):
+    if goal.kind != CHOSEN_SLOTS and len(goal.chosen):  # the slots differ in length, so weigh each by its own
         earned = 0.0
         for n in range(slots):
             earned += goal.chosen[n] * slot_worth(goal.kind, worth[n], threshold, softness, 1.0)
             slope[n], curve[n] = goal.chosen[n] * slope[n], goal.chosen[n] * curve[n]
     for n in range(slots):
-        terms[0, n], slope[n], curve[n] = worth[n], slope[n] / slots, curve[n] / slots
-    return spent + earned / slots, terms
+        terms[WORTH, n], slope[n], curve[n] = worth[n], slope[n] / slots, curve[n] / slots
+    return budgets_value + earned / slots, terms
 
 
 @kernel
 def price_derivatives(
     gains: np.ndarray, goal: Goal, prices: np.ndarray, terms: np.ndarray
 ) -> tuple[np.ndarray, Curvature]:
-    """Gradient and Hessian of the dual by the relative change of each price.
+    """Return the gradient and the Hessian of the dual, by the relative change of each price.
 
     This is the Hessian in λ, rescaled; the one in ln λ can be indefinite. It is diagonal, plus a column for each slot
     with the nodes' shares of its worth, and one more for the square in CHOSEN_SLOTS.
     """
-    (count, slots), squared = gains.shape, goal.kind == CHOSEN_SLOTS
+    count, slots = gains.shape
+    squared = goal.kind == CHOSEN_SLOTS
     gradient, diagonal, per_worth = np.empty(count), np.empty(count), np.empty(slots)
-    columns, weights, level = np.empty((count, slots + 1)), np.empty(slots + 1), total(prices) if squared else 1.0
+    columns, weights = np.empty((count, slots + 1)), np.empty(slots + 1)
+    budget = total(prices) if squared else 1.0  # each node's, as a multiple of its stated one
     for n in range(slots):
-        per_worth[n], weights[n] = 1.0 / terms[0, n], terms[2, n] - terms[1, n]
+        per_worth[n], weights[n] = 1.0 / terms[WORTH, n], terms[CURVE, n] - terms[SLOPE, n]
     weights[slots] = 1.0 if squared else 0.0
     for k in range(count):
-        spending, weight = 0.0, 1.0 / prices[k]  # the node's price times its mean power
+        spending = 0.0  # the node's price times its mean power
+        weight = 1.0 / prices[k]
         for n in range(slots):
             columns[k, n] = weight * gains[k, n] * per_worth[n]
-            spending += columns[k, n] * terms[1, n]
-        columns[k, slots], gradient[k] = prices[k], level * prices[k] - spending
-        diagonal[k] = spending + max(spending, level * prices[k])  # twice the spending, kept above zero
+            spending += columns[k, n] * terms[SLOPE, n]
+        columns[k, slots], gradient[k] = prices[k], budget * prices[k] - spending
+        diagonal[k] = spending + max(spending, budget * prices[k])  # twice the spending, kept above zero
     return gradient, Curvature(diagonal, columns, weights)
 
 
 @kernel
 def scaled(prices: np.ndarray, change: np.ndarray, length: float) -> np.ndarray:
-    """The prices after a step of `length` along a relative change."""
+    """Return the prices after a step of `length` along a relative change. They stay positive."""
     moved = np.empty(len(prices))
     for k in range(len(prices)):
-        moved[k] = prices[k] * math.exp(min(max(length * change[k], -3.0), 3.0))
+        moved[k] = prices[k] * math.exp(min(max(length * change[k], -_LARGEST_CHANGE), _LARGEST_CHANGE))
     return moved
+
+
+@lean
+def falls_enough(value: float, trial_value: float, length: float, decrease: float) -> bool:
+    """Say whether a line search on prices accepts a step of `length`, by Armijo's rule.
+
+    `decrease` is the fall that the gradient predicts for the whole Newton step.
+    """
+    return trial_value < value - _SUFFICIENT_DECREASE * length * decrease
 
 
 @kernel
 def solve_prices(
     gains: np.ndarray, goal: Goal, prices: np.ndarray, tolerance: float
 ) -> tuple[float, np.ndarray, np.ndarray, Curvature]:
-    """Minimise the dual by Newton's method from `prices`: its value, the prices, `dual`'s terms and the Hessian."""
+    """Minimise the dual by Newton's method from `prices`. Return its value, the prices, its terms and its Hessian."""
     value, terms = dual(gains, goal, prices)
-    for attempt in range(81):
+    for step in range(_MOST_STEPS + 1):  # the last pass only brings the Hessian up to date
         gradient, hessian = price_derivatives(gains, goal, prices, terms)
         change = solve_curved(hessian, gradient)
         decrease = dot(gradient, change)
-        if decrease <= tolerance * total(terms[1]):
-            return value - 0.5 * decrease, prices, terms, hessian
-        length = min(1.0, 3.0 / largest(change))
-        while length > _SHORTEST_STEP and attempt < 80:
+        if decrease <= tolerance * total(terms[SLOPE]):  # at the minimum, the slots spend the sum of the prices
+            return value - 0.5 * decrease, prices, terms, hessian  # the value is the quadratic model's minimum
+        length = min(1.0, _LARGEST_CHANGE / largest(change))
+        while length > _SHORTEST_STEP and step < _MOST_STEPS:
             trial = scaled(prices, change, -length)
             trial_value, trial_terms = dual(gains, goal, trial)
-            if trial_value < value - 0.1 * length * decrease:
+            if falls_enough(value, trial_value, length, decrease):
                 value, prices, terms = trial_value, trial, trial_terms
                 break
-            length *= 0.4
+            length *= _BACKTRACKING
         else:
             break
     return value, prices, terms, hessian
@@ -177,50 +207,65 @@ def solve_prices(
 
 @kernel
 def first_prices(gains: np.ndarray, goal: Goal) -> np.ndarray:
-    """A start for `solve_prices`: the matched filter's prices, at the level where the budgets are spent on average."""
-    prices, level = np.empty(len(gains)), np.empty(1)
+    """Return a start for `solve_prices`: the matched filter's prices, at the level that spends the budgets on average.
+
+    With the prices' ratios fixed, the nodes act as one, whose gain is G and whose price is the sum of the prices.
+    """
+    ratios = np.empty(len(gains))
     for k in range(len(gains)):
-        prices[k] = math.sqrt(total(gains[k]))
-    prices, level[0] = _times(prices, 1.0 / total(prices)), 1.0
-    worth, slots = np.empty((1, gains.shape[1])), worth_of(gains, prices)
-    for n in range(len(slots)):
-        worth[0, n] = slots[n]
-    if goal.kind == CHOSEN_SLOTS:
-        return _times(prices, total(dual(worth, goal, level)[1][1]))
-    low, high = math.log(min(_FLOOR, largest(slots)) / 2), 0.0
-    for _ in range(10):
+        ratios[k] = math.sqrt(total(gains[k]))
+    ratios = _times(ratios, 1.0 / total(ratios))
+    worth, joint_gains = worth_of(gains, ratios), np.empty((1, gains.shape[1]))
+    for n in range(len(worth)):
+        joint_gains[0, n] = worth[n]
+    if goal.kind == CHOSEN_SLOTS:  # the spending is proportional to the level, so that has a closed form
+        return _times(ratios, _spending(joint_gains, goal, 1.0))
+
+    low, high = math.log(min(_FLOOR, largest(worth)) / 2), 0.0  # logarithms of the level
+    for _ in range(_LEVEL_BISECTIONS):
         middle = 0.5 * (low + high)
-        level[0] = math.exp(middle)
-        if total(dual(worth, goal, level)[1][1]) > level[0]:
+        level = math.exp(middle)
+        if _spending(joint_gains, goal, level) > level:
             low = middle
         else:
             high = middle
-    return _times(prices, math.exp(low))
+    return _times(ratios, math.exp(low))
+
+
+@inner
+def _spending(gains: np.ndarray, goal: Goal, price: float) -> float:
+    """Return the price times the mean power of a single node with these gains (1, N)."""
+    prices = np.empty(1)
+    prices[0] = price
+    _, terms = dual(gains, goal, prices)
+    return total(terms[SLOPE])
 
 
 @inner
 def _times(values: np.ndarray, factor: float) -> np.ndarray:
+    """Multiply the values in place, and return them."""
     for i in range(len(values)):
         values[i] *= factor
     return values
 
 
 def value_and_prices(gains: np.ndarray, goal: Goal, tolerance: float) -> tuple[float, np.ndarray]:
-    """Of a path for which there are no earlier prices to start from."""
-    return solve_prices(gains, goal, first_prices(gains, goal), tolerance)[:2]
+    """Return the best value and the prices of a path for which there are no earlier prices to start from."""
+    value, prices, _, _ = solve_prices(gains, goal, first_prices(gains, goal), tolerance)
+    return value, prices
 
 
 def cheapest_powers(gains: np.ndarray, prices: np.ndarray, snr: np.ndarray) -> np.ndarray:
-    """The powers that give each slot its SNR at the least cost."""
+    """Return the powers that give each slot its SNR at the least cost."""
     return snr * gains / (prices[:, None] * worth_of(gains, prices)) ** 2
 
 
 def rate_powers(gains: np.ndarray, prices: np.ndarray | None = None) -> np.ndarray:
-    """The powers with the highest mean rate: water-filling on G, then each budget met exactly."""
+    """Return the powers with the highest mean rate: water-filling on G, then each budget met exactly."""
     start = first_prices(gains, RATE_GOAL) if prices is None else prices
     _, prices, terms, _ = solve_prices(gains, RATE_GOAL, start, FOR_POWERS)
-    snr = np.maximum(terms[0] - 1, 0.0)
+    snr = np.maximum(terms[WORTH] - 1, 0.0)
     if not snr.any():  # the signal is so weak that G − 1 is lost to rounding
-        snr[terms[0].argmax()] = 1.0
+        snr[terms[WORTH].argmax()] = 1.0
     powers = cheapest_powers(gains, prices, snr)
     return powers / powers.mean(axis=1, keepdims=True)

@@ -1,4 +1,7 @@
-"""Positive definite systems. Most are so small that a LAPACK call would cost more than the solve."""
+"""Solve positive definite systems inside kernels. Most are so small that a LAPACK call would cost more than the solve.
+
+The reductions here are plain loops, because numba takes far longer to compile NumPy's own.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,9 +10,11 @@ import numpy as np
 
 from .compiling import inner, kernel, lean
 
-DIRECT_UP_TO = 64  # unknowns
-_RESIDUAL = 1e-7  # of the squared error that conjugate gradients began with
-_MOST_STEPS = 100
+DIRECT_UP_TO = 64
+"""The most unknowns for which a system is factored. That is exact, but its cost grows with their cube."""
+_RESIDUAL = 1e-7  # conjugate gradients stop at this share of their first squared error: Newton's method mends the rest
+_MOST_STEPS = 100  # of conjugate gradients; a solve that is cut short still gives a direction of descent
+_LEAST_PIVOT = 1e-14  # of its diagonal entry: a smaller pivot is mostly rounding
 
 
 class Curvature(NamedTuple):
@@ -22,7 +27,7 @@ class Curvature(NamedTuple):
 
 @inner
 def _cholesky(matrix: np.ndarray) -> np.ndarray:
-    """From the lower triangle. A pivot lost to rounding is raised to a small positive one."""
+    """Return the lower Cholesky factor. A pivot that is lost to rounding is raised to a small positive one."""
     size = len(matrix)
     lower = np.empty((size, size))
     for i in range(size):
@@ -32,37 +37,29 @@ def _cholesky(matrix: np.ndarray) -> np.ndarray:
             for k in range(j):
                 part += row[k] * other[k]
             rest = matrix[i, j] - part
-            row[j] = rest / other[j] if j < i else math.sqrt(max(rest, 1e-14 * abs(matrix[i, i]), 1e-300))
+            row[j] = rest / other[j] if j < i else math.sqrt(max(rest, _LEAST_PIVOT * abs(matrix[i, i]), 1e-300))
     return lower
 
 
 @inner
 def solve_positive(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Solve a system of which only the lower triangle is given."""
+    """Solve a positive definite system, of which only the lower triangle is read."""
     lower, solution = _cholesky(matrix), vector.copy()
-    for i in range(len(vector)):
+    for i in range(len(vector)):  # forward substitution
         part = 0.0
         for k in range(i):
             part += lower[i, k] * solution[k]
         solution[i] = (solution[i] - part) / lower[i, i]
-    for i in range(len(vector) - 1, -1, -1):
+    for i in range(len(vector) - 1, -1, -1):  # back substitution
         solution[i] /= lower[i, i]
         for k in range(i):
             solution[k] -= lower[i, k] * solution[i]
     return solution
 
 
-@lean
-def dot(a: np.ndarray, b: np.ndarray) -> float:
-    part = 0.0
-    for i in range(len(a)):
-        part += a[i] * b[i]
-    return part
-
-
 @inner
 def add_curvature(matrix: np.ndarray, curvature: Curvature, share: float) -> None:
-    """To the lower triangle."""
+    """Add `share` times the curvature to the lower triangle of `matrix`, in place."""
     diagonal, columns, weights = curvature
     weighted = np.empty(len(weights))
     for k in range(len(matrix)):
@@ -78,42 +75,63 @@ def add_curvature(matrix: np.ndarray, curvature: Curvature, share: float) -> Non
 
 @kernel
 def solve_curved(curvature: Curvature, vector: np.ndarray) -> np.ndarray:
-    """Directly if it is small; and if not by conjugate gradients, at a cost in proportion to K M."""
-    size, (diagonal, columns, weights) = len(vector), curvature
+    """Solve `curvature` x = `vector`: exactly if the system is small, and else by conjugate gradients.
+
+    These are preconditioned by the diagonal, and each step costs O(K M).
+    """
+    size = len(vector)
+    diagonal, columns, weights = curvature
     if size <= DIRECT_UP_TO:
         matrix = np.zeros((size, size))
         add_curvature(matrix, curvature, 1.0)
         return solve_positive(matrix, vector)
-    solution, residual, direction, product = np.zeros(size), vector.copy(), np.zeros(size), np.zeros(size)
-    first = before = 0.0
+
+    solution, residual = np.zeros(size), vector.copy()
+    direction, product = np.zeros(size), np.zeros(size)
+    first_error = last_error = 0.0
     for step in range(_MOST_STEPS):
-        error, inner = 0.0, np.zeros(len(weights))
+        error = 0.0
         for k in range(size):
             error += residual[k] * residual[k] / diagonal[k]
-        first = first if step else error
-        if error <= _RESIDUAL * first:
+        if step == 0:
+            first_error = error
+        if error <= _RESIDUAL * first_error:
             break
+
+        # Take the next direction, and multiply it by the matrix, one factor at a time.
+        projected = np.zeros(len(weights))
         for k in range(size):
-            direction[k] = along = residual[k] / diagonal[k] + (error / before * direction[k] if step else 0.0)
+            along = residual[k] / diagonal[k] + (error / last_error * direction[k] if step else 0.0)
+            direction[k] = along
             for m in range(len(weights)):
-                inner[m] += along * columns[k, m]
+                projected[m] += along * columns[k, m]
         for m in range(len(weights)):
-            inner[m] *= weights[m]
+            projected[m] *= weights[m]
         for k in range(size):
-            product[k] = diagonal[k] * direction[k] + dot(columns[k], inner)
+            product[k] = diagonal[k] * direction[k] + dot(columns[k], projected)
+
         bend = dot(direction, product)
-        if not bend > 0.0:
+        if not bend > 0.0:  # only rounding or a NaN can do this to a positive definite matrix
             break
         for k in range(size):
             solution[k] += error / bend * direction[k]
             residual[k] -= error / bend * product[k]
-        before = error
+        last_error = error
     return solution
 
 
 @lean
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Return the inner product of `a` with as many of the first entries of `b`."""
+    part = 0.0
+    for i in range(len(a)):
+        part += a[i] * b[i]
+    return part
+
+
+@lean
 def largest(values: np.ndarray) -> float:
-    """In size."""
+    """Return the largest absolute value."""
     most = 0.0
     for i in range(len(values)):
         most = max(most, abs(values[i]))
@@ -122,7 +140,7 @@ def largest(values: np.ndarray) -> float:
 
 @lean
 def total(values: np.ndarray) -> float:
-    """NumPy's reductions and array arithmetic take numba far longer to compile than loops do."""
+    """Return the sum."""
     found = 0.0
     for i in range(len(values)):
         found += values[i]
