@@ -3,7 +3,7 @@
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import to_world
-from uavenv.physics.objective import get_objective
+from uavenv.physics.objective import Objective, get_objective
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
@@ -30,7 +30,7 @@ def plan(
     - `warm_start` (`joint`): an earlier plan to refine, in place of a search over starts. It may be for a longer
       mission with the same end, in which case its last part is used.
     - `tolerance` (`sca`, `trajectory-only`): stop at this relative gain in one iteration; 1e-5 by default.
-    - `effort` (`joint`, `open-sky`): scales the search in an open world, and on a field with many local optima.
+    - `effort` (`joint`, `open-sky`): scales the search in an open world, and on a layout with many local optima.
 
     Raises `DoesNotFit` if the tour of `hover-and-fly` takes longer than the mission, and for SCA in an open world.
     """
@@ -53,8 +53,15 @@ def plan(
     if method == "robust":
         return robust(scenario, scoring)
     if method == "open-sky":
-        if not scenario.buildings:
-            return kind.planner(scenario, scoring, None, effort)
-        blind = kind.planner(scenario.replace(blockage_loss_db=0), scoring, None, effort)
-        return as_plan(scenario, scoring, to_world(scenario, blind.positions_m, blind.altitudes_m))
-    return getattr(kind.fixed_paths.target, method.replace("-", "_"))(scenario, scoring)
+        return _open_sky(scenario, scoring, effort)
+    fixed_path = getattr(kind.fixed_paths.target, method.replace("-", "_"))
+    return fixed_path(scenario, scoring)
+
+
+def _open_sky(scenario: Scenario, objective: Objective, effort: float) -> Plan:
+    """Plan the path as if buildings cast no shadows, and give it the best powers for the shadows that they do cast."""
+    joint = kind_of(scenario).planner
+    if not scenario.buildings:
+        return joint(scenario, objective, None, effort)
+    blind = joint(scenario.replace(blockage_loss_db=0), objective, None, effort)
+    return as_plan(scenario, objective, to_world(scenario, blind.positions_m, blind.altitudes_m))

@@ -1,4 +1,8 @@
-"""Outage on a fixed path, the paper's (P2.5): which slots to serve, and with what powers."""
+"""Outage on a fixed path, the paper's (P2.5): which slots to serve, and with what powers.
+
+The *need* of a set of slots is the least multiple of the budgets that serves them all. At given prices a slot costs
+γ/G, so the cheapest slots are those of the highest worth. Gains and powers are (K, N).
+"""
 
 import math
 from typing import NamedTuple
@@ -9,6 +13,7 @@ from uavenv.physics.prices import (
     CHOSEN_SLOTS,
     FOR_NEED,
     FOR_ROUNDING,
+    WORTH,
     Goal,
     cheapest_powers,
     first_prices,
@@ -26,37 +31,54 @@ _SOFTNESSES = (0.1, 0.02, 0.004)  # each a good start for the next; the last lea
 
 
 class Service(NamedTuple):
+    """A set of slots to serve, with the prices at which that takes the least of the budgets."""
+
     chosen: np.ndarray  # (N,) 1.0 where the slot is served
     prices: np.ndarray
-    need: float  # the multiple of the budgets that it takes
+    need: float
 
     @property
     def served(self) -> int:
+        """The number of chosen slots."""
         return int(self.chosen.sum())
 
 
 def serving(threshold: float, chosen: np.ndarray) -> Goal:
+    """Return the goal of serving the chosen slots with the least need."""
     return Goal(CHOSEN_SLOTS, threshold, 0.0, chosen)
 
 
+def best_service(gains: np.ndarray, threshold: float) -> Service:
+    """Choose as many slots as the budgets can serve: solve for fractions of slots, round, then repair."""
+    prices = first_prices(gains, soft_outage(threshold, _SOFTNESSES[0]))
+    for softness in _SOFTNESSES:
+        _, prices, terms, _ = solve_prices(gains, soft_outage(threshold, softness), prices, FOR_ROUNDING)
+    fractions = _served_shares(threshold / terms[WORTH], _SOFTNESSES[-1])
+    # Hovering slots tie. Rounding the running total, not each slot, gives every hovering point its share of them.
+    served_so_far = np.floor(fractions.cumsum() + 0.5)
+    chosen = np.diff(served_so_far, prepend=0.0).clip(max=1.0)
+    rounded = cost_of(gains, threshold, chosen, prices)
+    return filled(gains, threshold, after_swaps(gains, threshold, rounded))
+
+
+def service_powers(gains: np.ndarray, threshold: float, service: Service) -> np.ndarray:
+    """Return powers that put the served slots on the threshold, and leave the others silent."""
+    powers = cheapest_powers(gains, service.prices, threshold * service.chosen)
+    return powers / np.maximum(powers.mean(axis=1, keepdims=True), 1.0)
+
+
 def cost_of(gains: np.ndarray, threshold: float, chosen: np.ndarray, prices: np.ndarray) -> Service:
-    """The least budget that serves the chosen slots, from a guess at the ratios of the prices."""
+    """Find the need and the prices of the chosen slots, from a guess at the ratios of the prices."""
     if not chosen.any():
         return Service(chosen, prices, 0.0)
-    return Service(chosen, *_least_budget(gains, serving(threshold, chosen), prices))
-
-
-@kernel
-def _least_budget(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[np.ndarray, float]:
-    level = goal.threshold * (goal.chosen / worth_of(gains, prices)).mean() / prices.sum() ** 2
-    value, prices, _, _ = solve_prices(gains, goal, prices * level, FOR_NEED)
-    return prices, math.sqrt(max(-2.0 * value, 0.0))
+    prices, need = _least_need(gains, serving(threshold, chosen), prices)
+    return Service(chosen, prices, need)
 
 
 def with_one_more(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Serve the cheapest slot left as well, whether or not the budgets allow it."""
     chosen = service.chosen.copy()
-    chosen[np.where(chosen == 0, worth_of(gains, service.prices), -1.0).argmax()] = 1.0
+    chosen[_cheapest_unserved(worth_of(gains, service.prices), chosen)] = 1.0
     return after_swaps(gains, threshold, cost_of(gains, threshold, chosen, service.prices))
 
 
@@ -64,9 +86,9 @@ def after_swaps(gains: np.ndarray, threshold: float, service: Service) -> Servic
     """Trade the dearest served slot for the cheapest unserved one while that lowers the need."""
     while True:
         worth = worth_of(gains, service.prices)
-        dearest = np.where(service.chosen > 0, worth, np.inf).argmin()
-        cheapest = np.where(service.chosen > 0, -1.0, worth).argmax()
-        if worth[cheapest] <= worth[dearest] or service.chosen[cheapest] or not service.chosen[dearest]:
+        dearest, cheapest = _dearest_served(worth, service.chosen), _cheapest_unserved(worth, service.chosen)
+        all_or_none_served = service.chosen[cheapest] or not service.chosen[dearest]
+        if all_or_none_served or worth[cheapest] <= worth[dearest]:
             return service
         chosen = service.chosen.copy()
         chosen[dearest], chosen[cheapest] = 0.0, 1.0
@@ -79,33 +101,37 @@ def after_swaps(gains: np.ndarray, threshold: float, service: Service) -> Servic
 def filled(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Drop slots until the rest fit the budgets, then add slots while they fit."""
     while service.need > FITS:
-        worth, chosen = worth_of(gains, service.prices), service.chosen.copy()
-        chosen[np.where(chosen > 0, worth, np.inf).argmin()] = 0.0
+        chosen = service.chosen.copy()
+        chosen[_dearest_served(worth_of(gains, service.prices), chosen)] = 0.0
         service = cost_of(gains, threshold, chosen, service.prices)
-    while not service.chosen.all() and (more := with_one_more(gains, threshold, service)).need <= FITS:
+    while not service.chosen.all():
+        more = with_one_more(gains, threshold, service)
+        if not more.need <= FITS:
+            break
         service = more
     return service
 
 
-def best_service(gains: np.ndarray, threshold: float) -> Service:
-    """As many slots as the budgets can serve: solve for fractions of slots, round, then repair."""
-    prices = first_prices(gains, soft_outage(threshold, _SOFTNESSES[0]))
-    for softness in _SOFTNESSES:
-        _, prices, terms, _ = solve_prices(gains, soft_outage(threshold, softness), prices, FOR_ROUNDING)
-    # Hovering slots tie. Rounding the running total, not each slot, gives every hovering point its share of them.
-    chosen = np.diff(np.floor(_shares(threshold / terms[0], softness).cumsum() + 0.5), prepend=0.0).clip(max=1.0)
-    return filled(gains, threshold, after_swaps(gains, threshold, cost_of(gains, threshold, chosen, prices)))
+def _dearest_served(worth: np.ndarray, chosen: np.ndarray) -> np.intp:
+    return np.where(chosen > 0, worth, np.inf).argmin()
+
+
+def _cheapest_unserved(worth: np.ndarray, chosen: np.ndarray) -> np.intp:
+    return np.where(chosen > 0, -1.0, worth).argmax()
 
 
 @kernel
-def _shares(costs: np.ndarray, softness: float) -> np.ndarray:
+def _least_need(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the best prices and the need. It starts from the given ratios, at the level that suits them best."""
+    level = goal.threshold * (goal.chosen / worth_of(gains, prices)).mean() / prices.sum() ** 2
+    value, prices, _, _ = solve_prices(gains, goal, prices * level, FOR_NEED)
+    return prices, math.sqrt(max(-2.0 * value, 0.0))  # the dual's minimum is −need²/2
+
+
+@kernel
+def _served_shares(costs: np.ndarray, softness: float) -> np.ndarray:
+    """Return how far each slot counts as served."""
     shares = np.empty(len(costs))
     for n in range(len(costs)):
         shares[n] = served_share(costs[n], softness)
     return shares
-
-
-def service_powers(gains: np.ndarray, threshold: float, service: Service) -> np.ndarray:
-    """Powers that put the served slots on the threshold and leave the others silent."""
-    powers = cheapest_powers(gains, service.prices, threshold * service.chosen)
-    return powers / np.maximum(powers.mean(axis=1, keepdims=True), 1.0)

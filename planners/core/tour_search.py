@@ -1,4 +1,9 @@
-"""Which stops to visit, in which order and for how long. A *judge* turns a tour into a path and values it."""
+"""Choose which stops to visit, in which order and for how long.
+
+`ranked_tours` searches among subsets of given points. `evolved` goes on by simulated annealing, which also moves the
+stops and changes their shares. Neither knows the world: the caller's *judge* turns a tour into a path, and values it.
+`ends` (2, 2) are always the start and the end.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,81 +14,117 @@ import numpy as np
 from .tours import shortest_order
 
 Order = tuple[int, ...]
-_MOST_NEIGHBOURS = 24
-_HEAT = 0.006  # nats, or a share of a lower value: the usual loss that annealing accepts at first
+"""The indices of the points that a tour visits, in turn."""
+Judge = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray]]
+"""Gives the value and the path of the tour with these stops and shares."""
+
+# The breadth of `ranked_tours`. Each tour more costs one call of the judge.
+_SINGLE_STOPS = 12  # the points with the largest shares are each tried alone
+_EXPLORED_LEADERS = 2  # the search ends once so many of the best tours have no untried neighbour
+_MOST_REMOVALS = _MOST_INSERTIONS = 12  # among the neighbours of one tour
+_STOPS_PER_EXTRA_DROP = 12  # a long tour loses several stops at a time, so that it takes fewer tours to reach none
+
+_FIRST_TEMPERATURE = 0.006  # nats, or a share of a lower value: the usual loss that annealing accepts at first
+
+# One uniform draw picks the perturbation: the first of these that it is below. Above them all, a stop is added.
+_REVERSE = 0.12  # fly a stretch of the tour backwards
+_RESHARE = 0.25  # lengthen or shorten one stay
+_SHIFT = 0.5  # move one stop
+_REORDER = 0.57  # take one stop out, and insert it again
+_REMOVE = 0.65  # give one stop up
+_REPLACE = 0.8  # give one stop up for a new one
+
+# The sizes of perturbations. Large ones leave a local optimum, and small ones are more often accepted.
+_RESHARE_SPREAD = 0.7  # of the logarithm of a share: about a factor of two
+_SHIFT_RANGE = 10  # a shift is between the full scale and this many times less, evenly in its logarithm
+_NEW_SHARE_RANGE = 30  # likewise a new stop's share, below the mean share
+_NEW_CANDIDATES = 3  # points drawn for one new stop: with more, it is more surely one near the tour
+_INSERTION_NOISE = 2  # each detour is multiplied by up to this, so that the cheapest place does not always win
+_TRIMMING_CHANCE = 0.8  # that a tour which does not fit loses stops; otherwise the judge shortens it in its own way
+_LEAST_DETOUR = 0.1  # of the scale: added to every detour, so that a stop right on the way can be dropped too
 
 
 class Tour(NamedTuple):
+    """Stops in the order of their visits, with the value and the path that a judge gave them."""
+
     value: float
     path: np.ndarray
     stops: np.ndarray  # (V, 2 or 3)
     shares: np.ndarray  # (V,) of the time that is left over for hovering
 
 
-Judge = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray]]
+def judged(judge: Judge, stops: np.ndarray, shares: np.ndarray) -> Tour:
+    """Return the tour with these stops and shares, as the judge values it."""
+    value, path = judge(stops, shares)
+    return Tour(value, path, stops, shares)
+
+
+def distinct(tours: list[Tour], apart: float, most: int) -> list[Tour]:
+    """Return the best few tours, of which every two paths are at some time more than `apart` from each other."""
+    leaders: list[Tour] = []
+    for tour in sorted(tours, key=lambda tour: -tour.value):
+        if len(leaders) < most and all(np.abs(tour.path - other.path).max() > apart for other in leaders):
+            leaders.append(tour)
+    return leaders
 
 
 def ranked_tours(judge: Judge, points: np.ndarray, shares: np.ndarray, ends: np.ndarray, most: int) -> list[Tour]:
-    """About `most` tours over subsets of the points, the best first. `ends` are the start and the end, (2, 2)."""
+    """Return up to about `most` tours over subsets of the points, the best first.
+
+    It tries ever smaller subsets and single stops, and then the neighbours of the best tours so far.
+    """
     tried: dict[Order, Tour] = {}
     places, end = points[:, :2] - ends[0], ends[1] - ends[0]
 
     def attempt(order: Order) -> None:
         if order not in tried:
-            stops = points[list(order)], shares[list(order)]
-            tried[order] = Tour(*judge(*stops), *stops)
+            tried[order] = judged(judge, points[list(order)], shares[list(order)])
 
-    for order in _thinned(places, shares, end):
+    for order in _shrinking_orders(places, shares, end):
         attempt(order)
-    for stop in np.argsort(-shares)[:12]:
+    for stop in np.argsort(-shares)[:_SINGLE_STOPS]:
         attempt((int(stop),))
+
     explored: set[Order] = set()
     while len(tried) < most:
-        leaders = sorted(tried, key=lambda order: -tried[order].value)[:2]
-        if not (fresh := [order for order in leaders if order not in explored]):
+        leaders = sorted(tried, key=lambda order: -tried[order].value)[:_EXPLORED_LEADERS]
+        unexplored = [order for order in leaders if order not in explored]
+        if not unexplored:
             break
-        explored.add(fresh[0])
-        for order in _neighbours(fresh[0], places, shares, end):
+        explored.add(unexplored[0])
+        for order in _neighbours(unexplored[0], places, shares, end):
             attempt(order)
     return sorted(tried.values(), key=lambda tour: -tour.value)
 
 
-def _detours(stops: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """What each stop adds to the tour's length."""
-    route = np.vstack([[0.0, 0.0], stops, end])
-    legs, skips = (np.linalg.norm(route[gap:] - route[:-gap], axis=1) for gap in (1, 2))
-    return legs[:-1] + legs[1:] - skips
-
-
-def _insertions(route: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """(P, legs): what each point would add to each leg of the route."""
-    distances = np.linalg.norm(points[:, None] - route, axis=2)
-    return distances[:, :-1] + distances[:, 1:] - np.linalg.norm(np.diff(route, axis=0), axis=1)
-
-
-def _thinned(places: np.ndarray, shares: np.ndarray, end: np.ndarray) -> Iterator[Order]:
-    """The shortest tour, then again and again without the stops that cost the most detour for their share."""
+def _shrinking_orders(places: np.ndarray, shares: np.ndarray, end: np.ndarray) -> Iterator[Order]:
+    """Yield the shortest tour, then again and again without the stops that cost the most detour for their share."""
     order = shortest_order(places, end)
     while len(order):
         yield tuple(order.tolist())
-        for _ in range(1 + len(order) // 12):
-            order = np.delete(order, (_detours(places[order], end) / shares[order]).argmax())
+        for _ in range(1 + len(order) // _STOPS_PER_EXTRA_DROP):
+            dearest = (_detours(places[order], end) / shares[order]).argmax()
+            order = np.delete(order, dearest)
         if len(order) > 2:
             order = order[shortest_order(places[order], end)]
     yield ()
 
 
 def _neighbours(order: Order, places: np.ndarray, shares: np.ndarray, end: np.ndarray) -> Iterator[Order]:
-    """The tour backwards; less one of its dearest stops; and with one of the cheapest others, where it adds least."""
+    """Yield the tour backwards; less one of its dearest stops; and with a cheap other stop at its best place."""
     yield order[::-1]
+
     stops = places[list(order)]
-    for place in np.argsort(-_detours(stops, end) / shares[list(order)])[: _MOST_NEIGHBOURS // 2]:
-        yield (*order[:place], *order[place + 1 :])
-    added = _insertions(np.vstack([[0.0, 0.0], stops, end]), places)
-    others = [stop for stop in np.argsort(added.min(axis=1) / shares).tolist() if stop not in order]
-    for stop in others[: _MOST_NEIGHBOURS // 2]:
-        place = added[stop].argmin()
-        yield (*order[:place], stop, *order[place:])
+    dearest_first = np.argsort(-_detours(stops, end) / shares[list(order)])
+    for position in dearest_first[:_MOST_REMOVALS]:
+        yield (*order[:position], *order[position + 1 :])
+
+    added = _insertion_costs(np.vstack([[0.0, 0.0], stops, end]), places)
+    cheapest_first = np.argsort(added.min(axis=1) / shares).tolist()
+    others = [stop for stop in cheapest_first if stop not in order]
+    for stop in others[:_MOST_INSERTIONS]:
+        position = added[stop].argmin()
+        yield (*order[:position], stop, *order[position:])
 
 
 def evolved(
@@ -96,48 +137,99 @@ def evolved(
     rng: np.random.Generator,
     fits: Callable[[np.ndarray], bool] = lambda _: True,
 ) -> Tour:
-    """Simulated annealing. New stops come from `pool`, and old ones move by about `scale` at most.
+    """Return the best tour that simulated annealing meets in so many trials, starting from `tour`.
 
-    A tour for which `fits` is false most often loses stops until it is true, and is otherwise left to the judge.
+    New stops come from `pool`, and old ones move by about `scale` at most, along each axis. `fits` says whether there
+    is time for a list of stops.
     """
     best = tour
-    for heat in np.linspace(_HEAT * min(abs(tour.value), 1.0), 0.0, trials):
-        stops, shares, count, kind = tour.stops.copy(), tour.shares.copy(), len(tour.stops), rng.random()
-        first, second = sorted(rng.integers(max(count, 1), size=2).tolist())
-        one = first if rng.random() < 0.5 else second
-        if kind < 0.12 and count > 1:
-            stops[first : second + 1], shares[first : second + 1] = (
-                stops[first : second + 1][::-1],
-                shares[first : second + 1][::-1],
-            )
-        elif kind < 0.25 and count:
-            shares[one] *= math.exp(rng.normal(0, 0.7))
-        elif kind < 0.5 and count:
-            stops[one] += scale * rng.normal(size=len(scale)) * 10 ** -rng.random()
-        else:
-            new, share = pool[rng.integers(len(pool), size=3)], (shares.mean() if count else 1.0) * 30 ** -rng.random()
-            if kind < 0.8 and count:  # give a stop up: for good, for another, or for a better place in the order
-                new, share = stops[one, None] if kind < 0.57 else new, shares[one]
-                stops, shares = np.delete(stops, one, axis=0), np.delete(shares, one)
-            if not 0.57 <= kind < 0.65:
-                added = _insertions(np.vstack([ends[0], stops[:, :2], ends[1]]), new[:, :2])
-                which, place = np.unravel_index((added * rng.uniform(1, 2, added.shape)).argmin(), added.shape)
-                stops = np.concatenate([stops[:place], new[which, None], stops[place:]])
-                shares = np.concatenate([shares[:place], [share], shares[place:]])
-        dropping = rng.random() < 0.8
-        while dropping and len(stops) > 1 and not fits(stops):
-            costs = _detours(stops[:, :2] - ends[0], ends[1] - ends[0]) + 0.1 * scale[0]
-            kept = np.arange(len(stops)) != (costs * rng.exponential(size=len(costs))).argmax()
-            stops, shares = stops[kept], shares[kept]
-        if (found := Tour(*judge(stops, shares), stops, shares)).value > tour.value - heat * rng.exponential():
-            tour, best = found, found if found.value > best.value else best
+    for temperature in np.linspace(_FIRST_TEMPERATURE * min(abs(tour.value), 1.0), 0.0, trials):
+        stops, shares = _perturbed(tour, pool, ends, scale, rng)
+        if rng.random() < _TRIMMING_CHANCE:
+            while len(stops) > 1 and not fits(stops):
+                stops, shares = _without_a_detour(stops, shares, ends, scale, rng)
+        trial = judged(judge, stops, shares)
+        if trial.value > tour.value - temperature * rng.exponential():  # the Metropolis rule
+            tour = trial
+            if trial.value > best.value:
+                best = trial
     return best
 
 
-def distinct(tours: list[Tour], apart: float, most: int) -> list[Tour]:
-    """The best few whose paths are somewhere this far apart."""
-    leaders: list[Tour] = []
-    for tour in sorted(tours, key=lambda tour: -tour.value):
-        if len(leaders) < most and all(np.abs(tour.path - other.path).max() > apart for other in leaders):
-            leaders.append(tour)
-    return leaders
+def _perturbed(
+    tour: Tour, pool: np.ndarray, ends: np.ndarray, scale: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the tour's stops and shares after one random change.
+
+    If the tour has too few stops for the change that is drawn, the next one that applies is made.
+    """
+    stops, shares = tour.stops.copy(), tour.shares.copy()
+    count = len(stops)
+    draw = rng.random()
+    first, last = sorted(rng.integers(max(count, 1), size=2).tolist())
+    picked = first if rng.random() < 0.5 else last
+
+    if draw < _REVERSE and count > 1:
+        stretch = slice(first, last + 1)
+        stops[stretch], shares[stretch] = stops[stretch][::-1], shares[stretch][::-1]
+        return stops, shares
+    if draw < _RESHARE and count:
+        shares[picked] *= math.exp(rng.normal(0, _RESHARE_SPREAD))
+        return stops, shares
+    if draw < _SHIFT and count:
+        stops[picked] += scale * rng.normal(size=len(scale)) * _SHIFT_RANGE ** -rng.random()
+        return stops, shares
+
+    # The other changes take a stop out, put one in, or both.
+    candidates = pool[rng.integers(len(pool), size=_NEW_CANDIDATES)]
+    share = (shares.mean() if count else 1.0) * _NEW_SHARE_RANGE ** -rng.random()
+    if draw < _REPLACE and count:
+        if draw < _REORDER:
+            candidates = stops[picked, None]
+        share = shares[picked]
+        stops, shares = np.delete(stops, picked, axis=0), np.delete(shares, picked)
+    if _REORDER <= draw < _REMOVE:
+        return stops, shares
+    return _with_one_of(candidates, share, stops, shares, ends, rng)
+
+
+def _with_one_of(
+    candidates: np.ndarray,
+    share: float,
+    stops: np.ndarray,
+    shares: np.ndarray,
+    ends: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Insert one of the candidates with this share, choosing it and its place for about the least detour."""
+    added = _insertion_costs(np.vstack([ends[0], stops[:, :2], ends[1]]), candidates[:, :2])
+    noisy = added * rng.uniform(1, _INSERTION_NOISE, added.shape)
+    which, position = np.unravel_index(noisy.argmin(), added.shape)
+    return (
+        np.concatenate([stops[:position], candidates[which, None], stops[position:]]),
+        np.concatenate([shares[:position], [share], shares[position:]]),
+    )
+
+
+def _without_a_detour(
+    stops: np.ndarray, shares: np.ndarray, ends: np.ndarray, scale: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Drop one stop at random, most likely one that takes a long detour."""
+    costs = _detours(stops[:, :2] - ends[0], ends[1] - ends[0]) + _LEAST_DETOUR * scale[0]
+    dropped = (costs * rng.exponential(size=len(costs))).argmax()
+    kept = np.arange(len(stops)) != dropped
+    return stops[kept], shares[kept]
+
+
+def _detours(stops: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Return what each stop adds to the length of a tour from the origin to `end`."""
+    route = np.vstack([[0.0, 0.0], stops, end])
+    legs = np.linalg.norm(route[1:] - route[:-1], axis=1)
+    shortcuts = np.linalg.norm(route[2:] - route[:-2], axis=1)
+    return legs[:-1] + legs[1:] - shortcuts
+
+
+def _insertion_costs(route: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the length that each point would add to each leg of the route, as (P, legs)."""
+    distances = np.linalg.norm(points[:, None] - route, axis=2)
+    return distances[:, :-1] + distances[:, 1:] - np.linalg.norm(np.diff(route, axis=0), axis=1)

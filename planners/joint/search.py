@@ -1,6 +1,7 @@
 """`joint`: path and powers together, from several starts.
 
-Starts are tried on a mission of few, long slots. The best are then refined on the real slots.
+Starts are first climbed on a *stand-in*: the same mission with fewer, longer slots and fewer nodes. The best few, the
+finalists, are then climbed on the real one.
 """
 
 import math
@@ -16,85 +17,143 @@ from uavenv.physics.prices import RATE_GOAL, Goal, rate_powers, soft_outage, val
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.allocation import as_plan
-from ..core.hovering import thinned
+from ..core.clusters import thinned
 from ..core.serving import best_service, service_powers
 from ..core.tours import inside_reach, resampled, within_reach
 from .more_slots import ServedPath, serve_more
 from .path_newton import Barrier, improve_path
-from .starts import LONG_STEP, ranked_starts
+from .starts import LONG_STEP, SAME_OPTIMUM, ranked_starts
 
-STARTS, FINALISTS = 6, 3
 SCOUTING = Barrier(2e-2, 1e-3)  # loose enough to slide far from a tour, and exact enough to rank it
 FINAL = Barrier(3e-3, 1e-5)  # ends where SCA's default tolerance does
 BEFORE_ROUNDING = Barrier(3e-3, 3e-4)  # rounding to whole slots moves the value by more than this
 _WIDE_CORNER, _NARROW_CORNER = 0.1, 0.03  # of `soft_outage`: slots far from being served feel only a wide one
-_MISJUDGED = 0.02  # of the value of e times the power: about what long slots can get wrong
-_MOST_SLOTS, _MOST_NODES = 640, 100  # of the stand-in on which starts are tried
-_DISTINCT = 0.3  # altitudes: paths that stay closer than this climb to the same optimum
+_FELL = 2  # times a climb's accuracy: one that ends lower than its start by more has gone astray
+_TIGHTER = 10  # the climb is then redone from a barrier this many times below its last, and falls as much again
+
+# The stand-in. A finer one ranks the starts more truly, and takes longer.
+_SLOTS_PER_ALTITUDE = 1.5  # of flight at top speed, so that a step is shorter than a peak of G is wide
+_FEWEST_SLOTS, _MOST_SLOTS = 32, 640
+_MOST_NODES = 100
+
+_MOST_EFFORT = 4.0  # the numbers of climbs grow with the root of the effort up to here; the rest goes to the tours
+_RATE_STARTS = 3  # for outage, so many of the best starts for rate are tried as well
+_RATE_EFFORT = 0.3  # of the effort, spent on finding them
+
+
+class Breadth(NamedTuple):
+    """How many paths are climbed at an effort of 1. More of them miss the best optimum less often, and take longer."""
+
+    starts: int
+    finalists: int
+    misjudged: float  # of the sum of the prices: about what the stand-in can get wrong, so a finalist may trail by it
+
+
+_USUAL = Breadth(starts=6, finalists=3, misjudged=0.02)
+_RUGGED = Breadth(starts=12, finalists=4, misjudged=0.06)  # where there are many local optima
 
 
 class Candidate(NamedTuple):
+    """A path, with its value and its prices under the goal that it was climbed for."""
+
     value: float
     path: np.ndarray
     prices: np.ndarray
 
 
 def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
-    """The best plan found. With `warm_start`, the only start is the end of that plan's path."""
+    """Return the best plan found for (P1) or (P2). With `warm_start`, the only start is the end of that plan's path."""
     mission = normalise(scenario)
     target = mission.threshold * AIM
     goal = soft_outage(target, _WIDE_CORNER) if objective.is_outage else RATE_GOAL
-    paths, hops = (
-        _promising_paths(mission, goal, effort) if warm_start is None else ([_tail(scenario, mission, warm_start)], [])
-    )
+    if warm_start is None:
+        paths, whole_slot_paths = _promising_paths(mission, goal, effort)
+    else:
+        paths, whole_slot_paths = [_tail(scenario, mission, warm_start)], []
+
     if objective.is_outage:
-        paths = [climb(mission, soft_outage(target, _NARROW_CORNER), path, BEFORE_ROUNDING).path for path in paths]
-        served = (ServedPath(path, best_service(gains_at(mission, path[1:]), target)) for path in paths + hops)
-        path, service = max((serve_more(mission, target, each) for each in served), key=ServedPath.merit)
+        path, service = _most_served(mission, target, paths, whole_slot_paths)
         return as_plan(scenario, objective, path, service_powers(gains_at(mission, path[1:]), target, service))
-    _, path, prices = max((climb(mission, goal, path, FINAL) for path in paths), key=lambda found: found.value)
-    return as_plan(scenario, objective, path, rate_powers(gains_at(mission, path[1:]), prices))
+    best = max((climb(mission, goal, path, FINAL) for path in paths), key=_value)
+    return as_plan(scenario, objective, best.path, rate_powers(gains_at(mission, best.path[1:]), best.prices))
 
 
 def climb(mission: Mission, goal: Goal, path: np.ndarray, barrier: Barrier) -> Candidate:
-    """`improve_path` from any path with the right ends.
+    """Climb to a local optimum from any path with the right ends, flyable or not.
 
     A loose barrier lets slots slide from one hovering point to another. With a weak signal it can also drag them to
     where they are silent and feel no pull back, so a climb that ends below its start is redone with a tight one.
     """
-    path, (loose, tight, _) = within_reach(mission, path), barrier
-    before, prices = value_and_prices(gains_at(mission, path[1:]), goal, barrier.price_tolerance)
-    found = Candidate(*improve_path(mission, goal, inside_reach(mission, path, loose), prices, barrier))
-    if found.value < before - 2 * tight * prices.sum():
-        tighter = Barrier(tight / 10, tight / 100)
-        again = Candidate(*improve_path(mission, goal, inside_reach(mission, path, tighter.loose), prices, tighter))
-        found = max(found, again, key=lambda candidate: candidate.value)
-    return max(found, Candidate(before, path, prices), key=lambda candidate: candidate.value)
+    path = within_reach(mission, path)
+    value, prices = value_and_prices(gains_at(mission, path[1:]), goal, barrier.price_tolerance)
+
+    def climbed(barrier: Barrier) -> Candidate:
+        return Candidate(*improve_path(mission, goal, inside_reach(mission, path, barrier.loose), prices, barrier))
+
+    found = climbed(barrier)
+    if found.value < value - _FELL * barrier.tight * prices.sum():
+        tighter = Barrier(barrier.tight / _TIGHTER, barrier.tight / _TIGHTER**2)
+        found = max(found, climbed(tighter), key=_value)
+    return max(found, Candidate(value, path, prices), key=_value)
+
+
+def _value(candidate: Candidate) -> float:
+    return candidate.value
+
+
+def _most_served(
+    mission: Mission, target: float, paths: list[np.ndarray], whole_slot_paths: list[np.ndarray]
+) -> ServedPath:
+    """Climb `paths` under a sharper outage, round every path to whole slots, and return the one that serves most."""
+    goal = soft_outage(target, _NARROW_CORNER)
+    climbed = [climb(mission, goal, path, BEFORE_ROUNDING).path for path in paths]
+    rounded = [
+        ServedPath(path, best_service(gains_at(mission, path[1:]), target)) for path in climbed + whole_slot_paths
+    ]
+    return max((serve_more(mission, target, each) for each in rounded), key=ServedPath.merit)
 
 
 def _promising_paths(mission: Mission, goal: Goal, effort: float) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Paths to climb from; and for outage, paths that were chosen by the whole slots that they serve."""
+    """Return the finalists, on the real slots; and for outage, any paths chosen by the whole slots that they serve."""
+    stand_in = _stand_in(mission)
+    real_slots = stand_in.slots == mission.slots
+    starts, rugged, whole_slot_paths = ranked_starts(stand_in, goal, real_slots, effort)
+    if rugged and goal.threshold > 0 and effort >= 1:  # slots that are far from being served hide the way to serve them
+        for_rate = ranked_starts(stand_in, RATE_GOAL, real_slots, _RATE_EFFORT * effort).paths[:_RATE_STARTS]
+        starts = starts[: _USUAL.starts] + for_rate + starts[_USUAL.starts :]
+
+    breadth, growth = _RUGGED if rugged else _USUAL, min(effort, _MOST_EFFORT) ** 0.5
+    climbed = [climb(stand_in, goal, path, SCOUTING) for path in starts[: math.ceil(breadth.starts * growth)]]
+    count = 1 if len(mission.x) > _MOST_NODES else math.ceil(breadth.finalists * growth)
+    finalists = _distinct_leaders(climbed, breadth.misjudged)[:count]
+    return [resampled(path, mission.slots) for path in finalists], whole_slot_paths
+
+
+def _stand_in(mission: Mission) -> Mission:
+    """Return a smaller mission with the same range. Long slots are kept, as it matters where each falls."""
     distance = mission.reach * mission.slots
-    slots = min(mission.slots, max(32, min(math.ceil(1.5 * distance), _MOST_SLOTS)))  # steps under the altitude
-    slots = mission.slots if mission.reach > LONG_STEP and mission.slots <= _MOST_SLOTS else slots
-    coarse = thinned(mission, _MOST_NODES)._replace(slots=slots, reach=distance / slots)
-    starts, rugged, hops = ranked_starts(coarse, goal, slots == mission.slots, effort)
-    if rugged and goal.threshold and effort >= 1:  # slots that are far from being served hide the way to serve them
-        starts[STARTS:STARTS] = ranked_starts(coarse, RATE_GOAL, slots == mission.slots, 0.3 * effort)[0][:3]
-    count = math.ceil(STARTS * (1 + rugged) * min(effort, 4.0) ** 0.5)
-    climbed = sorted((climb(coarse, goal, path, SCOUTING) for path in starts[:count]), key=lambda found: -found.value)
-    margin = _MISJUDGED * climbed[0].prices.sum() * (1 + 2 * rugged)
-    finalists: list[np.ndarray] = []
-    for value, path, _ in climbed:
-        if value >= climbed[0].value - margin and all(np.abs(path - other).max() > _DISTINCT for other in finalists):
-            finalists.append(path)
-    kept = 1 if len(mission.x) > _MOST_NODES else math.ceil((FINALISTS + rugged) * min(effort, 4.0) ** 0.5)
-    return [resampled(path, mission.slots) for path in finalists[:kept]], hops
+    if mission.reach > LONG_STEP and mission.slots <= _MOST_SLOTS:
+        slots = mission.slots
+    else:
+        wanted = math.ceil(_SLOTS_PER_ALTITUDE * distance)
+        slots = min(mission.slots, max(_FEWEST_SLOTS, min(wanted, _MOST_SLOTS)))
+    return thinned(mission, _MOST_NODES)._replace(slots=slots, reach=distance / slots)
+
+
+def _distinct_leaders(candidates: list[Candidate], misjudged: float) -> list[np.ndarray]:
+    """Return the paths that might be the best on the real mission, one for each optimum and the best first."""
+    ranked = sorted(candidates, key=lambda candidate: -candidate.value)
+    lowest = ranked[0].value - misjudged * ranked[0].prices.sum()
+    leaders: list[np.ndarray] = []
+    for value, path, _ in ranked:
+        if value >= lowest and all(np.abs(path - other).max() > SAME_OPTIMUM for other in leaders):
+            leaders.append(path)
+    return leaders
 
 
 def _tail(scenario: Scenario, mission: Mission, earlier: Plan) -> np.ndarray:
-    """The part of an earlier path that falls in this mission's time, bent to join its start and end."""
-    slots = round(scenario.duration_s / earlier.scenario.slot_s)
-    path = resampled(from_metres(scenario, earlier.positions_m[-max(slots, 1) - 1 :]), mission.slots)
+    """Return the part of an earlier path that falls in this mission's time, bent to join its start and end."""
+    earlier_slots = max(round(scenario.duration_s / earlier.scenario.slot_s), 1)
+    path = resampled(from_metres(scenario, earlier.positions_m[-earlier_slots - 1 :]), mission.slots)
     progress = np.linspace(0, 1, mission.slots + 1)[:, None]
     return path - (1 - progress) * path[0] + progress * (mission.end - path[-1])

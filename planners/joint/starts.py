@@ -1,6 +1,11 @@
-"""Paths for `joint` to start from: tours over subsets of the relaxed problem's hovering points."""
+"""Paths for `joint` to start from: tours over subsets of the relaxed problem's hovering points.
+
+A mission is *rugged* if it has many local optima: with many hovering points, a weak signal or long steps. Simulated
+annealing then changes the best tours too. Lengths are in altitudes.
+"""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,61 +15,104 @@ from uavenv.physics.radio import Mission, gains_at
 
 from ..core.hovering import FOR_STARTS, best_hovering
 from ..core.serving import best_service, with_one_more
-from ..core.tour_search import Judge, Tour, distinct, evolved, ranked_tours
+from ..core.tour_search import Judge, distinct, evolved, judged, ranked_tours
 from ..core.tours import tour_length, tour_path
 from ..paper.fixed_paths import loudest_point
 
-_MAX_TOURS = 120
-LONG_STEP = 0.3  # altitudes: a slot that misses a stop by half of this loses 3% of its gain
-_FEW_POINTS, _FEW_SLOTS = 5, 48
-_WEAK = 0.8  # the value of e times the power, in nats: below it, many slots are silent and Newton's method feels none
-_LINEAGES, _TRIALS_PER_POINT, _MOST_TRIALS = 3, 30, 900
+LONG_STEP = 0.3
+"""A slot that misses a stop by half of this loses 3% of its gain."""
+SAME_OPTIMUM = 0.3
+"""Paths that stay closer than this climb to the same optimum."""
+_FEW_POINTS = 5  # the subsets of so few points are searched well enough without annealing
+_WEAK = 0.8  # the sum of the prices, in nats: below it, many slots are silent and Newton's method feels none
+_FEW_SLOTS = 48  # with more, one slot matters less, and judging tours by whole slots is not worth its cost
+_NEXT_SLOT_CREDIT = 0.5  # slots, for a tour that only just fails to serve one more: it breaks ties, and no more
+
+# The breadth of the search at an effort of 1. Each tour and each trial solves the prices once.
+_MOST_TOURS = 120
+_CHAINS = 3  # of annealing, each from a tour of its own
+_OTHER_TOUR = 1.0  # by which those tours differ, so that the chains do not search the same ground
+_TRIALS_PER_POINT, _MOST_TRIALS = 30, 900  # of one chain
+_MOST_STARTS = 16
 
 
 class Starts(NamedTuple):
+    """The paths to start from, and what the search for them learned of the mission."""
+
     paths: list[np.ndarray]  # the best at the goal first
-    rugged: bool  # whether the field has many local optima
-    hops: list[np.ndarray]  # for outage with few, long slots, where fractions of slots mislead
+    rugged: bool
+    whole_slot_paths: list[np.ndarray]  # for outage with few, long slots, where fractions of slots mislead
 
 
-def ranked_starts(mission: Mission, goal: Goal, real: bool, effort: float) -> Starts:
-    """`real` says that the slots are the mission's own, and not longer ones that stand in for them."""
+def ranked_starts(mission: Mission, goal: Goal, real_slots: bool, effort: float) -> Starts:
+    """Search for tours, and return their paths. `real_slots` says that no longer slots stand in for the mission's."""
+    hovering, ends = best_hovering(mission, FOR_STARTS), mission.places[-2:]
+    points, shares = hovering.points, hovering.shares
+    for_outage = goal.threshold > 0
+    long_steps = real_slots and mission.reach > LONG_STEP
+    in_any_time, in_whole_slots = _by_goal(mission, goal, whole_slots=False), _by_goal(mission, goal, whole_slots=True)
 
-    def served(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
-        gains = gains_at(mission, (path := tour_path(mission, stops, shares, True))[1:])
-        service = best_service(gains, goal.threshold)
-        more = 0.0 if service.chosen.all() else 0.5 / with_one_more(gains, goal.threshold, service).need
-        return (service.served + more) / mission.slots, path
+    tours = ranked_tours(in_any_time, points, shares, ends, _MOST_TOURS)
+    rugged = len(points) > _FEW_POINTS or long_steps or (not for_outage and _is_weak(mission, goal, tours[0].path))
+    if not rugged:
+        return Starts([tour.path for tour in tours], rugged, [])
 
-    def judge(whole_slots: bool) -> Judge:
-        def value(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
-            path = tour_path(mission, stops, shares, whole_slots)
-            return value_and_prices(gains_at(mission, path[1:]), goal, FOR_RANKING)[0], path
-
-        return value
+    loudest = loudest_point(mission)[None]
+    tours.append(judged(in_any_time, loudest, np.ones(1)))
+    if long_steps:
+        tours += ranked_tours(in_whole_slots, points, shares, ends, _MOST_TOURS)
+        tours.append(judged(in_whole_slots, loudest, np.ones(1)))
 
     def fits(stops: np.ndarray) -> bool:
+        # The length is a whole number of steps, so half a step more only guards against rounding.
         return not long_steps or tour_length(stops, mission.end, mission.reach) <= mission.reach * (mission.slots + 0.5)
 
-    (points, shares, _, _), ends = best_hovering(mission, FOR_STARTS), mission.places[-2:]
-    tours = ranked_tours(judge(False), points, shares, ends, _MAX_TOURS)
-    weak = (
-        value_and_prices(gains_at(mission, tours[0].path[1:]), goal, FOR_RANKING)[1].sum() < _WEAK
-        and not goal.threshold
+    anneal = partial(
+        evolved,
+        pool=np.vstack([points, points, mission.nodes]),  # a hovering point is drawn twice as often as a node
+        ends=ends,
+        scale=np.full(2, max(mission.reach, 1.0)),
+        trials=round(effort * min(_TRIALS_PER_POINT * (len(points) + 1), _MOST_TRIALS)),
+        rng=np.random.default_rng(0),
+        fits=fits,
     )
-    long_steps = real and mission.reach > LONG_STEP
-    if not (rugged := weak or len(points) > _FEW_POINTS or long_steps):
-        return Starts([tour.path for tour in tours], rugged, [])
-    loudest = loudest_point(mission)[None], np.ones(1)
-    tours.append(Tour(*judge(False)(*loudest), *loudest))
-    if long_steps:
-        tours += [*ranked_tours(judge(True), points, shares, ends, _MAX_TOURS), Tour(*judge(True)(*loudest), *loudest)]
-    pool, rng = np.vstack([points, points, mission.nodes]), np.random.default_rng(0)
-    trials = round(effort * min(_TRIALS_PER_POINT * (len(points) + 1), _MOST_TRIALS))
-    scale, leaders = np.full(2, max(mission.reach, 1.0)), distinct(tours, 1.0, math.ceil(_LINEAGES * effort**0.5))
-    tours += [evolved(judge(long_steps), tour, pool, ends, scale, trials, rng, fits) for tour in leaders]
-    tours, hops = distinct(tours, 0.3, 16), []
-    if goal.threshold and long_steps and mission.slots <= _FEW_SLOTS and effort >= 1:
-        tour = max((Tour(*served(*tour[2:]), *tour[2:]) for tour in tours), key=lambda tour: tour.value)
-        hops.append(evolved(served, tour, pool, ends, scale, trials, rng, fits).path)
-    return Starts([tour.path for tour in tours], rugged, hops)
+    leaders = distinct(tours, _OTHER_TOUR, math.ceil(_CHAINS * effort**0.5))
+    tours += [anneal(in_whole_slots if long_steps else in_any_time, tour) for tour in leaders]
+    tours = distinct(tours, SAME_OPTIMUM, _MOST_STARTS)
+
+    whole_slot_paths = []
+    if for_outage and long_steps and mission.slots <= _FEW_SLOTS and effort >= 1:
+        judge = _by_slots_served(mission, goal.threshold)
+        rejudged = [judged(judge, tour.stops, tour.shares) for tour in tours]
+        whole_slot_paths.append(anneal(judge, max(rejudged, key=lambda tour: tour.value)).path)
+    return Starts([tour.path for tour in tours], rugged, whole_slot_paths)
+
+
+def _is_weak(mission: Mission, goal: Goal, path: np.ndarray) -> bool:
+    """Say whether the signal along this path is so weak that water-filling leaves many slots silent."""
+    _, prices = value_and_prices(gains_at(mission, path[1:]), goal, FOR_RANKING)
+    return bool(prices.sum() < _WEAK)
+
+
+def _by_goal(mission: Mission, goal: Goal, whole_slots: bool) -> Judge:
+    """Return a judge that values a tour by the goal, with the best powers along it."""
+
+    def judge(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
+        path = tour_path(mission, stops, shares, whole_slots)
+        value, _ = value_and_prices(gains_at(mission, path[1:]), goal, FOR_RANKING)
+        return value, path
+
+    return judge
+
+
+def _by_slots_served(mission: Mission, threshold: float) -> Judge:
+    """Return a judge that counts the whole slots that a tour serves, with some credit for nearly serving one more."""
+
+    def judge(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
+        path = tour_path(mission, stops, shares, whole_slots=True)
+        gains = gains_at(mission, path[1:])
+        service = best_service(gains, threshold)
+        credit = 0.0 if service.chosen.all() else _NEXT_SLOT_CREDIT / with_one_more(gains, threshold, service).need
+        return (service.served + credit) / mission.slots, path
+
+    return judge

@@ -19,12 +19,13 @@ from .fixed_paths import paper_starts
 from .subproblems import PowerStep, SolverFailure, TrajectoryStep, serve_in_order
 
 TOLERANCE = 1e-5  # of one iteration's relative gain; the paper states none
-MAX_ITERATIONS = 1000
+MAX_ITERATIONS = 1000  # only a guard, for a tolerance that is never met
+_ON_THRESHOLD = 0.999  # of the threshold: slots above this tie, and differ only by the solver's error
 _ROOM_TO_MOVE = 1 + 1e-7  # with less time to spare, the solver finds no path strictly within the speed limit
 
 
 def sca(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
-    """(P1.3), or (P2.4) followed by (P2.5), from the best of the paper's three starts."""
+    """Solve (P1.3), or (P2.4) followed by (P2.5), from the best of the paper's three starts."""
     mission = normalise(scenario)
     start = max(paper_starts(scenario, objective), key=lambda plan: objective.sign * plan.value)
     # SCA cannot wake a silent slot, where its bound on the SNR is flat. So for outage all slots begin by sending.
@@ -34,7 +35,7 @@ def sca(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
     if objective.is_outage:
         gains = gains_at(mission, path[1:])
         # (P2.4) holds many slots on the threshold. Among those, take first the ones that are cheapest to serve.
-        capped = np.minimum(coherent_snr(gains, powers) / mission.threshold, 0.999)
+        capped = np.minimum(coherent_snr(gains, powers) / mission.threshold, _ON_THRESHOLD)
         order = np.lexsort((-worth_of(gains, np.sqrt(gains.mean(axis=1))), -capped))
         try:
             powers = serve_in_order(gains, mission.threshold * AIM, order)
@@ -46,7 +47,7 @@ def sca(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
 
 
 def trajectory_only(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
-    """The paper's "trajectory design only": SCA on the path, with every node at its average power throughout."""
+    """Plan the paper's "trajectory design only": SCA on the path, with every node at its average power throughout."""
     mission, powers = normalise(scenario), np.ones((scenario.num_nodes, scenario.slots))
     paths = [from_metres(scenario, plan.positions_m) for plan in paper_starts(scenario, objective)]
     path = max(paths, key=lambda path: _progress(mission, objective, path, powers))
@@ -54,7 +55,7 @@ def trajectory_only(scenario: Scenario, objective: Objective, tolerance: float) 
 
 
 def _progress(mission: Mission, objective: Objective, path: np.ndarray, powers: np.ndarray) -> float:
-    """What SCA maximises: the mean rate, or for outage the mean of the SNR over the threshold, capped at 1."""
+    """Return what SCA maximises: the mean rate, or for outage the mean of the SNR over the threshold, capped at 1."""
     snr = coherent_snr(gains_at(mission, path[1:]), powers)
     if objective.is_outage:
         return float(np.minimum(snr / mission.threshold, 1.0).mean())
@@ -69,7 +70,10 @@ def _alternate(
     power_step: PowerStep | None,
     tolerance: float,
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
-    """Iterate until the relative gain is below `tolerance`. A step is kept only if the true objective rises."""
+    """Iterate until the relative gain is below `tolerance`, and return the path, the powers and the history.
+
+    A step is kept only if the true objective rises.
+    """
     can_move = mission.slots > 1 and mission.reach * mission.slots > math.hypot(*mission.end) * _ROOM_TO_MOVE
     trajectory_step = TrajectoryStep(mission, objective) if can_move else None
     best = _progress(mission, objective, path, powers)

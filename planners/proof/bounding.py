@@ -1,28 +1,31 @@
-"""A bound that respects the speed limit. It starts from the best of two quick ones, and `search` lowers it."""
+"""A bound that respects the speed limit. It starts from the better of two quick ones, and `Search` lowers it.
+
+Inside, a value is a *merit*, of which more is always better: a rate in nats, or the share of the slots that are served.
+"""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
-from uavenv.model.units import from_metres, normalise, open_world
+from uavenv.model.units import from_metres, normalise
 from uavenv.physics.objective import ROUNDING, Objective, get_objective
 from uavenv.physics.prices import FOR_MODEL, RATE_GOAL, Goal, soft_outage, value_and_prices, worth_of
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
-from uavenv.worlds.geometry import united
-from uavenv.worlds.settings import map_of
 
-from ..core.hovering import proven_peak, rough_hovering
-from ..open_world.baselines import relaxed_hovering
+from ..core.hovering import rough_hovering
 from ..paper.relaxation import relaxed_value
 from .branch_and_bound import Search
-from .ground import WIDER, Ground, LevelGround, slot_value
-from .open_ground import OpenGround
-from .relaxed import relaxed
+from .open_valuation import OpenValuation
+from .peaks import level_peak
+from .relaxed import level_optimum, open_relaxation, relaxed
+from .valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_value
 
 _WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
 _CLOSE_ENOUGH = 1 + 1e-4  # of the plan's rate: the search stops there
@@ -30,6 +33,17 @@ _NEARLY_ONE = 1 - 1e-5  # slots above the plan's: a bound below that rounds down
 _WHOLE = 1e-6  # slots: rounding down must not lose a whole slot to arithmetic
 _MODEL_CORNER = 0.005  # of `soft_outage`, in the model that proposes prices
 _EXACT_UP_TO = 300  # nodes: with more, the exact relaxed value takes far longer than the search
+_HOVERING_SLOTS = 256  # stand for the relaxed problem's shares of time: finely enough for prices to start from
+
+
+class BoundStart(NamedTuple):
+    """What a kind of world gives the search to start from."""
+
+    valuation: Valuation
+    upper: float  # a proven merit, or ∞
+    prices: np.ndarray  # near those that prove it
+    hovering_merit: float  # that hovering with no speed limit reaches, so the relaxed value is no lower
+    relaxed_value: Callable[[], float]  # proves the value of `relaxed`, in the user's units, which can be slow
 
 
 def bound(
@@ -40,14 +54,14 @@ def bound(
     memory_mb: float = 512,
     plan: Plan | None = None,
 ) -> float:
-    """A rate that no plan exceeds, or an outage that no plan gets below.
+    """Return a rate that no plan exceeds, or an outage that no plan gets below.
 
     Time grows in proportion to `effort`, and the bound tightens. The lattice stays within `memory_mb`. The search is
     guided by `joint`'s plan: pass it as `plan` if you have it, to save planning again.
     """
     scenario, scoring = load_scenario(scenario), get_objective(objective)
     work = checks.number("effort", effort, 0, 1e6) * _WORK
-    memory = checks.number("memory_mb", memory_mb, 16, 1e6) * 2**20
+    memory_bytes = checks.number("memory_mb", memory_mb, 16, 1e6) * 2**20
     if not scenario.is_deterministic:
         raise ValueError(
             "the bound does not hold with phase_error_deg, rician_k_db or location_error_m: turn them off to bound "
@@ -58,61 +72,85 @@ def bound(
     if work == 0:
         return _in_whole_slots(scenario, scoring, relaxed(scenario, objective).value)
     plan = plan or kind_of(scenario).planner(scenario, scoring)
-    threshold = 10 ** (scenario.snr_threshold_db / 10)
-    goal = soft_outage(threshold, _MODEL_CORNER) if scoring.is_outage else RATE_GOAL
-    threshold *= (1 - 2 * ROUNDING) * scoring.is_outage
-    ground, upper, prices, hope = kind_of(scenario).bound_start(scenario, scoring, goal, threshold)
-    planned = _merit(scoring, plan.value)
-    enough = planned + _NEARLY_ONE / scenario.slots if scoring.is_outage else planned * _CLOSE_ENOUGH
-    path = from_metres(scenario, plan.positions_m) @ ground.turn
-    found = Search(ground, goal, threshold, work, memory).run(upper, prices, path, planned, enough)
-    # The exact relaxed value is slow on a large field, and matters only if the search did not get below it.
-    if found >= hope and scenario.num_nodes <= _EXACT_UP_TO:
-        found = min(found, _merit(scoring, relaxed(scenario, objective).value))
-    return _in_whole_slots(scenario, scoring, scoring.value(found if scoring.is_outage else found / math.log(2)))
+    merit = _proven_merit(scenario, scoring, plan, work, memory_bytes)
+    return _in_whole_slots(scenario, scoring, scoring.value(merit if scoring.is_outage else merit / math.log(2)))
+
+
+def _proven_merit(scenario: Scenario, objective: Objective, plan: Plan, work: float, memory_bytes: float) -> float:
+    """Search until the work is spent or the bound has come down to the plan, and return the bound."""
+    planned = _merit(objective, plan.value)
+    if objective.is_outage:
+        stated = 10 ** (scenario.snr_threshold_db / 10)
+        goal = soft_outage(stated, _MODEL_CORNER)
+        threshold = stated * (1 - 2 * ROUNDING)  # below every SNR that counts as meeting it
+        enough = planned + _NEARLY_ONE / scenario.slots
+    else:
+        goal, threshold, enough = RATE_GOAL, 0.0, planned * _CLOSE_ENOUGH
+
+    start: BoundStart = kind_of(scenario).bound_start(scenario, objective, goal, threshold)
+    path = from_metres(scenario, plan.positions_m) @ start.valuation.rotation
+    search = Search(start.valuation, goal, threshold, planned, work, memory_bytes)
+    found = search.run(start.upper, start.prices, path, enough)
+    # The exact relaxed value is slow with many nodes, and matters only if the search did not get below it.
+    if found >= start.hovering_merit and scenario.num_nodes <= _EXACT_UP_TO:
+        return min(found, _merit(objective, start.relaxed_value()))
+    return found
+
+
+def level_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: float) -> BoundStart:
+    """Start in the paper's world, from the lower of two quick bounds: no speed limit, and closest approach.
+
+    `goal` is the smooth one by which prices are chosen. `threshold` is that of the proof, and 0 for rate.
+    """
+    mission = normalise(scenario)
+    valuation, hovering = LevelValuation(mission), rough_hovering(mission)
+
+    def merit_at(snr: float) -> float:
+        return _merit(objective, relaxed_value(mission.threshold, objective, snr))
+
+    without_speed_limit = merit_at(level_peak(mission, hovering.prices))
+    upper, prices = _closest_approach(valuation, goal, threshold)
+    if not upper < without_speed_limit:
+        upper = without_speed_limit
+        prices = _hovering_prices(gains_at(mission, hovering.points), hovering.shares, goal)
+    return BoundStart(
+        valuation, upper, prices, merit_at(hovering.snr), lambda: level_optimum(scenario, objective).value
+    )
+
+
+def open_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: float) -> BoundStart:
+    """Start in an open world, from the relaxed problem's prices. There is no quick bound there."""
+    relaxation = open_relaxation(scenario)
+    world, obstacles, hovering = relaxation
+    prices = _hovering_prices(gains_in(world.radio, hovering.points), hovering.shares, goal)
+    merit = _merit(objective, relaxed_value(world.threshold, objective, hovering.snr))
+    return BoundStart(
+        OpenValuation(world, obstacles), math.inf, prices, merit, lambda: relaxation.proven_value(objective)
+    )
+
+
+def _closest_approach(valuation: LevelValuation, goal: Goal, threshold: float) -> tuple[float, np.ndarray]:
+    """Return the bound, and its prices, if in every slot the UAV were as near to each node as it can get."""
+    gains = valuation.closest_gains()
+    _, prices = value_and_prices(gains, goal, FOR_MODEL)
+    mean_value = np.mean([slot_value(WIDER * worth, threshold) for worth in worth_of(gains, prices)])
+    return float((prices.sum() + mean_value) * WIDER) + UNDERFLOW, prices
+
+
+def _hovering_prices(gains: np.ndarray, shares: np.ndarray, goal: Goal) -> np.ndarray:
+    """Return the goal's prices for hovering at points with these gains (K, V), for these shares of the time."""
+    point_of_slot = np.repeat(np.arange(len(shares)), np.ceil(_HOVERING_SLOTS * shares).astype(int))
+    _, prices = value_and_prices(np.ascontiguousarray(gains[:, point_of_slot]), goal, FOR_MODEL)
+    return prices
 
 
 def _merit(objective: Objective, value: float) -> float:
-    """In nats, or as the share of the slots that are served."""
+    """Convert a rate in bit/s/Hz, or an outage, to a merit."""
     return 1 - value if objective.is_outage else value * math.log(2)
 
 
 def _in_whole_slots(scenario: Scenario, objective: Objective, value: float) -> float:
-    """By the same arithmetic as a plan's value, so that the two can tie exactly."""
+    """Round an outage up to whole slots, by the same arithmetic as a plan's value, so that the two can tie exactly."""
     if not objective.is_outage:
         return float(value)
     return objective.value(math.floor((1 - value) * scenario.slots + _WHOLE) / scenario.slots)
-
-
-def _hovering_prices(gains: np.ndarray, shares: np.ndarray, goal: Goal) -> np.ndarray:
-    slots = np.repeat(np.arange(len(shares)), np.ceil(256 * shares).astype(int))
-    return value_and_prices(np.ascontiguousarray(gains[:, slots]), goal, FOR_MODEL)[1]
-
-
-def level_start(
-    scenario: Scenario, objective: Objective, goal: Goal, threshold: float
-) -> tuple[Ground, float, np.ndarray, float]:
-    """The ground; a first bound, and prices near those that prove it; and a value that the relaxed one is not below."""
-    mission = normalise(scenario)
-    ground, rough = LevelGround(mission), rough_hovering(mission)
-    upper, hope = (
-        _merit(objective, relaxed_value(mission.threshold, objective, snr))
-        for snr in (proven_peak(mission, rough.prices), rough.snr)
-    )
-    closest = ground.closest_gains()
-    prices = value_and_prices(closest, goal, FOR_MODEL)[1]
-    apart = (
-        prices.sum() + np.mean([slot_value(WIDER * worth, threshold) for worth in worth_of(closest, prices)])
-    ) * WIDER
-    if apart < upper:
-        return ground, float(apart) + 1e-14, prices, hope
-    return ground, upper, _hovering_prices(gains_at(mission, rough.points), rough.shares, goal), hope
-
-
-def open_start(
-    scenario: Scenario, objective: Objective, goal: Goal, threshold: float
-) -> tuple[Ground, float, np.ndarray, float]:
-    world, (obstacles, *place) = open_world(scenario), map_of(scenario)
-    ground, hovering = OpenGround(world, united(obstacles, *place) if obstacles else None), relaxed_hovering(world)
-    prices = _hovering_prices(gains_in(world.radio, hovering.points), hovering.shares, goal)
-    return ground, math.inf, prices, _merit(objective, relaxed_value(world.threshold, objective, hovering.snr))

@@ -3,6 +3,7 @@
 For any prices λ, Σλ + max over flyable paths of mean φ(G) is at least the value of every plan. Alone, that also credits
 a lottery between tours, which no one flight can match. So the paths are split into families, each with prices of its
 own. The search only chooses families, prices and lattices; any choice is sound. Values are in nats, or shares of slots.
+A family's *gap* is how far its bound lies above the plan.
 """
 
 import math
@@ -12,171 +13,176 @@ import numpy as np
 from uavenv.physics.prices import FOR_RANKING, Goal, solve_prices, worth_of
 
 from .families import Family, halves
-from .ground import WIDER, Ground, slot_value
-from .lattice import DIRECTIONS, Limits, make_lattice
-from .lattice_paths import best_path
-from .price_model import best_prices, path_duals
+from .lattice import DIRECTIONS, Lattice, Limits, make_lattice
+from .lattice_paths import best_path, path_cost
+from .price_model import add_path, propose_prices
+from .spacings import FINEST, finer_spacing, first_spacing, stride_for
+from .valuation import UNDERFLOW, WIDER, Valuation, slot_value
 
-_FIRST_CELLS = 4000
-_CELLS_PER_STEP = 3.5  # a step may be overstated by one cell, so paths are thinned until it spans about this many
-_FEWEST_STEPS = 96
-_MODEL_SLOTS = 64
-_MOST_PATHS = 48
-_JUST_SHORT = 1e-3  # cells
-_FINEST = 1e-6  # spacing, in altitudes
-_UNDERFLOW = 1e-14  # nats: φ is computed to no better than this
-_SETTLED = 0.05  # of the gap that is left: prices that promise less are good enough
-_COARSE = 0.25  # of it: if one lattice path alone claims this much, no split will help
-_STALLED = 0.1  # of it: nor will one after a split that gave less
+_MODEL_SLOTS = 64  # of each path, in the model that proposes prices: more are truer and slower
+
+# When to refine the lattice, and when to split the family.
+_COARSE = 0.25  # of the gap: if one lattice path alone claims this much, no split will help
+_STALLED = 0.1  # of the gap: nor will one after a split that gave less
+_TRIED_ALONE = 6  # the paths of most weight in the lottery, each of which costs one solve of the prices
+_STRAY = 1.4  # spacings, about a cell's diagonal: how far rounding can move a point
 _APART = 3.5  # times the root of the spacing: the lottery between nearer tours gains less than rounding does
-_CLOSE = 0.01  # relative: within this of the plan, the search makes do with a part of its work
+_AFFORDABLE_ROUNDS = 2  # a finer lattice is begun only if the work that is left covers so many on it
+_KEPT_PATHS = 8  # go on to a new lattice as the start of its model; each needs its gains worked out again
+_COARSENING = 1.3  # multiplies the spacing of a lattice that does not fit the memory, which about halves its size
+
+# Near the plan, a tighter bound tells the user little, so the search makes do with a part of its work.
+_CLOSE = 0.01  # of the plan's value
+_CLOSE_SLOTS = 2  # or so many slots, for outage
 _PART = 0.15
+
+# Work is counted and not timed, so that the result does not depend on the machine.
+_ROUND_WORK = 3e6  # what a round costs on any lattice
+_REFUSED_WORK = 1e7  # what it costs to build a lattice that does not fit
+_TOTAL_BYTES = 4  # of one state's total
+_SPARE_ROOM = 3  # times the states that a lattice needs are allocated, so that the next ones mostly fit too
 
 
 class Search:
-    def __init__(self, ground: Ground, goal: Goal, threshold: float, work: float, memory: float) -> None:
-        """`threshold` is 0 for rate."""
-        self._ground, self._frame, self._goal, self._threshold = ground, ground.frame, goal, threshold
-        self._work, self._reserve, self._bytes = work, (1 - _PART) * work, memory
-        count = min(self._frame.slots, _MODEL_SLOTS)
-        self._slots = np.ceil((np.arange(count) + 0.5) * self._frame.slots / count).astype(int)
-        self._memory, self._planned = np.empty(0, np.int32), 0.0
+    """One run of the branch-and-bound, which keeps count of the work that is left."""
 
-    def run(self, upper: float, prices: np.ndarray, path: np.ndarray, planned: float, enough: float) -> float:
-        """Lower a known bound from prices that prove it, toward a plan's path and value, until it is below `enough`."""
-        frame, self._planned = self._frame, planned
-        sides = np.minimum(np.ptp(frame.corners, axis=0), frame.farthest[-1])
-        spacing = self._snapped(max(math.sqrt(sides.prod() / _FIRST_CELLS), sides.max() / 200, 10 * _FINEST))
-        limits, paths = Limits((frame.corners @ DIRECTIONS.T).max(axis=0)), path[None, self._slots]
-        families = [
-            Family(limits, upper, spacing, prices, prices, paths, self._gains(paths, spacing, prices), np.zeros(1))
-        ]
-        while (top := max(families, key=lambda family: family.upper)).upper > enough and self._left(top) > top.work:
+    def __init__(
+        self, valuation: Valuation, goal: Goal, threshold: float, planned: float, work: float, memory_bytes: float
+    ) -> None:
+        """`goal` chooses prices, and `threshold` (0 for rate) proves bounds. `planned` is the value of a known plan."""
+        self._valuation, self._frame = valuation, valuation.frame
+        self._goal, self._threshold, self._planned = goal, threshold, planned
+        self._work = work
+        self._reserve = (1 - _PART) * work
+        self._memory_bytes = memory_bytes
+        self._totals = np.empty(0, np.int32)  # the workspace of `best_path`
+        count = min(self._frame.slots, _MODEL_SLOTS)
+        self._model_slots = np.ceil((np.arange(count) + 0.5) * self._frame.slots / count).astype(int)
+
+    def run(self, upper: float, prices: np.ndarray, path: np.ndarray, enough: float) -> float:
+        """Lower a known bound until it is down to `enough`, or the work is spent, and return it.
+
+        The search begins with one family of all paths, at these prices, and with the plan's `path` as its model.
+        """
+        families = [self._all_paths(upper, prices, path)]
+        while True:
+            top = max(families, key=lambda family: family.upper)
+            if not (top.upper > enough and self._work_left(top) > top.round_work):
+                return top.upper
             if not top.settled:
                 self._improve_prices(top)
                 continue
-            blur = 1.4 * top.spacing + (self._stride(top.spacing) - 1) * frame.reach
-            if refinable := self._can_refine(top):
-                blur = max(blur, _APART * math.sqrt(top.spacing))
-            parts = (
-                []
-                if refinable and self._is_too_coarse(top)
-                else halves(top, frame, self._goal, self._slots, blur, 2 * top.size < self._bytes)
-            )
-            if refinable and not parts:
-                self._respace(top, self._finer(top.spacing))
-            elif parts:
+            can_refine = self._can_refine(top)
+            parts = [] if can_refine and self._is_too_coarse(top) else self._halves(top, can_refine)
+            if parts:
                 families = [family for family in families if family is not top] + parts
+            elif can_refine:
+                self._respace(top, finer_spacing(self._frame, top.spacing))
             else:
-                break
-        return top.upper
+                return top.upper
 
-    def _is_too_coarse(self, family: Family) -> bool:
-        gap = family.upper - self._planned
-        if family.before - family.upper < _STALLED * gap:
-            return True
-        leaders = np.argsort(-family.weights)[:6]
-        alone = max(
-            solve_prices(family.gains[j], self._goal, family.centre, FOR_RANKING)[0] - family.handicaps[j]
-            for j in leaders
+    def _all_paths(self, upper: float, prices: np.ndarray, path: np.ndarray) -> Family:
+        """Return the family of all paths in the hull, on a coarse lattice."""
+        spacing = first_spacing(self._frame)
+        paths = path[None, self._model_slots]
+        return Family(
+            limits=Limits((self._frame.corners @ DIRECTIONS.T).max(axis=0)),
+            upper=upper,
+            spacing=spacing,
+            prices=prices,
+            centre=prices,
+            paths=paths,
+            gains=self._model_gains(paths, spacing, prices),
+            offsets=np.zeros(1),
         )
-        return alone - self._planned > _COARSE * gap
 
-    def _left(self, top: Family) -> float:
-        close = top.upper - self._planned < max(_CLOSE * self._planned, 2 / self._frame.slots * bool(self._threshold))
-        return self._work - self._reserve * close
-
-    def _stride(self, spacing: float) -> int:
-        wanted = round(_CELLS_PER_STEP * spacing / max(self._frame.reach, 1e-300))
-        return max(min(wanted, self._frame.slots // _FEWEST_STEPS), 1)
-
-    def _snapped(self, spacing: float) -> float:
-        """The nearest spacing at which a step along an axis falls just short of a whole number of cells."""
-        step = self._stride(spacing) * self._frame.reach
-        snapped = step / (max(round(step / spacing), 1) - _JUST_SHORT)
-        return snapped if step > 0.8 * spacing and self._stride(snapped) == self._stride(spacing) else spacing
-
-    def _finer(self, spacing: float) -> float:
-        return min(self._snapped(spacing / 1.6), spacing / 1.2)
+    def _work_left(self, family: Family) -> float:
+        """Return the work that may still go into this family: less, once it is close to the plan."""
+        close = max(_CLOSE * self._planned, _CLOSE_SLOTS / self._frame.slots if self._threshold else 0.0)
+        return self._work - self._reserve if family.upper - self._planned < close else self._work
 
     def _can_refine(self, family: Family) -> bool:
-        ratio = family.spacing / self._finer(family.spacing)
+        """Say whether the memory and the work allow the next lattice. Both grow as the cube of the refinement."""
+        growth = (family.spacing / finer_spacing(self._frame, family.spacing)) ** 3
         return (
-            family.spacing > _FINEST
-            and family.size * ratio**3 < self._bytes
-            and 2 * family.work * ratio**3 < self._left(family)
+            family.spacing > FINEST
+            and family.round_bytes * growth < self._memory_bytes
+            and _AFFORDABLE_ROUNDS * family.round_work * growth < self._work_left(family)
         )
 
-    def _gains(self, paths: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
-        return np.array([self._ground.gains(path, self._slots, spacing, prices) for path in paths])
+    def _is_too_coarse(self, family: Family) -> bool:
+        """Say whether the gap comes from the lattice, so that a split would not close it."""
+        gap = family.upper - self._planned
+        if family.upper_at_split - family.upper < _STALLED * gap:
+            return True
+
+        def value_alone(j: int) -> float:
+            value, _, _, _ = solve_prices(family.gains[j], self._goal, family.centre, FOR_RANKING)
+            return value - family.offsets[j]
+
+        best_alone = max(map(value_alone, np.argsort(-family.weights)[:_TRIED_ALONE]))
+        return best_alone - self._planned > _COARSE * gap
+
+    def _halves(self, family: Family, can_refine: bool) -> list[Family]:
+        """Split the family, if its tours lie far enough apart for this lattice to tell them from each other."""
+        skipped_slots = stride_for(self._frame, family.spacing) - 1
+        blur = _STRAY * family.spacing + skipped_slots * self._frame.reach
+        if can_refine:
+            blur = max(blur, _APART * math.sqrt(family.spacing))
+        may_add_visit = 2 * family.round_bytes < self._memory_bytes  # as one doubles the states
+        return halves(family, self._frame, self._goal, self._model_slots, blur, may_add_visit)
 
     def _respace(self, family: Family, spacing: float) -> None:
-        family.spacing, family.settled, family.rounds, family.lowest, family.prices = (
-            spacing,
-            False,
-            0,
-            math.inf,
-            family.centre,
-        )
-        family.before = math.inf
-        kept = np.argsort(-family.weights)[:8] if len(family.weights) else slice(None)
-        family.paths, family.handicaps = family.paths[kept], 0 * family.handicaps[kept]
-        family.gains = self._gains(family.paths, spacing, family.centre)
+        """Move the family to another lattice. Its bound stands; its prices start again from the best so far."""
+        family.spacing = spacing
+        family.prices = family.centre
+        family.centre_value = family.upper_at_split = math.inf
+        family.settled, family.rounds = False, 0
+        if len(family.weights):
+            family.paths = family.paths[np.argsort(-family.weights)[:_KEPT_PATHS]]
+        family.offsets = np.zeros(len(family.paths))
+        family.gains = self._model_gains(family.paths, spacing, family.centre)
+
+    def _model_gains(self, paths: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
+        """Return the gains (J, K, M) along paths (J, M, 2) of the model."""
+        return np.array([self._valuation.gains(path, self._model_slots, spacing, prices) for path in paths])
 
     def _improve_prices(self, family: Family) -> None:
-        """One round: prove a bound at the family's prices, add the best path to its model, and propose new prices."""
-        frame, prices, stride = self._frame, family.prices, self._stride(family.spacing)
-        lattice = make_lattice(frame, family.spacing, stride, family.limits)
-        states, (size, work) = lattice.states, self._ground.cost(lattice)
-        family.size = size + 4 * states + 4 * lattice.spans.nbytes
-        family.work = (
-            work + 3e6 + (states + (15 << len(lattice.visits)) * lattice.spans.size) * (12 + 3 * len(lattice.widths))
-        )
-        if family.size > self._bytes:
-            self._work -= 1e7
-            family.weights, family.work = np.zeros(0), 0.0
-            self._respace(family, family.spacing * 1.3)
+        """Take one round: prove a bound at the family's prices, add the best path to its model, propose new prices."""
+        stride = stride_for(self._frame, family.spacing)
+        lattice = make_lattice(self._frame, family.spacing, stride, family.limits)
+        values_bytes, values_work = self._valuation.cost(lattice)
+        path_bytes, path_work = path_cost(lattice)
+        family.round_bytes = values_bytes + path_bytes
+        family.round_work = values_work + _ROUND_WORK + path_work
+        if family.round_bytes > self._memory_bytes:
+            self._work -= _REFUSED_WORK
+            family.weights, family.round_work = np.zeros(0), 0.0
+            self._respace(family, family.spacing * _COARSENING)
             return
-        self._work -= family.work
-        if len(self._memory) < states:
-            self._memory = np.empty(0, np.int32)  # let go of the old block first
-            self._memory = np.empty(min(3 * states, int(self._bytes) // 4), np.int32)
-        total, path = best_path(lattice, *self._ground.values(lattice, stride, prices, self._threshold), self._memory)
-        # The thinned paths are padded with the end point, which the real one has once.
-        ends = frame.slots - stride * len(path)
-        at_end = slot_value(worth_of(self._ground.at_end, prices)[int(ends > 0)], self._threshold)
-        value = (prices.sum() + (stride * total * WIDER + ends * at_end) / frame.slots) * WIDER + _UNDERFLOW
-        family.upper = min(family.upper, value)
-        if value > -math.inf:
-            self._update_model(
-                family, np.vstack([path, frame.end])[np.minimum((self._slots - 1) // stride, len(path))], value
-            )
 
-    def _update_model(self, family: Family, path: np.ndarray, value: float) -> None:
-        prices, goal = family.prices, self._goal
-        if value < family.lowest:
-            family.centre, family.lowest, family.boldness = prices, value, min(1.5 * family.boldness, 1.0)
-        else:  # far from the prices that it has seen, the model is wrong
-            family.boldness = max(0.6 * family.boldness, 0.1)
-        paths = np.concatenate([family.paths, path[None]])
-        gains = np.concatenate([family.gains, self._gains(path[None], family.spacing, prices)])
-        duals = path_duals(gains, goal, prices)
-        handicaps = np.append(family.handicaps, duals[-1] - value)
-        handicaps += np.maximum(duals - handicaps - value, 0.0)  # no path beats the best one
-        scale = family.centre.sum()
-        precision = min(max(_SETTLED * (family.lowest - self._planned), 1e-4 * scale), 0.1 * scale)
-        proposed = family.centre
-        for softness in (3, 0.5):
-            proposed, weights, work = best_prices(gains, handicaps, goal, proposed, softness * precision)
-            self._work -= work
-        modelled = path_duals(gains, goal, proposed) - handicaps
-        kept = np.argsort(-modelled)[:_MOST_PATHS]
-        family.paths, family.gains, family.handicaps, family.weights = (
-            paths[kept],
-            gains[kept],
-            handicaps[kept],
-            weights[kept],
-        )
-        family.prices = family.centre * (proposed / family.centre) ** family.boldness
-        family.rounds += 1
-        family.settled = family.lowest - modelled.max() < precision or family.rounds >= 40
+        self._work -= family.round_work
+        value, points = self._proven_bound(lattice, stride, family.prices)
+        family.upper = min(family.upper, value)
+        if value > -math.inf:  # or else the family holds no path
+            step_of_slot = np.minimum((self._model_slots - 1) // stride, len(points))
+            path = np.vstack([points, self._frame.end])[step_of_slot]
+            add_path(family, self._goal, path, self._model_gains(path[None], family.spacing, family.prices)[0], value)
+            self._work -= propose_prices(family, self._goal, self._planned)
+
+    def _proven_bound(self, lattice: Lattice, stride: int, prices: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return a value that no plan on this lattice's paths exceeds, and the points of the best lattice path."""
+        states, slots = lattice.states, self._frame.slots
+        if len(self._totals) < states:
+            self._totals = np.empty(0, np.int32)  # let go of the old block first
+            self._totals = np.empty(min(_SPARE_ROOM * states, int(self._memory_bytes) // _TOTAL_BYTES), np.int32)
+        grids, grid_of_step = self._valuation.values(lattice, stride, prices, self._threshold)
+        total, points = best_path(lattice, grids, grid_of_step, self._totals)
+
+        # The thinned paths are padded with the end point, which the real one has once. So its value is added, at its
+        # highest, or taken away, at its lowest.
+        end_slots = slots - stride * len(points)
+        lowest, highest = worth_of(self._valuation.end_gains, prices)
+        end_value = slot_value(highest if end_slots > 0 else lowest, self._threshold)
+        mean_value = (stride * total * WIDER + end_slots * end_value) / slots
+        return (prices.sum() + mean_value) * WIDER + UNDERFLOW, points

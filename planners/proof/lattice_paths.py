@@ -1,6 +1,6 @@
 """The best path over a lattice, by dynamic programming. Values are rounded up to integers, so sums are exact.
 
-`totals[entered, offsets[n, row] + i]` is the best sum over paths that are at column spans[n, row, 0] + i in slot n
+`totals[entered, offsets[n, row] + i]` is the best sum over paths that are at column spans[n, row, 0] + i in step n
 and have entered the regions in the bit set `entered`. It is negative where there is no such path.
 """
 
@@ -12,18 +12,74 @@ from uavenv.support.compiling import inline, inner, kernel
 
 from .lattice import Lattice
 
-_NEVER = -(2**30)
+_LARGEST_TOTAL = 2**29  # values are scaled so that no path sums to much more, which fits an int32
+_NEVER = -(2**30)  # the total of a state that no path reaches: it stays negative whatever a path adds to it
+
+
+def path_cost(lattice: Lattice) -> tuple[float, float]:
+    """Estimate the bytes and the work that `best_path` takes on this lattice."""
+    bytes_per_state, copies_of_spans = 4, 4
+    states_per_span_end = 15  # beginning or ending a row costs as much as so many states do
+    work_per_state = 12 + 3 * len(lattice.widths)  # it is carried to every row that a step can cross to
+    states = lattice.states
+    span_ends = lattice.spans.size << len(lattice.visits)
+    size = bytes_per_state * states + copies_of_spans * lattice.spans.nbytes
+    return size, (states + states_per_span_end * span_ends) * work_per_state
+
+
+@kernel
+def best_path(
+    lattice: Lattice, grids: np.ndarray, grid_of_step: np.ndarray, workspace: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Return the most that the steps after the start can sum to (−∞ if no path fits), and their points (J, 2).
+
+    Step j is worth `grids[grid_of_step[j]]`. `workspace` must have room for one int32 for each of the lattice's states.
+    """
+    spans, visit_sets = lattice.spans, 1 << len(lattice.visits)
+    steps, rows = spans.shape[0], spans.shape[1]
+    unit = max(grids.max(), 1e-200) * steps / _LARGEST_TOTAL
+    scores = np.ceil(grids / unit).astype(np.int32)
+
+    offsets, used = np.empty((steps, rows + 1), np.int64), 0
+    for n in range(steps):
+        for r in range(rows):
+            offsets[n, r] = used
+            used += spans[n, r, 1] - spans[n, r, 0]
+        offsets[n, rows] = used
+    totals = workspace[: visit_sets * used].reshape(visit_sets, used)
+    totals[:, 0] = _NEVER
+    totals[0, 0] = 0  # at the start, with no region entered
+
+    scratch = np.empty((2, grids.shape[2] + 4 * lattice.widths[0] + 4), np.int32)  # two of `_advance`'s padded rows
+    for n in range(1, steps):
+        for entered in range(visit_sets):
+            own_totals = totals[entered]
+            own_totals[offsets[n, 0] : offsets[n, rows]] = _NEVER
+            _advance(lattice, n, offsets, own_totals, scratch)
+            for r in range(rows):
+                row = own_totals[offsets[n, r] : offsets[n, r + 1]]
+                gained = scores[grid_of_step[n], r, spans[n, r, 0] :]
+                for c in range(len(row)):
+                    row[c] += gained[c]
+        _mark_entries(lattice, n, offsets, totals)
+    total, points = _trace_back(lattice, offsets, totals)
+    return total * unit if total >= 0 else -math.inf, points
 
 
 @inline
-def _raise_to(target: np.ndarray, source: np.ndarray) -> None:
+def raise_to(target: np.ndarray, source: np.ndarray) -> None:
+    """Raise each entry of `target` to at least that of `source`, which may be longer."""
     for c in range(len(target)):
         target[c] = max(target[c], source[c])
 
 
 @inner
 def _advance(lattice: Lattice, n: int, offsets: np.ndarray, totals: np.ndarray, scratch: np.ndarray) -> None:
-    """Give each state of slot n the best total of slot n − 1 within a step: a dilation by a disc, row by row."""
+    """Give each state of step n the best total of step n − 1 within reach: a dilation by a disc, row by row.
+
+    Each row of step n − 1 is carried to the farthest rows first, where the disc is narrowest, and is widened on the way
+    in. One pass that takes the best of three shifted copies can triple its window.
+    """
     spans, widths = lattice.spans, lattice.widths
     pad = 2 * widths[0] + 1
     for r in range(spans.shape[1]):
@@ -32,92 +88,75 @@ def _advance(lattice: Lattice, n: int, offsets: np.ndarray, totals: np.ndarray, 
             continue
         # `wide[pad + c]` is the best of the row within `width` columns of column first + c.
         size = last - first + 2 * pad
-        wide, spare, width = scratch[0, :size], scratch[1, :size], 0
+        wide, spare = scratch[0, :size], scratch[1, :size]
         wide[:] = _NEVER
         spare[:] = _NEVER
-        _raise_to(wide[pad : size - pad], totals[offsets[n - 1, r] :])
+        raise_to(wide[pad : size - pad], totals[offsets[n - 1, r] :])
+        width = 0
         for crossed in range(len(widths) - 1, -1, -1):
             while width < widths[crossed]:
-                grow = min(widths[crossed] - width, 2 * width + 1)
-                width += grow
-                a, b = pad - width, size - pad + width
-                into, left, middle, right = spare[a:b], wide[a - grow :], wide[a:], wide[a + grow :]
-                for c in range(len(into)):
-                    into[c] = max(left[c], middle[c], right[c])
+                shift = min(widths[crossed] - width, 2 * width + 1)
+                width += shift
+                begin, end = pad - width, size - pad + width
+                wider, left, middle, right = (
+                    spare[begin:end],
+                    wide[begin - shift :],
+                    wide[begin:],
+                    wide[begin + shift :],
+                )
+                for c in range(len(wider)):
+                    wider[c] = max(left[c], middle[c], right[c])
                 wide, spare = spare, wide
-            for to in range(r - crossed, r + crossed + 1, max(2 * crossed, 1)):
-                if 0 <= to < spans.shape[1]:
-                    a, b = max(spans[n, to, 0], first - width), min(spans[n, to, 1], last + width)
-                    if a < b:
-                        at = offsets[n, to] + a - spans[n, to, 0]
-                        _raise_to(totals[at : at + b - a], wide[pad + a - first :])
+            for target in range(r - crossed, r + crossed + 1, max(2 * crossed, 1)):  # the row below and the row above
+                if 0 <= target < spans.shape[1]:
+                    begin, end = max(spans[n, target, 0], first - width), min(spans[n, target, 1], last + width)
+                    if begin < end:
+                        at = offsets[n, target] + begin - spans[n, target, 0]
+                        raise_to(totals[at : at + end - begin], wide[pad + begin - first :])
 
 
 @inner
 def _mark_entries(lattice: Lattice, n: int, offsets: np.ndarray, totals: np.ndarray) -> None:
+    """Let each state of step n that lies in a region count as having entered it."""
     for visit in range(len(lattice.visits)):
+        bit = 1 << visit
         for r in range(lattice.spans.shape[1]):
             first = max(lattice.visits[visit, r, 0], lattice.spans[n, r, 0])
             size = min(lattice.visits[visit, r, 1], lattice.spans[n, r, 1]) - first
             at = offsets[n, r] + first - lattice.spans[n, r, 0]
             for entered in range(len(totals)):
-                if size > 0 and not entered >> visit & 1:
-                    _raise_to(totals[entered | 1 << visit, at : at + size], totals[entered, at : at + size])
+                if size > 0 and not entered & bit:
+                    raise_to(totals[entered | bit, at : at + size], totals[entered, at : at + size])
 
 
 @inner
 def _trace_back(lattice: Lattice, offsets: np.ndarray, totals: np.ndarray) -> tuple[int, np.ndarray]:
-    spans, widths, slots = lattice.spans, lattice.widths, len(lattice.spans)
-    points, total, row, column, needed = np.zeros((slots, 2)), 0, 0, 0, len(totals) - 1
-    for n in range(slots - 1, 0, -1):
+    """Return the best total of a path that has entered every region (−1 if there is none), and that path's points.
+
+    No predecessors are stored. Going backwards, each step takes the best state within reach of the one after it.
+    """
+    spans, widths, steps = lattice.spans, lattice.widths, len(lattice.spans)
+    points = np.zeros((steps, 2))
+    total = row = column = 0
+    needed = len(totals) - 1  # the regions that the steps up to this one must enter
+    for n in range(steps - 1, 0, -1):
         best, best_row, best_column = -1, 0, 0
         for r in range(spans.shape[1]):
             first, last = spans[n, r, 0], spans[n, r, 1]
-            if n < slots - 1:
+            if n < steps - 1:
                 width = widths[abs(r - row)] if abs(r - row) < len(widths) else -1
                 first, last = max(first, column - width), min(last, column + width + 1)
             for c in range(first, last):
-                if totals[needed, offsets[n, r] + c - spans[n, r, 0]] > best:
-                    best, best_row, best_column = totals[needed, offsets[n, r] + c - spans[n, r, 0]], r, c
-        total, row, column = max(best, total) if best >= 0 else -1, best_row, best_column
-        if total < 0:
+                found = totals[needed, offsets[n, r] + c - spans[n, r, 0]]
+                if found > best:
+                    best, best_row, best_column = found, r, c
+        if best < 0:
+            total = -1
             break
+        total = max(best, total)  # that of the last step, as values are never negative
+        row, column = best_row, best_column
         points[n, 0], points[n, 1] = column, row
         for visit in range(len(lattice.visits)):
             if lattice.visits[visit, row, 0] <= column < lattice.visits[visit, row, 1]:
                 needed &= ~(1 << visit)
     return total, lattice.origin + lattice.spacing * points[1:]
-
-
-@kernel
-def best_path(lattice: Lattice, values: np.ndarray, sheets: np.ndarray, memory: np.ndarray) -> tuple[float, np.ndarray]:
-    """The most that the steps after the start can sum to (−∞ if no path fits), and their points.
-
-    Step j is worth `values[sheets[j]]`. `memory` holds the totals.
-    """
-    spans, layers = lattice.spans, 1 << len(lattice.visits)
-    slots, rows = spans.shape[0], spans.shape[1]
-    unit = max(values.max(), 1e-200) * slots / 2**29
-    scores = np.ceil(values / unit).astype(np.int32)
-    offsets, used = np.empty((slots, rows + 1), np.int64), 0
-    for n in range(slots):
-        for r in range(rows):
-            offsets[n, r] = used
-            used += spans[n, r, 1] - spans[n, r, 0]
-        offsets[n, rows] = used
-    totals = memory[: layers * used].reshape(layers, used)
-    totals[:, 0] = _NEVER
-    totals[0, 0] = 0
-    scratch = np.empty((2, values.shape[2] + 4 * lattice.widths[0] + 4), np.int32)
-    for n in range(1, slots):
-        for entered in range(layers):
-            layer = totals[entered]
-            layer[offsets[n, 0] : offsets[n, rows]] = _NEVER
-            _advance(lattice, n, offsets, layer, scratch)
-            for r in range(rows):
-                row, gained = layer[offsets[n, r] : offsets[n, r + 1]], scores[sheets[n], r, spans[n, r, 0] :]
-                for c in range(len(row)):
-                    row[c] += gained[c]
-        _mark_entries(lattice, n, offsets, totals)
-    total, points = _trace_back(lattice, offsets, totals)
-    return total * unit if total >= 0 else -math.inf, points

@@ -1,4 +1,8 @@
-"""What a lattice point can be worth in an open world: each node's ceiling over its cell, in each layer of altitude."""
+"""What a lattice point can be worth in an open world: each node's ceiling over its cell, in each layer of altitude.
+
+A slot's *band* is the lowest and the highest layer that it can be in. A `World` is in metres from the end; the frame is
+in altitudes from the start.
+"""
 
 import math
 
@@ -8,135 +12,179 @@ from uavenv.physics.world import World, ceilings_in, gains_in
 from uavenv.support.compiling import kernel
 
 from ..open_world.world_view import altitude_bands, longest_flight
-from .ground import LONGER, WIDER, slot_value, turning
 from .lattice import Frame, Lattice, blocks
+from .lattice_paths import raise_to
+from .valuation import LONGER, WIDER, rotation_onto_x_axis, slot_value
 
-_LAYER_RATIO = 1.04  # of a layer's top to its bottom, above the highest node
+CELL_RADIUS = 0.75
+"""In sides, a little over half a diagonal: a cell whose centre lies so deep in an obstacle is wholly inside it."""
+_LAYER_RATIO = 1.04  # of a layer's top to its bottom, above the highest node: thinner layers are tighter, and more
 _MOST_LAYERS = 40
 _MARGIN = 1.5  # altitudes beyond the nodes, where being out of every shadow no longer pays
-_SAME_PLACE_M = 2e-6  # what `Plan` lets a position or a step be off by
+_BATTERY_SAMPLES = 64  # numbers of slots whose range is worked out; any other takes the next larger one's
+_NO_GAIN = 1e-35  # in a cell inside an obstacle: worth nothing, yet above zero in float32
+
+# The bound must cover every plan that `Plan` accepts, and `Plan` allows for rounding.
+_SAME_PLACE_M = 2e-6  # what a position or a step may be off by
+_ALTITUDE_SLACK = 1e-6  # what an altitude may be off by, both in metres and relatively
+_BATTERY_SLACK = 2e-6  # relative
+_END_SLACK = 1e-4  # relative: for the lowest gains at the end, shadows are widened and gains lowered by this
+
+# Estimates for `cost`, on which the search plans its memory and counts its work.
+_BYTES_PER_CEILING, _BYTES_PER_VALUE = 7.0, 48
+_WORK_PER_CEILING, _WORK_PER_VALUE = 2.0, 50  # in every round
+_WORK_PER_SHADOW, _WORK_PER_NEW_CEILING = 400, 40  # in the first round at a spacing
 
 
 def layers_of(world: World, low: float, high: float) -> np.ndarray:
-    """The altitudes that divide them."""
-    floor = world.radio.nodes[:, 2].max()
-    count = min(max(math.ceil(math.log((high - floor) / (low - floor)) / math.log(_LAYER_RATIO)), 1), _MOST_LAYERS)
-    return floor + np.geomspace(low - floor - _SAME_PLACE_M, high - floor + _SAME_PLACE_M, count + 1)
+    """Divide the altitudes from `low` to `high` into L layers, and return their L + 1 boundaries."""
+    highest_node = world.radio.nodes[:, 2].max()
+    bottom, top = low - highest_node, high - highest_node
+    count = min(max(math.ceil(math.log(top / bottom) / math.log(_LAYER_RATIO)), 1), _MOST_LAYERS)
+    return highest_node + np.geomspace(bottom - _SAME_PLACE_M, top + _SAME_PLACE_M, count + 1)
 
 
-class OpenGround:
-    """Paths are moved into a rectangle round the field. So that this loses nothing, its edge is free and in sight."""
+class OpenValuation:
+    """The `Valuation` of an open world.
+
+    Paths are moved into a rectangle round the nodes and both ends. So that this loses nothing, the cells on its edge
+    count as free of obstacles and shadows.
+    """
 
     def __init__(self, world: World, obstacles: object) -> None:
-        self._world, self._obstacles, craft = world, obstacles, world.craft
-        self._start, self._unit = np.array(world.start[:2]), craft.level
-        self.turn = turning(-self._start)
-        places = self.to_frame(np.vstack([world.radio.nodes[:, :2], self._start, [0.0, 0.0]]))
-        margin = _MARGIN if world.radio.shadows.sectors > 1 or obstacles is not None else 0.0
-        self._box = low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
-        corners = np.array([low, high, [low[0], high[1]], [high[0], low[1]]])
-        farthest = (self._farthest() * LONGER + _SAME_PLACE_M * np.arange(world.slots + 1)) / self._unit
-        self.frame = Frame(corners, np.array([math.hypot(*places[-1]), 0.0]), farthest[1], world.slots, farthest)
+        """`obstacles` is one shapely geometry, or None."""
+        self._world, self._obstacles = world, obstacles
+        self._start_m, self._unit_m = np.array(world.start[:2]), world.craft.level
+        self.rotation = rotation_onto_x_axis(-self._start_m)
+
+        places = self._to_frame(np.vstack([world.radio.nodes[:, :2], self._start_m, [0.0, 0.0]]))
+        has_shadows = world.radio.shadows.sectors > 1
+        margin = _MARGIN if has_shadows or obstacles is not None else 0.0
+        low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
+        self._low, self._high = low, high
+        farthest = (_farthest_m(world) * LONGER + _SAME_PLACE_M * np.arange(world.slots + 1)) / self._unit_m
+        self.frame = Frame(
+            corners=np.array([low, high, [low[0], high[1]], [high[0], low[1]]]),
+            end=np.array([math.hypot(*places[-1]), 0.0]),
+            reach=farthest[1],
+            slots=world.slots,
+            farthest=farthest,
+        )
+
         lows, highs = altitude_bands(world)
         self._levels = layers_of(world, lows.min(), highs.max())
-        slack = 1e-6 * (1 + craft.high)
-        self._bands = np.searchsorted(self._levels[1:-1], np.column_stack([lows - slack, highs + slack]))
-        end = np.array([[0.0, 0.0, craft.level]])
-        highest = ceilings_in(
-            world.radio,
-            end[:, :2].copy(),
-            _SAME_PLACE_M,
-            np.zeros(1, bool),
-            craft.level + _SAME_PLACE_M * np.array([-1, 1]),
-        )
-        self.at_end = np.column_stack([gains_in(world.radio._replace(caution=1e-4), end) * (1 - 1e-4), highest[0]])
-        self._ceilings: dict[float, np.ndarray] = {}
-
-    def _farthest(self) -> np.ndarray:
-        """In so many slots, if the battery has only to keep the UAV up for the rest."""
-        world, craft = self._world, self._world.craft
-        counts = np.arange(world.slots + 1)
-        if craft.battery == math.inf:
-            return craft.reach * counts
-        loitering = craft.rotor.flight_energy(0.0, 0.0, craft.slot_s)
-        known = np.unique(np.linspace(1, world.slots, 64).astype(int))
-        parts = (
-            world._replace(
-                slots=n, craft=craft._replace(battery=craft.battery * (1 + 2e-6) - (world.slots - n) * loitering)
-            )
-            for n in known.tolist()
-        )
-        return np.minimum(
-            np.array(list(map(longest_flight, parts)))[np.searchsorted(known, counts)], craft.reach * counts
-        )
-
-    def to_frame(self, points: np.ndarray) -> np.ndarray:
-        return (points - self._start) @ self.turn / self._unit
+        slack = _ALTITUDE_SLACK * (1 + world.craft.high)
+        self._bands = np.searchsorted(self._levels[1:-1], np.column_stack([lows - slack, highs + slack]))  # (N + 1, 2)
+        self.end_gains = _end_gains(world)
+        self._ceilings: dict[float, np.ndarray] = {}  # by spacing; they do not depend on the prices or the family
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
-        points, layers, nodes = len(lattice.extent) * lattice.columns, len(self._levels) - 1, len(self.at_end)
-        new = 0 if lattice.spacing in self._ceilings else points * nodes * (400 + 40 * layers)
-        return points * layers * (7.0 * nodes + 48), points * layers * (2.0 * nodes + 50) + new
-
-    def _ceilings_at(self, points: np.ndarray, spacing: float) -> np.ndarray:
-        """(L, K, P)"""
-        centres, radius = (
-            self._start + self._unit * points @ self.turn.T,
-            self._unit * spacing / math.sqrt(2) + _SAME_PLACE_M,
-        )
-        exposed = ((points <= self._box[0] + spacing) | (points >= self._box[1] - spacing)).any(axis=1)
-        return ceilings_in(self._world.radio, centres, radius, exposed, self._levels)
+        points, layers, nodes = lattice.rows * lattice.columns, len(self._levels) - 1, len(self.end_gains)
+        size = points * layers * (_BYTES_PER_CEILING * nodes + _BYTES_PER_VALUE)
+        work = points * layers * (_WORK_PER_CEILING * nodes + _WORK_PER_VALUE)
+        if lattice.spacing not in self._ceilings:
+            work += points * nodes * (_WORK_PER_SHADOW + _WORK_PER_NEW_CEILING * layers)
+        return size, work
 
     def values(
         self, lattice: Lattice, stride: int, prices: np.ndarray, threshold: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        shape, spacing = (len(lattice.extent), lattice.columns), lattice.spacing
+        shape, spacing = (lattice.rows, lattice.columns), lattice.spacing
         if spacing not in self._ceilings:
-            points = lattice.origin + spacing * np.indices(shape).reshape(2, -1).T[:, ::-1]
+            columns_and_rows = np.indices(shape).reshape(2, -1).T[:, ::-1]
+            points = lattice.origin + spacing * columns_and_rows
             self._ceilings[spacing] = self._ceilings_at(points, spacing)
-            self._ceilings[spacing][..., self._walled(points, spacing)] = 1e-35
-        first, last = blocks(self.frame.slots, stride)
-        each = [
-            (self._bands[a : b + 1, 0].min(), self._bands[a : b + 1, 1].max()) for a, b in zip(first, last, strict=True)
-        ]
-        bands, sheets = np.unique(each, axis=0, return_inverse=True)
-        return _best_in_bands(self._ceilings[spacing], bands, prices, threshold).reshape(-1, *shape), sheets.ravel()
+            self._ceilings[spacing][..., self._in_obstacles(points, spacing)] = _NO_GAIN
 
-    def _walled(self, points: np.ndarray, spacing: float) -> np.ndarray:
-        """Which cells lie wholly in an obstacle. No slot is spent there."""
+        # A step may be in any layer that one of its slots may. Steps with the same band share a grid.
+        lowest, highest = self._bands.T
+        step_bands = [
+            (lowest[first : last + 1].min(), highest[first : last + 1].max())
+            for first, last in zip(*blocks(self.frame.slots, stride), strict=True)
+        ]
+        bands, grid_of_step = np.unique(step_bands, axis=0, return_inverse=True)
+        grids = _best_in_bands(self._ceilings[spacing], bands, prices, threshold)
+        return grids.reshape(-1, *shape), grid_of_step.ravel()
+
+    def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
+        ceilings = self._ceilings_at(path, spacing).astype(float)
+        layers = np.arange(len(ceilings))[:, None]
+        lowest, highest = self._bands[slots].T
+        worth = np.where((lowest <= layers) & (layers <= highest), (1 / prices) @ ceilings, 0.0)
+        return np.ascontiguousarray(ceilings[worth.argmax(axis=0), :, np.arange(len(path))].T)
+
+    def _to_frame(self, points_m: np.ndarray) -> np.ndarray:
+        return (points_m - self._start_m) @ self.rotation / self._unit_m
+
+    def _to_world(self, points: np.ndarray) -> np.ndarray:
+        return self._start_m + self._unit_m * points @ self.rotation.T
+
+    def _on_edge(self, points: np.ndarray, spacing: float) -> np.ndarray:
+        """Say which points are within a cell of the rectangle's edge, or beyond it."""
+        return ((points <= self._low + spacing) | (points >= self._high - spacing)).any(axis=1)
+
+    def _ceilings_at(self, points: np.ndarray, spacing: float) -> np.ndarray:
+        """Return at least each node's gain anywhere in each layer over each point's cell, as (L, K, P)."""
+        radius_m = self._unit_m * spacing / math.sqrt(2) + _SAME_PLACE_M
+        unshadowed = self._on_edge(points, spacing)
+        return ceilings_in(self._world.radio, self._to_world(points), radius_m, unshadowed, self._levels)
+
+    def _in_obstacles(self, points: np.ndarray, spacing: float) -> np.ndarray:
+        """Say which points' cells lie wholly in an obstacle, so that no slot is spent there."""
         if self._obstacles is None:
             return np.zeros(len(points), bool)
         import shapely
 
-        cores = shapely.buffer(self._obstacles, -0.75 * self._unit * spacing - _SAME_PLACE_M)
+        cores = shapely.buffer(self._obstacles, -CELL_RADIUS * self._unit_m * spacing - _SAME_PLACE_M)
         shapely.prepare(cores)
-        inner = ((points > self._box[0] + spacing) & (points < self._box[1] - spacing)).all(axis=1)
-        return inner & shapely.contains_xy(cores, self._start + self._unit * points @ self.turn.T)
+        return ~self._on_edge(points, spacing) & shapely.contains_xy(cores, self._to_world(points))
 
-    def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
-        ceilings, layers = self._ceilings_at(path, spacing).astype(float), np.arange(len(self._levels) - 1)[:, None]
-        allowed = (self._bands[slots, 0] <= layers) & (layers <= self._bands[slots, 1])
-        best = ((1 / prices) @ ceilings * allowed).argmax(axis=0)
-        return np.ascontiguousarray(ceilings[best, :, np.arange(len(path))].T)
+
+def _farthest_m(world: World) -> np.ndarray:
+    """Return at least how far the UAV can fly in 0 to N slots, if the battery has only to keep it up for the rest."""
+    craft, counts = world.craft, np.arange(world.slots + 1)
+    if craft.battery == math.inf:
+        return craft.reach * counts
+    loitering = craft.rotor.flight_energy(0.0, 0.0, craft.slot_s)
+
+    def range_in(slots: int) -> float:
+        battery = craft.battery * (1 + _BATTERY_SLACK) - (world.slots - slots) * loitering
+        return longest_flight(world._replace(slots=slots, craft=craft._replace(battery=battery)))
+
+    sampled = np.unique(np.linspace(1, world.slots, _BATTERY_SAMPLES).astype(int))
+    ranges = np.array([range_in(slots) for slots in sampled.tolist()])
+    return np.minimum(ranges[np.searchsorted(sampled, counts)], craft.reach * counts)
+
+
+def _end_gains(world: World) -> np.ndarray:
+    """Return the lowest and the highest gains (K, 2) at any point that counts as the end, in a shadow or not."""
+    end = np.array([[0.0, 0.0, world.craft.level]])
+    lowest = gains_in(world.radio._replace(caution=_END_SLACK), end) * (1 - _END_SLACK)
+    levels = world.craft.level + _SAME_PLACE_M * np.array([-1, 1])
+    (highest,) = ceilings_in(world.radio, end[:, :2].copy(), _SAME_PLACE_M, np.zeros(1, bool), levels)
+    return np.column_stack([lowest, highest])
 
 
 @kernel
 def _best_in_bands(ceilings: np.ndarray, bands: np.ndarray, prices: np.ndarray, threshold: float) -> np.ndarray:
-    """(S, P): φ in the best layer of each band. The bands come sorted, so one often extends the one before."""
+    """Return φ at each point in the best layer of each of the bands (S, 2), as (S, P)."""
     layers, _, size = ceilings.shape
-    worth, values = np.zeros((layers, size)), np.zeros((len(bands), size))
+    by_layer, by_band = np.zeros((layers, size)), np.zeros((len(bands), size))
     for layer in range(layers):
-        row = worth[layer]
+        row = by_layer[layer]  # holds G, and then φ
         for k in range(len(prices)):
             weight, gains = WIDER / prices[k], ceilings[layer, k]
             for p in range(size):
                 row[p] += weight * gains[p]
         for p in range(size):
             row[p] = slot_value(row[p], threshold)
+
     for s in range(len(bands)):
-        extends, sheet = s > 0 and bands[s, 0] == bands[s - 1, 0], values[s]
-        for layer in range(bands[s - 1, 1] if extends else bands[s, 0], bands[s, 1] + 1):
-            row = values[s - 1] if extends and layer == bands[s - 1, 1] else worth[layer]
-            for p in range(size):
-                sheet[p] = max(sheet[p], row[p])
-    return values
+        lowest, highest = bands[s, 0], bands[s, 1]
+        # The bands come sorted, so one often extends the one before, and need look only at the layers that it adds.
+        if s > 0 and lowest == bands[s - 1, 0]:
+            raise_to(by_band[s], by_band[s - 1])
+            lowest = bands[s - 1, 1] + 1
+        for layer in range(lowest, highest + 1):
+            raise_to(by_band[s], by_layer[layer])
+    return by_band

@@ -1,71 +1,149 @@
-"""The cutting-plane model behind `bound`. It only proposes prices, so nothing here bears on the proof."""
+"""The cutting-plane model behind `bound`. It only proposes prices, so nothing here bears on the proof.
+
+A family's bound at given prices is the highest dual function of any of its paths. The model takes that maximum over the
+J paths found so far, and softens it so that Newton's method applies. The weights of the soft maximum are the *lottery*.
+Gains are (J, K, M).
+"""
 
 import numpy as np
 
-from uavenv.physics.prices import Goal, dual, price_derivatives, scaled
+from uavenv.physics.prices import Goal, dual, falls_enough, price_derivatives, scaled
 from uavenv.support.compiling import kernel
 from uavenv.support.linear import Curvature, dot, largest, solve_curved
 
-_NEGLIGIBLE = 1e-3  # a path with less weight does not turn the step
+from .families import Family
+
+_MOST_PATHS = 48  # more make a truer model, and a slower one
+_MOST_ROUNDS = 40  # after so many, prices count as settled, so that one family cannot take all the work
+
+# Far from the prices that it has seen, the model is wrong. So a family's boldness grows after a round that lowered its
+# bound, and shrinks after one that did not.
+_BOLDER, _WARIER, _LEAST_BOLDNESS = 1.5, 0.6, 0.1
+
+_SETTLED = 0.05  # of the gap that is left: the precision, since prices that promise less are good enough
+_FINEST, _COARSEST = 1e-4, 0.1  # of the sum of the prices: the limits of that precision
+_SOFTNESSES = (3, 0.5)  # in precisions: the first is a smooth start for the second, which is near the true maximum
+
+# Newton's method on the soft maximum. The model is rough, so it takes a few short steps and stops early.
 _STEPS = 8
+_NEGLIGIBLE = 1e-3  # of the highest weight: a path with less does not turn the step
+_LARGEST_CHANGE = 1.0  # of a price's logarithm in one step
+_WORTH_TRYING = 0.03  # of the softness: a step that promises less is not tried
+_BACKTRACKING = 0.3  # multiplies a refused step: nearer 1 finds a longer step, but each trial values every path
 
 
-@kernel
-def path_duals(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> np.ndarray:
-    """The dual function of each of J paths, from gains (J, K, N)."""
-    values = np.empty(len(gains))
-    for j in range(len(gains)):
-        values[j] = dual(gains[j], goal, prices)[0]
-    return values
+def add_path(family: Family, goal: Goal, path: np.ndarray, gains: np.ndarray, value: float) -> None:
+    """Add to the family's model the best path at its present prices, at which that path proved the bound `value`."""
+    if value < family.centre_value:
+        family.centre, family.centre_value = family.prices, value
+        family.boldness = min(_BOLDER * family.boldness, 1.0)
+    else:
+        family.boldness = max(_WARIER * family.boldness, _LEAST_BOLDNESS)
+    family.paths = np.concatenate([family.paths, path[None]])
+    family.gains = np.concatenate([family.gains, gains[None]])
+    duals = _path_duals(family.gains, goal, family.prices)
+    family.offsets = np.append(family.offsets, duals[-1] - value)  # so that the model is exact for the new path
+    family.offsets += np.maximum(duals - family.offsets - value, 0.0)  # and no other beats it
+
+
+def propose_prices(family: Family, goal: Goal, planned: float) -> float:
+    """Set the family's next prices and its lottery, and whether it has settled. Return the work that this took."""
+    sum_of_prices = family.centre.sum()
+    gap = family.centre_value - planned
+    precision = min(max(_SETTLED * gap, _FINEST * sum_of_prices), _COARSEST * sum_of_prices)
+    proposed, total_work = family.centre, 0.0
+    for softness in _SOFTNESSES:
+        proposed, weights, work = _best_prices(family.gains, family.offsets, goal, proposed, softness * precision)
+        total_work += work
+
+    modelled = _path_duals(family.gains, goal, proposed) - family.offsets
+    kept = np.argsort(-modelled)[:_MOST_PATHS]
+    family.paths, family.gains = family.paths[kept], family.gains[kept]
+    family.offsets, family.weights = family.offsets[kept], weights[kept]
+    family.prices = family.centre * (proposed / family.centre) ** family.boldness
+    family.rounds += 1
+    family.settled = family.centre_value - modelled.max() < precision or family.rounds >= _MOST_ROUNDS
+    return total_work
+
+
+def _best_prices(
+    gains: np.ndarray, offsets: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Minimise the soft maximum of the paths' duals less their offsets. Return the prices, the lottery and the work."""
+    value, weights = _soft_maximum(_path_duals(gains, goal, prices) - offsets, softness)
+    work = 0.0
+    for _ in range(_STEPS):
+        used = weights > _NEGLIGIBLE * weights.max()
+        gradient, hessian = _derivatives(gains[used], weights[used] / weights[used].sum(), goal, prices, softness)
+        change = solve_curved(hessian, gradient)
+        work += _step_work(hessian)
+        decrease = dot(gradient, change)
+        length = min(1.0, _LARGEST_CHANGE / max(largest(change), 1e-300))
+        while length * decrease > _WORTH_TRYING * softness:
+            trial = scaled(prices, change, -length)
+            trial_value, trial_weights = _soft_maximum(_path_duals(gains, goal, trial) - offsets, softness)
+            work += _trial_work(gains)
+            if falls_enough(value, trial_value, length, decrease):
+                value, weights, prices = trial_value, trial_weights, trial
+                break
+            length *= _BACKTRACKING
+        else:
+            break
+    return prices, weights, work
+
+
+def _step_work(hessian: Curvature) -> float:
+    """Estimate the work of a Newton step: to fill each entry of the columns, and then to use it in the solve."""
+    per_entry, most_uses = 20, 100
+    return hessian.columns.size * (per_entry + min(len(hessian.diagonal), most_uses))
+
+
+def _trial_work(gains: np.ndarray) -> float:
+    """Estimate the work of valuing every path once: G from the gains, φ in each slot, and the calls themselves."""
+    per_gain, per_slot, overhead = 2, 40, 1e5
+    paths, _, slots = gains.shape
+    return per_gain * gains.size + per_slot * paths * slots + overhead
 
 
 def _soft_maximum(values: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
+    """Return the log-sum-exp of the values, and each one's weight in it."""
     weights = np.exp((values - values.max()) / softness)
     return values.max() + softness * np.log(weights.sum()), weights / weights.sum()
+
+
+@kernel
+def _path_duals(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> np.ndarray:
+    """Return the dual function of each path."""
+    values = np.empty(len(gains))
+    for j in range(len(gains)):
+        values[j], _ = dual(gains[j], goal, prices)
+    return values
 
 
 @kernel
 def _derivatives(
     gains: np.ndarray, weights: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
 ) -> tuple[np.ndarray, Curvature]:
-    """Of the soft maximum: the mean of the paths' own, plus the spread of their gradients."""
+    """Return the gradient and the Hessian of the soft maximum, by the relative change of each price.
+
+    Both are the weighted means of the paths' own. The Hessian also gets the covariance of their gradients, over the
+    softness. So each path has a column for each slot, and a last one for its gradient less the mean.
+    """
     paths, count, slots = gains.shape
     gradient, diagonal = np.zeros(count), np.zeros(count)
-    columns, bends = np.empty((count, paths * (slots + 1))), np.empty(paths * (slots + 1))
+    columns, column_weights = np.empty((count, paths * (slots + 1))), np.empty(paths * (slots + 1))
     for j in range(paths):
-        slope, own = price_derivatives(gains[j], goal, prices, dual(gains[j], goal, prices)[1])
+        _, terms = dual(gains[j], goal, prices)
+        own_gradient, own_hessian = price_derivatives(gains[j], goal, prices, terms)
         first = j * (slots + 1)
         for n in range(slots + 1):
-            bends[first + n] = weights[j] * (own.weights[n] if n < slots else 1.0 / softness)
+            column_weights[first + n] = weights[j] * (own_hessian.weights[n] if n < slots else 1.0 / softness)
         for k in range(count):
-            gradient[k] += weights[j] * slope[k]
-            diagonal[k] += weights[j] * own.diagonal[k]
+            gradient[k] += weights[j] * own_gradient[k]
+            diagonal[k] += weights[j] * own_hessian.diagonal[k]
             for n in range(slots + 1):
-                columns[k, first + n] = own.columns[k, n] if n < slots else slope[k]
+                columns[k, first + n] = own_hessian.columns[k, n] if n < slots else own_gradient[k]
     for j in range(paths):
         for k in range(count):
             columns[k, j * (slots + 1) + slots] -= gradient[k]
-    return gradient, Curvature(diagonal, columns, bends)
-
-
-def best_prices(
-    gains: np.ndarray, handicaps: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """The prices that minimise a soft maximum of the paths' duals less their handicaps; their weights; and the work."""
-    value, weights = _soft_maximum(path_duals(gains, goal, prices) - handicaps, softness)
-    work = 0.0
-    for _ in range(_STEPS):
-        used = weights > _NEGLIGIBLE * weights.max()
-        gradient, hessian = _derivatives(gains[used], weights[used] / weights[used].sum(), goal, prices, softness)
-        change, work = solve_curved(hessian, gradient), work + hessian.columns.size * (20 + min(len(prices), 100))
-        decrease, length = dot(gradient, change), min(1.0, 1.0 / max(largest(change), 1e-300))
-        while length * decrease > 0.03 * softness:
-            trial, work = scaled(prices, change, -length), work + 2 * gains.size + 40 * gains[:, 0].size + 1e5
-            trial_value, trial_weights = _soft_maximum(path_duals(gains, goal, trial) - handicaps, softness)
-            if trial_value < value - 0.1 * length * decrease:
-                value, weights, prices = trial_value, trial_weights, trial
-                break
-            length *= 0.3
-        else:
-            break
-    return prices, weights, work
+    return gradient, Curvature(diagonal, columns, column_weights)

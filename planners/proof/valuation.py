@@ -1,7 +1,7 @@
-"""What a lattice point can be worth. `Ground` is all that the search knows of a world; here is the paper's."""
+"""What a lattice point can be worth. A `Valuation` is all that the search knows of a world; here is the paper's."""
 
 import math
-from typing import Protocol, cast
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -12,120 +12,149 @@ from uavenv.support.vector_math import exp, log
 
 from .lattice import Frame, Lattice
 
-WIDER = 1.0 + 1e-9  # far more than the error of the floating-point arithmetic
-LONGER = 1 + 1e-7  # covers the slack that `Plan` allows a step
+WIDER = 1.0 + 1e-9  # multiplies a value: far more than the error of the floating-point arithmetic
+UNDERFLOW = 1e-14  # nats, added to a value: φ is computed to no better than this
+LONGER = 1 + 1e-7  # multiplies a reach: covers the slack that `Plan` allows a step
 _FINE = 0.5  # spacing × exponent, beyond which the allowance for curvature costs more than it saves
+_CORNER_SLACK = 1e-6  # relative: where two circles nearly touch, their crossing is found only this exactly
+
+# Estimates for `cost`, on which the search plans its memory and counts its work.
+_BYTES_PER_POINT = 24.0
+_WORK_PER_GAIN = 20.0
 
 
-class Ground(Protocol):
+class Valuation(Protocol):
+    """A world's geometry, and ceilings on what the points of a lattice are worth in it."""
+
     frame: Frame
-    turn: np.ndarray
+    rotation: np.ndarray
     """(2, 2): multiplies a point, in altitudes from the start, into the frame."""
-    at_end: np.ndarray
-    """(K, 2): at most and at least each node's gain in the last slot."""
+    end_gains: np.ndarray
+    """(K, 2): the lowest and the highest that each node's gain can be in the last slot."""
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
-        """The bytes and the work that `values` would take."""
+        """Return the bytes and the work that `values` would take."""
 
     def values(
         self, lattice: Lattice, stride: int, prices: np.ndarray, threshold: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Sheets (S, rows, columns) of φ, raised to cover rounding a path to the lattice; and each step's sheet."""
+        """Return grids (S, rows, columns) of φ, raised to cover a path's rounding, and each step's grid."""
 
     def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
-        """(K, P): about the gains that `values` takes these points to have in those slots. No proof rests on them."""
+        """Return about the gains (K, P) that `values` gives these points in those slots. No proof rests on them."""
 
 
-def turning(end: np.ndarray) -> np.ndarray:
-    """Multiplies points so that `end` lies on the x axis, along which a lattice overstates no step."""
+class Allowance(NamedTuple):
+    """How a lattice point's value is raised to cover the real points that are rounded to it."""
+
+    factor: float  # multiplies G
+    nearer: float  # each node is moved toward the point by this, along each axis
+
+
+def rotation_onto_x_axis(end: np.ndarray) -> np.ndarray:
+    """Return the matrix that turns `end` onto the x axis, along which a lattice overstates no step."""
     angle = math.atan2(end[1], end[0])
     return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
 
 
 @inline
 def slot_value(worth: float, threshold: float) -> float:
-    """φ(G): in nats for rate (`threshold` 0), or in served slots."""
+    """Return φ(G), with no smoothing: in nats for rate (`threshold` 0), or in served slots."""
     if threshold > 0.0:
         return max(1.0 - threshold / worth, 0.0)
     cost = min(1.0 / worth, 1.0)
     return cost - 1.0 - log(cost)
 
 
-class LevelGround:
-    """Moving a path into the hull of the nodes and both ends shortens every step and every distance to a node."""
+class LevelValuation:
+    """The `Valuation` of the paper's world.
+
+    Moving a path into the hull of the nodes and both ends shortens every step and every distance to a node. So the
+    frame need hold no more than that hull.
+    """
 
     def __init__(self, mission: Mission) -> None:
-        self.turn, reach = turning(mission.end), mission.reach * LONGER
-        x, y = (mission.nodes @ self.turn).T.copy()
-        self._mission = mission = mission._replace(x=x, y=y, end=np.array([math.hypot(*mission.end), 0.0]))
-        self.frame = Frame(mission.places, mission.end, reach, mission.slots, reach * np.arange(mission.slots + 1))
-        self.at_end = gains_at(mission, np.array([mission.end, mission.end]))
-
-    def _allowance(self, spacing: float) -> tuple[float, float]:
-        """A fine lattice allows for the curvature of 1/G. A coarse one puts each node at its nearest to the cell."""
-        law = cast(PowerLaw, self._mission.law)
-        return (WIDER + law.rounding_loss(spacing), 0.0) if spacing * law.exponent < _FINE else (WIDER, spacing / 2)
+        self.rotation = rotation_onto_x_axis(mission.end)
+        x, y = (mission.nodes @ self.rotation).T.copy()
+        end = np.array([math.hypot(*mission.end), 0.0])
+        self._mission = mission._replace(x=x, y=y, end=end)
+        self._law = cast(PowerLaw, mission.law)
+        reach = mission.reach * LONGER
+        self.frame = Frame(self._mission.places, end, reach, mission.slots, reach * np.arange(mission.slots + 1))
+        self.end_gains = gains_at(self._mission, np.array([end, end]))
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
-        points = int(np.diff(lattice.extent).sum())
-        return 24.0 * len(lattice.extent) * lattice.columns, 20.0 * points * len(self._mission.x)
+        used_points = int(np.diff(lattice.extent).sum())
+        return _BYTES_PER_POINT * lattice.rows * lattice.columns, _WORK_PER_GAIN * used_points * len(self._mission.x)
 
     def values(
         self, lattice: Lattice, stride: int, prices: np.ndarray, threshold: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        sheet = _raised_values(self._mission, lattice, prices, threshold, *self._allowance(lattice.spacing))
-        return sheet[None], np.zeros(len(lattice.spans), np.int64)
+        grid = _raised_values(self._mission, lattice, prices, threshold, *self._allowance(lattice.spacing))
+        return grid[None], np.zeros(len(lattice.spans), np.int64)  # every step has the same
 
     def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
-        mission, (raised, nearer) = self._mission, self._allowance(spacing)
-        offsets = (np.abs(mission.nodes[:, None] - path) - nearer).clip(0)
-        return raised * self._at((offsets**2).sum(axis=2))
+        allowance = self._allowance(spacing)
+        offsets = (np.abs(self._mission.nodes[:, None] - path) - allowance.nearer).clip(0)
+        return allowance.factor * self._gains_at((offsets**2).sum(axis=2))
 
     def closest_gains(self) -> np.ndarray:
-        """(K, N): each node's gain at its own nearest point in reach of both ends."""
-        nodes, frame = self._mission.nodes, self.frame
-        return self._at(distances_to_reach(nodes, frame) ** 2)
+        """Return each node's gain (K, N) at its own nearest point that the UAV can be at in each slot."""
+        return self._gains_at(distances_to_reach(self._mission.nodes, self.frame) ** 2)
 
-    def _at(self, squared: np.ndarray) -> np.ndarray:
-        exponent = cast(PowerLaw, self._mission.law).exponent
-        return self._mission.strength[:, None] * (1 + squared) ** (-exponent / 2)
+    def _allowance(self, spacing: float) -> Allowance:
+        """Allow for the curvature of 1/G on a fine lattice. On a coarse one, take each node's least distance."""
+        if spacing * self._law.exponent < _FINE:
+            return Allowance(WIDER + self._law.rounding_loss(spacing), 0.0)
+        return Allowance(WIDER, spacing / 2)
+
+    def _gains_at(self, squared_distances: np.ndarray) -> np.ndarray:
+        """Return each node's gains at these squared horizontal distances (K, P) from it."""
+        return self._mission.strength[:, None] * (1 + squared_distances) ** (-self._law.exponent / 2)
 
 
 def distances_to_reach(points: np.ndarray, frame: Frame) -> np.ndarray:
-    """(P, N): at most the distance from each point to the lens in which each slot must lie."""
-    x, y, apart = points[:, :1], np.abs(points[:, 1:]), frame.end[0]
-    gone, left = frame.farthest[1:], frame.farthest[-2::-1]
+    """Return at most the distance (P, N) from each point to where the UAV can be in each slot.
+
+    That region is a lens: the part that a disc about the start and a disc about the end have in common. Its nearest
+    point is the nearest point of one disc, if that lies in the other. If neither does, it is a corner of the lens.
+    """
+    x, y = points[:, :1], np.abs(points[:, 1:])
+    apart = frame.end[0]
+    start_radius, end_radius = frame.farthest[1:], frame.farthest[-2::-1]
     from_start, from_end = np.hypot(x, y).clip(1e-300), np.hypot(x - apart, y).clip(1e-300)
-    # The nearest point is on one circle, if that is within the other; and if neither is, where the two meet.
-    on_first = (
-        np.hypot(x * np.minimum(gone / from_start, 1) - apart, y * np.minimum(gone / from_start, 1)) <= left * LONGER
-    )
-    on_second = (
-        np.hypot(apart + (x - apart) * np.minimum(left / from_end, 1), y * np.minimum(left / from_end, 1))
-        <= gone * LONGER
-    )
-    along = np.clip(((gone - left) * (gone + left) + apart**2) / max(2 * apart, 1e-300), -gone, gone)
-    to_corner = np.hypot(x - along, y - np.sqrt(gone**2 - along**2)) - 1e-6 * gone
-    plain = np.maximum(from_start - gone, from_end - left).clip(0)
-    return np.where(on_first | on_second | (np.abs(gone - left) >= apart), plain, np.maximum(plain, to_corner))
+    to_farther_disc = np.maximum(from_start - start_radius, from_end - end_radius).clip(0)
+
+    shrink = np.minimum(start_radius / from_start, 1)
+    on_start_disc = np.hypot(x * shrink - apart, y * shrink) <= end_radius * LONGER
+    shrink = np.minimum(end_radius / from_end, 1)
+    on_end_disc = np.hypot(apart + (x - apart) * shrink, y * shrink) <= start_radius * LONGER
+    nested = np.abs(start_radius - end_radius) >= apart  # one disc holds the other, so there is no corner
+
+    corner_x = ((start_radius - end_radius) * (start_radius + end_radius) + apart**2) / max(2 * apart, 1e-300)
+    corner_x = np.clip(corner_x, -start_radius, start_radius)
+    corner_y = np.sqrt(start_radius**2 - corner_x**2)
+    to_corner = np.hypot(x - corner_x, y - corner_y) - _CORNER_SLACK * start_radius
+    return np.where(on_start_disc | on_end_disc | nested, to_farther_disc, np.maximum(to_farther_disc, to_corner))
 
 
 @kernel
 def _raised_values(
-    mission: Mission, lattice: Lattice, prices: np.ndarray, threshold: float, raised: float, nearer: float
+    mission: Mission, lattice: Lattice, prices: np.ndarray, threshold: float, factor: float, nearer: float
 ) -> np.ndarray:
-    """φ of `raised` times G, with each node `nearer` along each axis."""
+    """Return φ at every point in the lattice's extent, raised by the `Allowance` of `factor` and `nearer`."""
     law, spacing = mission.law, lattice.spacing
     values = np.zeros((len(lattice.extent), lattice.columns))
     for r in range(len(values)):
         first = lattice.extent[r, 0]
-        row = values[r, first : lattice.extent[r, 1]]
+        row = values[r, first : lattice.extent[r, 1]]  # holds G, and then φ
         for k in range(len(prices)):
             dy = max(abs(lattice.origin[1] + r * spacing - mission.y[k]) - nearer, 0.0)
-            left, weight = lattice.origin[0] + first * spacing - mission.x[k], mission.strength[k] / prices[k]
+            first_dx = lattice.origin[0] + first * spacing - mission.x[k]
+            weight = mission.strength[k] / prices[k]
             for c in range(len(row)):
-                dx = max(abs(left + c * spacing) - nearer, 0.0)
+                dx = max(abs(first_dx + c * spacing) - nearer, 0.0)
                 row[c] += weight * exp(law.log_ceiling(dx * dx + dy * dy, 1.0, 1.0))
         for c in range(len(row)):
-            row[c] = slot_value(raised * row[c], threshold)
+            row[c] = slot_value(factor * row[c], threshold)
     return values

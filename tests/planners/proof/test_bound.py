@@ -10,9 +10,10 @@ import uavenv
 from tests.support import IMPERFECT, OBJECTIVES, PAPER, gains_per_watt, merit, scenarios
 from uavenv import planners
 from uavenv.model.units import normalise
-from uavenv.planners.proof.ground import LevelGround, distances_to_reach
+from uavenv.planners.proof import relaxed as relaxed_module
 from uavenv.planners.proof.lattice import DIRECTIONS, Limits, blocks, make_lattice
 from uavenv.planners.proof.lattice_paths import best_path
+from uavenv.planners.proof.valuation import LevelValuation, distances_to_reach
 
 
 @pytest.mark.parametrize(
@@ -68,15 +69,15 @@ def test_brute_force_on_two_nodes_and_two_slots_never_passes_the_bound(seed, obj
 def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing, stride):
     rng = np.random.default_rng(seed)
     scenario = uavenv.random_scenario(seed, nodes=5).replace(slots=12)
-    ground, prices = LevelGround(normalise(scenario)), rng.uniform(0.05, 0.4, 5)
+    valuation, prices = LevelValuation(normalise(scenario)), rng.uniform(0.05, 0.4, 5)
     positions = planners.plan(scenario).positions_m
     worth = (gains_per_watt(scenario, positions) * scenario.budgets_w / prices).sum(axis=1).clip(1)
-    excursions = (positions - scenario.start_m) / scenario.altitude_m @ ground.turn @ DIRECTIONS.T
+    excursions = (positions - scenario.start_m) / scenario.altitude_m @ valuation.rotation @ DIRECTIONS.T
     # The narrowest family that holds the path leaves the lattice no room to make up for a fault.
     least = tuple((i, excursions[1:-1, i].max()) for i in rng.choice(64, 2, replace=False))
     cuts = tuple((slot, i, excursions[slot, i]) for slot in rng.integers(1, 12, 3) for i in range(0, 64, 16))
-    lattice = make_lattice(ground.frame, spacing, stride, Limits(excursions.max(axis=0), least, cuts))
-    total, _ = best_path(lattice, *ground.values(lattice, stride, prices, 0.0), np.empty(lattice.states, np.int32))
+    lattice = make_lattice(valuation.frame, spacing, stride, Limits(excursions.max(axis=0), least, cuts))
+    total, _ = best_path(lattice, *valuation.values(lattice, stride, prices, 0.0), np.empty(lattice.states, np.int32))
     for offset in range(stride):
         thinned = worth[np.minimum(blocks(12, stride)[0][1:] + offset, 12)]
         assert total >= (np.log(thinned) - 1 + 1 / thinned).sum()
@@ -84,7 +85,7 @@ def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing
 
 @pytest.mark.parametrize("end_m", [(0, 0), (200, 0), (700, 0)])
 def test_distance_to_a_slots_reach_is_that_to_its_nearest_point(end_m):
-    frame = LevelGround(normalise(PAPER.replace(end_m=end_m, slots=4))).frame
+    frame = LevelValuation(normalise(PAPER.replace(end_m=end_m, slots=4))).frame
     points, grid = (
         np.random.default_rng(0).uniform(-15, 25, (20, 2)),
         np.mgrid[-13:17:0.05, -13:13:0.05].reshape(2, -1).T,
@@ -96,7 +97,7 @@ def test_distance_to_a_slots_reach_is_that_to_its_nearest_point(end_m):
 
 
 def test_dynamic_programme_matches_a_search_of_all_lattice_paths():
-    frame = LevelGround(normalise(PAPER.replace(slots=4, duration_s=10))).frame
+    frame = LevelValuation(normalise(PAPER.replace(slots=4, duration_s=10))).frame
     lattice = make_lattice(frame, 0.7, 1, Limits(np.full(64, 9.0), ((16, 0.6), (60, 3.0))))
     values = np.random.default_rng(0).random((len(lattice.extent), lattice.columns))
     cells = [[(r, c) for r, span in enumerate(spans) for c in range(*span)] for spans in lattice.spans]
@@ -115,3 +116,13 @@ def test_dynamic_programme_matches_a_search_of_all_lattice_paths():
 def test_no_bound_is_given_in_an_imperfect_world():
     with pytest.raises(ValueError, match="does not hold"):
         planners.bound(IMPERFECT)
+
+
+def test_open_bound_that_falls_back_on_the_relaxed_value_solves_that_problem_once(monkeypatch):
+    # The UAV starts and ends above the one node, so the speed limit costs nothing and no lattice can do better.
+    scenario = PAPER.replace(nodes_m=[(0, 0)], end_m=(0, 0), slots=6, altitude_range_m=(50, 60))
+    plan, relaxed_value = planners.plan(scenario, method="straight"), planners.relaxed(scenario).value
+    solved, solve = [], relaxed_module.relaxed_hovering
+    monkeypatch.setattr(relaxed_module, "relaxed_hovering", lambda world: solved.append(world) or solve(world))
+    assert planners.bound(scenario, effort=1e-9, plan=plan) == pytest.approx(relaxed_value, abs=2e-3)
+    assert len(solved) == 1
