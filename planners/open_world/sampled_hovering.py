@@ -7,7 +7,9 @@ from uavenv.physics.walls import Walls, is_inside, nearest_outline
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
-from ..core.hovering import Hovering, best_shares, representatives
+from ..core.clusters import representatives
+from ..core.hovering import Hovering
+from ..core.time_sharing import best_shares
 from .world_view import altitude_bands, heard, longest_flight
 
 _SAMPLED_LINKS = 40_000
