@@ -1,7 +1,7 @@
 """Where an environment's scenarios come from: one scenario, a list, a function or a named distribution."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -62,18 +62,18 @@ class Source:
         if self.capacity < most:
             raise ValueError(f"max_nodes is {self.capacity}, and a scenario has up to {most} nodes: give at least that")
 
-    def draw(self, rng: np.random.Generator, count: int) -> Sequence[Scenario]:
+    def draw(self, rng: np.random.Generator, count: int) -> Iterable[Scenario]:
         if self.fixed:
             return [self.fixed] * count
         if self.names == ("random",):
             return draw_ordinary(rng, count, self.capacity)
         if self._function is None:
             return [self.listed[index] for index in rng.integers(len(self.listed), size=count)]
-        return [self.fitting(self._function(rng)) for _ in range(count)]
+        return (self.fitting(self._function(rng)) for _ in range(count))
 
     def examples(self) -> Sequence[Scenario]:
         rng = np.random.default_rng(0)
-        return self.listed or [DISTRIBUTIONS[name].draw(rng) for name in self.names] or self.draw(rng, 1)
+        return self.listed or [DISTRIBUTIONS[name].draw(rng) for name in self.names] or list(self.draw(rng, 1))
 
     def fitting(self, scenario: Any) -> Scenario:
         if not isinstance(scenario, Scenario):

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..physics.airspace import way_to_end
+from ..physics.airspace import Airspace, way_to_end
 from ..physics.casting import cast_shadows
 from ..physics.flight import Craft
 from ..physics.laws import NEPERS_PER_DB, Law
@@ -73,10 +73,10 @@ def from_metres(scenario: Scenario, points_m: np.ndarray) -> np.ndarray:
     return (points_m - np.asarray(scenario.start_m)) / scenario.altitude_m
 
 
-def open_world(scenario: Scenario) -> World:
-    """Return a scenario of any kind as a `World`."""
+def open_world(scenario: Scenario, airspace: Airspace | None = None, walls: np.ndarray | None = None) -> World:
+    """Return a scenario of any kind as a `World`. A caller that has its airspace or `building_walls` may pass them."""
     low, high, first = altitudes_of(scenario)
-    airspace = airspace_of(*map_of(scenario))
+    airspace = airspace or airspace_of(*map_of(scenario))
     x, y = np.subtract(scenario.start_m, scenario.end_m).tolist()
     way, _ = way_to_end(airspace, x, y)
     craft = Craft(
@@ -89,10 +89,12 @@ def open_world(scenario: Scenario) -> World:
         battery=math.inf if scenario.battery_j is None else scenario.battery_j,
         rotor=rotor_of(scenario.airframe),
     )
-    return World(radio_of(scenario), airspace, craft, (x, y, first), scenario.slots, threshold_of(scenario))
+    return World(
+        radio_of(scenario, walls=walls), airspace, craft, (x, y, first), scenario.slots, threshold_of(scenario)
+    )
 
 
-def radio_of(scenario: Scenario, offsets_m: np.ndarray | None = None) -> Radio:
+def radio_of(scenario: Scenario, offsets_m: np.ndarray | None = None, walls: np.ndarray | None = None) -> Radio:
     """Return a scenario's nodes, law and shadows. `offsets_m` (K, 2) lead from stated positions to true ones."""
     law, gain_db = _law_of(scenario)
     nodes = np.empty((scenario.num_nodes, NODE_COLUMNS))
@@ -100,9 +102,12 @@ def radio_of(scenario: Scenario, offsets_m: np.ndarray | None = None) -> Radio:
     nodes[:, HEIGHT] = scenario.node_heights_m
     nodes[:, LOG_STRENGTH] = np.add(scenario.power_dbm, gain_db - scenario.noise_dbm) * NEPERS_PER_DB
 
-    cast = _cached_shadows if offsets_m is None else _shadows  # random offsets would only crowd the cache
-    buildings = scenario.buildings if scenario.blockage_loss_db else ()
-    shadows = cast(buildings, scenario.end_m, nodes[:, :LOG_STRENGTH].tobytes(), altitudes_of(scenario).low)
+    places, low = nodes[:, :LOG_STRENGTH], altitudes_of(scenario).low
+    if walls is None:
+        cast = _cached_shadows if offsets_m is None else _shadows  # random offsets would only crowd the cache
+        shadows = cast(scenario.buildings if scenario.blockage_loss_db else (), scenario.end_m, places.tobytes(), low)
+    else:
+        shadows = cast_shadows(walls, places, low)
     return Radio(nodes, law, shadows, scenario.blockage_loss_db * NEPERS_PER_DB)
 
 

@@ -37,25 +37,54 @@ _AT_LOWEST, _HIGH_UP = range(2)  # the two measures of where a shadow begins
 
 def cast_shadows(walls: np.ndarray, nodes: np.ndarray, low: float) -> Shadows:
     """List the inset walls (W, 5) that can hide each of the nodes (x, y, height) from altitudes of `low` and above."""
-    indoors = np.zeros(len(nodes), bool)
     if not len(walls):
-        return Shadows(np.zeros(len(nodes) + 1, np.int32), np.zeros((0, SHADOW_COLUMNS)), indoors, 1)
+        return Shadows(np.zeros(len(nodes) + 1, np.int32), np.zeros((0, SHADOW_COLUMNS)), np.zeros(len(nodes), bool), 1)
     sectors = _SECTORS if len(walls) < _LARGE_MAP else _SECTORS_OF_A_LARGE_MAP
-    entries_by_node, sectors_by_node = [], []
-    for k, (x, y, height) in enumerate(nodes.tolist()):
+    return _cast(walls, np.array(nodes, float, order="C"), float(low), sectors)
+
+
+@kernel
+def _cast(walls: np.ndarray, nodes: np.ndarray, low: float, sectors: int) -> Shadows:
+    """List each node's walls, and then put all the lists in order."""
+    indoors = np.zeros(len(nodes), np.bool_)
+    listed = []
+    firsts = np.zeros(len(nodes) * sectors + 1, np.int32)
+    for k in range(len(nodes)):
+        x, y, height = nodes[k, 0], nodes[k, 1], nodes[k, 2]
         facing, indoors[k] = _facing(walls, x, y, height)
         if indoors[k]:  # no wall can hide it further
             facing = facing[:0]
         entries, sector_of = _by_sector(facing, sectors, (low - height) * _BELOW_LOWEST)
-        entries_by_node.append(entries)
-        sectors_by_node.append(sector_of + k * sectors)
-    entries, sector_of = np.concatenate(entries_by_node), np.concatenate(sectors_by_node)
-    firsts = np.concatenate([[0], np.bincount(sector_of, minlength=len(nodes) * sectors).cumsum()])
-    order = np.lexsort((entries[:, BEGINS], sector_of))
-    return Shadows(firsts.astype(np.int32), entries[order], indoors, sectors)
+        listed.append((entries, sector_of))
+        for sector in sector_of:
+            firsts[k * sectors + sector + 1] += 1
+    for sector in range(len(firsts) - 1):
+        firsts[sector + 1] += firsts[sector]
+    ordered = np.empty((firsts[-1], SHADOW_COLUMNS))
+    for k, (entries, sector_of) in enumerate(listed):
+        _insert_in_order(entries, sector_of, firsts[k * sectors : (k + 1) * sectors], ordered)
+    return Shadows(firsts, ordered, indoors, sectors)
 
 
-@kernel
+@inner
+def _insert_in_order(entries: np.ndarray, sector_of: np.ndarray, firsts: np.ndarray, ordered: np.ndarray) -> None:
+    """Put each of one node's entries into its sector's part of `ordered`, in the order of BEGINS.
+
+    Screening leaves few entries in a sector, so sorting by insertion is the quickest.
+    """
+    filled = np.zeros(len(firsts), np.int64)
+    for entry, sector in enumerate(sector_of):
+        place = firsts[sector] + filled[sector]
+        filled[sector] += 1
+        while place > firsts[sector] and ordered[place - 1, BEGINS] > entries[entry, BEGINS]:
+            for column in range(SHADOW_COLUMNS):
+                ordered[place, column] = ordered[place - 1, column]
+            place -= 1
+        for column in range(SHADOW_COLUMNS):
+            ordered[place, column] = entries[entry, column]
+
+
+@inner
 def _facing(walls: np.ndarray, x: float, y: float, height: float) -> tuple[np.ndarray, bool]:
     """Return the walls that face a node and rise above it, in the columns before BEGINS; and whether it is indoors.
 
@@ -133,7 +162,7 @@ def _is_screened(screens: np.ndarray, sector: int, at_lowest: float, high_up: fl
     return False
 
 
-@kernel
+@inner
 def _by_sector(facing: np.ndarray, sectors: int, lowest: float) -> tuple[np.ndarray, np.ndarray]:
     """Return one node's rows of `Shadows.walls`, and the sector of each, for heights over it from `lowest` up."""
     width = FULL_TURN / sectors

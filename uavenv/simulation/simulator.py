@@ -1,7 +1,7 @@
 """A batch of missions: their state and their random draws, around the compiled step."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -90,9 +90,7 @@ class Simulator:
         if mask is not None and not mask.all() and not self._state.missions["slots"].all():
             raise ResetNeeded("reset_mask leaves out environments that have not begun: call reset() without it first")
         rows = np.arange(self.size) if mask is None else np.flatnonzero(mask)
-        drawn = [scenario] * len(rows) if scenario else self.source.draw(rng, len(rows))
-        if scenario or not (self.source.listed or isinstance(drawn, Drawn)):
-            drawn = list(map(self.accepted, drawn))
+        drawn = self._admit(rows, [scenario] * len(rows) if scenario else self.source.draw(rng, len(rows)))
         self._assign(rows, drawn)
         state = self._state
         own = rows if len(state.missions) > 1 else [0]
@@ -106,6 +104,15 @@ class Simulator:
         out.reports["position_m"][where] = np.column_stack([missions["start_x_m"], missions["start_y_m"]])
         self._begin(rows, out)
         return out
+
+    def _admit(self, rows: np.ndarray, scenarios: Iterable[Scenario]) -> Sequence[Scenario]:
+        """Take the scenarios for these rows as they are drawn, and refuse any that this simulator cannot fly."""
+        if isinstance(scenarios, Drawn):
+            return scenarios
+        scenarios = list(scenarios)
+        for scenario in {id(scenario): scenario for scenario in scenarios}.values():
+            self.accepted(scenario)
+        return scenarios
 
     def _begin(self, rows: np.ndarray, out: Output) -> None:
         look(self._state, out.observations)

@@ -1,21 +1,22 @@
 """A batch of missions in open worlds."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from ..catalogue.batches import Drawn
+from ..catalogue.city_distribution import world_to_fly
 from ..catalogue.source import Source
-from ..model.units import open_world, radio_of
+from ..model.units import radio_of
 from ..physics.flight import pose_at
 from ..physics.world import World
 from ..scenario import Scenario
-from ..support.compiling import specialised
+from .many_worlds import WorldStepper
 from .observation_3d import observation_space
 from .simulator import ONE_SLOT, Simulator
 from .state import POSE, REPORT_3D, Hold, Output
-from .step_3d import step
 
 
 class Simulator3D(Simulator):
@@ -24,28 +25,41 @@ class Simulator3D(Simulator):
     def __init__(self, source: Source, objective: str, control: str, size: int, hold: int) -> None:
         super().__init__(source, objective, control, size, hold)
         self._poses = np.zeros(size, POSE)
-        self._worlds: list[Any] = [None] * size
+        self._worlds: list[Any] = [None] * size  # each row's, with the nodes at their true positions
         self._latest: tuple[Scenario, World] | None = None
-        self._groups: list[tuple[World, int, int]] = []  # runs of rows that share a world
-        self._steps: dict[type, Callable[..., None]] = {}  # by law
+        self._stepper: WorldStepper | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_steps": {}}
+        return super().__getstate__() | {"_stepper": None}
 
     def accepted(self, scenario: Scenario) -> Scenario:
         return scenario
 
+    def _admit(self, rows: np.ndarray, scenarios: Iterable[Scenario]) -> Sequence[Scenario]:
+        """Build each scenario's world as soon as it is drawn, as only the latest random city keeps its own.
+
+        A scenario that is the very one before it shares that one's world.
+        """
+        admitted, worlds = [], []
+        for scenario in scenarios:
+            if self._latest is None or self._latest[0] is not scenario:
+                self._latest = scenario, world_to_fly(scenario)
+            admitted.append(scenario)
+            worlds.append(self._latest[1])
+        for row, world in zip(rows.tolist(), worlds, strict=True):  # only now, as a draw may have failed
+            self._worlds[row] = world
+        return scenarios if isinstance(scenarios, Drawn) else admitted
+
     def _begin(self, rows: np.ndarray, out: Output) -> None:
-        for _, same in groupby(rows.tolist(), lambda row: id(self.scenarios[row])):
-            scenario = self.scenarios[(own := list(same))[0]]
-            if not self._latest or self._latest[0] is not scenario:
-                self._latest = scenario, open_world(scenario)
-            world = self._latest[1]
-            self._poses[own], out.reports["altitude_m"][own] = pose_at(world.airspace, *world.start), world.start[2]
-            for row in own:
-                self._worlds[row] = self._as_drawn(row, scenario, world) if scenario.location_error_m else world
-        runs = (list(run) for _, run in groupby(range(self.size), lambda row: id(self._worlds[row])))
-        self._groups = [(self._worlds[run[0]], run[0], run[-1] + 1) for run in runs]
+        for _, run in groupby(rows.tolist(), lambda row: id(self._worlds[row])):
+            same = list(run)
+            scenario, world = self.scenarios[same[0]], self._worlds[same[0]]
+            self._poses[same] = pose_at(world.airspace, *world.start)
+            if scenario.location_error_m:
+                for row in same:
+                    self._worlds[row] = self._as_drawn(row, scenario, world)
+        out.reports["altitude_m"][rows] = self._poses["z"][rows]
+        self._stepper = None
         self._fly(np.empty((0, 0), np.float32), ONE_SLOT, out)
 
     def _as_drawn(self, row: int, scenario: Scenario, world: World) -> World:
@@ -54,8 +68,6 @@ class Simulator3D(Simulator):
         return world._replace(radio=radio_of(scenario, offsets_m))
 
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
-        arguments = self._poses, self._state, actions, self._control, self._outage, hold, out
-        for world, first, last in self._groups:
-            if (law := type(world.radio.law)) not in self._steps:
-                self._steps[law] = specialised(step, world, *arguments, first, last)
-            self._steps[law](world, *arguments, first, last)
+        if self._stepper is None:
+            self._stepper = WorldStepper(self._worlds)
+        self._stepper.step(self._poses, self._state, actions, self._control, self._outage, hold, out)

@@ -4,13 +4,14 @@ Shapely is slow to import, so it is imported only where a scenario has outlines.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..physics.airspace import CORNER_COLUMNS, Airspace, X, Y, grow_tree
 from ..physics.casting import ROOF
-from ..physics.walls import INSET, WALL_COLUMNS, on_grid
+from ..physics.walls import WALL_COLUMNS, on_grid
+from .rings import Rings, joined, may_touch, rings_of_geometry, rings_of_shapes, take_apart
 from .shapes import Building, Zone, polygons
 
 Point = tuple[float, float]
@@ -18,16 +19,8 @@ Point = tuple[float, float]
 MAX_OBSTACLE_CORNERS = 100_000  # finding the ways between them takes quadratic time
 NARROWEST_GAP_M = 0.05  # a gap between obstacles that is narrower than this is closed
 CACHED_MAPS = 32  # more holds more memory; fewer builds the same map again
+_SURELY_APART_M = 4 * NARROWEST_GAP_M  # an obstacle this far from all others needs no plug, and meets none
 _PLUGGING_ROUNDS = 4  # a pair of outlines gets one plug in a round, and may nearly touch in several places
-_SHARPEST_CORNER = 1e-6  # the least 1 + cos(turn), so that the inset of a needle's tip stays finite
-
-
-class _Outlines(NamedTuple):
-    """Polygons, taken apart into their W walls and their C convex corners."""
-
-    ends: np.ndarray  # (W, 8), as in `Walls`
-    corners: np.ndarray  # (C, 6), as in `Airspace`
-    owners: np.ndarray  # (W,) the polygon that each wall belongs to
 
 
 def obstacles_of(buildings: tuple[Building, ...], zones: tuple[Zone, ...], low: float) -> tuple[Zone, ...]:
@@ -40,9 +33,15 @@ def building_walls(buildings: tuple[Building, ...], origin: Point) -> np.ndarray
     """Return the ends of each inset wall, with the building on its left, and the height of its roof, as (W, 5)."""
     if not buildings:
         return np.zeros((0, ROOF + 1))
-    outlines = _take_apart(polygons(buildings, origin))
     roofs = np.array([building.height_m for building in buildings])
-    return np.column_stack([outlines.ends[:, :ROOF], roofs[outlines.owners]])
+    return walls_under_roofs(rings_of_shapes(buildings, origin), roofs)
+
+
+def walls_under_roofs(rings: Rings, roofs: np.ndarray) -> np.ndarray:
+    """Return `building_walls` from the buildings' rings and heights."""
+    ends, _, owners = take_apart(rings)
+    ends[:, ROOF] = roofs[owners]
+    return ends[:, : ROOF + 1].copy()
 
 
 @lru_cache(maxsize=CACHED_MAPS)
@@ -67,6 +66,8 @@ def _plug_gaps(whole: Any) -> Any:
     """Join outlines that touch, or nearly, with a small square between them, so that no flight slips through."""
     import shapely
 
+    if isinstance(whole, shapely.Polygon) and not shapely.get_num_interior_rings(whole):
+        return whole  # it has one outline
     for _ in range(_PLUGGING_ROUNDS):
         rings = shapely.get_rings(shapely.get_parts(whole))
         one, other = shapely.STRtree(rings).query(rings, "dwithin", NARROWEST_GAP_M)
@@ -84,43 +85,32 @@ def airspace_of(obstacles: tuple[Zone, ...], origin: Point, radius: float) -> Ai
     """Return the walls and the shortest ways to `origin`, for flights that stay within `radius` of it."""
     ends, corners = np.zeros((0, WALL_COLUMNS)), np.zeros((0, CORNER_COLUMNS))
     if obstacles:
+        ends, corners, _ = take_apart(rings_of_geometry(united(obstacles, origin, radius)))
+    return _airspace(ends, corners, radius)
+
+
+def airspace_of_scattered(obstacles: tuple[Zone, ...], origin: Point, radius: float) -> Airspace:
+    """Return what `airspace_of` does, several times sooner for a few valid obstacles of which most stand alone.
+
+    Only those that may touch are united. So the walls and the corners come in another order, which matters only where
+    two ways are exactly as long, as in a symmetric map.
+    """
+    rings = rings_of_shapes(obstacles, origin)
+    if not obstacles or np.abs(rings.points).max() >= radius:
+        return airspace_of(obstacles, origin, radius)
+    touching = set(rings.owners[may_touch(rings, _SURELY_APART_M)].tolist())
+    if touching:
         import shapely
 
-        ends, corners, _ = _take_apart(shapely.get_parts(united(obstacles, origin, radius)))
+        alone = [shape for index, shape in enumerate(obstacles) if index not in touching]
+        whole = shapely.disjoint_subset_union_all(polygons([obstacles[index] for index in sorted(touching)], origin))
+        rings = joined(rings_of_shapes(alone, origin), rings_of_geometry(_plug_gaps(whole)))
+    ends, corners, _ = take_apart(rings)
+    return _airspace(ends, corners, radius)
+
+
+def _airspace(ends: np.ndarray, corners: np.ndarray, radius: float) -> Airspace:
+    """Put the walls on a grid, and find the ways from the corners that lie within `radius`."""
     walls = on_grid(ends)
     corners = corners[np.hypot(corners[:, X], corners[:, Y]) < radius]  # which drops those that cropping made
     return Airspace(walls, corners, *grow_tree(walls, corners, 0.0, 0.0))
-
-
-def _take_apart(shapes: np.ndarray) -> _Outlines:
-    """Return the walls and the convex corners of shapely's polygons. Wall i begins at point i."""
-    import shapely
-
-    # Oriented so, every ring has its polygon on the left.
-    rings, polygon_of_ring = shapely.get_rings(shapely.orient_polygons(shapes), return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    begins_a_wall = (ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1)
-    points, ring = points[:-1][begins_a_wall], ring[:-1][begins_a_wall]
-    before, after = _neighbours(ring)
-
-    forward = points[after] - points
-    forward /= np.linalg.norm(forward, axis=1, keepdims=True)
-    inward = forward[:, ::-1] * (-1, 1)
-    # Moving a point along its mitre moves both of its walls inward by one unit.
-    cosine_of_turn = (inward * inward[before]).sum(axis=1, keepdims=True)
-    mitre = (inward + inward[before]) / np.maximum(1 + cosine_of_turn, _SHARPEST_CORNER)
-    inset = points + INSET * mitre
-    convex = (inward[before] * forward).sum(axis=1) > 0
-    return _Outlines(
-        ends=np.column_stack([inset, inset[after], points, points[after]]),
-        corners=np.column_stack([points, -forward[before], forward])[convex],
-        owners=polygon_of_ring[ring],
-    )
-
-
-def _neighbours(ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the index of the point before each and of the point after it, given the ring of each point, in order."""
-    first = np.searchsorted(ring, ring)
-    size = np.bincount(ring)[ring]
-    place = np.arange(len(ring)) - first
-    return first + (place - 1) % size, first + (place + 1) % size
