@@ -1,8 +1,8 @@
-"""A belief about the shadows, for a UAV with no map. Units as in `uavenv.physics.world`.
+"""A belief about the shadows, for a replanner with no map. Units as in `uavenv.physics.world`.
 
-Along each azimuth from a node, links are clear above some elevation: its *horizon*. The city's statistics give the
-chance F that a link is clear, so F at the horizon is uniform between 0 and 1. A clear link shows that it lies below
-that link's F, and a blocked one that it lies above. Neighbouring azimuths are likely to meet the same building.
+The replanner knows the city's statistics: how much wall there is, and how high. They give each link a prior chance of
+being clear. The links seen in flight then bound the horizon along each azimuth from each node, as
+`uavenv.physics.shadow_evidence` describes. The prior never changes, so each link is added to the evidence just once.
 """
 
 import math
@@ -10,76 +10,116 @@ import math
 import numpy as np
 
 from uavenv import Scenario
-from uavenv.physics.shadow_evidence import chance_of_sight
+from uavenv.physics.shadow_evidence import (
+    BLOCKED_TRUST,
+    CLEAR_TRUST,
+    HIGHEST_BLOCKED,
+    LOWEST_CLEAR,
+    NO_EVIDENCE,
+    add_evidence,
+    chance_of_sight,
+)
 from uavenv.physics.shadows import bearing
 from uavenv.physics.world import Radio, gains_in
 from uavenv.support.compiling import inline, kernel
 from uavenv.worlds.geometry import building_walls
 
-_AZIMUTHS, _STEPS = 72, 48
+_AZIMUTHS = 72  # More would resolve narrower buildings, but a flight would leave more of them unseen.
+_PER_BEARING = _AZIMUTHS / 4  # `bearing` rises by 4 in one turn
 _SAME_BUILDING = 4.0  # azimuths, over which the chance that evidence still holds falls by e
+_SPREAD = 12  # azimuths to each side. Beyond them the trust would be under 4%.
+
+# The statistics are one array: the lowest altitude, the range of altitudes, and then a table of the blocking walls for
+# each metre of a link, at so many evenly spaced altitudes. A link uses the nearest, so more are more exact.
+_LOWEST, _ALTITUDE_RANGE, _BLOCKING_RATES = range(3)
+_ALTITUDES = 48
+_MOST_WALLS = 2000  # About this many are sampled for their heights, which limits the work on a large map.
+_LEAST_OPEN_GROUND = 0.2  # of the map's area. It keeps the rate finite where buildings fill their bounding box.
 
 
 class Horizons:
-    """Stands in for a `Radio` in planning: `gains` are the expected ones."""
+    """The expected gains, given the links seen so far. It stands in for a `Radio` in planning.
+
+    `open_sky` is the radio without shadows, and `low` and `high` are the UAV's limits of altitude. Points are (P, 3).
+    """
 
     def __init__(self, scenario: Scenario, open_sky: Radio, low: float, high: float) -> None:
         self._radio, self.nodes, self.shadows = open_sky, open_sky.nodes, open_sky.shadows
-        self._loss, floor = 10 ** (-scenario.blockage_loss_db / 10), float(open_sky.nodes[:, 2].mean())
-        # The statistics: walls entered for each metre of a link (by Cauchy's formula), and their heights.
-        walls = building_walls(scenario.buildings, scenario.end_m)
-        lengths = np.hypot(*(walls[:, 2:4] - walls[:, :2]).T)
-        area = np.ptp(walls[:, :2], axis=0).prod()
-        built = 0.5 * (walls[:, 0] * walls[:, 3] - walls[:, 1] * walls[:, 2]).sum()
-        per_metre = lengths.sum() / (math.pi * max(area - built, 0.2 * area))
-        heights = np.linspace(low, high, _STEPS) - floor
-        below = np.minimum((walls[:: 1 + len(walls) // 2000, 4] - floor).clip(0) / heights[:, None], 1.0).mean(axis=1)
-        self._prior = np.array([low, max(high - low, 1e-9), *(per_metre * below)])
-        # For each azimuth: the highest F found blocked, the lowest found clear, and how far each is trusted.
-        self._belief = np.tile([0.0, 1.0, 0.0, 0.0], (len(self.nodes), _AZIMUTHS, 1))
-        self.strength = np.ones(len(self.nodes))
+        self._loss = 10 ** (-scenario.blockage_loss_db / 10)  # the factor by which a shadow cuts a gain
+        self._prior = _city_statistics(scenario, float(open_sky.nodes[:, 2].mean()), low, high)
+        self._belief = np.tile(NO_EVIDENCE, (len(self.nodes), _AZIMUTHS, 1))  # the evidence, by node and azimuth
+        self.strength = np.ones(len(self.nodes))  # a factor on each node's gains, for the energy that it has left
 
     def observe(self, point: np.ndarray, hidden: np.ndarray) -> None:
+        """Record which nodes are `hidden` (K,) from the UAV at `point` (3,), and which are in sight."""
         _observe(self.nodes, self._prior, self._belief, point, hidden)
 
     def chances(self, points: np.ndarray) -> np.ndarray:
-        """(K, P) that each link is clear."""
+        """Return the chance (K, P) that each link is clear."""
         return _chances(self.nodes, self._prior, self._belief, points)
 
     def gains(self, points: np.ndarray, draws: np.ndarray | None = None) -> np.ndarray:
-        """With `draws`, uniform from 0 to 1, a sample of them."""
-        clear = self.chances(points)
-        clear = clear if draws is None else clear > draws
+        """Return the expected gains (K, P); or, with `draws` (K, P) uniform from 0 to 1, a sample of the gains."""
+        chances = self.chances(points)
+        clear = chances if draws is None else chances > draws
         return gains_in(self._radio, points) * (self._loss + (1 - self._loss) * clear) * self.strength[:, None]
 
 
+def _city_statistics(scenario: Scenario, node_height: float, low: float, high: float) -> np.ndarray:
+    """Return the array of statistics, for links that rise from `node_height` to altitudes from `low` to `high`."""
+    walls = building_walls(scenario.buildings, scenario.end_m)
+    starts, ends, roofs = walls[:, :2], walls[:, 2:4], walls[:, 4]
+    # By Cauchy's formula, a random line enters perimeter / π walls for each unit of open area.
+    perimeter = np.hypot(*(ends - starts).T).sum()
+    area = np.ptp(starts, axis=0).prod()
+    built_area = 0.5 * (starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]).sum()  # the shoelace formula
+    walls_per_metre = perimeter / (math.pi * max(area - built_area, _LEAST_OPEN_GROUND * area))
+    # A wall blocks a link only on the part of it that is still below the roof.
+    link_rises = np.linspace(low, high, _ALTITUDES) - node_height
+    roof_rises = (roofs[:: 1 + len(walls) // _MOST_WALLS] - node_height).clip(0)
+    part_below = np.minimum(roof_rises / link_rises[:, None], 1.0).mean(axis=1)
+    return np.array([low, max(high - low, 1e-9), *(walls_per_metre * part_below)])
+
+
 @inline
-def _link(nodes: np.ndarray, prior: np.ndarray, k: int, x: float, y: float, z: float) -> tuple[int, float]:
-    """Its azimuth, and F. Walls come at random, and one blocks the link if the link has not yet risen above it."""
+def _link(nodes: np.ndarray, statistics: np.ndarray, k: int, x: float, y: float, z: float) -> tuple[int, float]:
+    """Return the azimuth of node k's link to a point, and its prior: that none of the randomly met walls blocks it."""
     dx, dy = x - nodes[k, 0], y - nodes[k, 1]
-    step = int(min(max((z - prior[0]) / prior[1], 0.0), 1.0) * (_STEPS - 1) + 0.5)
-    return int(bearing(dx, dy) * (_AZIMUTHS / 4)), math.exp(-math.sqrt(dx * dx + dy * dy) * prior[2 + step])
+    part_of_range = min(max((z - statistics[_LOWEST]) / statistics[_ALTITUDE_RANGE], 0.0), 1.0)
+    blocking_rate = statistics[_BLOCKING_RATES + int(part_of_range * (_ALTITUDES - 1) + 0.5)]
+    return int(bearing(dx, dy) * _PER_BEARING), math.exp(-math.sqrt(dx * dx + dy * dy) * blocking_rate)
 
 
 @kernel
-def _observe(nodes: np.ndarray, prior: np.ndarray, belief: np.ndarray, point: np.ndarray, hidden: np.ndarray) -> None:
+def _observe(
+    nodes: np.ndarray, statistics: np.ndarray, evidence: np.ndarray, point: np.ndarray, hidden: np.ndarray
+) -> None:
+    """Offer each node's link to `point` as a bound, to its own azimuth and with less trust to those nearby."""
     for k in range(len(nodes)):
-        azimuth, chance = _link(nodes, prior, k, point[0], point[1], point[2])
-        side = 0 if hidden[k] else 1
-        for turn in range(-12, 13):
-            own, trust = belief[k, (azimuth + turn) % _AZIMUTHS], math.exp(-abs(turn) / _SAME_BUILDING)
-            # Keep whichever evidence says more: trust times how much of the range it rules out.
-            if trust * abs(chance - side) > own[2 + side] * abs(own[side] - side):
-                own[side], own[2 + side] = chance, trust
-            if turn == 0 and (own[1] <= chance if hidden[k] else own[0] >= chance):  # contradicted: the new one stands
-                own[1 - side], own[3 - side], own[side], own[2 + side] = 1 - side, 0.0, chance, 1.0
+        azimuth, prior = _link(nodes, statistics, k, point[0], point[1], point[2])
+        for turn in range(-_SPREAD, _SPREAD + 1):
+            trust = math.exp(-abs(turn) / _SAME_BUILDING)
+            add_evidence(evidence[k, (azimuth + turn) % _AZIMUTHS], not hidden[k], prior, trust)
+        _overrule(evidence[k, azimuth], not hidden[k], prior)
+
+
+@inline
+def _overrule(evidence: np.ndarray, is_clear: bool, prior: float) -> None:
+    """If a new link contradicts the opposite bound of its own azimuth, forget that bound and trust the link fully."""
+    if is_clear and evidence[HIGHEST_BLOCKED] >= prior:
+        evidence[HIGHEST_BLOCKED], evidence[BLOCKED_TRUST] = 0.0, 0.0
+        evidence[LOWEST_CLEAR], evidence[CLEAR_TRUST] = prior, 1.0
+    elif not is_clear and evidence[LOWEST_CLEAR] <= prior:
+        evidence[LOWEST_CLEAR], evidence[CLEAR_TRUST] = 1.0, 0.0
+        evidence[HIGHEST_BLOCKED], evidence[BLOCKED_TRUST] = prior, 1.0
 
 
 @kernel
-def _chances(nodes: np.ndarray, prior: np.ndarray, belief: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _chances(nodes: np.ndarray, statistics: np.ndarray, evidence: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the chance (K, P) that each link is clear, by the evidence of the azimuth in which it lies."""
     chances = np.empty((len(nodes), len(points)))
     for k in range(len(nodes)):
         for p in range(len(points)):
-            azimuth, chance = _link(nodes, prior, k, points[p, 0], points[p, 1], points[p, 2])
-            chances[k, p] = chance_of_sight(chance, belief[k, azimuth])
+            azimuth, prior = _link(nodes, statistics, k, points[p, 0], points[p, 1], points[p, 2])
+            chances[k, p] = chance_of_sight(prior, evidence[k, azimuth])
     return chances
