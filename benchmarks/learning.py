@@ -7,7 +7,8 @@ import numpy as np
 import uavenv
 from uavenv import agents, planners
 from uavenv.agents.agent import folder_of
-from uavenv.agents.route.stop_features import BALANCE, CHAIN, ONE
+from uavenv.agents.route.moves import BALANCE, NEWTON
+from uavenv.agents.route.stop_columns import ONE
 from uavenv.agents.store import WEIGHTS, read_tensors
 from uavenv.catalogue.suites import SUITE_SEEDS
 from uavenv.experiments import compare
@@ -80,7 +81,7 @@ def _unlearnt(name: str) -> agents.Agent:
     weights["weights.places"][0, 0], weights["weights.places1_head"][0, -1] = 1.0, -1.0
     weights["weights.stops"][ONE, 0] = 1.0
     for head in (weight for key, weight in weights.items() if ".stops" in key and key.endswith("_head")):
-        head[0, CHAIN], head[0, BALANCE] = 0.55, 0.15  # about 1 and 0.3 of those moves
+        head[0, NEWTON], head[0, BALANCE] = 0.55, 0.15  # about 1 and 0.3 of those moves
     return agents.Agent(agents.load(name).config, weights)
 
 

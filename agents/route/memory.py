@@ -1,4 +1,4 @@
-"""What the `route` policy keeps from one slot to the next among buildings: the shadows that it met, and its sketch."""
+"""What the `route` policy keeps from one slot to the next among buildings: the shadows that it met, and its tour."""
 
 from typing import Any
 
@@ -11,26 +11,27 @@ from uavenv.simulation.observation_3d import nodes_in
 
 from ..policies.memory import Memory
 from ..policies.task import Task
-from .outlook import ALOFT, AMONG_BUILDINGS, FLAT, KEPT, remember
-from .shadow_memory import PER_NODE
+from . import shadow_memory
+from .inputs import PLAIN_2D, PLAIN_3D, STORED_TOUR_SIZE, WITH_MEMORY
+from .remaining_mission import remember_shadows
 
 
 def percept_kind(task: Task) -> int:
     """Return the kind of the policy's percepts. They hold a memory only if it is trained among buildings."""
     if any(scenario.buildings for scenario in Source(task.scenario).examples()):
-        return AMONG_BUILDINGS
-    return ALOFT if task.format.vertical_entries else FLAT
+        return WITH_MEMORY
+    return PLAIN_3D if task.format.vertical_entries else PLAIN_2D
 
 
 def memory_for(task: Task) -> Memory:
     """Return a new memory for the policy in this task."""
-    return RouteMemory() if percept_kind(task) == AMONG_BUILDINGS else Memory()
+    return RouteMemory() if percept_kind(task) == WITH_MEMORY else Memory()
 
 
 class RouteMemory(Memory):
     """Serves a batch of missions. It forgets each at the first slot of the next, and all if the batch changes shape."""
 
-    kept = KEPT
+    kept = STORED_TOUR_SIZE
 
     def __init__(self) -> None:
         self._shape = (0, 0)
@@ -47,7 +48,7 @@ class RouteMemory(Memory):
             self._held = np.zeros((batch, _held_values(size)), np.float32)
         self._held[observations[:, TIME_LEFT] >= 1] = 0.0
         percepts = np.hstack([observations, self._held])
-        remember(percepts, nodes_in(size))
+        remember_shadows(percepts, nodes_in(size))
         self._held = percepts[:, size:].copy()
         return percepts
 
@@ -57,5 +58,5 @@ class RouteMemory(Memory):
 
 
 def _held_values(size: int) -> int:
-    """Return how many values follow an observation of this size: the city's density, the shadows and the sketch."""
-    return 1 + PER_NODE * nodes_in(size) + KEPT
+    """Return how many values follow an observation of this size: the city's density, the shadows and the tour."""
+    return shadow_memory.HEADER + shadow_memory.PER_NODE * nodes_in(size) + STORED_TOUR_SIZE

@@ -1,4 +1,10 @@
-"""The `route` network as a Stable-Baselines3 policy, for any number of nodes in either environment."""
+"""The learned planner as a Stable-Baselines3 policy, for any number of nodes in either environment.
+
+Flying needs only `best`, and imitation only `plan_with_gradients`. The critic, the noise and the corrections serve PPO,
+if that follows.
+
+An output is a decision of `policies.decisions`. With a memory, the tour to be stored for the next slot follows it.
+"""
 
 from typing import Any
 
@@ -8,89 +14,140 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.distributions import Normal
 
+from uavenv.simulation.observation import TIME_LEFT
+
 from ..policies.decisions import FIRST_NODE, IN_3D, LIMIT
 from ..policies.gaussian import GaussianPolicy
-from .board import Board, first_slot, kept_sketches, lay_out
-from .network import ALTITUDE, ENTRY, NUMPY, TORCH, Ops, Thought, corrections, shapes, think
-from .outlook import ALOFT, AMONG_BUILDINGS, KEPT, width_of
-from .place_features import PLACE_FEATURES
+from . import place_columns
+from .inputs import PLAIN_2D, STORED_TOUR_SIZE, WITH_MEMORY, capacity_of
+from .network import ALTITUDE, NODE_ENTRY, NUMPY, TORCH, Backend, ForwardPass, corrections, forward_pass, weight_shapes
+from .place_features import NODE_PLACES, UAV_PLACE
+from .workspace import TARGET_ALTITUDE, Workspace, first_decisions, new_workspace, tours_to_store
 
-_NOISE = (2.0, 3.0, 2.0, 1.5, 1.0)  # for the level, the margin, the nodes, the altitude and the slowness
-_NO_NOISE = 1e-9  # for the point, which only the sketch decides
+_POINT = 2  # entries with which a decision begins
+
+# PPO's noise has one deviation for each sort of entry, which all nodes share. These are their first values, as
+# multiples of exp(`log_std_init`).
+_LEVEL_NOISE, _MARGIN_NOISE, _NODE_NOISE, _ALTITUDE_NOISE, _SLOWNESS_NOISE = range(5)
+_FIRST_DEVIATIONS = (2.0, 3.0, 2.0, 1.5, 1.0)
+_NO_NOISE = 1e-9  # for the point and the stored tour, which the planner alone decides
+
+# The deviations of new weights. Heads start small, so that an untrained network hardly moves a stop. The other layers'
+# is over the root of their number of inputs, and below 1 so that the residual sums do not grow.
+_HEAD_SCALE, _LAYER_SCALE = 0.003, 0.6
+_CRITIC_WIDTHS = (128, 64)
+_ADAM_BETAS = (0.9, 0.99)  # Below its default, the second follows the size of the gradients sooner, but more noisily.
 
 
 class RoutePolicy(GaussianPolicy):
-    """`kind` is that of the percepts, as in `outlook`. All nodes' entries have one deviation."""
+    """The network's weights, with what PPO needs around them.
+
+    `kind` is that of the inputs (see `inputs`). `width` is the size of a place's or a stop's state, and `rounds` is how
+    many times the stops are moved. More of either gives the network more to learn with, and slows every decision.
+    """
 
     def __init__(self, *args: Any, outage: bool, kind: int, width: int = 48, rounds: int = 2, **kwargs: Any) -> None:
         self._outage, self._kind, self._width, self._rounds = outage, kind, width, rounds
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self._aloft = IN_3D * (self._kind >= ALOFT)
-        self._kept = KEPT * (self._kind == AMONG_BUILDINGS)
-        self._flight_only = self.action_space.shape == (2 + self._aloft + self._kept,)
+        """Make the weights and the optimiser. Stable-Baselines3 calls this in place of building its own layers."""
+        self._aloft = 0 if self._kind == PLAIN_2D else IN_3D  # entries of an output for the altitude and the slowness
+        self._kept = STORED_TOUR_SIZE if self._kind == WITH_MEMORY else 0  # entries after those, for the memory
+        self._flight_only = self.action_space.shape == (_POINT + self._aloft + self._kept,)
         self.weights = nn.ParameterDict()
-        for name, (rows, columns) in shapes(self._width, self._rounds).items():
-            size = 0.0 if name == "correction_head" else 0.003 if name.endswith("head") else 0.6 * rows**-0.5
-            self.weights[name] = size * torch.randn(rows, columns)
-        inputs = 2 * (self._width + PLACE_FEATURES) + 1
-        self.critic = nn.Sequential(nn.Linear(inputs, 128), nn.ReLU(), nn.Linear(128, 64), nn.ReLU(), nn.Linear(64, 1))
-        self.log_std = nn.Parameter(torch.tensor(_NOISE).log() + self.log_std_init)
-        self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), betas=(0.9, 0.99), fused=True)
+        for name, (rows, columns) in weight_shapes(self._width, self._rounds).items():
+            self.weights[name] = _first_scale(name, rows) * torch.randn(rows, columns)
+        inputs = 2 * (self._width + place_columns.COUNT) + 1  # see `_critic_values`
+        first, second = _CRITIC_WIDTHS
+        self.critic = nn.Sequential(
+            nn.Linear(inputs, first), nn.ReLU(), nn.Linear(first, second), nn.ReLU(), nn.Linear(second, 1)
+        )
+        self.log_std = nn.Parameter(torch.tensor(_FIRST_DEVIATIONS).log() + self.log_std_init)
+        self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), betas=_ADAM_BETAS, fused=True)
         self._view_weights()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a copied or unpickled policy, whose arrays no longer share memory with its weights."""
         super().__setstate__(state)
         self._view_weights()
 
     def _view_weights(self) -> None:
-        self._arrays = {name: weight.detach().numpy() for name, weight in self.weights.items()}  # not copies
+        """Give NumPy views of the weights, not copies, so that `best` sees every step of training."""
+        self._arrays = {name: weight.detach().numpy() for name, weight in self.weights.items()}
 
-    def _board(self, percepts: np.ndarray) -> Board:
-        percepts = np.ascontiguousarray(percepts, np.float32)
-        return lay_out(percepts, width_of(percepts.shape[1], self._kind), self._kind, self._outage)
+    def best(self, observations: np.ndarray) -> np.ndarray:
+        """Return the outputs, with no noise, for a batch of observations with any memory. This runs on NumPy."""
+        workspace = self._workspace(observations)
+        outputs = forward_pass(NUMPY, self._arrays, self._rounds, workspace)
+        return self._decisions(NUMPY, self._arrays, outputs, workspace)
 
-    def _decisions(self, ops: Ops, weights: Any, thought: Thought, board: Board) -> Any:
-        decisions = ops.read(first_slot(board))
-        if ops is TORCH or weights["correction_head"].any():
-            changes = corrections(ops, weights, thought, board)
-            decisions[:, 2:FIRST_NODE] += changes[:, 0, :ALTITUDE]
-            decisions[:, FIRST_NODE : FIRST_NODE + board.prices.shape[1]] += changes[:, 2:, ENTRY]
-            decisions[:, FIRST_NODE + board.width :] += changes[:, 0, ALTITUDE : ALTITUDE + self._aloft]
+    def plan_with_gradients(self, observations: Tensor) -> tuple[ForwardPass, Workspace]:
+        """Run the network on torch. Return its layers' outputs to train on, and the workspace with the tours."""
+        workspace = self._workspace(observations.numpy())
+        return forward_pass(TORCH, dict(self.weights.items()), self._rounds, workspace), workspace
+
+    def _workspace(self, observations: np.ndarray) -> Workspace:
+        observations = np.ascontiguousarray(observations, np.float32)  # The kernels take this type on trust.
+        return new_workspace(observations, capacity_of(observations.shape[1], self._kind), self._kind, self._outage)
+
+    def _decisions(self, backend: Backend, weights: Any, outputs: ForwardPass, workspace: Workspace) -> Any:
+        """Return the policy's outputs: the tours' first slots, with the network's altitude and its corrections."""
+        decisions = backend.from_numpy(first_decisions(workspace))
+        after_nodes = FIRST_NODE + workspace.capacity
+        if backend is TORCH or weights["correction_head"].any():  # In flight, a head of zeros is not worth applying.
+            changes = corrections(backend, weights, outputs, workspace)
+            nodes = workspace.prices.shape[1]
+            decisions[:, _POINT:FIRST_NODE] += changes[:, UAV_PLACE, :ALTITUDE]
+            decisions[:, FIRST_NODE : FIRST_NODE + nodes] += changes[:, NODE_PLACES:, NODE_ENTRY]
+            decisions[:, after_nodes:] += changes[:, UAV_PLACE, ALTITUDE : ALTITUDE + self._aloft]
         if self._aloft:
-            decisions[:, -IN_3D] += ops.read(ops.plain(thought.choices[-1][:, 0, -1]))
+            altitudes = outputs.choices[-1][:, UAV_PLACE, TARGET_ALTITUDE]
+            decisions[:, after_nodes] += backend.from_numpy(backend.to_numpy(altitudes))
         if self._flight_only:
-            decisions = ops.join(decisions[:, :2], decisions[:, FIRST_NODE + board.width :])
-        return ops.join(decisions, ops.read(kept_sketches(board))) if self._kept else decisions
-
-    def best(self, percepts: np.ndarray) -> np.ndarray:
-        """The mean decisions, by NumPy."""
-        board = self._board(percepts)
-        return self._decisions(NUMPY, self._arrays, think(NUMPY, self._arrays, self._rounds, board), board)
-
-    def consider(self, percepts: Tensor) -> tuple[Thought, Board]:
-        """The network's pass, by torch."""
-        board = self._board(percepts.numpy())
-        return think(TORCH, dict(self.weights.items()), self._rounds, board), board
+            decisions = backend.join(decisions[:, :_POINT], decisions[:, after_nodes:])
+        if self._kept:
+            decisions = backend.join(decisions, backend.from_numpy(tours_to_store(workspace)))
+        return decisions
 
     def _judge(self, observations: Any) -> tuple[Normal, Tensor, Tensor]:
+        """Return the outputs' distribution, which of their entries count in its probability, and the critic's values.
+
+        The tours are planned with no gradient, so PPO trains only the corrections, the noise and the critic.
+        """
         with torch.no_grad():
-            thought, board = self.consider(observations)
-        mean, present = self._decisions(TORCH, self.weights, thought, board), torch.from_numpy(board.prices > 0)
-        places = torch.cat([thought.places, torch.from_numpy(board.places)], dim=2)
-        nodes = (places[:, 2:] * present[..., None]).sum(dim=1) / present.sum(dim=1, keepdim=True)
-        left = torch.from_numpy(board.values[:, None] * board.seen[:, :1]).float()
-        values = self.critic(torch.cat([places[:, 0], nodes, left], dim=1))
-        kinds = [*([0, 1] + [2] * board.width) * (not self._flight_only), *[3, 4][: self._aloft]]
-        counts = torch.ones_like(mean)
-        counts[:, :2] = counts[:, 2 + len(kinds) :] = 0
+            outputs, workspace = self.plan_with_gradients(observations)
+        mean = self._decisions(TORCH, self.weights, outputs, workspace)
+        present = torch.from_numpy(workspace.prices > 0)  # (B, K) Padding has no price.
+
+        noises = []  # for each entry between the point and the stored tour
         if not self._flight_only:
-            counts[:, FIRST_NODE : FIRST_NODE + board.width] = nn.functional.pad(
-                present, (0, board.width - present.shape[1])
-            )
-        deviations = nn.functional.pad(self.log_std[kinds].exp(), (2, self._kept), value=_NO_NOISE)
-        return Normal(mean.clamp(-LIMIT, LIMIT), deviations, validate_args=False), counts, values
+            noises += [_LEVEL_NOISE, _MARGIN_NOISE] + [_NODE_NOISE] * workspace.capacity
+        if self._aloft:
+            noises += [_ALTITUDE_NOISE, _SLOWNESS_NOISE]
+        deviations = nn.functional.pad(self.log_std[noises].exp(), (_POINT, self._kept), value=_NO_NOISE)
+
+        counted = torch.zeros_like(mean)
+        counted[:, _POINT : _POINT + len(noises)] = 1
+        if not self._flight_only:
+            padding = workspace.capacity - present.shape[1]
+            counted[:, FIRST_NODE : FIRST_NODE + workspace.capacity] = nn.functional.pad(present, (0, padding))
+        distribution = Normal(mean.clamp(-LIMIT, LIMIT), deviations, validate_args=False)
+        return distribution, counted, self._critic_values(outputs, workspace, present)
+
+    def _critic_values(self, outputs: ForwardPass, workspace: Workspace, present: Tensor) -> Tensor:
+        """Estimate the returns (B, 1) from the UAV's place, the mean node, and what the tour says is left to earn."""
+        places = torch.cat([outputs.place_states, torch.from_numpy(workspace.place_features)], dim=2)
+        mean_node = (places[:, NODE_PLACES:] * present[..., None]).sum(dim=1) / present.sum(dim=1, keepdim=True)
+        to_earn = torch.from_numpy(workspace.values * workspace.observations[:, TIME_LEFT]).float()
+        return self.critic(torch.cat([places[:, UAV_PLACE], mean_node, to_earn[:, None]], dim=1))
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self.forward(observation, deterministic)[0]
+
+
+def _first_scale(name: str, inputs: int) -> float:
+    """Return the deviation of a new weight matrix. The corrections start at zero, so that they change nothing."""
+    if name == "correction_head":
+        return 0.0
+    return _HEAD_SCALE if name.endswith("head") else _LAYER_SCALE * inputs**-0.5

@@ -1,119 +1,130 @@
-"""The prices at which each node's energy just lasts a sketch, and what the sketch is worth at them."""
+"""What a tour is worth: the prices at which each node's energy just lasts it, and its value at those prices.
+
+This is the problem of `uavenv.physics.prices`, whose *worth* G and *profit* φ keep their meanings here. In place of
+slots it has SAMPLES points of the tour, each weighted by the time that it stands for. So the work is the same however
+many slots are left, and the value is smooth in the stops' positions.
+
+The samples are the tour's POINTS points, and then two inner ones for each leg.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import Goal, first_prices, slot_worth, solve_prices
+from uavenv.physics.prices import RATE, SOFT_OUTAGE, Goal, first_prices, slot_worth, solve_prices
 from uavenv.simulation.observation_3d import SCATTERED
-from uavenv.support.compiling import inner
+from uavenv.support.compiling import inline, inner
 from uavenv.support.linear import Curvature, total
 
-from .outlook import STOPS, TINY, Outlook, gains_at, goal_of, open_gains, sights
-from .sketch import SHARE, X, Y, legs_of, timetable
+from .expected_gains import expected_gains
+from .remaining_mission import TINY, RemainingMission
+from .tour import LEGS, POINTS, SHARE, X, Y, leg_lengths
 
-# Lobatto's rule along each leg: where its two inner samples lie, and the weights of those and of its ends.
-INNER, INNER_WEIGHT, END_WEIGHT = (0.276393, 0.723607), 5 / 12, 1 / 12
-SAMPLES = STOPS + 2 + 2 * (STOPS + 1)
-_WIDE_CORNER, _NARROW_CORNER = 0.08, 0.03  # of `soft_outage`
-_ROUGHLY, _CLOSELY = 1e-4, 1e-5
-_MOST_SLOTS = 128
-_EAGER = 0.98
-_LUCK = np.random.default_rng(0).random((3, 32, _MOST_SLOTS))  # for shadows, and for fading's size and phase
-_LUCK[1:] = np.sqrt(-np.log(_LUCK[1])), np.cos(2 * np.pi * _LUCK[2])
+# Lobatto's four-point rule averages along each leg. It samples the leg's ends, which the waits need anyway.
+INNER_POSITIONS = (0.276393, 0.723607)  # as shares of the leg
+_INNER_WEIGHT, _END_WEIGHT = 5 / 12, 1 / 12
+SAMPLES = POINTS + 2 * LEGS
+
+# For outage, the width over which a slot goes from served to lost. Wider is less exact, but gives the stops a slope to
+# follow. Fading blurs the threshold too, so the width grows with the scattered amplitude.
+_SOFTNESS, _SOFTNESS_PER_FADING = 0.08, 0.3
+_TOLERANCE = 1e-4  # of `solve_prices`: enough to compare tours. `first_slot` solves the last one's prices more closely.
+WORTH, SLOPE = range(2)  # rows of the terms that `solve_prices` returns
 
 
-class Priced(NamedTuple):
-    """The samples are the sketch's points, and then each leg's inner two."""
+class PricedTour(NamedTuple):
+    """A tour at its best prices. Values and profits are in nats for rate, and in shares of slots served for outage."""
 
-    value: float
+    value: float  # the mean reward of a slot
     goal: Goal
-    x: np.ndarray  # (SAMPLES,)
-    y: np.ndarray
-    worth: np.ndarray  # G
-    profit: np.ndarray  # φ
-    slope: np.ndarray  # of the value, by ln G
-    hessian: Curvature  # of the dual; its columns are the nodes' shares of each G
-    legs: np.ndarray
-    leg_profit: np.ndarray  # the mean φ along each
-    spare: float  # the share of the time that the legs leave
-    waiting: float  # the mean φ in that time
-    scale: float  # the value of e times the power
+    x: np.ndarray  # (SAMPLES,) so the first POINTS are the tour's own
+    y: np.ndarray  # (SAMPLES,)
+    worth: np.ndarray  # (SAMPLES,) G
+    profit: np.ndarray  # (SAMPLES,) φ
+    slope: np.ndarray  # (SAMPLES,) the value's derivative by each ln G
+    hessian: Curvature  # of the dual function, by the relative change of each price
+    node_shares: np.ndarray  # (K, SAMPLES + 1) each node's share of each G. These are the Hessian's columns.
+    legs: np.ndarray  # (LEGS,) their lengths
+    leg_profit: np.ndarray  # (LEGS,) the mean φ along each
+    spare_time: float  # the share of the time left that is spent waiting
+    waiting_profit: float  # the mean φ in that time
+    # The sum of the prices is what a unit of ln power is worth. Differences of value are measured against it, so that
+    # they mean the same for either objective and at any SNR.
+    price_sum: float
+
+
+@inline
+def inner_sample(leg: int, i: int) -> int:
+    """Return the index among the samples of a leg's first (0) or second (1) inner one."""
+    return POINTS + 2 * leg + i
 
 
 @inner
-def priced(outlook: Outlook, sketch: np.ndarray, prices: np.ndarray) -> Priced:
-    """`prices` (K,) are updated in place. Zeros say that there are none to start from."""
-    legs, x, y, lasting = legs_of(sketch), np.empty(SAMPLES), np.empty(SAMPLES), np.empty(SAMPLES)
-    flight = max(outlook.flight, total(legs))
-    spare = 1.0 - total(legs) / flight
-    for j in range(STOPS + 2):
-        x[j], y[j], lasting[j] = sketch[X, j], sketch[Y, j], SAMPLES * spare * sketch[SHARE, j]
-    for j in range(STOPS + 1):
-        time = SAMPLES * legs[j] / flight
-        for i in range(2):
-            n = STOPS + 2 + 2 * j + i
-            x[n], y[n] = x[j] + INNER[i] * (x[j + 1] - x[j]), y[j] + INNER[i] * (y[j + 1] - y[j])
-            lasting[n] = INNER_WEIGHT * time
-            lasting[j + i] += END_WEIGHT * time
-    gains = gains_at(outlook, x, y)
-    goal = goal_of(outlook, _WIDE_CORNER + 0.3 * math.sqrt(outlook.tail[SCATTERED]), lasting)
+def goal_of(mission: RemainingMission, softness: float, durations: np.ndarray) -> Goal:
+    """Return the mission's objective, for samples with these `durations`: of mean 1, or empty if all are equal."""
+    return Goal(SOFT_OUTAGE if mission.threshold > 0.0 else RATE, mission.threshold, softness, durations)
+
+
+@inner
+def price_tour(mission: RemainingMission, tour: np.ndarray, prices: np.ndarray) -> PricedTour:
+    """Solve for the tour's prices, write them into `prices` (K,), and return all that is known of the tour at them.
+
+    Newton's method starts from the `prices` given, which are those of a similar tour, or zeros if there are none yet.
+    """
+    legs = leg_lengths(tour)
+    flight_range = max(mission.flight_range, total(legs))  # `make_feasible` may leave a tour slightly too long.
+    spare_time = 1.0 - total(legs) / flight_range
+    x, y, durations = _sample(tour, legs, flight_range, spare_time)
+
+    gains = expected_gains(mission, x, y)
+    goal = goal_of(mission, _SOFTNESS + _SOFTNESS_PER_FADING * math.sqrt(mission.tail[SCATTERED]), durations)
     start = prices if prices[0] > 0.0 else first_prices(gains, goal)
-    value, found, terms, hessian = solve_prices(gains, goal, start, _ROUGHLY)
+    value, solved, terms, hessian = solve_prices(gains, goal, start, _TOLERANCE)
     for k in range(len(prices)):
-        prices[k] = found[k]
-    profit, leg_profit, waiting = np.empty(SAMPLES), np.empty(STOPS + 1), 0.0
+        prices[k] = solved[k]
+
+    profit = np.empty(SAMPLES)
     for n in range(SAMPLES):
-        profit[n] = slot_worth(goal.kind, terms[0, n], goal.threshold, goal.softness, 1.0)
-    for j in range(STOPS + 1):
-        n = STOPS + 2 + 2 * j
-        leg_profit[j] = END_WEIGHT * (profit[j] + profit[j + 1]) + INNER_WEIGHT * (profit[n] + profit[n + 1])
-        waiting += sketch[SHARE, j] * profit[j]
-    return Priced(
-        value, goal, x, y, terms[0], profit, terms[1], hessian, legs, leg_profit, spare, waiting, total(prices) + TINY
+        profit[n] = slot_worth(goal.kind, terms[WORTH, n], goal.threshold, goal.softness, 1.0)
+    leg_profit, waiting_profit = np.empty(LEGS), 0.0
+    for j in range(LEGS):
+        n = inner_sample(j, 0)
+        leg_profit[j] = _END_WEIGHT * (profit[j] + profit[j + 1]) + _INNER_WEIGHT * (profit[n] + profit[n + 1])
+        waiting_profit += tour[SHARE, j] * profit[j]
+    return PricedTour(
+        value=value,
+        goal=goal,
+        x=x,
+        y=y,
+        worth=terms[WORTH],
+        profit=profit,
+        slope=terms[SLOPE],
+        hessian=hessian,
+        node_shares=hessian.columns,
+        legs=legs,
+        leg_profit=leg_profit,
+        spare_time=spare_time,
+        waiting_profit=waiting_profit,
+        price_sum=total(prices) + TINY,
     )
 
 
 @inner
-def _certain_slots(outlook: Outlook, sketch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Their gains, and how long each lasts: a wait is one long slot."""
-    x, y = timetable(outlook, sketch, min(outlook.slots, _MOST_SLOTS), min(outlook.slots, _MOST_SLOTS))
-    lasting, count = np.zeros(len(x)), 0
-    for n in range(len(x)):
-        count += n == 0 or x[n] != x[count - 1] or y[n] != y[count - 1]
-        x[count - 1], y[count - 1] = x[n], y[n]
-        lasting[count - 1] += 1.0
-    for n in range(count):
-        lasting[n] *= count / len(x)
-    return open_gains(outlook, x[:count], y[:count]), lasting[:count]
-
-
-@inner
-def _sampled_slots(outlook: Outlook, sketch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The same under shadows or fading, with the same draws every time."""
-    x, y = timetable(outlook, sketch, _MOST_SLOTS, _MOST_SLOTS)
-    gains, scattered = open_gains(outlook, x, y), outlook.tail[SCATTERED]
-    chances = sights(outlook, x, y, False) if outlook.loss < 1.0 else gains
-    for k in range(len(gains)):
-        for n in range(_MOST_SLOTS):
-            shadow, size, phase = _LUCK[0, k % 32, n], _LUCK[1, k % 32, n] * math.sqrt(scattered), _LUCK[2, k % 32, n]
-            fading = 1.0 - scattered + size * (size + 2.0 * phase * math.sqrt(1.0 - scattered))
-            gains[k, n] *= fading * (1.0 if chances[k, n] > shadow else outlook.loss)
-    return gains, np.zeros(0)
-
-
-@inner
-def slot_prices(outlook: Outlook, sketch: np.ndarray, prices: np.ndarray) -> np.ndarray:
-    """The prices again, for the sketch's own slots."""
-    certain = outlook.loss == 1.0 and outlook.tail[SCATTERED] == 0.0
-    gains, lasting = _certain_slots(outlook, sketch) if certain else _sampled_slots(outlook, sketch)
-    _, found, terms, _ = solve_prices(gains, goal_of(outlook, _NARROW_CORNER, lasting), prices, _CLOSELY)
-    # With time to spare, the best slots are only partly served. Serve them now, as later ones may be worse.
-    best = 0.0
-    for n in range(gains.shape[1]):
-        best = max(best, terms[0, n])
-    factor, eager = min(_EAGER * best / max(outlook.threshold, 1e-300), 1.0), np.empty(len(found))
-    for k in range(len(found)):
-        eager[k] = found[k] * factor
-    return eager
+def _sample(
+    tour: np.ndarray, legs: np.ndarray, flight_range: float, spare_time: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the samples' x and y, and the durations that they stand for, scaled to a mean of 1."""
+    x, y, durations = np.empty(SAMPLES), np.empty(SAMPLES), np.empty(SAMPLES)
+    for j in range(POINTS):
+        x[j], y[j] = tour[X, j], tour[Y, j]
+        durations[j] = SAMPLES * spare_time * tour[SHARE, j]
+    for j in range(LEGS):
+        leg_duration = SAMPLES * legs[j] / flight_range
+        for i in range(2):
+            n = inner_sample(j, i)
+            x[n] = x[j] + INNER_POSITIONS[i] * (x[j + 1] - x[j])
+            y[n] = y[j] + INNER_POSITIONS[i] * (y[j + 1] - y[j])
+            durations[n] = _INNER_WEIGHT * leg_duration
+            durations[j + i] += _END_WEIGHT * leg_duration
+    return x, y, durations

@@ -26,13 +26,13 @@ def test_numpy_and_torch_run_the_same_network(name):
         copy.deepcopy(agent._policy),
         gym.make_vec(agent.env_id, 5, scenario=agent.config.scenario).reset(seed=0)[0],
     )
-    percepts = memory_for(task_of(agent.config)).perceive(observations)
-    before = policy.best(percepts)
+    inputs = memory_for(task_of(agent.config)).perceive(observations)
+    before = policy.best(inputs)
     with torch.no_grad():
         policy.weights["correction_head"].add_(0.01)  # as training would, in place
-        by_torch = policy(torch.tensor(percepts), deterministic=True)[0].numpy()
-    assert policy.best(percepts).clip(-8, 8) == pytest.approx(by_torch, abs=0.01)
-    assert np.abs(policy.best(percepts) - before).max() > 0.05
+        by_torch = policy(torch.tensor(inputs), deterministic=True)[0].numpy()
+    assert policy.best(inputs).clip(-8, 8) == pytest.approx(by_torch, abs=0.01)
+    assert np.abs(policy.best(inputs) - before).max() > 0.05
 
 
 def test_it_needs_lessons_and_a_width_to_share_out():
