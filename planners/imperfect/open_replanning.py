@@ -1,10 +1,15 @@
-"""`replan` in an open world, with the map or without its shadows."""
+"""The method `replan` in an open world, with the map or without its shadows.
+
+The loop is that of `replanning.py`, with polishing in place of Newton's method. It does not locate the nodes, and its
+margin for outage is fixed in advance. Without the map, it plans on a belief about the shadows, which it learns in
+flight. Units are those of `uavenv.physics.world`, but an observation's lengths are in altitudes.
+"""
 
 import math
 
 import numpy as np
 
-from uavenv import Observation3D, Scenario, read_observation_3d
+from uavenv import Observation, Observation3D, Scenario, read_observation_3d
 from uavenv.physics.impairments import PHASE_MARGIN, draw_fading, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import beamform, power_actions
@@ -13,99 +18,168 @@ from uavenv.physics.world import World, gains_in
 from uavenv.simulation.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 from uavenv.simulation.observation import OBSERVED_AIM
 
-from ..open_world.multistart import best_path, refined
+from ..open_world.multistart import best_path, refine
 from ..open_world.polish import Stage
-from ..open_world.sampled_hovering import pushed_out
-from ..open_world.world_view import believing, heard, planning_world
-from .robust import private_rng
+from ..open_world.priced_paths import better_of
+from ..open_world.sampled_hovering import push_out_of_obstacles
+from ..open_world.world_view import planning_gains, planning_world, with_belief
+from .replanning import slots_flown
+from .sampled_draws import private_rng
 from .shadow_belief import Horizons
 
-_RESOLVES, _SEARCHES = 32, 4  # in a mission: of the path, and of the tour too
-_EN_ROUTE = (Stage(0.01, 18),)
-_FIRST_EFFORT, _LATER_EFFORT = 0.06, 0.02
-_SAMPLES = 384  # slots, over the rest of the mission
-_PATH_CORNER, _PRICE_CORNER = 0.1, 0.03  # of `soft_outage`
-_PRICE_MARGIN = 2 * PHASE_MARGIN / MARGIN_RANGE - 1
-_TRACE = 1e-9  # in place of no energy
+# The path is polished often and briefly, since each time goes on from the last, with what has been learned meanwhile.
+_POLISHES = 32  # in a mission
+_POLISH_STAGES = (Stage(0.01, 18),)
+# Without the map, what is learned can make another tour the best, which only a new search finds.
+_SEARCHES = 4  # in a mission, counting the first
+# The efforts of the searches. A path that is planned on a guess at the shadows will soon change, and so gets little.
+_EFFORT_WITH_MAP, _FIRST_MAPLESS_EFFORT, _LATER_MAPLESS_EFFORT = 0.3, 0.06, 0.02
+
+# Slots with sampled fading and shadows, over which the rest of the path is repeated. More give steadier prices, and
+# every slot takes time in proportion.
+_PRICE_SAMPLES = 384
+# Of `soft_outage`. The prices see samples, which smooth outage by themselves; the path does not, and needs more.
+_PATH_SOFTNESS, _PRICE_SOFTNESS = 0.1, 0.03
+# A misplaced node makes the forecast of its gain after a move wrong, by a share that grows with location error × reach
+# / altitude². The aim is raised by this much of that: more loses fewer slots, and spends more on each.
+_LOCATION_MARGIN = 0.1
+_MARGIN_ENTRY = 2 * PHASE_MARGIN / MARGIN_RANGE - 1  # the entry of a price action that asks for `PHASE_MARGIN`
+
+_OBSERVED_WITHIN_M = 1.0  # far more than rounding can move the observed position into an obstacle
+_TRACE = 1e-9  # in place of no energy, which has no logarithm
+_LEAST_RANGE_M = 1e-30  # in place of no room to move or climb, by which one cannot divide
 
 
 class OpenReplan:
+    """`Replan` in an open world. Its `control` is "full" where it can forecast the next gains, and else "prices"."""
+
     def __init__(self, scenario: Scenario, objective: Objective, mapless: bool) -> None:
         self._scenario, self._objective = scenario, objective
-        self._mapless = mapless and bool(scenario.buildings) and scenario.blockage_loss_db > 0
+        has_shadows = bool(scenario.buildings) and scenario.blockage_loss_db > 0
+        self._mapless = mapless and has_shadows
         self._world = planning_world(scenario.replace(blockage_loss_db=0) if mapless else scenario)
-        self._target = (
-            OBSERVED_AIM * self._world.threshold * math.exp(PHASE_MARGIN * math.radians(scenario.phase_error_deg) ** 2)
-        )
-        self._target *= 1 + 0.1 * scenario.location_error_m * scenario.reach_m / scenario.altitude_m**2
+        self._foreseen = self._world.radio._replace(caution=0.0)  # forecasts a gain, so its shadows have no margin
+        self._target = _snr_to_aim_at(scenario, self._world.threshold)
         # Where it cannot tell which links the next move will block, the nodes must beamform for themselves.
-        blind = scenario.buildings and scenario.blockage_loss_db and (mapless or scenario.location_error_m)
-        self.control, self._foreseen = "prices" if blind else "full", self._world.radio._replace(caution=0.0)
-        rng, shape = private_rng(), (scenario.num_nodes, _SAMPLES + scenario.slots)
-        self._fading, self._draws = draw_fading(rng, scattered_share(scenario.rician_k_db), shape), rng.random(shape)
+        self.control = "prices" if has_shadows and (mapless or scenario.location_error_m) else "full"
+
+        # All samples are drawn once, so actions depend on the observations alone. Whole repeats of the path may run
+        # over `_PRICE_SAMPLES` by up to its length.
+        rng, shape = private_rng(), (scenario.num_nodes, _PRICE_SAMPLES + scenario.slots)
+        self._fading = draw_fading(rng, scattered_share(scenario.rician_k_db), shape)
+        self._draws = rng.random(shape)  # for drawing shadows from whatever the belief is
+
         self._begin()
-        world = believing(self._world, self._belief or self._world.radio)._replace(threshold=self._target)
-        self._first_path = best_path(world, objective, rng, _FIRST_EFFORT if mapless else 0.3).path
+        world = with_belief(self._world, self._belief or self._world.radio)._replace(threshold=self._target)
+        self._first_path = best_path(world, objective, rng, _FIRST_MAPLESS_EFFORT if mapless else _EFFORT_WITH_MAP).path
 
     def _begin(self) -> None:
-        craft, self._rng = self._world.craft, private_rng()
+        """Forget the shadows that an earlier mission met, and restart the random stream of the searches."""
+        craft = self._world.craft
+        self._rng = private_rng()
         self._belief = Horizons(self._scenario, self._world.radio, craft.low, craft.high) if self._mapless else None
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
-        seen, slots, unit = read_observation_3d(observation), self._world.slots, self._scenario.altitude_m
-        level = seen.level
-        if len(level.gains) != self._scenario.num_nodes or not 1 <= level.slots_left <= slots:
-            raise ValueError("observation is not one from a mission in progress on this policy's scenario")
-        if (slot := slots - int(level.slots_left)) == 0:
+        """Learn from the observation, plan the rest of the mission, and return the first action of that."""
+        seen = read_observation_3d(observation)
+        slot = slots_flown(self._scenario, seen.level)
+        if slot == 0:
             self._begin()
             self._path = self._first_path.copy()
-        here = np.array([[*(-unit * level.end), unit * seen.altitude]])
-        pushed_out(self._world.airspace.walls, here, 1.0)  # the observation is rounded
+        here = self._position(seen)
         if self._belief:
-            self._belief.observe(here[0], level.gains < seen.open_gains * 10 ** (-self._scenario.blockage_loss_db / 20))
-        even = np.maximum(level.energy / level.slots_left, _TRACE)
-        rest = self._rest(seen, here[0], even)
-        if slot % math.ceil(slots / _RESOLVES) == 0:
-            found = refined(rest, self._goal(_PATH_CORNER), self._path[slot:], _EN_ROUTE, self._rng)
-            if self._belief and slot and slot % math.ceil(slots / _SEARCHES) == 0:
-                other = best_path(rest, self._objective, self._rng, _LATER_EFFORT).path
-                found = max(
-                    found,
-                    refined(rest, self._goal(_PATH_CORNER), other, _EN_ROUTE, self._rng),
-                    key=lambda entry: entry.value,
-                )
-            self._path[slot:] = found.path
+            # A link counts as blocked if it has lost more than half the blockage loss, in dB. Less is taken for fading.
+            blocked = seen.level.gains < seen.open_gains * 10 ** (-self._scenario.blockage_loss_db / 20)
+            self._belief.observe(here, blocked)
+        even_powers = np.maximum(seen.level.energy / seen.level.slots_left, _TRACE)
+        rest = self._rest_of_mission(seen, here, even_powers)
+        if slot % math.ceil(self._world.slots / _POLISHES) == 0:
+            self._improve_path(rest, slot)
 
-        prices, there = self._prices(rest, self._path[slot + 1 :]), self._path[slot + 1]
+        there = self._path[slot + 1]
+        prices = self._prices(rest, self._path[slot + 1 :])
         if self.control == "prices":
-            overall, entries = price_entries(-np.log(len(prices) * prices)[None], prices[None], True)
-            point = ((there - here[0])[:2] / unit - level.nodes.mean(axis=0)) / (POINT_RANGE * level.span)
-            altitude = 2 * (there[2] - rest.craft.low) / max(rest.craft.high - rest.craft.low, 1e-30) - 1
-            return np.array([*point, altitude, *overall, _PRICE_MARGIN, *entries[0]], np.float32).clip(-1, 1)
-        before, after = gains_in(self._foreseen, np.array([here[0], there])).T
-        powers, target = np.zeros(len(even)), self._target * self._objective.is_outage
-        beamform(level.gains * after / before, even / prices, level.energy, int(level.slots_left), target, powers)
-        limits = np.array([1, 1, 0]) * self._scenario.reach_m + np.array([0, 0, rest.craft.climb])
-        action = np.pad(((there - here[0]) / limits.clip(1e-30)).clip(-1, 1), (0, len(even))).astype(np.float32)
-        power_actions(powers, level.energy, int(level.slots_left), action[3:])
-        return action
+            return self._price_action(seen.level, here, there, prices)
+        return self._full_action(seen.level, here, there, even_powers / prices)
 
-    def _goal(self, corner: float) -> Goal:
-        return soft_outage(self._target, corner) if self._objective.is_outage else RATE_GOAL
+    def _goal(self, softness: float) -> Goal:
+        """Return what to maximise: the rate, or the smoothed share of slots that reach the SNR aimed at."""
+        return soft_outage(self._target, softness) if self._objective.is_outage else RATE_GOAL
 
-    def _rest(self, seen: Observation3D, here: np.ndarray, even: np.ndarray) -> World:
-        """The mission from here on, with each node's even spending as its budget."""
+    def _position(self, seen: Observation3D) -> np.ndarray:
+        """Return where the UAV is, (3,). Rounding may show one on an outline as inside it, from where no way leads."""
+        unit_m = self._scenario.altitude_m
+        position = np.array([*(-unit_m * seen.level.end), unit_m * seen.altitude])
+        push_out_of_obstacles(self._world.airspace.walls, position[None], _OBSERVED_WITHIN_M)
+        return position
+
+    def _rest_of_mission(self, seen: Observation3D, here: np.ndarray, even_powers: np.ndarray) -> World:
+        """Return the mission from `here` on, with the battery that is left, and each node's even power as its budget.
+
+        Gains are for a node at its budget, so they are scaled by the even powers: in the belief, if there is one.
+        """
         world, craft = self._world, self._world.craft
         if self._belief:
-            self._belief.strength = even
-        radio = self._belief or world.radio._replace(nodes=world.radio.nodes + np.outer(np.log(even), [0, 0, 0, 1]))
-        craft = craft._replace(battery=craft.battery * float(seen.battery))
+            self._belief.strength = even_powers
+            world = with_belief(world, self._belief)
+        else:
+            nodes = world.radio.nodes.copy()
+            nodes[:, 3] += np.log(even_powers)  # the column of ln gain
+            world = world._replace(radio=world.radio._replace(nodes=nodes))
         x, y, z = here.tolist()
-        start, slots = (x, y, min(max(z, craft.low), craft.high)), int(seen.level.slots_left)
-        return believing(world, radio)._replace(craft=craft, start=start, slots=slots, threshold=self._target)
+        return world._replace(
+            craft=craft._replace(battery=craft.battery * float(seen.battery)),
+            start=(x, y, min(max(z, craft.low), craft.high)),
+            slots=int(seen.level.slots_left),
+            threshold=self._target,
+        )
+
+    def _improve_path(self, rest: World, slot: int) -> None:
+        """Polish the path from this slot on. Without the map, at times search anew too, and take the better path."""
+        goal = self._goal(_PATH_SOFTNESS)
+        best = refine(rest, goal, self._path[slot:], _POLISH_STAGES, self._rng)
+        if self._belief and slot > 0 and slot % math.ceil(self._world.slots / _SEARCHES) == 0:
+            fresh = best_path(rest, self._objective, self._rng, _LATER_MAPLESS_EFFORT).path
+            best = better_of(best, refine(rest, goal, fresh, _POLISH_STAGES, self._rng))  # valued by the same goal
+        self._path[slot:] = best.path
 
     def _prices(self, rest: World, points: np.ndarray) -> np.ndarray:
-        """At which the energy left lasts the path left, under sampled shadows and fading."""
-        points = np.tile(points, (math.ceil(_SAMPLES / len(points)), 1))
-        gains = self._belief.gains(points, self._draws[:, : len(points)]) if self._belief else heard(rest, points)
-        return value_and_prices(gains * self._fading[:, : len(points)], self._goal(_PRICE_CORNER), FOR_ONE_SLOT)[1]
+        """Return the prices at which the energy left lasts over the `points` left, under sampled shadows and fading."""
+        points = np.tile(points, (math.ceil(_PRICE_SAMPLES / len(points)), 1))
+        if self._belief:
+            gains = self._belief.gains(points, self._draws[:, : len(points)])
+        else:
+            gains = planning_gains(rest, points)
+        _, prices = value_and_prices(gains * self._fading[:, : len(points)], self._goal(_PRICE_SOFTNESS), FOR_ONE_SLOT)
+        return prices
+
+    def _price_action(self, seen: Observation, here: np.ndarray, there: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """Return the action of price control that flies to `there`, and has the nodes beamform at these prices."""
+        craft = self._world.craft
+        from_nodes_centre = (there - here)[:2] / self._scenario.altitude_m - seen.nodes.mean(axis=0)
+        point = from_nodes_centre / (POINT_RANGE * seen.span)
+        altitude = 2 * (there[2] - craft.low) / max(craft.high - craft.low, _LEAST_RANGE_M) - 1
+        cheapness = -np.log(len(prices) * prices)
+        (level,), (node_entries,) = price_entries(cheapness[None], prices[None], True)  # a batch of one, among shadows
+        return np.array([*point, altitude, level, _MARGIN_ENTRY, *node_entries], np.float32).clip(-1, 1)
+
+    def _full_action(self, seen: Observation, here: np.ndarray, there: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the action that flies to `there`, with the best powers if node k's has the price 1 / weights[k]."""
+        # The observed gains have the coming slot's fading, but are for the position before the move.
+        before, after = gains_in(self._foreseen, np.array([here, there])).T
+        target = self._target if self._objective.is_outage else 0.0  # to `beamform`, a target of 0 means rate
+        powers, slots_left = np.zeros(len(weights)), int(seen.slots_left)
+        beamform(seen.gains * after / before, weights, seen.energy, slots_left, target, powers)
+
+        limits_m = np.array([self._scenario.reach_m, self._scenario.reach_m, self._world.craft.climb])
+        action = np.zeros(3 + len(powers), np.float32)
+        action[:3] = ((there - here) / limits_m.clip(_LEAST_RANGE_M)).clip(-1, 1)
+        power_actions(powers, seen.energy, slots_left, action[3:])
+        return action
+
+
+def _snr_to_aim_at(scenario: Scenario, threshold: float) -> float:
+    """Return the threshold, raised by margins for the observation's rounding, phase error and location error."""
+    for_phase = math.exp(PHASE_MARGIN * math.radians(scenario.phase_error_deg) ** 2)
+    for_location = 1 + _LOCATION_MARGIN * scenario.location_error_m * scenario.reach_m / scenario.altitude_m**2
+    return OBSERVED_AIM * threshold * for_phase * for_location

@@ -1,4 +1,9 @@
-"""`replan`: a closed-loop policy that knows the stated scenario and otherwise only what an agent sees."""
+"""The method `replan`: a closed-loop policy that knows the stated scenario, and otherwise only what an agent sees.
+
+It is model-predictive control. The rest of the mission is a mission of its own, in which each node's budget is its
+*even power*: the energy that it has left, spread evenly over the slots left. The path for that is solved again now and
+then, and its prices in every slot. The slot's powers are then the best at those prices, for the gains just observed.
+"""
 
 import math
 
@@ -10,7 +15,7 @@ from uavenv.model.units import from_metres, normalise
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
 from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.power import beamform, power_actions
-from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, soft_outage, value_and_prices
+from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, Goal, soft_outage, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.support.storage import StrPath
@@ -18,14 +23,19 @@ from uavenv.support.storage import StrPath
 from ..joint.path_newton import Barrier
 from ..joint.search import climb, joint
 from .locating import Locator
-from .robust import private_rng
+from .sampled_draws import private_rng
 
-_RESOLVES = 16
-_FADING_SAMPLES = 512  # slots, over the rest of the mission
-_LOSS_SAMPLES = 400
-_EN_ROUTE = Barrier(3e-3, 1e-4)  # the path is solved again before more precision would tell
-_PATH_CORNER, _PRICE_CORNER = 0.06, 0.02  # of `soft_outage`: the prices see sampled fading, and the path does not
+_PATH_SOLVES = (
+    16  # in a mission. More follow the estimates more closely, and each takes far longer than a slot's prices
+)
+_PATH_BARRIER = Barrier(3e-3, 1e-4)  # rough, as the path is solved again before more precision would tell
+# More samples give steadier prices and margins, and every slot takes time in proportion.
+_FADING_SAMPLES = 512  # slots with sampled fading, over which the rest of the path is repeated
+_ERROR_SAMPLES = 400  # of the coming slot's phase and location errors
+# Of `soft_outage`. The prices see sampled fading, which smooths outage by itself; the path does not, and needs more.
+_PATH_SOFTNESS, _PRICE_SOFTNESS = 0.06, 0.02
 _TRACE = 1e-12  # in place of no energy or no signal, by which one cannot divide
+_LEAST_WORTH = 1e-300  # likewise for a slot's worth, which a trace of energy can make far smaller than that
 
 
 class Replan:
@@ -34,8 +44,8 @@ class Replan:
     At every slot it updates its estimate of the nodes' positions, re-prices the energy left and beamforms on the
     observed gains. Sixteen times in a mission it re-solves the path.
 
-    In an open world it takes the nodes to be where they are stated. With `mapless` it knows
-    the obstacles and the city's statistics, and learns the shadows from the gains that it observes.
+    In an open world it takes the nodes to be where they are stated, and re-solves the path twice as often. With
+    `mapless` it knows the obstacles and the city's statistics, and learns the shadows from the gains that it observes.
     """
 
     def __init__(
@@ -46,82 +56,129 @@ class Replan:
         self.control = self._act.control
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
+        """Return the action for the coming slot, under the control that `self.control` names."""
         return self._act(observation)
 
 
+def slots_flown(scenario: Scenario, seen: Observation) -> int:
+    """Return the number of the coming slot, from 0, having checked that the observation can be of this scenario."""
+    if seen.gains.shape != (scenario.num_nodes,) or not 1 <= seen.slots_left <= scenario.slots:
+        raise ValueError("observation is not one from a mission in progress on this policy's scenario")
+    return scenario.slots - int(seen.slots_left)
+
+
 class LevelReplan:
-    """`Replan` in the paper's world. It has no buildings, so `mapless` changes nothing."""
+    """`Replan` in the paper's world. It has no buildings, so `mapless` changes nothing.
+
+    Units are those of `uavenv.physics.radio`. All samples are drawn once, so actions depend on the observations alone.
+    """
 
     control = "full"
 
     def __init__(self, scenario: Scenario, objective: Objective, mapless: bool) -> None:
         self._scenario, self._objective = scenario, objective
-        scenario, rng = self._scenario, private_rng()
-        self._mission, count = normalise(scenario), scenario.num_nodes
-        self._first_path = from_metres(scenario, joint(scenario, self._objective).positions_m)
-        self._phases = np.exp(1j * draw_phases(rng, math.radians(scenario.phase_error_deg), (count, _LOSS_SAMPLES)))
-        self._uniform = rng.random((count, _LOSS_SAMPLES))
-        shape = (count, _FADING_SAMPLES + scenario.slots)
+        self._mission = normalise(scenario)
+        self._first_path = from_metres(scenario, joint(scenario, objective).positions_m)
+        rng, nodes = private_rng(), scenario.num_nodes
+        self._phases = np.exp(1j * draw_phases(rng, math.radians(scenario.phase_error_deg), (nodes, _ERROR_SAMPLES)))
+        self._uniform = rng.random((nodes, _ERROR_SAMPLES))  # for drawing positions from whatever the posterior is
+        # Whole repeats of the path may run over `_FADING_SAMPLES` by up to its length.
+        shape = (nodes, _FADING_SAMPLES + scenario.slots)
         self._fading = draw_fading(rng, scattered_share(scenario.rician_k_db), shape)
         self._begin()
 
     def _begin(self) -> None:
-        self._locator, self._path = Locator(self._scenario), self._first_path.copy()
-        self._target, self._chance = self._mission.threshold, 1.0  # the SNR last aimed at, and how often it serves
+        """Forget all that an earlier mission taught."""
+        self._locator = Locator(self._scenario)
+        self._path = self._first_path.copy()
+        self._target = self._mission.threshold  # the SNR last aimed at, for outage
+        self._chance = 1.0  # that aiming at it serves the slot
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
-        seen, slots = read_observation(observation), self._mission.slots
-        if seen.gains.shape != self._mission.x.shape or not 1 <= seen.slots_left <= slots:
-            raise ValueError("observation is not one from a mission in progress on this policy's scenario")
-        left, here = int(seen.slots_left), self._mission.end - seen.end
-        if (slot := slots - left) == 0:
+        """Learn from the observation, plan the rest of the mission, and return the first move and powers of that."""
+        seen = read_observation(observation)
+        slot, slots_left = slots_flown(self._scenario, seen), int(seen.slots_left)
+        if slot == 0:
             self._begin()
+        here = self._mission.end - seen.end
         self._locator.observe(here, seen.gains)
-        even = np.maximum(seen.energy / left, _TRACE)
-        x, y = (self._locator.nodes - here).T.copy()
-        rest = self._mission._replace(x=x, y=y, strength=self._mission.strength * even, end=seen.end, slots=left)
-        if slot % math.ceil(slots / _RESOLVES) == 0:
-            path = self._path[slot:] - here
-            path[0], path[-1] = 0.0, seen.end
-            goal = soft_outage(self._target, _PATH_CORNER) if self._objective.is_outage else RATE_GOAL
-            self._path[slot:] = here + climb(rest, goal, path, _EN_ROUTE).path
+        even_powers = np.maximum(seen.energy / slots_left, _TRACE)
+        rest = self._rest_of_mission(seen, here, even_powers)
+        if slot % math.ceil(self._mission.slots / _PATH_SOLVES) == 0:
+            self._solve_path(rest, slot, here)
 
-        action = np.zeros(2 + len(even), np.float32)
-        if rest.reach > 0:
-            action[:2] = np.clip((self._path[slot + 1] - here) / rest.reach, -1, 1)
+        there = self._path[slot + 1]
         # The prices are for slots that are sure to be served. One that may be missed is worth less, and so is energy.
-        weights = even / self._chance / self._prices(rest, self._path[slot + 1 :] - here)
-        power_actions(self._powers(seen, here, self._path[slot + 1], weights), seen.energy, left, action[2:])
+        weights = even_powers / self._chance / self._prices(rest, self._path[slot + 1 :] - here)
+        action = np.zeros(2 + len(weights), np.float32)
+        if rest.reach > 0:
+            action[:2] = np.clip((there - here) / rest.reach, -1, 1)
+        power_actions(self._powers(seen, here, there, weights), seen.energy, slots_left, action[2:])
         return action
 
+    def _goal(self, softness: float) -> Goal:
+        """Return what to maximise: the rate, or the smoothed share of slots that reach the SNR last aimed at."""
+        return soft_outage(self._target, softness) if self._objective.is_outage else RATE_GOAL
+
+    def _rest_of_mission(self, seen: Observation, here: np.ndarray, even_powers: np.ndarray) -> Mission:
+        """Return the mission from `here` on, with that as its origin and the nodes where they are believed to be."""
+        x, y = (self._locator.nodes - here).T.copy()
+        strength = self._mission.strength * even_powers
+        return self._mission._replace(x=x, y=y, strength=strength, end=seen.end, slots=int(seen.slots_left))
+
+    def _solve_path(self, rest: Mission, slot: int, here: np.ndarray) -> None:
+        """Improve the path from this slot on, starting from what it was."""
+        path = self._path[slot:] - here
+        path[0], path[-1] = 0.0, rest.end  # the observation is rounded, and the ends must be exact
+        self._path[slot:] = here + climb(rest, self._goal(_PATH_SOFTNESS), path, _PATH_BARRIER).path
+
     def _prices(self, rest: Mission, points: np.ndarray) -> np.ndarray:
-        """The prices at which the energy left lasts the path left, under sampled fading."""
+        """Return the prices at which the energy left lasts over the `points` left, under sampled fading."""
         gains = np.tile(gains_at(rest, points), math.ceil(_FADING_SAMPLES / len(points)))
         gains *= self._fading[:, : gains.shape[1]]
-        goal = soft_outage(self._target, _PRICE_CORNER) if self._objective.is_outage else RATE_GOAL
-        return value_and_prices(gains, goal, FOR_ONE_SLOT)[1]
+        _, prices = value_and_prices(gains, self._goal(_PRICE_SOFTNESS), FOR_ONE_SLOT)
+        return prices
 
     def _powers(self, seen: Observation, here: np.ndarray, there: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        # The observed gains have the coming slot's fading, but are for the position before the move.
-        posterior, changes = self._locator.posterior, self._locator.gains_at(there) / self._locator.gains_at(here)
-        change = (posterior * changes).sum(axis=1)
-        gains, powers, target = seen.gains * change, np.zeros(len(weights)), 0.0
+        """Return the powers for the slot that ends `there`, if node k's power has the price 1 / weights[k].
+
+        For outage this also chooses the SNR to aim at, and keeps silent if the slot is not worth its cost.
+        """
+        # The observed gains have the coming slot's fading, but are for the position before the move. How the move
+        # changes them depends on where each node is.
+        posterior = self._locator.posterior
+        changes = self._locator.gains_at(there) / self._locator.gains_at(here)
+        mean_change = (posterior * changes).sum(axis=1)
+        gains = seen.gains * mean_change
+        powers, target = np.zeros(len(weights)), 0.0  # to `beamform`, a target of 0 means rate
         if self._objective.is_outage:
-            totals = posterior.cumsum(axis=1)[:, :-1]
-            drawn = np.array([np.searchsorted(row, u) for row, u in zip(totals, self._uniform, strict=True)])
-            errors = np.sqrt(np.take_along_axis(changes, drawn, axis=1) / change[:, None]) * self._phases
+            errors = self._amplitude_errors(posterior, changes / mean_change[:, None])
             target, chance = self._best_target(gains * weights, errors)
-            if chance * (gains @ weights) > target:
+            if chance * (gains @ weights) > target:  # the chance of service is worth more than its cost, target / G
                 self._target, self._chance = target, chance
-            elif seen.slots_left > 1:
+            elif seen.slots_left > 1:  # in the last slot, there is nothing to save energy for
                 return powers
         beamform(gains, weights, seen.energy, int(seen.slots_left), target, powers)
         return powers
 
-    def _best_target(self, worths: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
-        """The SNR to aim at for the best chance of service less its cost, and that chance."""
-        worth = worths.sum() + 1e-300
-        targets = np.sort(OBSERVED_AIM * self._mission.threshold / (np.abs(worths / worth @ errors) ** 2 + _TRACE))
-        chances = np.arange(1, _LOSS_SAMPLES + 1) / _LOSS_SAMPLES
+    def _amplitude_errors(self, posterior: np.ndarray, gain_errors: np.ndarray) -> np.ndarray:
+        """Return samples (K, S) of the complex factor by which each node's amplitude will be off in the coming slot.
+
+        `gain_errors` (K, C) is the factor by which its gain will be off, if it lies at each candidate position.
+        """
+        cumulative = posterior.cumsum(axis=1)[:, :-1]
+        drawn = np.array([np.searchsorted(row, draws) for row, draws in zip(cumulative, self._uniform, strict=True)])
+        return np.sqrt(np.take_along_axis(gain_errors, drawn, axis=1)) * self._phases
+
+    def _best_target(self, node_worths: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
+        """Return the SNR to aim at that has the highest chance of service less its cost, and that chance.
+
+        Each node gives the same share of the amplitude as of the slot's worth G. So each sample of the `errors` tells
+        what aim would just have served, and an aim serves in all the samples that need no more.
+        """
+        worth = node_worths.sum() + _LEAST_WORTH
+        delivered = np.abs(node_worths / worth @ errors) ** 2  # the share of the aim that arrives
+        targets = np.sort(OBSERVED_AIM * self._mission.threshold / (delivered + _TRACE))
+        chances = np.arange(1, _ERROR_SAMPLES + 1) / _ERROR_SAMPLES
         best = (chances - targets / worth).argmax()
         return float(targets[best]), float(chances[best])

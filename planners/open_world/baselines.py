@@ -10,42 +10,54 @@ from uavenv.scenario import DoesNotFit
 
 from ..core.hovering import Hovering
 from ..core.tours import shortest_order
-from .sampled_hovering import best_hovering, grouped, pushed_out, sampled_points
-from .world_view import as_plan, planning_world, tour_path
+from .sampled_hovering import PUSH_OUT_RADII, best_hovering, group_points, push_out_of_obstacles, sample_points
+from .tour_paths import tour_path
+from .world_view import as_plan, planning_world
 
-_TRIED = 300  # of the loudest points, for one that the UAV can get to
-_THERE = 1e-3  # altitudes
+_ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has reached it
+
+# The search for `fly_hover_fly`'s point: a sample of the whole layout, then clouds about the best point so far.
+_CLOUD_RADII = 0.5 ** np.arange(8)  # times the first; the last cloud that is searched is 64 times as fine
+_FIRST_RADIUS = 0.2  # altitudes of deviation
+_POINTS_PER_ROUND = 300  # in a cloud, and the most that are tested for reach, each of which takes a whole path
+
+# The relaxed problem, where it is the answer and not just a start, gets a larger sample and finer clouds.
+_RELAXED_EFFORT, _RELAXED_ROUNDS = 4, 12
+_SAME_STOP = 0.05  # altitudes: the sampled points that straddle one peak lie about this near, and make one stop
 
 
 def straight(scenario: Scenario, objective: Objective) -> Plan:
-    """The shortest way, at constant speed."""
-    return as_plan(scenario, objective, tour_path(planning_world(scenario), np.zeros((0, 3)), np.zeros(0)))
+    """Plan to fly the shortest way to the end, at constant speed."""
+    no_stops, no_shares = np.zeros((0, 3)), np.zeros(0)
+    return as_plan(scenario, objective, tour_path(planning_world(scenario), no_stops, no_shares))
 
 
 def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
-    """Hover at the point in reach where uniform power gives the highest SNR."""
+    """Plan to hover at the one point in reach where uniform power gives the highest SNR."""
     world, rng = planning_world(scenario), np.random.default_rng(0)
-    points, best = sampled_points(world, rng, in_reach=True), np.array([world.start])
-    for radius in world.craft.level * 0.2 * 0.5 ** np.arange(8):
-        points = np.vstack([best, points])
-        loudness = coherent_snr(gains_in(world.radio, points))
-        louder = [p for p in np.argsort(-loudness)[:_TRIED] if loudness[p] > loudness[0]]
-        best = next((points[[p]] for p in louder if _visits(world, points[[p]], np.ones(1))), best)
-        points = best + rng.normal(0, radius, (_TRIED, 3))
-        points[:, 2] = points[:, 2].clip(world.craft.low, world.craft.high)
-        points = points[pushed_out(world.airspace.walls, points, 4 * radius)]
-    return as_plan(scenario, objective, tour_path(world, best, np.ones(1)))
+    best = np.array(world.start)
+    points = sample_points(world, rng, in_reach=True)
+    for radius in world.craft.level * _FIRST_RADIUS * _CLOUD_RADII:
+        best = _best_in_reach(world, best, points)
+        cloud = best + rng.normal(0, radius, (_POINTS_PER_ROUND, 3))
+        cloud[:, 2] = cloud[:, 2].clip(world.craft.low, world.craft.high)
+        points = cloud[push_out_of_obstacles(world.airspace.walls, cloud, PUSH_OUT_RADII * radius)]
+    return as_plan(scenario, objective, _path_by_way_of(world, best))
 
 
 def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
-    """The shortest tour of the relaxed problem's points. It gets as near their altitudes as the climb limit allows."""
+    """Plan the shortest tour of the relaxed problem's points, as near their altitudes as the climb limit allows.
+
+    Raises `DoesNotFit` if the path cannot visit them all.
+    """
     world = planning_world(scenario)
-    points, shares = grouped(relaxed_hovering(world), 0.05 * world.craft.level)
+    points, shares = group_points(relaxed_hovering(world), _SAME_STOP * world.craft.level)
     start = np.array(world.start[:2])
-    order = shortest_order(points[:, :2] - start, -start)
+    order = shortest_order(points[:, :2] - start, -start)  # it takes tours that begin at the origin
     path = tour_path(world, points[order], shares[order])
-    misses = np.linalg.norm(path[:, None, :2] - points[:, :2], axis=2).min(axis=0)
-    if misses.max() > world.craft.reach / 2 + _THERE * world.craft.level:
+    distances = np.linalg.norm(path[:, None, :2] - points[:, :2], axis=2).min(axis=0)
+    # A stay shorter than a slot may fall between two positions, half a link from each.
+    if distances.max() > world.craft.reach / 2 + _ARRIVED_WITHIN * world.craft.level:
         raise DoesNotFit(
             "duration_s or battery_j is too small for hover-and-fly's tour, or one of its points is cut off: give "
             "more, or choose another method"
@@ -54,9 +66,25 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
 
 
 def relaxed_hovering(world: World) -> Hovering:
+    """Return the best hovering points and shares that sampling finds, for a UAV with no limit of speed or battery."""
     rng = np.random.default_rng(0)
-    return best_hovering(world, sampled_points(world, rng, in_reach=False, effort=4), rng, rounds=12)
+    points = sample_points(world, rng, in_reach=False, effort=_RELAXED_EFFORT)
+    return best_hovering(world, points, rng, _RELAXED_ROUNDS)
 
 
-def _visits(world: World, stops: np.ndarray, shares: np.ndarray) -> bool:
-    return bool(np.abs(tour_path(world, stops, shares) - stops).max(axis=1).min() < _THERE * world.craft.level)
+def _best_in_reach(world: World, incumbent: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the point with the highest SNR at uniform power that the UAV can get to, or the incumbent if none wins."""
+    points = np.vstack([incumbent, points])
+    snr = coherent_snr(gains_in(world.radio, points))
+    for p in np.argsort(-snr)[:_POINTS_PER_ROUND]:
+        if snr[p] <= snr[0]:
+            break
+        nearest_approach = np.abs(_path_by_way_of(world, points[p]) - points[p]).max(axis=1).min()
+        if nearest_approach < _ARRIVED_WITHIN * world.craft.level:
+            return points[p]
+    return incumbent
+
+
+def _path_by_way_of(world: World, point: np.ndarray) -> np.ndarray:
+    """Return the path that spends all its spare time at one point, or gets as near to it as it can."""
+    return tour_path(world, np.array([point]), np.ones(1))

@@ -1,4 +1,4 @@
-"""Paths for polishing to start from: tours of the relaxed problem's points, changed at random, and rerouted."""
+"""Paths for polishing to start from: tours of the relaxed problem's points, annealed, then rerouted round shadows."""
 
 import math
 
@@ -8,33 +8,57 @@ from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices, worth_of
 from uavenv.physics.world import World
 
 from ..core.tour_search import Tour, distinct, evolved, ranked_tours
-from .sampled_hovering import best_hovering, grouped, sampled_points
-from .world_view import heard, tour_path
+from .sampled_hovering import best_hovering, group_points, sample_points
+from .tour_paths import tour_path
+from .world_view import has_shadows, planning_gains
 
-_LINEAGES, _TRIALS, _TOURS = 4, 60, 60
-_OTHER_TOUR, _OTHER_WAY = 1.0, 0.2  # altitudes by which two paths differ
-_STYLES = ((False, 0.05), (True, 0.05), (True, 0.3))  # of `Streets.reroute`
+# The size of the search. More finds better tours, and each tour that is judged costs a solve for its prices.
+_RANKED_TOURS = 60  # over subsets of the relaxed problem's points
+_ANNEALED_TOURS, _ANNEALING_TRIALS = 4, 60  # at an effort of 1; each grows with its root
+_HOVERING_ROUNDS = 2  # of refining the relaxed problem's points: few, as annealing and polishing move them anyway
+
+_SAME_STOP = 0.3  # lowest altitudes: points this near each other make one stop
+_NEW_STOP_PARTS = 5  # annealing draws new stops from the best one in so many of the sampled points
+_STOP_MOVE = 0.4  # altitudes: about the farthest that annealing moves a stop in one trial
+# Two paths count as different if they are somewhere so many altitudes apart. Annealing moves a tour far, so its starts
+# must differ more than those of polishing, or they would be the same search twice.
+_APART_FOR_ANNEALING, _APART_FOR_POLISHING = 1.0, 0.2
+
+# The ways to reroute each tour, as `may_climb` and `time_cost`: low, at any altitude, and at any altitude but more
+# directly. The grid ignores the climb limit, so only judging the results tells which is best.
+_REROUTINGS = ((False, 0.05), (True, 0.05), (True, 0.3))
 
 
 def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float) -> tuple[list[Tour], np.ndarray]:
-    """Several that differ, the best first; and the relaxed problem's points."""
+    """Return several good tours that differ, the best first; and the relaxed problem's hovering points (V, 3)."""
 
     def judge(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the value of a tour's path, with its best powers, and that path."""
         path = tour_path(world, stops, shares)
-        return value_and_prices(heard(world, path[1:]), goal, FOR_RANKING)[0], path
+        value, _ = value_and_prices(planning_gains(world, path[1:]), goal, FOR_RANKING)
+        return value, path
 
-    pool, craft, root = sampled_points(world, rng, in_reach=True), world.craft, math.sqrt(effort)
-    hovering, ends = best_hovering(world, pool, rng, rounds=2), np.array([world.start[:2], [0.0, 0.0]])
-    spots, shares = grouped(hovering, 0.3 * craft.low)
-    tours = ranked_tours(judge, spots, shares, ends, _TOURS)
-    bright = pool[np.argsort(-worth_of(heard(world, pool), hovering.prices))[: len(pool) // 5 + 1]]
-    scale = 0.4 * craft.level * np.array([1.0, 1.0, craft.climb > 0])
-    leaders = distinct(tours, _OTHER_TOUR * craft.level, math.ceil(root * _LINEAGES))
-    tours = [evolved(judge, tour, bright, ends, scale, round(root * _TRIALS), rng) for tour in leaders]
-    if world.radio.shadows.sectors > 1:
-        from .rerouting import Streets  # scipy.sparse is slow to import
+    craft, root_effort = world.craft, math.sqrt(effort)
+    ends = np.array([world.start[:2], [0.0, 0.0]])
+    sampled = sample_points(world, rng, in_reach=True)
+    hovering = best_hovering(world, sampled, rng, _HOVERING_ROUNDS)
+    hovering_points, hovering_shares = group_points(hovering, _SAME_STOP * craft.low)
+    tours = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS)
 
-        streets = Streets(world)
-        ways = [streets.reroute(tour, goal, *style) for tour in tours for style in _STYLES[: math.ceil(3 * root)]]
-        tours += [Tour(*judge(*way), *way) for way in ways]
-    return distinct(tours, _OTHER_WAY * craft.level, len(tours)), spots
+    best_first = np.argsort(-worth_of(planning_gains(world, sampled), hovering.prices))
+    new_stops = sampled[best_first[: len(sampled) // _NEW_STOP_PARTS + 1]]
+    stop_move = _STOP_MOVE * craft.level * np.array([1.0, 1.0, 1.0 if craft.climb > 0 else 0.0])
+    trials = round(root_effort * _ANNEALING_TRIALS)
+    leaders = distinct(tours, _APART_FOR_ANNEALING * craft.level, math.ceil(root_effort * _ANNEALED_TOURS))
+    tours = [evolved(judge, tour, new_stops, ends, stop_move, trials, rng) for tour in leaders]
+
+    if has_shadows(world):
+        from .rerouting import TransitGrid  # scipy.sparse is slow to import
+
+        grid = TransitGrid(world)
+        reroutings = _REROUTINGS[: math.ceil(len(_REROUTINGS) * root_effort)]
+        for tour in tuple(tours):
+            for may_climb, time_cost in reroutings:
+                stops, shares = grid.reroute(tour, goal, may_climb, time_cost)
+                tours.append(Tour(*judge(stops, shares), stops, shares))
+    return distinct(tours, _APART_FOR_POLISHING * craft.level, len(tours)), hovering_points

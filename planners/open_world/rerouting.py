@@ -1,6 +1,7 @@
-"""Brighter ways between a tour's stops. Polishing cannot move a leg across a shadow into the next street; this can.
+"""Reroute the legs of a tour out of the shadows. Polishing cannot move a leg across a shadow; this can.
 
-A slot in transit costs what it earns less than a slot of hovering. So the best leg is a shortest path on a grid.
+A slot in transit costs what it earns less than a slot of hovering. At fixed prices that cost depends only on where the
+UAV is, so the best leg between two stops is a shortest path on a grid.
 """
 
 import math
@@ -14,61 +15,110 @@ from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
 from uavenv.physics.world import World, gains_in
 
 from ..core.tour_search import Tour
-from .sampled_hovering import layout_box, pushed_out
+from .sampled_hovering import layout_box, push_out_of_obstacles
 from .trellis import candidate_values
 
-_CELLS = 2000
-_STEPS = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (1, 2), (2, -1), (1, -2))
-_LEVELS = (1.0, 1.3, 1.7)  # times the lowest altitude
-_REAL_STOP = 0.02  # of the hovering; a stop with less only bends a leg
-_MOST_STOPS = 12
-_EVERY = 3  # cells from one waypoint to the next, which smooths the grid's zigzag
+_CELLS = 2000  # about. A finer grid sees narrower gaps between shadows, and takes longer to search
+_MOST_CELLS_ALONG = _CELLS // 4  # on one axis, for a layout that is nearly a line
+_MARGIN = 0.3  # altitudes of grid beyond the layout, so that a leg can pass outside it
+# The edges from a cell, each usable both ways. Knight's moves make 16 headings, so a slanting leg is not overcharged.
+_EDGES = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (1, 2), (2, -1), (1, -2))
+_ALTITUDES = (1.0, 1.3, 1.7)  # times the lowest. A higher one sees over more roofs, but from farther off
+
+_HOVERING_QUANTILE = 0.9  # of the values of a tour's slots: what a slot of hovering is taken to earn
+_OBSTACLE_COST = 100  # of a cell in an obstacle, in sums of the prices. It is finite so that every cell has a way to it
+_LEAST_SHARE = 0.02  # of the hovering. A stop with less only bends a leg, which is now the grid's job
+_MOST_STOPS = 12  # that are kept, as each takes a search of the whole grid
+_WAYPOINT_EVERY = 3  # cells. Fewer waypoints smooth the grid's zigzag, and cut more corners
+_WAYPOINT_SHARE = 1e-9  # of the hovering: in effect none
 
 
-class Streets:
+class TransitGrid:
+    """A grid of cells over the layout, with the gains above each at a few altitudes. It serves any number of tours."""
+
     def __init__(self, world: World) -> None:
-        self._world, craft, (low, high) = world, world.craft, layout_box(world, 0.3 * world.craft.level)
-        side = math.sqrt((high - low).prod() / _CELLS)
-        x, y = (np.linspace(a, b, min(int((b - a) / side) + 2, _CELLS // 4)) for a, b in zip(low, high, strict=True))
+        self._world = world
+        x, y = _grid_axes(world)
         self._places = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
-        self._altitudes = np.unique(np.minimum(craft.low * np.array(_LEVELS), craft.high))
-        points = np.column_stack(
-            [self._places.repeat(len(self._altitudes), 0), np.tile(self._altitudes, len(self._places))]
-        )
-        self._gains = gains_in(world.radio, points)
-        self._walled = ~pushed_out(world.airspace.walls, points[:: len(self._altitudes)].copy(), 0.0)
-        index, pairs = np.arange(len(self._places)).reshape(len(x), len(y)), []
-        for across, up in _STEPS:
-            here = index[: len(x) - across, max(-up, 0) : len(y) - max(up, 0)].ravel()
-            pairs.append(np.column_stack([here, here + across * len(y) + up]))
-        self._from, self._to = np.concatenate(pairs).T
-        self._lengths = np.linalg.norm(self._places[self._from] - self._places[self._to], axis=1)
+        self._altitudes = np.unique(np.minimum(world.craft.low * np.array(_ALTITUDES), world.craft.high))
+        layers = len(self._altitudes)
+        points = np.column_stack([self._places.repeat(layers, 0), np.tile(self._altitudes, len(self._places))])
+        self._gains = gains_in(world.radio, points)  # (K, cells × layers)
+        self._in_obstacle = ~push_out_of_obstacles(world.airspace.walls, points[::layers].copy(), 0.0)
+        self._tails, self._heads = _grid_edges(len(x), len(y))
+        self._edge_lengths = np.linalg.norm(self._places[self._tails] - self._places[self._heads], axis=1)
 
-    def reroute(self, tour: Tour, goal: Goal, climbing: bool, haste: float) -> tuple[np.ndarray, np.ndarray]:
-        """The tour's stops and shares, with waypoints between. `haste` adds to the cost of every slot in transit."""
-        world = self._world
-        kept = np.sort(
-            np.argsort(-tour.shares)[: min((tour.shares > _REAL_STOP * tour.shares.sum()).sum(), _MOST_STOPS)]
-        )
-        gains = gains_in(world.radio, tour.path[1:])
-        prices = value_and_prices(gains, goal, FOR_RANKING)[1]
-        values = candidate_values(self._gains, goal, prices, 0, len(self._altitudes))[:, : None if climbing else 1]
-        hovering = np.quantile(candidate_values(gains, goal, prices, 0, 1), 0.9)
-        costs = (hovering - values.max(axis=1)).clip(0) / prices.sum() + haste + 100 * self._walled
-        graph = csr_array(
-            (self._lengths * (costs[self._from] + costs[self._to]), (self._from, self._to)), (len(costs),) * 2
-        )
-        anchors = np.vstack([world.start[:2], tour.stops[kept, :2], [0.0, 0.0]])
-        cells = np.linalg.norm(anchors[:, None] - self._places, axis=2).argmin(axis=1)
-        onward = dijkstra(graph, directed=False, indices=cells[1:], return_predecessors=True)[1]
+    def reroute(self, tour: Tour, goal: Goal, may_climb: bool, time_cost: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the stops and shares of a tour through the main stops of this one, with waypoints on the best legs.
+
+        Unless `may_climb`, the legs keep to the lowest altitude. `time_cost`, in sums of the prices, is added to the
+        cost of every slot in transit: the higher it is, the straighter the legs.
+        """
+        main = _main_stops(tour.shares)
+        costs, altitudes = self._transit_costs(tour, goal, may_climb, time_cost)
+        visited = np.vstack([self._world.start[:2], tour.stops[main, :2], [0.0, 0.0]])
         stops, shares = [], []
-        for leg, (cell, last) in enumerate(pairwise(cells)):
-            way = [cell]
+        for leg, way in enumerate(self._cheapest_ways(costs, visited)):
+            for cell in way[_WAYPOINT_EVERY : 1 - _WAYPOINT_EVERY : _WAYPOINT_EVERY]:
+                stops.append([*self._places[cell], altitudes[cell]])
+                shares.append(_WAYPOINT_SHARE)
+            if leg < len(main):  # the last leg leads to the end, which is no stop
+                stops.append(tour.stops[main[leg]].tolist())
+                shares.append(tour.shares[main[leg]])
+        return np.reshape(stops, (-1, 3)), np.array(shares)
+
+    def _transit_costs(
+        self, tour: Tour, goal: Goal, may_climb: bool, time_cost: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cost of a slot in transit over each cell, at the tour's prices, and the altitude that gives it."""
+        tour_gains = gains_in(self._world.radio, tour.path[1:])
+        _, prices = value_and_prices(tour_gains, goal, FOR_RANKING)
+        hovering_value = np.quantile(candidate_values(tour_gains, goal, prices, 0, 1), _HOVERING_QUANTILE)
+        values = candidate_values(self._gains, goal, prices, 0, len(self._altitudes))
+        if not may_climb:
+            values = values[:, :1]
+        costs = (hovering_value - values.max(axis=1)).clip(0) / prices.sum() + time_cost
+        costs[self._in_obstacle] += _OBSTACLE_COST
+        return costs, self._altitudes[values.argmax(axis=1)]
+
+    def _cheapest_ways(self, costs: np.ndarray, visited: np.ndarray) -> list[list[int]]:
+        """Return the cells along the cheapest way from each of the places `visited` (P, 2) to the next."""
+        weights = self._edge_lengths * (costs[self._tails] + costs[self._heads])
+        graph = csr_array((weights, (self._tails, self._heads)), shape=(len(costs), len(costs)))
+        cells = np.linalg.norm(visited[:, None] - self._places, axis=2).argmin(axis=1)
+        # Each search runs from the far end of its leg, so a cell's predecessor is the next cell on the way there.
+        _, onward = dijkstra(graph, directed=False, indices=cells[1:], return_predecessors=True)
+        ways = []
+        for leg, (first, last) in enumerate(pairwise(cells)):
+            way = [first]
             while way[-1] != last:
                 way.append(onward[leg, way[-1]])
-            for via in way[_EVERY : -_EVERY + 1 : _EVERY]:
-                stops.append([*self._places[via], self._altitudes[values[via].argmax()]])
-                shares.append(1e-9)
-            stops += tour.stops[kept[leg : leg + 1]].tolist()
-            shares += tour.shares[kept[leg : leg + 1]].tolist()
-        return np.reshape(stops, (-1, 3)), np.array(shares)
+            ways.append(way)
+        return ways
+
+
+def _grid_axes(world: World) -> list[np.ndarray]:
+    """Return the x and the y coordinates of about `_CELLS` square cells that cover the layout."""
+    lows, highs = layout_box(world, _MARGIN * world.craft.level)
+    side = math.sqrt((highs - lows).prod() / _CELLS)
+    return [
+        np.linspace(low, high, min(int((high - low) / side) + 2, _MOST_CELLS_ALONG))
+        for low, high in zip(lows, highs, strict=True)
+    ]
+
+
+def _grid_edges(along_x: int, along_y: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cells at the two ends of every edge of a grid, in which cell (i, j) is number i × `along_y` + j."""
+    cells = np.arange(along_x * along_y).reshape(along_x, along_y)
+    tails, heads = [], []
+    for dx, dy in _EDGES:
+        with_neighbour = cells[: along_x - dx, max(-dy, 0) : along_y - max(dy, 0)].ravel()
+        tails.append(with_neighbour)
+        heads.append(with_neighbour + dx * along_y + dy)
+    return np.concatenate(tails), np.concatenate(heads)
+
+
+def _main_stops(shares: np.ndarray) -> np.ndarray:
+    """Return the indices, in the tour's order, of the stops that get enough of the hovering to be kept."""
+    count = min((shares > _LEAST_SHARE * shares.sum()).sum(), _MOST_STOPS)
+    return np.sort(np.argsort(-shares)[:count])

@@ -1,4 +1,8 @@
-"""The relaxed problem in an open world. Gains jump at the edges of shadows, so points are sampled and not climbed."""
+"""The relaxed problems (P1.1) and (P2.1) in an open world: where to hover, and for which shares of the time.
+
+The paper's world climbs to the peaks of the worth G. Here gains jump at the edges of shadows, so points are sampled:
+first all over the layout, and then in ever smaller clouds about the points that the best mix uses.
+"""
 
 import numpy as np
 
@@ -10,88 +14,148 @@ from uavenv.support.compiling import kernel
 from ..core.clusters import representatives
 from ..core.hovering import Hovering
 from ..core.time_sharing import best_shares
-from .world_view import altitude_bands, heard, longest_flight
+from .world_view import TINY, altitude_bands, longest_flight, planning_gains
 
-_SAMPLED_LINKS = 40_000
-_NEW_POINTS = 24  # that join the mix in one round
-_MOST_POINTS = 160
+PUSH_OUT_RADII = 4
+"""How far to seek an outline for a point of a Gaussian cloud, in deviations. The cloud's centre is free, so nearly
+every point in an obstacle has one as near as this."""
+
+# A sample's time goes by its gains, nodes × points. So more nodes get fewer points, within limits.
+_GAINS_PER_SAMPLE = 40_000
+_FEWEST_POINTS, _MOST_POINTS = 200, 4000  # over the layout
+_SMALLEST_CLOUD, _LARGEST_CLOUD = 4, 60  # about each point in use
+
+# Where the first sample lies. Half of it is about the nodes, where peaks are likeliest, and half is spread evenly.
+_ABOUT_A_NODE = 0.4  # altitudes of deviation
+_BOX_MARGIN = 0.5  # altitudes beyond the layout, from where a node may be in sight that is not from within
+_ALTITUDE_POWERS = (-0.5, 1)  # of highest / lowest. Those below 0 count as 0, so a third of the points are lowest
+_PULL, _MOST_PULLS = 0.8, 30  # a point out of reach keeps this share of its distance from the straight line, so often
+
+# The clouds.
+_FIRST_RADIUS = 0.15  # altitudes of deviation
+_SHRINKING = 0.65  # about the ratio of one round's radius to the last's; faster is more exact, but may strand a point
+_AXIS_MOVES = 0.7  # the chance that each coordinate moves. A point that keeps some can slide along a limit or an edge
+
+# Column generation. Solving for the shares takes time in the cube of the points, so few are in the mix at once.
+_FIRST_POINTS = 160  # at most
+_NEW_POINTS = 24  # at most, in one pass
+_MOST_PASSES = 12
+_SHARES_TOLERANCE = 1e-7  # well below the least share, so that unused points can be told from used ones
+_LEAST_SHARE = 1e-4  # a point with less leaves the mix
+_LEAST_GAIN = 2e-4  # the share by which a point's worth must exceed the mix's SNR for it to join
 
 
 def layout_box(world: World, margin: float) -> tuple[np.ndarray, np.ndarray]:
-    """The corners of the rectangle round the nodes, the start and the end."""
+    """Return the lower and upper corner of the rectangle round the nodes, the start and the end, with a margin."""
     places = np.vstack([world.radio.nodes[:, :2], world.start[:2], [0.0, 0.0]])
     return places.min(axis=0) - margin, places.max(axis=0) + margin
 
 
 @kernel
-def pushed_out(walls: Walls, points: np.ndarray, within: float) -> np.ndarray:
-    """Move each of the points (P, 3) that is in an obstacle to its outline, if one is `within` this. In place.
+def push_out_of_obstacles(walls: Walls, points: np.ndarray, within: float) -> np.ndarray:
+    """Move each of the points (P, 3) that is in an obstacle to its outline, in place; and return which are then free.
 
-    Returns which are then free.
+    A point with no outline `within` this distance is not free.
     """
     free = np.ones(len(points), np.bool_)
-    for p in range(len(points) if len(walls.ends) else 0):
+    if len(walls.ends) == 0:
+        return free
+    for p in range(len(points)):
         if is_inside(walls, points[p, 0], points[p, 1]):
             distance, points[p, 0], points[p, 1] = nearest_outline(walls, points[p, 0], points[p, 1], within)
             free[p] = distance <= within
     return free
 
 
-def sampled_points(world: World, rng: np.random.Generator, in_reach: bool, effort: float = 1.0) -> np.ndarray:
-    """Free points (P, 3) over the field and about the nodes; if `in_reach`, only where there is time to go."""
-    nodes, craft, start = world.radio.nodes, world.craft, np.array(world.start)
-    count = int(effort * max(min(_SAMPLED_LINKS // len(nodes), 4000), 200)) // 2
-    about = nodes[rng.integers(len(nodes), size=count), :2] + rng.normal(0, 0.4 * craft.level, (count, 2))
-    places = np.vstack([nodes[:, :2], about, rng.uniform(*layout_box(world, 0.5 * craft.level), (count, 2))])
+def sample_points(world: World, rng: np.random.Generator, in_reach: bool, effort: float = 1.0) -> np.ndarray:
+    """Return free points (P, 3): right above each node, about the nodes, all over the layout, and the start.
+
+    With `in_reach` they are kept to where the UAV could go, were there no obstacles. `effort` scales their number.
+    """
+    nodes, craft = world.radio.nodes[:, :2], world.craft
+    half = int(effort * max(min(_GAINS_PER_SAMPLE // len(nodes), _MOST_POINTS), _FEWEST_POINTS)) // 2
+    about_nodes = nodes[rng.integers(len(nodes), size=half)] + rng.normal(0, _ABOUT_A_NODE * craft.level, (half, 2))
+    all_over = rng.uniform(*layout_box(world, _BOX_MARGIN * craft.level), (half, 2))
+    places = np.vstack([nodes, about_nodes, all_over])
     low, high = craft.low, craft.high
     if in_reach:
-        lows, highs = altitude_bands(world)
-        low, high, longest = lows.min(), highs.max(), longest_flight(world)
-        anchors = start[:2] * np.clip(places @ start[:2] / max(start[:2] @ start[:2], 1e-300), 0, 1)[:, None]
-        for _ in range(30):
-            far = np.linalg.norm(places, axis=1) + np.linalg.norm(places - start[:2], axis=1) > longest
-            if not far.any():
-                break
-            places[far] = anchors[far] + 0.8 * (places[far] - anchors[far])
-    altitudes = low * (high / low) ** rng.uniform(-0.5, 1, len(places)).clip(0)  # a third at the lowest
+        _pull_into_reach(world, places)
+        lowest, highest = altitude_bands(world)
+        low, high = lowest.min(), highest.max()
+    altitudes = low * (high / low) ** rng.uniform(*_ALTITUDE_POWERS, len(places)).clip(0)
     altitudes[: len(nodes)] = low
-    points = np.vstack([np.column_stack([places, altitudes]), start])
-    return points[pushed_out(world.airspace.walls, points, craft.level)]
+    points = np.vstack([np.column_stack([places, altitudes]), world.start])
+    return points[push_out_of_obstacles(world.airspace.walls, points, craft.level)]
+
+
+def _pull_into_reach(world: World, places: np.ndarray) -> None:
+    """Pull each of the places (P, 2) toward the straight line until a flight by way of it is short enough, in place."""
+    start, longest = np.array(world.start[:2]), longest_flight(world)
+    nearest_on_line = start * np.clip(places @ start / max(start @ start, TINY), 0, 1)[:, None]
+    for _ in range(_MOST_PULLS):
+        far = np.linalg.norm(places, axis=1) + np.linalg.norm(places - start, axis=1) > longest
+        if not far.any():
+            break
+        places[far] = nearest_on_line[far] + _PULL * (places[far] - nearest_on_line[far])
 
 
 def best_hovering(world: World, points: np.ndarray, rng: np.random.Generator, rounds: int) -> Hovering:
-    """The best mix of the points, then of clouds about the ones in use, which shrink from round to round."""
+    """Return the best mix of the points (P, 3), refined by so many rounds of clouds within their altitudes."""
     low, high = points[:, 2].min(), points[:, 2].max()
-    found = _mix(points, heard(world, points), 0)
-    for radius in np.geomspace(0.15, 0.15 * 0.65**rounds, rounds) * world.craft.level:
-        each = max(min(_SAMPLED_LINKS // (len(found.points) * len(found.prices)), 60), 4)
-        cloud = np.repeat(found.points, each, axis=0)
-        cloud += rng.normal(0, radius, cloud.shape) * (rng.random(cloud.shape) < 0.7)
+    mix = _best_mix(points, planning_gains(world, points), in_use=0)
+    for radius in np.geomspace(_FIRST_RADIUS, _FIRST_RADIUS * _SHRINKING**rounds, rounds) * world.craft.level:
+        affordable = _GAINS_PER_SAMPLE // (len(mix.points) * len(mix.prices))
+        cloud = np.repeat(mix.points, max(min(affordable, _LARGEST_CLOUD), _SMALLEST_CLOUD), axis=0)
+        offsets = rng.normal(0, radius, cloud.shape)
+        cloud += np.where(rng.random(cloud.shape) < _AXIS_MOVES, offsets, 0.0)
         cloud[:, 2] = cloud[:, 2].clip(low, high)
-        cloud = np.vstack([found.points, cloud[pushed_out(world.airspace.walls, cloud, 4 * radius)]])
-        found = _mix(cloud, heard(world, cloud), len(found.points))
-    return found
+        free = push_out_of_obstacles(world.airspace.walls, cloud, PUSH_OUT_RADII * radius)
+        points = np.vstack([mix.points, cloud[free]])
+        mix = _best_mix(points, planning_gains(world, points), in_use=len(mix.points))
+    return mix
 
 
-def grouped(found: Hovering, radius: float) -> tuple[np.ndarray, np.ndarray]:
-    """Points and shares, with neighbours given to the one that has the most time. Their mean might lie in a shadow."""
-    order = np.argsort(-found.shares)
-    leaders, group = representatives(np.ascontiguousarray(found.points[order, :2]), radius)
-    return found.points[order[leaders]], np.bincount(group, found.shares[order])
+def group_points(mix: Hovering, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mix's points and shares, with those within `radius` of one that has more time given over to it.
+
+    A group is not replaced by its mean, as in the paper's world, since that might lie in a shadow.
+    """
+    order = np.argsort(-mix.shares)
+    leaders, group = representatives(np.ascontiguousarray(mix.points[order, :2]), radius)
+    return mix.points[order[leaders]], np.bincount(group, mix.shares[order])
 
 
-def _mix(points: np.ndarray, gains: np.ndarray, known: int) -> Hovering:
-    """Column generation, from the first `known` points or else from each node's loudest."""
-    used = np.arange(known) if known else np.unique(gains.argmax(axis=1)[:: 1 + len(gains) // _MOST_POINTS])
-    for attempt in range(12):
-        shares = best_shares(np.ascontiguousarray(gains[:, used]), 1e-7)
-        used, shares = used[shares > 1e-4], shares[shares > 1e-4] / shares[shares > 1e-4].sum()
+def _best_mix(points: np.ndarray, gains: np.ndarray, in_use: int) -> Hovering:
+    """Return the best shares of time among many points, by column generation.
+
+    It solves for the shares among a few, adds those whose worth at the resulting prices is above the mix's SNR, and
+    repeats. It begins with the first `in_use` points, or if there are none, with the point that hears each node best.
+    """
+    node_stride = 1 + len(gains) // _FIRST_POINTS
+    used = np.arange(in_use) if in_use else np.unique(gains.argmax(axis=1)[::node_stride])
+    for passes in range(1, _MOST_PASSES + 1):
+        shares = best_shares(np.ascontiguousarray(gains[:, used]), _SHARES_TOLERANCE)
+        kept = shares > _LEAST_SHARE
+        used, shares = used[kept], shares[kept] / shares[kept].sum()
         amplitudes = np.sqrt(gains[:, used] @ shares)
         prices, snr = amplitudes / amplitudes.sum(), amplitudes.sum() ** 2
-        worth = worth_of(gains, prices)
-        if attempt == 11 or not len(higher := np.flatnonzero(worth > snr * (1 + 2e-4))):
+        if passes == _MOST_PASSES:
             break
-        higher = higher[np.argsort(-worth[higher])]
-        _, best_for_a_node = np.unique((gains[:, higher] / prices[:, None]).argmax(axis=0), return_index=True)
-        used = np.union1d(used, higher[np.sort(best_for_a_node)[:_NEW_POINTS]])
+        joining = _points_to_add(gains, prices, snr)
+        if not len(joining):
+            break
+        used = np.union1d(used, joining)
     return Hovering(points[used], shares, prices, snr)
+
+
+def _points_to_add(gains: np.ndarray, prices: np.ndarray, snr: float) -> np.ndarray:
+    """Return the indices of a few points that would raise the mix's SNR, the best first.
+
+    The very best tend to crowd round one peak. So of the points that owe most to the same node, only one is taken.
+    """
+    worth = worth_of(gains, prices)
+    better = np.flatnonzero(worth > snr * (1 + _LEAST_GAIN))
+    better = better[np.argsort(-worth[better])]
+    main_nodes = (gains[:, better] / prices[:, None]).argmax(axis=0)
+    _, first_for_each_node = np.unique(main_nodes, return_index=True)
+    return better[np.sort(first_for_each_node)[:_NEW_POINTS]]

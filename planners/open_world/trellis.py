@@ -1,108 +1,178 @@
-"""The best path through a few candidates for each slot, by dynamic programming. Candidate 0 is the present point."""
+"""The best path through a few candidates for each position of a stretch, by dynamic programming (Viterbi's algorithm).
+
+A path scores its candidates' values plus its links' scores, and a link that breaks a limit is barred. Candidates are
+(positions, M, 3). Candidate 0 is the present position, so the present path is always one of those on offer.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from uavenv.physics.airspace import Airspace, way_between
 from uavenv.physics.flight import Craft
-from uavenv.physics.prices import Goal, slot_worth
+from uavenv.physics.prices import Goal, slot_worth, worth_of
 from uavenv.physics.walls import Walls, is_clear, nearest_outline
-from uavenv.support.compiling import inline, kernel
+from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import log
 
-from .sampled_hovering import pushed_out
+from .sampled_hovering import push_out_of_obstacles
+from .world_view import TINY
 
-TAUT = 1e-4  # the barrier stays finite at a limit, for a mission with nothing to spare
-_NEVER = -1e300
+LEAST_SLACK = 1e-4
+"""Added to the share of a limit that is unused, so that a barrier is finite for a mission with nothing to spare."""
+_BARRED = -1e300  # the score of a path that breaks a limit
+_CLIMB_ROUNDING = 1.0 + 1e-12  # lets a link climb at the very limit, as those along the edge of an altitude band do
 
 
-@inline
-def link_score(craft: Craft, squared: float, climbed: float, barrier: float, battery_price: float) -> float:
-    slack = 1.0 - squared / max(craft.reach * craft.reach, 1e-300)
-    score = barrier * log(max(slack, 0.0) + TAUT)
-    if battery_price > 0.0:
-        score -= battery_price * (
-            craft.slot_s * craft.rotor.level_power(math.sqrt(squared) / craft.slot_s)
-            + craft.rotor.weight_n * max(climbed, 0.0)
-        )
-    return score
+class Stretch(NamedTuple):
+    """A part of a path, by the numbers of the positions at its ends. A step holds those two in place."""
+
+    first: int
+    last: int
+
+    @property
+    def positions(self) -> slice:
+        """Its rows of a path, with both ends."""
+        return slice(self.first, self.last + 1)
+
+    @property
+    def slots(self) -> slice:
+        """Its slots, and so its links: one fewer than its positions."""
+        return slice(self.first, self.last)
+
+
+class Trellis(NamedTuple):
+    """The candidates of one step, and what is known of them whatever the prices."""
+
+    stretch: Stretch
+    candidates: np.ndarray  # (positions, M, 3)
+    near_obstacle: np.ndarray  # (positions,) whether a link into this position may meet an obstacle
+    gains: np.ndarray  # (K, positions × M)
 
 
 @kernel
-def near_walls(walls: Walls, points: np.ndarray, reach: float) -> np.ndarray:
-    """Which slots' candidates (N + 1, M, 3), or their links, may meet an obstacle. Those inside one are pushed out."""
-    near = np.zeros(len(points), np.bool_)
-    for n in range(len(points) if len(walls.ends) else 0):
+def push_candidates_out(walls: Walls, candidates: np.ndarray, reach: float) -> np.ndarray:
+    """Move candidates that lie in an obstacle to its outline, in place; and return which positions are near one.
+
+    Only links into those positions can meet an obstacle, so `best_choices` tests no others.
+    """
+    near_obstacle = np.zeros(len(candidates), np.bool_)
+    if len(walls.ends) == 0:
+        return near_obstacle
+    for n in range(len(candidates)):
+        x, y = candidates[n, 0, 0], candidates[n, 0, 1]
         spread = 0.0
-        for j in range(points.shape[1]):
-            spread = max(
-                spread, math.sqrt((points[n, j, 0] - points[n, 0, 0]) ** 2 + (points[n, j, 1] - points[n, 0, 1]) ** 2)
-            )
-        clearance = nearest_outline(walls, points[n, 0, 0], points[n, 0, 1], spread + reach)[0]
-        near[n] = clearance < math.inf
-        if clearance <= spread:
-            pushed_out(walls, points[n], 2.0 * spread)
-    return near
+        for j in range(candidates.shape[1]):
+            spread = max(spread, math.sqrt((candidates[n, j, 0] - x) ** 2 + (candidates[n, j, 1] - y) ** 2))
+        clearance, _, _ = nearest_outline(walls, x, y, spread + reach)
+        near_obstacle[n] = clearance < math.inf
+        if clearance <= spread:  # that outline is then within twice the spread of every candidate
+            push_out_of_obstacles(walls, candidates[n], 2.0 * spread)
+    return near_obstacle
 
 
 @kernel
 def candidate_values(gains: np.ndarray, goal: Goal, prices: np.ndarray, first: int, count: int) -> np.ndarray:
-    """φ from gains (K, slots × `count`), for the positions from `first` on."""
-    worth = np.zeros(gains.shape[1])
-    for k in range(len(prices)):
-        weight, row = 1.0 / prices[k], gains[k]
-        for i in range(len(worth)):
-            worth[i] += weight * row[i]
-    values = worth.reshape(-1, count)
+    """Return φ, (positions, `count`), of a slot heard at each candidate of the positions from `first` on.
+
+    `gains` is (K, positions × `count`). `first` matters only to a goal that serves chosen slots.
+    """
+    values = worth_of(gains, prices).reshape(-1, count)
     for n in range(len(values)):
-        chosen = goal.chosen[max(first + n - 1, 0)] if len(goal.chosen) else 1.0
+        slot = max(first + n - 1, 0)  # the start is no slot's position, but it is held, so any value will do
+        chosen = goal.chosen[slot] if len(goal.chosen) else 1.0
         for j in range(count):
             values[n, j] = slot_worth(goal.kind, values[n, j], goal.threshold, goal.softness, chosen)
     return values
+
+
+@inline
+def link_score(craft: Craft, squared: float, climbed: float, speed_weight: float, energy_price: float) -> float:
+    """Return the speed barrier of a link whose length is the root of `squared`, less the price of its energy."""
+    slack = 1.0 - squared / max(craft.reach * craft.reach, TINY)
+    score = speed_weight * log(max(slack, 0.0) + LEAST_SLACK)
+    if energy_price > 0.0:
+        level_j = craft.slot_s * craft.rotor.level_power(math.sqrt(squared) / craft.slot_s)
+        score -= energy_price * (level_j + craft.rotor.weight_n * max(climbed, 0.0))
+    return score
 
 
 @kernel
 def best_choices(
     airspace: Airspace,
     craft: Craft,
-    points: np.ndarray,
+    candidates: np.ndarray,
     values: np.ndarray,
-    near: np.ndarray,
-    present: np.ndarray,
-    barrier: float,
-    battery_price: float,
+    near_obstacle: np.ndarray,
+    present_lengths: np.ndarray,
+    speed_weight: float,
+    energy_price: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each slot's candidate, with both ends held, and the links' lengths. `present` has those of the present path."""
-    rows, count = values.shape
-    x, y, z = points[:, :, 0].copy(), points[:, :, 1].copy(), points[:, :, 2].copy()
-    totals, before, lengths = np.full((rows, count), _NEVER), np.zeros((rows, count), np.int64), np.zeros((rows, count))
-    scores, squares, exact = np.empty(count), np.empty(count), np.empty(count, np.bool_)
-    totals[0, 0], most, steepest = 0.0, craft.reach * craft.reach, craft.climb * (1.0 + 1e-12)
-    for n in range(1, rows):
+    """Return each position's candidate on the best path with both ends held, and the lengths of that path's links.
+
+    Testing a link against the obstacles takes far longer than scoring it. So every link is first scored as if it were
+    straight, and only the best one into each candidate is tested. If that has to go round, it is scored again at its
+    true length, and the best is sought anew.
+    """
+    positions, count = values.shape
+    # With each coordinate in an array of its own, the loop over the links vectorises.
+    x, y, z = candidates[:, :, 0].copy(), candidates[:, :, 1].copy(), candidates[:, :, 2].copy()
+    reach_squared, steepest = craft.reach * craft.reach, craft.climb * _CLIMB_ROUNDING
+
+    # For each candidate: the score of the best path to it, that path's previous candidate, and its last link's length.
+    totals = np.full((positions, count), _BARRED)
+    previous = np.zeros((positions, count), np.int64)
+    lengths = np.zeros((positions, count))
+    totals[0, 0] = 0.0
+    # For each link into one candidate: the score of the path over it, its squared length, and whether that is certain.
+    scores, squares, certain = np.empty(count), np.empty(count), np.empty(count, np.bool_)
+
+    for n in range(1, positions):
         from_x, from_y, from_z, so_far = x[n - 1], y[n - 1], z[n - 1], totals[n - 1]
-        for j in range(count if n < rows - 1 else 1):
+        for j in range(count if n < positions - 1 else 1):
             to_x, to_y, to_z = x[n, j], y[n, j], z[n, j]
             for i in range(count):
-                squares[i], climbed = (to_x - from_x[i]) ** 2 + (to_y - from_y[i]) ** 2, to_z - from_z[i]
-                score = so_far[i] + link_score(craft, squares[i], climbed, barrier, battery_price)
-                scores[i] = score if (squares[i] <= most) & (abs(climbed) <= steepest) else _NEVER
-                exact[i] = not near[n]
-            if j == 0:
-                squares[0], exact[0] = present[n - 1] ** 2, True
-                scores[0] = so_far[0] + link_score(craft, squares[0], to_z - from_z[0], barrier, battery_price)
-            while True:  # a link is tested against the obstacles only once it is the best
-                i = 0
-                for other in range(1, count):
-                    i = other if scores[other] > scores[i] else i
-                if exact[i] or scores[i] <= 0.5 * _NEVER or is_clear(airspace.walls, from_x[i], from_y[i], to_x, to_y):
+                squares[i] = (to_x - from_x[i]) ** 2 + (to_y - from_y[i]) ** 2
+                climbed = to_z - from_z[i]
+                score = so_far[i] + link_score(craft, squares[i], climbed, speed_weight, energy_price)
+                scores[i] = score if (squares[i] <= reach_squared) & (abs(climbed) <= steepest) else _BARRED
+                certain[i] = not near_obstacle[n]
+            if j == 0:  # the present link is known, and is never barred, even if rounding has put it over a limit
+                squares[0], certain[0] = present_lengths[n - 1] ** 2, True
+                scores[0] = so_far[0] + link_score(craft, squares[0], to_z - from_z[0], speed_weight, energy_price)
+            while True:
+                i = _index_of_highest(scores)
+                all_barred = scores[i] <= 0.5 * _BARRED
+                if certain[i] or all_barred or is_clear(airspace.walls, from_x[i], from_y[i], to_x, to_y):
                     break
-                way = way_between(airspace, from_x[i], from_y[i], to_x, to_y, craft.reach)[0]
-                squares[i], exact[i], scores[i] = way * way, True, _NEVER
+                way, _ = way_between(airspace, from_x[i], from_y[i], to_x, to_y, craft.reach)
+                squares[i], certain[i] = way * way, True
                 if way < math.inf:
-                    scores[i] = so_far[i] + link_score(craft, way * way, to_z - from_z[i], barrier, battery_price)
-            totals[n, j], before[n, j], lengths[n, j] = scores[i] + values[n, j], i, math.sqrt(squares[i])
-    choices, chosen = np.zeros(rows, np.int64), np.empty(rows - 1)
-    for n in range(rows - 1, 0, -1):
-        choices[n - 1], chosen[n - 1] = before[n, choices[n]], lengths[n, choices[n]]
-    return choices, chosen
+                    scores[i] = so_far[i] + link_score(craft, way * way, to_z - from_z[i], speed_weight, energy_price)
+                else:
+                    scores[i] = _BARRED
+            totals[n, j] = scores[i] + values[n, j]
+            previous[n, j] = i
+            lengths[n, j] = math.sqrt(squares[i])
+    return _trace_back(previous, lengths)
+
+
+@inline
+def _index_of_highest(scores: np.ndarray) -> int:
+    """Return the index of the highest score. A tie goes to the first, and so to the present position."""
+    best = 0
+    for other in range(1, len(scores)):
+        best = other if scores[other] > scores[best] else best
+    return best
+
+
+@inner
+def _trace_back(previous: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Follow the best path back from candidate 0 of the last position, and return its candidates and links' lengths."""
+    positions = len(previous)
+    choices, chosen_lengths = np.zeros(positions, np.int64), np.empty(positions - 1)
+    for n in range(positions - 1, 0, -1):
+        choices[n - 1] = previous[n, choices[n]]
+        chosen_lengths[n - 1] = lengths[n, choices[n]]
+    return choices, chosen_lengths

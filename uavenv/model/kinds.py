@@ -82,7 +82,7 @@ PAPER_WORLD = Kind(
     relaxation=Part("planners.proof.relaxed:level_optimum"),
     bound_start=Part("planners.proof.bounding:level_start"),
     cautious_plans=Part("planners.imperfect.robust:cautious_level_plans"),
-    displaced_gains=Part("planners.imperfect.robust:displaced_level_gains"),
+    displaced_gains=Part("planners.imperfect.sampled_draws:displaced_level_gains"),
     replanner=Part("planners.imperfect.replanning:LevelReplan"),
 )
 OPEN_WORLD = Kind(
@@ -100,7 +100,7 @@ OPEN_WORLD = Kind(
     relaxation=Part("planners.proof.relaxed:open_optimum"),
     bound_start=Part("planners.proof.bounding:open_start"),
     cautious_plans=Part("planners.imperfect.robust:cautious_open_plans"),
-    displaced_gains=Part("planners.imperfect.robust:displaced_open_gains"),
+    displaced_gains=Part("planners.imperfect.sampled_draws:displaced_open_gains"),
     replanner=Part("planners.imperfect.open_replanning:OpenReplan"),
 )
 KINDS = (PAPER_WORLD, OPEN_WORLD)

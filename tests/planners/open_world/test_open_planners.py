@@ -128,7 +128,7 @@ def test_mapless_replanner_sees_no_shadow_and_beats_the_simple_planners():
     assert uavenv.rollout(other, CITY, "outage").positions_m == pytest.approx(flown.positions_m, abs=1e-3)
 
 
-def test_fields_of_the_open_world_can_be_swept(tmp_path):
+def test_settings_of_the_open_world_can_be_swept(tmp_path):
     study = "methods = ['straight']\n[set]\nslots = 8\n[grid]\n"
     study += "channel = ['suburban', 'high-rise']\naltitude_range_m = [[30, 60]]"
     (tmp_path / "study.toml").write_text(study)

@@ -1,0 +1,114 @@
+"""From a tour to a path: take the shortest way from stop to stop, and hover at each for its share of the spare time."""
+
+import math
+
+import numpy as np
+
+from uavenv.physics.airspace import Airspace, way_between
+from uavenv.physics.flight import Craft, chase
+from uavenv.physics.world import World
+from uavenv.support.compiling import inner, kernel
+
+from .world_view import TINY
+
+_BISECTIONS = 16  # for the cruising speed. Every tour that is judged pays for them, and polishing refines the speed
+_LONGEST_LEG = 1.01  # times all that the UAV can fly: a way is sought no farther, with a little room for rounding
+
+
+def tour_path(world: World, stops: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return a feasible path that visits the stops (V, 3) in order, and divides its spare time by the shares (V,).
+
+    A tour that is too long is cut short, and a stop with no way to it is skipped. With no stops, the path is the
+    shortest way to the end, at constant speed.
+    """
+    wanted = _timetable(world.airspace, world.craft, world.start, world.slots, stops, shares)
+    return chase(world.airspace, world.craft, wanted)
+
+
+@kernel
+def _timetable(
+    airspace: Airspace,
+    craft: Craft,
+    start: tuple[float, float, float],
+    slots: int,
+    stops: np.ndarray,
+    shares: np.ndarray,
+) -> np.ndarray:
+    """Return where the tour wants the UAV at each time, (N + 1, 3), whether or not the limits allow it.
+
+    Time is counted in slots. Each leg asks for its stop's altitude from the outset, and leaves the climb to `chase`.
+    """
+    count = len(stops)
+    ways, altitudes, length, climbed = _legs(airspace, craft, start, slots, stops)
+    speed = _cruising_speed(craft, length, climbed, slots) if count else max(length / slots, TINY)
+    stay_per_share = max(slots - length / speed, 0.0) / max(shares.sum(), TINY)
+
+    x, y, start_altitude = start
+    wanted = np.zeros((slots + 1, 3))
+    wanted[0, 0], wanted[0, 1], wanted[0, 2] = start
+    slot, clock = 1, 0.0
+    for leg in range(count + 1):
+        way = ways[leg]
+        for i in range(len(way)):  # each straight piece, and after the last one the stay
+            dx, dy = way[i, 0] - x, way[i, 1] - y
+            flying = math.sqrt(dx * dx + dy * dy) / speed
+            stay = 0.0
+            if i == len(way) - 1:
+                stay = stay_per_share * shares[leg] if leg < count else math.inf
+            departure = clock + flying + stay
+            while slot <= min(slots, departure):
+                done = min((slot - clock) / flying, 1.0) if flying > 0.0 else 1.0
+                wanted[slot, 0], wanted[slot, 1] = x + done * dx, y + done * dy
+                if count:
+                    wanted[slot, 2] = altitudes[leg]
+                else:
+                    wanted[slot, 2] = start_altitude + (craft.level - start_altitude) * slot / slots
+                slot += 1
+            clock = departure
+            x, y = x + dx, y + dy
+    return wanted
+
+
+@inner
+def _legs(
+    airspace: Airspace, craft: Craft, start: tuple[float, float, float], slots: int, stops: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray, float, float]:
+    """Return each leg's points (P, 2) and altitude, then the tour's whole length and all that it climbs.
+
+    There is a leg to each stop, and one more to the end, which keeps the last stop's altitude.
+    """
+    count = len(stops)
+    ways, altitudes = [np.empty((0, 2))] * (count + 1), np.empty(count + 1)
+    x, y, z = start
+    length = climbed = 0.0
+    for leg in range(count + 1):
+        to_x, to_y = (stops[leg, 0], stops[leg, 1]) if leg < count else (0.0, 0.0)
+        leg_length, points = way_between(airspace, x, y, to_x, to_y, _LONGEST_LEG * craft.reach * slots)
+        if leg_length < math.inf:
+            ways[leg] = points
+            x, y = to_x, to_y
+            length += leg_length
+        else:  # stay where the last leg ended
+            ways[leg] = points[:1]
+        altitudes[leg] = min(max(stops[leg, 2], craft.low), craft.high) if leg < count else z
+        climbed += max(altitudes[leg] - z, 0.0)
+        z = altitudes[leg]
+    return ways, altitudes, length, climbed + max(craft.level - z, 0.0)
+
+
+@inner
+def _cruising_speed(craft: Craft, length: float, climbed: float, slots: int) -> float:
+    """Return the highest speed, in metres a slot, at which the battery lasts the tour and the loitering after it."""
+    if craft.battery == math.inf or length <= 0.0:
+        return max(craft.reach, TINY)
+    low, high = min(length / slots, craft.reach), craft.reach
+    for _ in range(_BISECTIONS):
+        middle = 0.5 * (low + high)
+        flying_s = craft.slot_s * length / middle
+        flying_j = craft.rotor.flight_energy(length, climbed, flying_s)
+        loitering_j = craft.rotor.flight_energy(0.0, 0.0, slots * craft.slot_s - flying_s)
+        if flying_j + loitering_j <= craft.battery:
+            low = middle
+        else:
+            high = middle
+    return max(low, TINY)
