@@ -11,6 +11,7 @@ from tests.worlds import assert_sound, box, gains_per_watt, way_round, worlds
 from uavenv import planners
 from uavenv.experiments import compare
 from uavenv.experiments.cli import main
+from uavenv.flying.policies import Recorder
 
 CITY = uavenv.load_scenario("city")
 both = pytest.mark.parametrize("objective", OBJECTIVES)
@@ -55,7 +56,7 @@ def test_in_the_city_the_map_pays_and_the_plan_replays(objective):
 
 def test_rest_of_a_plan_is_as_good_when_planned_again():
     plan = planners.plan(CITY, effort=0.1)
-    env = uavenv.policies.Recorder(uavenv.UAVDataCollect3DEnv(CITY))
+    env = Recorder(uavenv.UAVDataCollect3DEnv(CITY))
     uavenv.replay(plan, env=env)
     energy_j = (CITY.budgets_w * 128 - plan.powers_w[:50].sum(axis=0)) * CITY.slot_s
     state = env.flown[49]
