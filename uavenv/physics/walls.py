@@ -105,7 +105,8 @@ def first_crossing(walls: Walls, x: float, y: float, dx: float, dy: float, sense
 
     column = min(max(int(u + enters_grid * du), 0), walls.columns - 1)
     row = min(max(int(v + enters_grid * dv), 0), walls.rows - 1)
-    per_u, per_v = 1.0 / du, 1.0 / dv
+    per_u = 1.0 / du if du != 0.0 else 0.0  # not used if 0, but plain Python would refuse the division
+    per_v = 1.0 / dv if dv != 0.0 else 0.0
     ahead_u, ahead_v = int(du > 0.0), int(dv > 0.0)  # from a cell's index to the edge by which the step leaves it
     while 0 <= column < walls.columns and 0 <= row < walls.rows:
         cell = row * walls.columns + column

@@ -11,4 +11,6 @@ for objective in ("rate", "outage"):
     print(planners.relaxed(small, objective).value)
     print(uavenv.rollout(lambda _: [0.5, 0.2], imperfect, objective, control="flight").value)
 print(uavenv.rollout(planners.Replan(imperfect), imperfect).value)
+house = {"outline_m": [(60, 60), (110, 60), (110, 110), (60, 110)], "height_m": 70}
+print(uavenv.rollout(lambda _: [0.5, 0.5, 0.0], small.replace(buildings=[house]), "rate", control="flight").value)
 print(planners.bound(small.replace(slots=3, duration_s=7.1), effort=1e-9))
