@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from uavenv.physics.prices import solve_prices
+from uavenv.physics.prices import WORTH, solve_prices
 from uavenv.simulation.observation_3d import SCATTERED
 from uavenv.support.compiling import inner
 
 from .expected_gains import chances_of_sight, unshadowed_gains
-from .pricing import WORTH, goal_of
+from .pricing import goal_of
 from .remaining_mission import RemainingMission
 from .timing import positions_in_time
 

@@ -12,7 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import RATE, SOFT_OUTAGE, Goal, first_prices, slot_worth, solve_prices
+from uavenv.physics.prices import (
+    FOR_RANKING,
+    RATE,
+    SLOPE,
+    SOFT_OUTAGE,
+    WORTH,
+    Goal,
+    first_prices,
+    slot_worth,
+    solve_prices,
+)
 from uavenv.simulation.observation_3d import SCATTERED
 from uavenv.support.compiling import inline, inner
 from uavenv.support.linear import Curvature, total
@@ -29,8 +39,6 @@ SAMPLES = POINTS + 2 * LEGS
 # For outage, the width over which a slot goes from served to lost. Wider is less exact, but gives the stops a slope to
 # follow. Fading blurs the threshold too, so the width grows with the scattered amplitude.
 _SOFTNESS, _SOFTNESS_PER_FADING = 0.08, 0.3
-_TOLERANCE = 1e-4  # of `solve_prices`: enough to compare tours. `first_slot` solves the last one's prices more closely.
-WORTH, SLOPE = range(2)  # rows of the terms that `solve_prices` returns
 
 
 class PricedTour(NamedTuple):
@@ -80,7 +88,7 @@ def price_tour(mission: RemainingMission, tour: np.ndarray, prices: np.ndarray) 
     gains = expected_gains(mission, x, y)
     goal = goal_of(mission, _SOFTNESS + _SOFTNESS_PER_FADING * math.sqrt(mission.tail[SCATTERED]), durations)
     start = prices if prices[0] > 0.0 else first_prices(gains, goal)
-    value, solved, terms, hessian = solve_prices(gains, goal, start, _TOLERANCE)
+    value, solved, terms, hessian = solve_prices(gains, goal, start, FOR_RANKING)
     for k in range(len(prices)):
         prices[k] = solved[k]
 
