@@ -182,3 +182,6 @@ class LevelReplan:
         chances = np.arange(1, _ERROR_SAMPLES + 1) / _ERROR_SAMPLES
         best = (chances - targets / worth).argmax()
         return float(targets[best]), float(chances[best])
+
+
+_LevelReplan = LevelReplan  # the name by which a `Replan` that an earlier release pickled refers to it

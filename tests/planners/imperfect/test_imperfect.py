@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -64,3 +66,13 @@ def test_robust_and_replan_fly_in_any_world(scenario, objective, world):
         uavenv.rollout(planners.Replan(scenario, objective), scenario, objective),
     ):
         assert 0 <= merit(objective, flown.value) < 60
+
+
+def test_a_replanner_pickled_under_its_earlier_name_flies_the_same():
+    scenario = IMPERFECT.replace(slots=8)
+    policy = planners.Replan(scenario)
+    stored = pickle.dumps(policy, protocol=0).replace(b"\nLevelReplan\n", b"\n_LevelReplan\n")
+    assert b"_LevelReplan" in stored
+    assert (
+        uavenv.rollout(pickle.loads(stored), scenario, seed=0).value == uavenv.rollout(policy, scenario, seed=0).value
+    )
