@@ -14,6 +14,7 @@ from .catalogue.suites import load_suite
 from .env import UAVDataCollectEnv
 from .env_3d import UAVDataCollect3DEnv, UAVDataCollect3DVectorEnv
 from .flying.episodes import replay, rollout
+from .flying.policies import Policy
 from .model.kinds import KINDS as _KINDS
 from .plan import Plan
 from .scenario import Scenario
@@ -31,6 +32,7 @@ __all__ = [
     "Observation",
     "Observation3D",
     "Plan",
+    "Policy",
     "Scenario",
     "UAVDataCollect3DEnv",
     "UAVDataCollect3DVectorEnv",

@@ -9,8 +9,9 @@ from uavenv import load_scenario, load_suite
 from uavenv.catalogue.suites import SUITE_SEEDS, SUITES
 from uavenv.model.kinds import kind_of
 
-from ..comparing import contestants
+from ..comparing import choosing, contestants, importing
 from ..comparing.comparison import Comparison, compare
+from ..comparing.results import plans_at_hand
 from ..comparing.tables import comparison_table, describe
 from ..figures.formats import FORMAT_HELP, checked_format
 from .options import SCENARIO_HELP, Overwrite, Settings
@@ -26,9 +27,18 @@ def evaluate(
     objective: Annotated[str | None, Option(help="rate or outage.  [default: the first --agent's, or rate]")] = None,
     method: Annotated[
         list[str] | None,
-        Option(help=f"In place of the defaults: {', '.join(contestants.METHODS)}, or an agent. Repeatable."),
+        Option(
+            help=f"In place of the defaults: {', '.join(contestants.METHODS)}, an agent, a row of a suite's "
+            "leaderboard, or your own policy, list of runs or planner as my_module:name. Repeatable."
+        ),
     ] = None,
-    agent: Annotated[list[str] | None, Option(help="Add a run's folder or a shipped agent. Repeatable.")] = None,
+    agent: Annotated[
+        list[str] | None,
+        Option(
+            help="Add a run's folder, a shipped agent or my_module:name. Repeatable: those given as NAME=FOLDER with "
+            "one NAME are the training runs of one method."
+        ),
+    ] = None,
     suite: Annotated[
         str | None, Option(help="A test suite in place of one scenario: " + ", ".join(SUITES) + ".")
     ] = None,
@@ -38,6 +48,7 @@ def evaluate(
     bound_effort: Annotated[
         float | None, Option(min=0, help="More is tighter and slower.  [default: 1; suite: 0.2]")
     ] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Fly even the methods that are stored with a suite.")] = False,
     animate: Annotated[bool, Option("--animate", help="Also write flight.gif.")] = False,
     out: Annotated[Path | None, Option(help="A folder.  [default: results/evaluate]")] = None,
     format: Annotated[str, Option(help=FORMAT_HELP)] = "png",
@@ -51,18 +62,30 @@ def evaluate(
         raise ValueError(f"--out is the file {folder}: give a folder")
     if suite and scenario:
         raise ValueError("a scenario and --suite are both given: keep one")
+    if scenario in SUITES and not Path(scenario).exists():
+        suite = scenario
     if suite:
         scenarios = [load_scenario(entry, **parse_settings(settings)) for entry in load_suite(suite)]
         seeds = seeds or (SUITE_SEEDS if suite == "imperfect-v1" else None)
         print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {describe(scenarios[0])}")
     else:
         scenarios = [announced_scenario(scenario or "paper", settings)]
-    objective = objective or (contestants.load_agent(agent[0]).config.objective if agent else "rate")
-    methods = [*(method or contestants.default_methods(scenarios, objective)), *(agent or [])]
+    single_agents, runs = _grouped(agent or [])
+    objective = objective or _objective_of([*single_agents, *(sources[0] for sources in runs.values())])
+    methods = [*(method or choosing.default_methods(scenarios, objective)), *single_agents]
     if bound_effort is None:
         bound_effort = _BOUND_EFFORT_IN_SUITE if suite else _BOUND_EFFORT
     with progress_bar("Flying") as update:
-        comparison = compare(scenarios, objective, methods, seeds=seeds, bound_effort=bound_effort, on_progress=update)
+        comparison = compare(
+            scenarios,
+            objective,
+            methods,
+            own_policies=runs,
+            seeds=seeds,
+            bound_effort=bound_effort,
+            fresh=fresh,
+            on_progress=update,
+        )
     show(comparison_table(comparison))
     if _is_loose(comparison):
         more = max(5 * bound_effort, 2)
@@ -71,11 +94,45 @@ def evaluate(
         print("sca and trajectory-only are slow at this size: name them with --method to include them.")
     if not contestants.has_agents():
         print(contestants.AGENTS_HINT)
-    comparison.save(folder, format)
-    if animate and comparison.plans:
-        from ..figures.plans import animate as write_animation
+    _save(comparison, folder, format, animate)
 
-        write_animation(comparison.plans, folder / "flight.gif")
+
+def _grouped(agents: list[str]) -> tuple[list[str], dict[str, list[str]]]:
+    """Split the --agent options into single agents, and the runs that NAME=FOLDER gives for each NAME."""
+    singles: list[str] = []
+    runs: dict[str, list[str]] = {}
+    for agent in agents:
+        name, equals, source = agent.partition("=")
+        if not equals or Path(agent).exists() or "/" in name or "\\" in name:  # a folder may be called runs/gamma=1
+            singles.append(agent)
+        elif not name or not source:
+            raise ValueError(f"--agent {agent!r} is not NAME=FOLDER: write, for example, --agent mine=runs/seed-0")
+        elif source in runs.get(name, []):
+            raise ValueError(f"--agent {agent} is given twice, which would narrow the intervals: give each run once")
+        else:
+            runs.setdefault(name, []).append(source)
+    return singles, runs
+
+
+def _objective_of(agents: list[str]) -> str:
+    """Return the objective that the first run's folder or shipped agent was trained for, or "rate" if there is none."""
+    for source in agents:
+        if not importing.names_an_import(source):
+            return contestants.load_agent(source).config.objective
+    return "rate"
+
+
+def _save(comparison: Comparison, folder: Path, format: str, animate: bool) -> None:
+    """Write the tables and pictures. A stored method is flown for them only if an animation is asked for."""
+    from ..comparing import report  # matplotlib is slow to import
+    from ..figures import plans
+
+    flown = comparison.plans if animate else plans_at_hand(comparison)
+    report.save(comparison, folder, format, flown)
+    if animate and flown:
+        plans.animate(flown, folder / "flight.gif")
+    if not animate and any(summary.stored for summary in comparison.summaries.values()):
+        print("Stored methods are in no picture of flights: --animate flies them once, and --fresh everywhere.")
     print(f"Saved tables and pictures in {folder}")
 
 

@@ -1,16 +1,18 @@
 """Any planners and policies on the same scenarios and draws. Every value comes from flying the environment."""
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from uavenv import Scenario, load_scenario
-from uavenv.flying.policies import Policy, Wrap, is_policy
+from uavenv import Plan, Scenario, load_scenario, load_suite
+from uavenv.catalogue.suites import SUITES, usual_seeds
+from uavenv.flying.policies import PolicyLike, Wrap
 from uavenv.physics.objective import get_objective
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
-from . import contestants
-from .contestants import Contestant, Planner
+from . import choosing, contestants
+from .contestants import Planner
 from .flying import Baselines, fly
 from .results import Results
 
@@ -24,6 +26,19 @@ _MOST_BOUND_EFFORT = 1e6
 
 class Comparison(Results):
     """The results that `compare` returns. Printing them shows the table."""
+
+    @property
+    def plans(self) -> dict[str, Plan]:
+        """For each method that fits it, the flight of the first scenario with the first seed.
+
+        Only values are stored with a suite. So a stored method makes this one flight when it is first asked for.
+        """
+        for name, record in self._records.items():
+            if record.stored and not record.plans and choosing.is_our_name(name):
+                with contextlib.suppress(ValueError):  # it does not fit, or it is an agent and torch is absent
+                    flyer = choosing.by_name(name, self.objective).prepare(self.scenarios[0], self.objective)
+                    record.plans[0], _ = flyer(0)
+        return super().plans
 
     def save(self, folder: StrPath, format: str = "png") -> None:
         """Write the tables as CSV and JSON, and each picture as PNG, PDF or SVG, with its numbers."""
@@ -49,48 +64,58 @@ def compare(
     methods: Sequence[StrPath] | None = None,
     *,
     own_planners: Mapping[str, Planner] | None = None,
-    own_policies: Mapping[str, Policy] | None = None,
+    own_policies: Mapping[str, PolicyLike | Sequence[PolicyLike | StrPath]] | None = None,
     wrap: Wrap | None = None,
     seeds: int | None = None,
     bound_effort: float | None = 1.0,
+    fresh: bool = False,
     on_progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     """Fly every method on every scenario with seeds 0 to `seeds` − 1.
 
-    - `methods`: planners' methods, `"replan"`, `"replan-mapless"`, shipped agents' names and runs' folders.
-      By default, all that apply.
+    - `scenarios`: one, a list, or the name of a suite.
+    - `methods`: planners' methods, `"replan"`, `"replan-mapless"`, shipped agents' names, runs' folders,
+      `"my_module:name"`, and on a suite any row of its leaderboard. By default, all of the package's that apply.
     - `own_planners`: by name, functions from (scenario, objective) to a `Plan`.
-    - `own_policies`: by name, functions from an observation to an action, or models with SB3's `predict`.
-    - `wrap`: maps an environment to a wrapped one, for `own_policies` alone. See `rollout` for both.
-    - `seeds`: 1 by default, or 30 in an imperfect world.
+    - `own_policies`: by name, functions from an observation to an action, models with SB3's `predict`, or `Policy`
+      objects. A list of them, or of runs' folders, is the training runs of one method.
+    - `wrap`: maps an environment to a wrapped one, for those of `own_policies` that have none of their own.
+    - `seeds`: 1 by default. In an imperfect world 30, or 4 for a suite that is given by name.
     - `bound_effort`: as in `planners.bound`; `None` for no bound. Up to 1, a suite's stored bounds are used.
+    - `fresh`: fly even the methods whose values on a suite are stored.
     - `on_progress`: is told the share of the work done.
     """
-    loaded = _load_all(scenarios)
+    is_suite = isinstance(scenarios, str) and scenarios in SUITES
+    loaded = list(load_suite(str(scenarios))) if is_suite else _load_all(scenarios)
     get_objective(objective)
     deterministic = all(scenario.is_deterministic for scenario in loaded)
-    if seeds is None:
+    if seeds is None and is_suite:
+        seeds = usual_seeds(loaded)
+    elif seeds is None:
         seeds = 1 if deterministic else _IMPERFECT_SEEDS
     seeds = checks.whole_number("seeds", seeds, 1, _MOST_SEEDS)
     if bound_effort is not None:
         checks.number("bound_effort", bound_effort, 0, _MOST_BOUND_EFFORT)
     if methods is None:
-        methods = contestants.default_methods(loaded, objective)
+        methods = choosing.default_methods(loaded, objective)
     elif isinstance(methods, str):
         methods = [methods]
 
     baselines = Baselines(loaded, objective, seeds)
-    chosen = [baselines.contestant(name) for name in dict.fromkeys(map(str, methods))]
-    chosen += _own_contestants(own_planners or {}, own_policies or {}, wrap, taken=methods)
-    if not chosen:
+    names = list(dict.fromkeys(map(str, methods)))
+    stored = {name: record for name in names if (record := baselines.stand_in(name, fresh))}
+    own = choosing.own_contestants(own_planners or {}, own_policies or {}, objective, wrap, taken=names)
+    to_fly = [baselines.contestant(name) for name in names if name not in stored] + own
+    if not names and not own:
         raise ValueError("methods is empty: give at least one")
-    for contestant in chosen:
+    for contestant in to_fly:
         contestants.warm_up(contestant, loaded[0], objective)
 
     bounded = deterministic and bound_effort is not None
-    flights = len(loaded) * len(chosen) * seeds
+    flights = len(loaded) * seeds * sum(len(contestant.runs) or 1 for contestant in to_fly)
     tick = _progress_counter(flights + (len(loaded) if bounded else 0), on_progress)
-    records = {contestant.name: fly(contestant, loaded, objective, seeds, tick) for contestant in chosen}
+    found = stored | {contestant.name: fly(contestant, loaded, objective, seeds, tick) for contestant in to_fly}
+    records = {name: found[name] for name in [*names, *(contestant.name for contestant in own)]}
     baselines.reuse(records)
     return Comparison(
         scenarios=tuple(loaded),
@@ -111,25 +136,6 @@ def _load_all(scenarios: Scenario | StrPath | Sequence[Scenario | StrPath]) -> l
     if not scenarios:
         raise ValueError("scenarios is empty: give at least one")
     return [load_scenario(scenario) for scenario in scenarios]
-
-
-def _own_contestants(
-    own_planners: Mapping[str, Planner], own_policies: Mapping[str, Policy], wrap: Wrap | None, taken: Sequence[StrPath]
-) -> list[Contestant]:
-    """Check the user's planners and policies, and return them as contestants."""
-    for name, method in (*own_planners.items(), *own_policies.items()):
-        usable = is_policy(method) if name in own_policies else callable(method)
-        if not usable:
-            raise ValueError(
-                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions or models. "
-                "For a Plan, give a planner that returns it"
-            )
-        if name in contestants.METHODS or name in taken or (name in own_planners and name in own_policies):
-            raise ValueError(f"the name {name!r} is taken by another method: choose another")
-    return [
-        *(contestants.from_planner(name, planner) for name, planner in own_planners.items()),
-        *(contestants.from_policy(name, policy, wrap) for name, policy in own_policies.items()),
-    ]
 
 
 def _progress_counter(total: int, on_progress: Callable[[float], None] | None) -> Callable[[], None]:

@@ -6,18 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
-from gymnasium.spaces import Box
+from gymnasium import spaces
 
-from uavenv import Plan, Scenario, planners, replay, rollout
-from uavenv.catalogue.built_in import BUILT_IN
-from uavenv.flying.episodes import rollouts
-from uavenv.flying.policies import STATED, Policy, Wrap, begin_episode
-from uavenv.model.kinds import kind_for_all, kind_of
+from uavenv import Plan, Scenario, planners, replay
+from uavenv.flying.episodes import fly_policy, rollouts
+from uavenv.flying.policies import PolicyLike, Setup, Wrap, begin_episode, setup_of
+from uavenv.model.kinds import kind_of
 from uavenv.scenario import PAPER
-from uavenv.support import checks
 
 Planner = Callable[[Scenario, str], Plan]
 Flyer = Callable[[int], tuple[Plan, float]]
@@ -26,9 +23,9 @@ Flyer = Callable[[int], tuple[Plan, float]]
 METHODS = (*planners.METHODS, "replan", "replan-mapless")
 SIMPLE = ("straight", "fly-hover-fly", "hover-and-fly")
 """The paper's three fixed paths, over the best of which a method's lead is measured."""
+LEARNED_PLANNER = "learned planner"
 AGENTS_HINT = 'Agents need the extra "rl": in the uavenv checkout, run pip install ".[rl]".'
 _WARM_UP_SCENARIO = PAPER.replace(nodes_m=PAPER.nodes_m[::4], slots=8, duration_s=60, snr_threshold_db=22)
-_LARGEST_FOR_SCA = 10_000  # nodes × slots: beyond this, SCA is too slow to run unasked
 # A teacher's effort trades the quality of each demonstration for their number. Open worlds take far longer to plan.
 _QUICK_EFFORT, _QUICK_EFFORT_IN_OPEN_WORLD = 0.1, 0.02
 
@@ -45,6 +42,8 @@ class Contestant:
     """Whether it is this package's, and so known to do the same thing every time."""
     fly_many: Callable[[Sequence[tuple[Scenario, int]], str], list[float]] | None = None
     """For a policy that takes batches: from (scenario, seed) pairs and an objective to values."""
+    runs: tuple["Contestant", ...] = ()
+    """For a method with several training runs: each of them. They are flown in its place."""
 
 
 def has_agents() -> bool:
@@ -63,44 +62,6 @@ def quick_joint(scenario: Scenario, objective: str) -> Plan:
     return planners.plan(scenario, objective, effort=effort)
 
 
-def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
-    """Return every method that says something here. SCA is slow, so many or large scenarios go without it."""
-    in_open_world = not kind_for_all(scenarios).follows_the_paper
-    imperfect = not all(scenario.is_deterministic for scenario in scenarios)
-    small = len(scenarios) == 1 and scenarios[0].num_nodes * scenarios[0].slots <= _LARGEST_FOR_SCA
-    methods = list(SIMPLE)
-    if small and not in_open_world:
-        methods += ["trajectory-only", "sca"]
-    methods.append("joint")
-    if imperfect:
-        methods += ["robust", "replan"]
-    if any(scenario.buildings for scenario in scenarios):
-        methods += ["open-sky", "replan-mapless"]
-    if not has_agents():
-        return methods
-    if in_open_world:
-        methods.append(f"city-{objective}")
-    elif imperfect and objective == "outage":
-        methods.append("imperfect-outage")
-    else:
-        methods.append(f"generalist-{objective}")
-    if scenarios == [BUILT_IN["paper-imperfect"]()]:
-        methods.append(f"paper-imperfect-{objective}")
-    return methods
-
-
-def by_name(name: str, objective: str) -> Contestant:
-    """Return the contestant for a planner's method, `replan`, a shipped agent or a run's folder."""
-    if name in planners.METHODS:
-        return from_planner(name, partial(planners.plan, method=name), built_in=True)
-    if name in METHODS:
-        return Contestant(name, "closed loop", partial(_prepare_replan, mapless=name == "replan-mapless"))
-    could_be_agent = Path(name).exists() or name.endswith(("-rate", "-outage")) or "/" in name
-    if not could_be_agent:
-        raise ValueError(f"unknown method {name!r}, and no run's folder either: {checks.suggest(name, METHODS)}")
-    return from_agent(name, load_agent(name), objective)
-
-
 def load_agent(source: str) -> Any:
     """Load a shipped agent or a run's folder, or say how to install what that needs."""
     if not has_agents():
@@ -114,23 +75,34 @@ def from_agent(name: str, agent: Any, objective: str) -> Contestant:
     """Return the contestant for one of this package's agents, if it was trained for this objective."""
     if agent.config.objective != objective:
         raise planners.DoesNotFit(f"agent {name!r} was trained for {agent.config.objective}: use that objective")
+    setup = setup_of(agent)
     # A batch is padded to its largest scenario, and an MLP takes only the size that it was trained on.
-    fly_many = partial(rollouts, agent, wrap=None) if agent.config.policy != "mlp" else None
-    return Contestant(name, f"agent, {agent.origin}", partial(_closed_loop, agent), fly_many=fly_many)
+    fly_many = partial(rollouts, setup) if agent.config.policy != "mlp" else None
+    return Contestant(name, _kind_of_agent(agent), partial(_closed_loop, setup), fly_many=fly_many)
 
 
-def from_policy(name: str, policy: Policy, wrap: Wrap | None) -> Contestant:
+def _kind_of_agent(agent: Any) -> str:
+    """Return what a table calls one of this package's agents. A route policy that only imitated is a planner."""
+    if agent.config.policy == "route" and not agent.config.steps:
+        return LEARNED_PLANNER
+    return f"agent, {agent.origin}"
+
+
+def from_policy(name: str, policy: PolicyLike, wrap: Wrap | None) -> Contestant:
     """Return the contestant for a user's policy."""
-    fly_many = partial(rollouts, policy, wrap=wrap) if _takes_batches(policy) else None
-    return Contestant(name, "policy", partial(_closed_loop, policy, wrap=wrap), built_in=False, fly_many=fly_many)
+    setup = setup_of(policy, wrap=wrap)
+    is_our_agent = type(setup.model).__module__ == "uavenv.agents.agent"
+    kind = _kind_of_agent(setup.model) if is_our_agent else "policy"
+    fly_many = partial(rollouts, setup) if _takes_batches(setup.model) else None
+    return Contestant(name, kind, partial(_closed_loop, setup), built_in=False, fly_many=fly_many)
 
 
-def _takes_batches(policy: Policy) -> bool:
+def _takes_batches(model: Any) -> bool:
     """Return whether this is known to take many observations at once, as Stable-Baselines3's own `predict` does."""
-    predict = getattr(type(policy), "predict", None)
+    predict = getattr(type(model), "predict", None)
     if predict is None or not predict.__module__.startswith("stable_baselines3"):
         return False
-    return not hasattr(policy, "reset") and isinstance(policy.observation_space, Box)
+    return not hasattr(model, "reset") and isinstance(model.observation_space, spaces.Box | spaces.Dict)
 
 
 def from_planner(name: str, planner: Planner, built_in: bool = False) -> Contestant:
@@ -147,8 +119,21 @@ def from_planner(name: str, planner: Planner, built_in: bool = False) -> Contest
     return Contestant(name, "planner", prepare, built_in)
 
 
+def replanner(name: str) -> Contestant:
+    """Return `replan` or `replan-mapless`. Its first plan counts toward the time to decide of every flight."""
+
+    def prepare(scenario: Scenario, objective: str) -> Flyer:
+        began = time.perf_counter()
+        policy = planners.Replan(scenario, objective, mapless=name == "replan-mapless")
+        return _closed_loop(setup_of(policy), scenario, objective, setup_s=time.perf_counter() - began)
+
+    return Contestant(name, "closed loop", prepare)
+
+
 def warm_up(contestant: Contestant, scenario: Scenario, objective: str) -> None:
     """Import and compile what a method needs, so that its time to decide counts neither."""
+    for run in contestant.runs:
+        warm_up(run, scenario, objective)
     if contestant.name in METHODS:
         small = _WARM_UP_SCENARIO if kind_of(scenario).follows_the_paper else scenario.replace(slots=3)
         with contextlib.suppress(planners.DoesNotFit):
@@ -157,35 +142,21 @@ def warm_up(contestant: Contestant, scenario: Scenario, objective: str) -> None:
         contestant.prepare(scenario.replace(slots=2), objective)(0)
 
 
-def _prepare_replan(scenario: Scenario, objective: str, mapless: bool) -> Flyer:
-    """Make `replan` for a scenario. Its first plan counts toward the time to decide of every flight."""
-    began = time.perf_counter()
-    policy = planners.Replan(scenario, objective, mapless=mapless)
-    return _closed_loop(policy, scenario, objective, setup_s=time.perf_counter() - began)
-
-
-def _closed_loop(
-    policy: Policy, scenario: Scenario, objective: str, setup_s: float = 0.0, wrap: Wrap | None = None
-) -> Flyer:
+def _closed_loop(setup: Setup, scenario: Scenario, objective: str, setup_s: float = 0.0) -> Flyer:
     """Return the flyer that rolls a policy out, and times its decisions apart from the environment's steps."""
 
     def fly(seed: int) -> tuple[Plan, float]:
-        timed = _Timed(policy)
-        return rollout(timed, scenario, objective, seed, wrap=wrap), setup_s + timed.seconds
+        act = begin_episode(setup)
+        seconds = setup_s
+
+        def timed(observation: Any) -> Any:
+            nonlocal seconds
+            began = time.perf_counter()
+            action = act(observation)
+            seconds += time.perf_counter() - began
+            return action
+
+        plan = fly_policy(setup, timed, scenario, objective, seed)
+        return plan, seconds
 
     return fly
-
-
-class _Timed:
-    """A policy for one episode, with a stopwatch."""
-
-    def __init__(self, policy: Policy) -> None:
-        self.seconds = 0.0
-        self._act = begin_episode(policy)
-        vars(self).update({name: getattr(policy, name, None) for name in STATED})
-
-    def __call__(self, observation: Any) -> Any:
-        began = time.perf_counter()
-        action = self._act(observation)
-        self.seconds += time.perf_counter() - began
-        return action

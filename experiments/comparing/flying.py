@@ -3,15 +3,16 @@
 import dataclasses
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from uavenv import Plan, Scenario, planners
-from uavenv.catalogue.suites import SUITE_SEEDS, known
+from uavenv.catalogue.suites import stored_for, usual_seeds
 from uavenv.physics.objective import get_objective
 
-from . import contestants
+from . import choosing, contestants
 from .contestants import Contestant
 from .results import Record
 
@@ -35,6 +36,8 @@ def fly(
 
     A policy that takes batches flies alone only once, for the picture and the time that it takes to decide.
     """
+    if contestant.runs:
+        return _of_runs(contestant.kind, [fly(run, scenarios, objective, seeds, tick) for run in contestant.runs])
     shape = len(scenarios), seeds
     record = Record(contestant.kind, values=np.full(shape, np.nan), seconds=np.full(shape, np.nan))
     same_for_every_seed = [contestant.built_in and scenario.is_deterministic for scenario in scenarios]
@@ -57,6 +60,13 @@ def fly(
             record.values[flight] = value
     record.values[same_for_every_seed] = record.values[same_for_every_seed, :1]
     return record
+
+
+def _of_runs(kind: str, records: list[Record]) -> Record:
+    """Join the records of a method's training runs. The pictures and the time to decide are the first run's."""
+    runs = np.array([record.values for record in records])
+    note = next((record.note for record in records if record.note), "")
+    return dataclasses.replace(records[0], kind=kind, values=runs.mean(axis=0), runs=runs, note=note)
 
 
 def _fly_alone(
@@ -90,16 +100,28 @@ class Baselines:
         self._records: dict[str, Record] = {}
         # The method `straight`, the lead and the share all need this plan, which is slow to find among obstacles.
         self._plan_straight = cache(partial(planners.plan, method="straight"))
-        # In an imperfect world, a stored value is a mean over the suite's seeds, and pairs only with such means.
-        deterministic = all(scenario.is_deterministic for scenario in scenarios)
-        paired = deterministic or (seeds == SUITE_SEEDS and len(scenarios) > 1)
-        self._known = [known(scenario, objective) if paired else {} for scenario in scenarios]
+        self._stored = stored_for(scenarios, objective)
 
     def contestant(self, name: str) -> Contestant:
         """Return the contestant of this name. `straight` shares its plans with the baselines."""
         if name == "straight":
             return contestants.from_planner(name, self._plan_straight, built_in=True)
-        return contestants.by_name(name, self._objective)
+        return choosing.by_name(name, self._objective, also_known=self._stored.rows)
+
+    def stand_in(self, name: str, fresh: bool) -> Record | None:
+        """Return the stored record to use in place of flying a method, if there is one.
+
+        With `fresh`, or for one scenario, that is only for a row of the leaderboard which the package cannot fly.
+        """
+        if choosing.is_our_name(name):
+            return None if fresh or len(self._scenarios) == 1 else self._stored_record(name)
+        if name not in self._stored.rows or Path(name).exists():
+            return None
+        record = self._stored_record(name)
+        if record is None:
+            most = usual_seeds(self._scenarios)
+            raise ValueError(f"{name} is stored for {most} seeds, and cannot be flown: use no more than that")
+        return record
 
     def reuse(self, records: dict[str, Record]) -> None:
         """Take the comparison's own flights, so that none is made twice."""
@@ -108,31 +130,31 @@ class Baselines:
     def ends_of_share(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the values that make a share of 0 and of 1: a straight flight at uniform power, and `joint`."""
         uniform = self._fly(contestants.from_planner("uniform", self._plan_uniform, built_in=True))
-        stored = None if "joint" in self._records else self._stored("joint")
-        return uniform.values, self._flown("joint") if stored is None else stored
+        return uniform.values, self._values_of("joint")
 
     def best_simple(self) -> np.ndarray:
         """Return, on each scenario, the values of the best of the paper's three simple planners."""
-        if (stored := self._stored("simple")) is not None:
-            return stored
-        values = np.array([self._flown(method) for method in contestants.SIMPLE])
+        values = np.array([self._values_of(method) for method in contestants.SIMPLE])
         best = np.nanargmax(get_objective(self._objective).sign * values.mean(axis=2), axis=0)
         return values[best, np.arange(len(best))]
 
     def best_known(self) -> tuple[float, ...] | None:
-        """Return each scenario's best known value, if all belong to a suite that stores one."""
-        stored = self._stored("best")
-        return None if stored is None else tuple(stored[:, 0].tolist())
+        """Return each scenario's best known value, if that is stored. In an imperfect world it holds for its seeds."""
+        suite_seeds = usual_seeds(self._scenarios)
+        if self._stored.best is None or suite_seeds not in (1, self._seeds):
+            return None
+        return tuple(self._stored.best.tolist())
 
     def bounds(self, effort: float, tick: Callable[[], None]) -> tuple[float, ...]:
         """Return each scenario's proven bound, and call `tick` after each."""
+        stored = self._stored.bound if 0 < effort <= _STORED_EFFORT else None
         plans = self._records["joint"].plans if "joint" in self._records else {}
         bounds = []
-        for row, (scenario, stored) in enumerate(zip(self._scenarios, self._known, strict=True)):
-            if "bound" in stored and 0 < effort <= _STORED_EFFORT:
-                bounds.append(stored["bound"])
-            else:
+        for row, scenario in enumerate(self._scenarios):
+            if stored is None:
                 bounds.append(planners.bound(scenario, self._objective, effort=effort, plan=plans.get(row)))
+            else:
+                bounds.append(float(stored[row]))
             tick()
         return tuple(bounds)
 
@@ -140,14 +162,23 @@ class Baselines:
         powers_w = np.tile(scenario.budgets_w, (scenario.slots, 1))
         return dataclasses.replace(self._plan_straight(scenario, objective), powers_w=powers_w)
 
-    def _stored(self, name: str) -> np.ndarray | None:
-        if not all(name in values for values in self._known):
+    def _stored_record(self, method: str) -> Record | None:
+        """Return a method's stored values as a record, if they cover the seeds."""
+        row = self._stored.rows.get(method)
+        if row is None:
             return None
-        return np.repeat([[values[name]] for values in self._known], self._seeds, axis=1)
+        if usual_seeds(self._scenarios) == 1:  # nothing is drawn, so every seed gives the same
+            runs = np.repeat(row.values, self._seeds, axis=2)
+        elif self._seeds <= row.values.shape[2]:
+            runs = row.values[:, :, : self._seeds]
+        else:
+            return None
+        values = runs.mean(axis=0)
+        return Record(row.kind, values, seconds=np.full(values.shape, row.decide_s), runs=runs, stored=True)
 
-    def _flown(self, method: str) -> np.ndarray:
+    def _values_of(self, method: str) -> np.ndarray:
         if method not in self._records:
-            self._records[method] = self._fly(self.contestant(method))
+            self._records[method] = self._stored_record(method) or self._fly(self.contestant(method))
         return self._records[method].values
 
     def _fly(self, contestant: Contestant) -> Record:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from . import contestants
+from . import choosing, contestants
 from .comparison import compare
 from .flying import fly
 
@@ -23,8 +23,8 @@ def planner_values(config: "TrainConfig") -> dict[str, float]:
     env = validation_env(config)
     env.reset()
     methods = [
-        contestants.by_name("straight", config.objective),
-        contestants.by_name("fly-hover-fly", config.objective),
+        choosing.by_name("straight", config.objective),
+        choosing.by_name("fly-hover-fly", config.objective),
         contestants.from_planner("joint", contestants.quick_joint, built_in=True),  # there are many to plan
     ]
     return {

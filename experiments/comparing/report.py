@@ -17,7 +17,7 @@ from uavenv.support.storage import StrPath, write_csv, write_json
 from ..figures import data, plans
 from ..figures.formats import FORMATS, checked_format
 from ..figures.values import Estimate, plot_values
-from .results import Results
+from .results import Results, values_by_run
 from .statistics import Summary
 
 FORMAT_VERSION = 1
@@ -49,28 +49,32 @@ _PICTURES_OF_PLANS = {
 }
 
 
-def figures(results: Results) -> dict[str, Figure]:
-    """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and any `flight` and `sight`."""
+def figures(results: Results, flown: plans.Plans | None = None) -> dict[str, Figure]:
+    """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and any `flight` and `sight`.
+
+    `flown` are the flights to draw: by default, every method's.
+    """
     drawn = {}
     if means := _comparable_means(results):
         drawn["values"] = plot_values(results.objective, *means)
-    flown = results.plans
+    flown = results.plans if flown is None else flown
     for name, picture in _PICTURES_OF_PLANS.items():
         if flown and picture.applies(results.scenarios[0]):
             drawn[name] = picture.plot(flown)
     return drawn
 
 
-def save(results: Results, folder: StrPath, format: str = "png") -> None:
+def save(results: Results, folder: StrPath, format: str = "png", flown: plans.Plans | None = None) -> None:
     """Write the tables, and each of `figures` with a CSV of the same name."""
     folder = Path(folder)
     ending = checked_format(format)
     _save_tables(results, folder)
     _remove_pictures(folder)
-    for name, figure in figures(results).items():
+    flown = results.plans if flown is None else flown
+    for name, figure in figures(results, flown).items():
         save_figure(figure, folder / f"{name}.{ending}")
         if name in _PICTURES_OF_PLANS:
-            data.write_columns(folder / f"{name}.csv", results.plans, _PICTURES_OF_PLANS[name].columns)
+            data.write_columns(folder / f"{name}.csv", flown, _PICTURES_OF_PLANS[name].columns)
     if shown := _comparable_means(results):
         rows = [
             [name, mean, shown.bound, shown.reference, *shown.paired.get(name, (None, None, None))]
@@ -94,12 +98,12 @@ def _save_tables(results: Results, folder: Path) -> None:
     header = [field.name for field in dataclasses.fields(Summary)]
     write_csv(folder / "summary.csv", header, map(dataclasses.astuple, summaries))
     flights = [
-        (method, scenario, seed, value, results.bounds[scenario] if results.bounds else None)
-        for method, table in values.items()
-        for (scenario, seed), value in np.ndenumerate(table)
+        (method, scenario, seed, value, results.bounds[scenario] if results.bounds else None, run)
+        for method, table in values_by_run(results).items()
+        for (run, scenario, seed), value in np.ndenumerate(table)
         if not np.isnan(value)
     ]
-    write_csv(folder / "flights.csv", ["method", "scenario", "seed", "value", "bound"], flights)
+    write_csv(folder / "flights.csv", ["method", "scenario", "seed", "value", "bound", "run"], flights)
     differences = [
         {"method": later, "less": earlier} | dataclasses.asdict(results.difference(later, earlier))
         for earlier, later in combinations(values, 2)
@@ -128,10 +132,11 @@ def _comparable_means(results: Results) -> _Means | None:
     flew_all = most == len(results.scenarios) * len(results.seeds)
     bound = float(np.mean(results.bounds)) if results.bounds and flew_all else None
     values = results.values
+    several = any(summary.flights * summary.runs > 1 for summary in results.summaries.values())
     paired = {
         name: Estimate(*dataclasses.astuple(results.difference(name, reference)))
         for name in means
-        if most > 1 and name != reference and _overlap(values[name], values[reference])
+        if several and name != reference and _overlap(values[name], values[reference])
     }
     return _Means(means, bound, reference, paired)
 

@@ -9,7 +9,7 @@ from uavenv import Plan, Scenario
 from uavenv.physics.objective import get_objective
 from uavenv.support import checks
 
-from .statistics import Difference, Summary, interval, worst_tenth
+from .statistics import Difference, Summary, interquartile_interval, interquartile_mean, interval, worst_tenth
 
 _NO_DISTANCE = 1e-9  # where `joint` only ties with a straight flight, a share would divide by rounding
 
@@ -23,6 +23,13 @@ class Record:
     seconds: np.ndarray
     plans: dict[int, Plan] = field(default_factory=dict)  # by scenario, with the first seed; not all are kept
     note: str = ""
+    runs: np.ndarray | None = None  # (runs, scenarios, seeds), of which `values` is then the mean
+    stored: bool = False
+
+    @property
+    def by_run(self) -> np.ndarray:
+        """The values as (runs, scenarios, seeds), even if there is one run."""
+        return self.values[np.newaxis] if self.runs is None else self.runs
 
 
 @dataclass(eq=False, repr=False)
@@ -42,26 +49,32 @@ class Results:
 
     @property
     def values(self) -> dict[str, np.ndarray]:
-        """For each method, (scenarios, seeds), with NaN where it does not fit."""
+        """For each method, (scenarios, seeds), with NaN where it does not fit. Several runs are averaged."""
         return {name: record.values.copy() for name, record in self._records.items()}
 
     @property
     def plans(self) -> dict[str, Plan]:
         """For each method that fits it, the flight of the first scenario with the first seed."""
-        return {name: record.plans[0] for name, record in self._records.items() if 0 in record.plans}
+        return plans_at_hand(self)
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
         """For each method, its figures."""
         return {name: self._summarise(name, record) for name, record in self._records.items()}
 
+    def scores(self, method: str) -> np.ndarray:
+        """Return a method's values as (runs, scenarios), averaged over the seeds, which is how rliable takes them."""
+        return self._record(method).by_run.mean(axis=2)
+
     def difference(self, method: str, other: str) -> Difference:
-        """Return `method` less `other`, paired by scenario and seed."""
-        differences = self._record(method).values - self._record(other).values
+        """Return `method` less `other`, paired by scenario and seed. The interval is over their runs too."""
+        first, second = self._record(method), self._record(other)
+        differences = first.values - second.values
         both_fit = ~np.isnan(differences).any(axis=1)
         if not both_fit.any():
             raise ValueError(f"{method} and {other} fit no scenario in common")
-        return Difference(float(differences[both_fit].mean()), *interval(differences[both_fit]))
+        low, high = interval(first.by_run[:, both_fit], less=second.by_run[:, both_fit])
+        return Difference(float(differences[both_fit].mean()), low, high)
 
     def _record(self, method: str) -> Record:
         return self._records[checks.choice("method", method, self._records)]
@@ -69,18 +82,22 @@ class Results:
     def _summarise(self, name: str, record: Record) -> Summary:
         """Work out one method's figures, over the scenarios that it fits."""
         fits = ~np.isnan(record.values[:, 0])
+        summary = Summary(method=name, kind=record.kind, flights=0, runs=len(record.by_run), stored=record.stored)
         if not fits.any():
-            return Summary(method=name, kind=record.kind, flights=0, note=record.note)
-        values = record.values[fits]
-        low, high = interval(values)
-        summary = Summary(
-            method=name,
-            kind=record.kind,
+            return replace(summary, note=record.note or "it fits no scenario")
+        values, by_run = record.values[fits], record.by_run[:, fits]
+        low, high = interval(by_run)
+        iqm_low, iqm_high = interquartile_interval(by_run)
+        summary = replace(
+            summary,
             flights=values.size,
             value=float(values.mean()),
             low=low,
             high=high,
-            worst_tenth=worst_tenth(values, self._sign) if values.size > 1 else None,
+            iqm=float(interquartile_mean(by_run.mean(axis=2).ravel())),
+            iqm_low=iqm_low,
+            iqm_high=iqm_high,
+            worst_tenth=worst_tenth(by_run, self._sign) if by_run.size > 1 else None,
             decide_s=float(np.nanmean(record.seconds)),
         )
         if not fits.all():  # on fewer scenarios than the others, a share, a gap or a lead would rank it wrongly
@@ -88,7 +105,7 @@ class Results:
         summary = replace(summary, share=self._share(values), gap=self._gap(values))
         if self._simple is None:
             return summary
-        leads = self._sign * (values - self._simple)
+        leads = self._sign * (by_run - self._simple)
         low, high = interval(leads)
         return replace(summary, lead=_without_negative_zero(leads.mean()), lead_low=low, lead_high=high)
 
@@ -109,6 +126,16 @@ class Results:
         if not self.bounds:
             return None
         return _without_negative_zero(self._sign * (np.mean(self.bounds) - values.mean()))
+
+
+def plans_at_hand(results: Results) -> dict[str, Plan]:
+    """Return the flights of the first scenario that have been made, without making any for a stored method."""
+    return {name: record.plans[0] for name, record in results._records.items() if 0 in record.plans}
+
+
+def values_by_run(results: Results) -> dict[str, np.ndarray]:
+    """Return each method's values as (runs, scenarios, seeds)."""
+    return {name: record.by_run for name, record in results._records.items()}
 
 
 def _without_negative_zero(number: float | np.floating) -> float:

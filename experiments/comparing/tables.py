@@ -12,10 +12,11 @@ from rich.text import Text
 from uavenv import Scenario
 from uavenv.physics.objective import get_objective
 
+from .contestants import LEARNED_PLANNER
 from .results import Results
 from .statistics import Summary
 
-_WIDTH = 150  # characters: enough for every column of a comparison, so that no figure is folded
+_WIDTH = 200  # characters: enough for every column of a comparison, so that no figure is folded
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Table:
@@ -72,7 +73,8 @@ def comparison_table(comparison: Results) -> Group:
     for summary in comparison.summaries.values():
         # Figures for only some of the scenarios would be misread beside the others.
         cells = [cell(summary) if summary.flights == flights else "–" for cell in columns.values()]
-        rows.append([summary.method, summary.kind, *cells])
+        kind = f"{summary.kind}, {summary.runs} runs" if summary.runs > 1 else summary.kind
+        rows.append([summary.method, kind, *cells])
     notes = list(_explanations(comparison, columns))
     notes += [f"{summary.method}: {summary.note}." for summary in comparison.summaries.values() if summary.note]
     return Group(table(["Method", "Kind", *columns], rows, text_columns=2), Text(), *map(Text, notes))
@@ -82,8 +84,11 @@ def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
     """Return, by its title, how to write each column that says something in this comparison."""
     objective = get_objective(comparison.objective)
     columns: dict[str, Callable[[Summary], str]] = {objective.name.capitalize(): lambda s: f"{s.value:.4f}"}
-    if len(comparison.scenarios) * len(comparison.seeds) > 1:
+    runs = _most_runs(comparison)
+    if runs * len(comparison.scenarios) * len(comparison.seeds) > 1:
         columns["95% interval"] = lambda s: "" if s.low is None else f"{s.low:.3f} to {s.high:.3f}"
+        if runs * len(comparison.scenarios) > 1:
+            columns["IQM"] = _iqm
         columns["Worst tenth"] = lambda s: "" if s.worst_tenth is None else f"{s.worst_tenth:.3f}"
     elif objective.is_outage:
         columns["Slots served"] = lambda s: f"{(1 - (s.value or 0.0)) * comparison.scenarios[0].slots:.0f}"
@@ -92,8 +97,12 @@ def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
     columns["Lead"] = _lead
     if comparison.bounds:
         columns["Gap to bound"] = lambda s: f"{s.gap:.4f}"
-    columns["Time to decide"] = lambda s: _duration(s.decide_s or 0.0)
+    columns["Time to decide"] = lambda s: "stored" if s.stored else _duration(s.decide_s or 0.0)
     return columns
+
+
+def _most_runs(comparison: Results) -> int:
+    return max(summary.runs for summary in comparison.summaries.values())
 
 
 def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]:
@@ -103,8 +112,17 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
     paired = ", with its paired 95% interval" if "95% interval" in columns else ""
     yield f"{objective.label}, as flown in the environment."
     yield f"Lead: over the best of straight, fly-hover-fly and hover-and-fly{paired}. More is better."
+    if "IQM" in columns:
+        yield "IQM: the mean of the middle half of the values, with its 95% interval."
+    if _most_runs(comparison) > 1:
+        yield "Where a method has several training runs, its intervals are over those too."
     if "Share" in columns:
         yield "Share: how much it covers of the way from a straight flight at uniform power to joint."
+    summaries = comparison.summaries.values()
+    if any(summary.kind == LEARNED_PLANNER for summary in summaries):
+        yield "A learned planner has learned parts that imitate joint. It used no reinforcement learning."
+    if stored := [summary.method for summary in summaries if summary.stored]:
+        yield f"Stored with the suite, so nothing was flown for: {', '.join(stored)}."
     if comparison.best_known:
         yield f"Best known: {fmean(comparison.best_known):.4f}{on_average}."
     if comparison.bounds:
@@ -112,7 +130,7 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
     elif not all(scenario.is_deterministic for scenario in comparison.scenarios):
         yield f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world."
     if objective.is_outage:
-        yield from _advice_on_threshold([s.value for s in comparison.summaries.values() if s.value is not None])
+        yield from _advice_on_threshold([s.value for s in summaries if s.value is not None])
 
 
 def _advice_on_threshold(outages: list[float]) -> Iterator[str]:
@@ -124,6 +142,13 @@ def _advice_on_threshold(outages: list[float]) -> Iterator[str]:
         yield f"No method serves a slot, {advice.format('lower')}"
     elif outages.count(0) >= min(2, len(outages)):  # one method that alone serves every slot is a finding
         yield f"Every slot can be served, {advice.format('higher')}"
+
+
+def _iqm(summary: Summary) -> str:
+    if summary.iqm is None:  # it was pickled by a release that had none
+        return ""
+    spread = "" if summary.iqm_low is None else f" ({summary.iqm_low:.3f} to {summary.iqm_high:.3f})"
+    return f"{summary.iqm:.3f}{spread}"
 
 
 def _lead(summary: Summary) -> str:

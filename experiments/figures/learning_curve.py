@@ -16,7 +16,7 @@ from .style import legend, picture, styles
 if TYPE_CHECKING:
     from uavenv.agents import Progress
 
-_CURVE = {"linestyle": "-", "linewidth": 0.8, "markersize": 3}
+_CURVE: dict[str, Any] = {"linestyle": "-", "linewidth": 0.8, "markersize": 3}
 _HEIGHT = 3.8  # inches
 _MARKERS = 8  # on each curve
 _SHOWN_QUANTILES = (0.05, 0.95)  # of the curves' values: the first guesses can be so bad that they flatten the rest

@@ -16,7 +16,7 @@ __all__ = ["legend", "picture", "staggered", "styles"]
 
 class _Look(NamedTuple):
     colour: str
-    marker: str
+    marker: str | tuple[int, int, int]
     dashes: tuple[float, ...]  # the lengths of ink and of gap, in turn; none for a solid line
 
 
@@ -36,6 +36,15 @@ _STYLES = {
     "paper-imperfect": _Look("#B2182B", "h", (6, 1.5, 1, 1.5)),
     "imperfect": _Look("#004D40", "p", (2.5, 1.2)),
     "city": _Look("#E7298A", "d", (6, 2.5)),
+    # A marker (n, 1, angle) is a star with n points.
+    "ppo-paper": _Look("#E41A1C", (4, 1, 0), (7, 1.2)),
+    "ppo-rate": _Look("#A50F15", (6, 1, 0), (7, 1.2, 2, 1.2)),
+    "ppo-imperfect": _Look("#FB6A4A", (3, 1, 0), (7, 2.4)),
+    "ppo-city": _Look("#67000D", (4, 1, 45), (7, 1.2, 1, 1.2, 1, 1.2)),
+    # The rows of the leaderboard that are not one shipped agent.
+    "our-ppo": _Look("#CB181D", (8, 1, 0), (9, 1)),
+    "stock-ppo": _Look("#252525", (6, 2, 0), (2, 1.6)),
+    "all-zero": _Look("#B8B8B8", ".", (1, 2)),
 }
 _SOLID: dict[str, Any] = {"linestyle": "-", "linewidth": 1.6, "markersize": 5.5, "zorder": 2}
 _LIMITS = {"relaxed": ":", "bound": "--"}
@@ -54,7 +63,8 @@ def styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
         if method in _LIMITS:
             style = {"color": "black", "linestyle": _LIMITS[method], "linewidth": 0.9}
         else:
-            style = _line_style(_STYLES.get(method.removesuffix("-rate").removesuffix("-outage")) or next(spare))
+            family = method.removesuffix("-rate").removesuffix("-outage")
+            style = _line_style(_STYLES.get(method) or _STYLES.get(family) or next(spare))
         name = printable(method, _LONGEST_NAME)
         found[method] = style | {"label": f" {name}" if name.startswith("_") else name}  # or matplotlib would hide it
     return found

@@ -7,14 +7,15 @@ import warnings
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from uavenv import Scenario, __version__, planners
 
-from ..comparing import contestants
-from .study import LIMITS, Cell
+from ..comparing import choosing, contestants, importing
+from .study import LIMITS, Cell, Imported
 
 _ONE_AT_A_TIME = threading.Lock()  # training seeds global generators, so threads of one worker would disturb each other
 
@@ -43,7 +44,9 @@ def run_cell(cell: Cell, agents_folder: Path | None) -> Outcome:
             if cell.version != __version__:
                 raise ValueError(f"this worker has uavenv {__version__} and the sweep {cell.version}: install the same")
             _compute(cell, agents_folder, outcome)
-            outcome.message = "; ".join(str(w.message) for w in caught if issubclass(w.category, RuntimeWarning))
+            # These come from a solver that failed, or say that a policy may have been flown wrongly.
+            doubts = [str(warning.message) for warning in caught if issubclass(warning.category, RuntimeWarning)]
+            outcome.message = "; ".join(dict.fromkeys(doubts))
         except planners.DoesNotFit as error:
             outcome.status, outcome.message = "does not fit", str(error)
         except Exception as error:
@@ -69,14 +72,14 @@ def _compute(cell: Cell, agents_folder: Path | None, outcome: Outcome) -> None:
         outcome.kind = "limit"
         return
     if cell.training is None and cell.agent_files is None:
-        outcome.kind, fly = _prepared(cell.method, scenario, cell.objective)
+        outcome.kind, flyers = _prepared(cell.method, cell.imported, scenario, cell.objective)
     else:
         agent = _agent_of(cell, scenario, agents_folder, outcome)
         contestant = contestants.from_agent(cell.method, agent, cell.objective)
-        fly = contestant.prepare(scenario, cell.objective)
+        flyers = [contestant.prepare(scenario, cell.objective)]
         outcome.kind = contestant.kind
-    flown, _ = fly(cell.seed)
-    outcome.value = flown.value
+    flights = [fly(cell.seed) for fly in flyers]
+    outcome.value = fmean(flown.value for flown, _ in flights)
 
 
 def _agent_of(cell: Cell, scenario: Scenario, agents_folder: Path | None, outcome: Outcome) -> Any:
@@ -106,7 +109,33 @@ def _limit(method: str, scenario: Scenario, objective: str) -> float:
 
 
 @lru_cache(maxsize=2)
-def _prepared(method: str, scenario: Scenario, objective: str) -> tuple[str, contestants.Flyer]:
-    """Return a method's kind and flyer. Cells that differ only in their seed come in a row, and share one plan."""
-    contestant = contestants.by_name(method, objective)
-    return contestant.kind, contestant.prepare(scenario, objective)
+def _prepared(
+    method: str, imported: Imported | None, scenario: Scenario, objective: str
+) -> tuple[str, list[contestants.Flyer]]:
+    """Return a method's kind, and a flyer for each of its runs.
+
+    Cells that differ only in their seed come in a row, and so share one plan.
+    """
+    if imported:
+        contestant = choosing.from_import(method, _import_checked(method, imported), objective)
+    else:
+        contestant = choosing.by_name(method, objective)
+    return contestant.kind, [run.prepare(scenario, objective) for run in contestant.runs or [contestant]]
+
+
+def _import_checked(name: str, imported: Imported) -> Any:
+    """Import a method, and refuse it if it is not the one that the cell's key stands for."""
+    method, fingerprint = _import_once(name, imported.folders)
+    if fingerprint != imported.fingerprint:
+        raise ValueError(
+            f"this worker's {name} has other code or weights than the sweep's: give all the same files, load weights "
+            "from a file, and restart any worker that has imported an older one"
+        )
+    return method
+
+
+@cache
+def _import_once(name: str, folders: tuple[str, ...]) -> tuple[Any, str]:
+    """Return a method with its fingerprint as it was imported: Python keeps a module, whatever becomes of its file."""
+    method = importing.load(name, folders)
+    return method, importing.fingerprint(name, method)

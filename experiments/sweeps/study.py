@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from uavenv import Scenario, __version__, load_scenario
 from uavenv.catalogue.built_in import BUILT_IN
@@ -18,9 +18,10 @@ from uavenv.files.documents import lower_keys, parse_toml
 from uavenv.files.scenarios import beside
 from uavenv.files.text import decode, read_bytes
 from uavenv.physics.objective import OBJECTIVES
-from uavenv.scenario import FIELDS
+from uavenv.scenario import FIELDS, DoesNotFit
 from uavenv.support import checks
 
+from ..comparing import choosing, importing
 from ..comparing.contestants import AGENTS_HINT, METHODS, has_agents, load_agent
 
 FORMAT_VERSION = 1
@@ -29,6 +30,13 @@ LIMITS = ("relaxed", "bound")
 _KEYS = ("scenario", "objective", "methods", "seeds", "set", "grid", "train")
 _TRAIN_KEYS = ("algorithm", "steps", "control", "policy", "lessons", "learning_rate", "options", "scenario")
 _POINTS_TRIED = 100  # of the grid, in search of one at which the scenario is valid
+
+
+class Imported(NamedTuple):
+    """Where a worker looks for a method that is named as `module:name`, and how it knows that it found the same."""
+
+    folders: tuple[str, ...]
+    fingerprint: str
 
 
 @dataclass(frozen=True)
@@ -43,12 +51,13 @@ class Cell:
     seed: int
     training: dict[str, Any] | None
     agent_files: dict[str, bytes] | None
+    imported: Imported | None = None
     version: str = __version__
 
 
 @dataclass(frozen=True)
 class Study:
-    """A grid of settings × objectives × methods × seeds. `training` and `agent_files` are by the method's name."""
+    """A grid of settings × objectives × methods × seeds. The last three are by the method's name."""
 
     scenario: Scenario
     objectives: list[str]
@@ -57,6 +66,7 @@ class Study:
     grid: dict[str, list[Any]]
     training: dict[str, dict[str, Any]] = field(default_factory=dict)
     agent_files: dict[str, dict[str, bytes]] = field(default_factory=dict)
+    imported: dict[str, Imported] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -80,10 +90,13 @@ class Study:
                     seed=seed,
                     training=self.training.get(method),
                     agent_files=self.agent_files.get(method),
+                    imported=self.imported.get(method),
                 )
 
     def _digest_of(self, method: str) -> str:
-        """Return a digest of what a method is, beyond its name: its settings for training, or its weights."""
+        """Return a digest of what a method is, beyond its name: its settings for training, its weights or its code."""
+        if method in self.imported:
+            return self.imported[method].fingerprint
         files = [content.hex() for content in self.agent_files.get(method, {}).values()]
         return _digest([self.training.get(method), files])
 
@@ -119,10 +132,12 @@ def _read_study(path: Path) -> tuple[Study, list[str]]:
     checks.known_keys("objective", objectives, OBJECTIVES)
     training = {name: _training(name, _table(name, data["train"]), path) for name in _table("train", data)}
     listed = _values("methods", data.get("methods", list(training) or "joint"))
-    agent_files = {name: files for name in listed if (files := _agent_files(name, training, path))}
+    imported = {name: _imported(name, objectives, path) for name in listed if _is_import(name, training, path)}
+    others = [name for name in listed if not _is_import(name, training, path)]
+    agent_files = {name: files for name in others if (files := _agent_files(name, training, path))}
     methods = listed + [name for name in training if name not in listed]
 
-    study = Study(scenario, objectives, methods, _seeds(data.get("seeds", 1)), grid, training, agent_files)
+    study = Study(scenario, objectives, methods, _seeds(data.get("seeds", 1)), grid, training, agent_files, imported)
     if study.size > MAX_CELLS:
         raise ValueError(f"has {study.size:,} cells, and the limit is {MAX_CELLS:,}: split the study")
     return study, notes
@@ -183,6 +198,20 @@ def _training(name: str, settings: dict[str, Any], path: Path) -> dict[str, Any]
         settings["scenario"] = load_scenario(_name_or_path(source, path))
     TrainConfig(**settings)  # a mistake here would fail every cell alike, so say it now
     return settings
+
+
+def _is_import(name: Any, training: dict[str, Any], path: Path) -> bool:
+    """Return whether a method is `module:name`. A run's folder or a [train] table of that name comes first."""
+    return not beside(path, "methods", name).exists() and name not in training and importing.names_an_import(name)
+
+
+def _imported(name: str, objectives: list[str], path: Path) -> Imported:
+    """Import a method from beside the study or from the current folder, and note what it is."""
+    folders = str(path.parent.absolute()), str(Path.cwd())
+    method = importing.load(name, folders)
+    with contextlib.suppress(DoesNotFit):  # any other fault would fail every cell alike, so say it now
+        choosing.from_import(name, method, objectives[0])
+    return Imported(folders, importing.fingerprint(name, method))
 
 
 def _agent_files(name: Any, training: dict[str, Any], path: Path) -> dict[str, bytes] | None:

@@ -5,7 +5,7 @@ import uavenv
 from tests.support import IMPERFECT, OBJECTIVES, PAPER, ROOT, assert_sound, merit
 from uavenv import agents, planners
 from uavenv.experiments import compare
-from uavenv.experiments.comparing.contestants import default_methods
+from uavenv.experiments.comparing.choosing import default_methods
 
 both = pytest.mark.parametrize("objective", OBJECTIVES)
 

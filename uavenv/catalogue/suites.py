@@ -1,18 +1,21 @@
 """Fixed sets of scenarios for reporting results, and what is known of the best that can be done on each."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 from ..scenario import Scenario
 from ..support import checks
 from ..support.storage import read_json
+from . import stored_values
+from .stored_values import StoredValues
 
 SUITES = {"test-v1": "random", "wide-v1": "random-wide", "imperfect-v1": "random-imperfect", "city-v1": "random-city"}
 """Each with the distribution that it was drawn from, on a random stream that no ordinary seed gives."""
 SUITE_SEEDS = 4
-"""The draws of each imperfect scenario over which its stored values are means."""
+"""The draws of each imperfect scenario that a suite is flown with: more narrow the intervals, and cost flights."""
 FOLDER = Path(__file__).parent / "suite_files"
-_KNOWN: dict[Scenario, dict[str, dict[str, float]]] = {}
+_PLACES: dict[Scenario, tuple[str, int]] = {}  # the suite and the index of each scenario of the suites loaded so far
 
 
 def load_suite(name: str = "test-v1") -> tuple[Scenario, ...]:
@@ -22,13 +25,26 @@ def load_suite(name: str = "test-v1") -> tuple[Scenario, ...]:
 
 @cache
 def _loaded(name: str) -> tuple[Scenario, ...]:
-    """Read a suite's file, and note its stored values for `known`."""
-    data = read_json(FOLDER / f"{name}.json")
-    scenarios = tuple(Scenario(**settings) for settings in data["scenarios"])
-    _KNOWN.update(zip(scenarios, data.get("known", ()), strict=False))
+    scenarios = tuple(Scenario(**settings) for settings in read_json(FOLDER / f"{name}.json")["scenarios"])
+    _PLACES.update({scenario: (name, index) for index, scenario in enumerate(scenarios)})
     return scenarios
 
 
-def known(scenario: Scenario, objective: str) -> dict[str, float]:
-    """Return those of `best`, `simple`, `joint` and `bound` that are stored, for a scenario of a loaded suite."""
-    return _KNOWN.get(scenario, {}).get(objective, {})
+def usual_seeds(scenarios: Sequence[Scenario]) -> int:
+    """Return the number of seeds with which a suite's scenarios are flown."""
+    return 1 if all(scenario.is_deterministic for scenario in scenarios) else SUITE_SEEDS
+
+
+def values_path(suite: str, objective: str) -> Path:
+    """Return where a suite's stored values for one objective lie."""
+    return FOLDER / f"{suite}.{objective}.json"
+
+
+def stored_for(scenarios: Sequence[Scenario], objective: str) -> StoredValues:
+    """Return the values that are stored for these scenarios: none, unless all belong to one suite, unchanged."""
+    places = [_PLACES[scenario] for scenario in scenarios if scenario in _PLACES]
+    suites = {suite for suite, _ in places}
+    if len(places) < len(scenarios) or len(suites) != 1:
+        return StoredValues(objective=objective)
+    whole = stored_values.read(values_path(suites.pop(), objective), objective)
+    return whole.of_scenarios([index for _, index in places])

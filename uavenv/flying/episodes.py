@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -17,7 +18,8 @@ from ..plan import Plan
 from ..scenario import DoesNotFit, Scenario
 from ..support import checks
 from ..worlds.settings import altitudes_of
-from .policies import Policy, Recorder, Wrap, begin_episode, environment_for, is_policy
+from .environments import Recorder, environment_for, warn_of_running_statistics
+from .policies import PolicyLike, Setup, Wrap, begin_episode, is_policy, setup_of
 
 _SPEED_MARGIN = 2e-7  # of top speed: more than rounding a velocity to float32 can lose
 
@@ -32,7 +34,7 @@ class _InBatch(NamedTuple):
 
 
 def rollout(
-    policy: Policy,
+    policy: PolicyLike,
     scenario: Scenarios = "paper",
     objective: str = "rate",
     seed: int = 0,
@@ -42,9 +44,11 @@ def rollout(
 ) -> Plan:
     """Fly one episode of `policy` and return the plan as flown. The policy is handed observations and nothing else.
 
-    A policy is a function from an observation to an action, or a model with Stable-Baselines3's `predict`. Where it
-    has these attributes, observations are padded to its `observation_space`, and `reset()` is called first. `control`
-    defaults to its own `control`, or to the one that fits its `action_space`, or to `"full"`.
+    A policy is a function from an observation to an action, a model with Stable-Baselines3's `predict`, or a `Policy`
+    that says how either flies. Where it has these attributes, observations are padded to its `observation_space`, each
+    action stands for `hold` slots, and `reset()` is called first. `control` defaults to its own `control`, or to the
+    one that fits its `action_space`, or to `"full"`. A model that carries its training environment gets that one's
+    control and hold, and its `VecNormalize` and `VecFrameStack`, whose statistics stay as they are.
 
     `wrap` maps the environment to a wrapped one, as in training. The value is the true one, whatever the rewards.
     """
@@ -53,11 +57,34 @@ def rollout(
             f"policy is {checks.one_line(policy)}: give a function from observation to action, a model with predict, "
             "or an agent from agents.load. To fly a Plan, use replay"
         )
-    env, recorder = environment_for(policy, scenario, objective, control, wrap)
-    return _fly(env, recorder, objective, seed, begin_episode(policy))
+    setup = setup_of(policy, control, wrap)
+    return fly_policy(setup, begin_episode(setup), scenario, objective, seed)
 
 
-def rollouts(policy: Policy, flights: Sequence[tuple[Scenario, int]], objective: str, wrap: Wrap | None) -> list[float]:
+def fly_policy(setup: Setup, act: Callable[[Any], Any], scenario: Scenarios, objective: str, seed: int) -> Plan:
+    """Fly one episode in the environment that `setup` describes, with the actions that `act` chooses."""
+    env, recorder = environment_for(setup, scenario, objective)
+    warn_of_running_statistics(env)
+    steps = 0
+
+    def counting(observation: Any) -> Any:
+        nonlocal steps
+        steps += 1
+        return act(observation)
+
+    plan = _fly(env, recorder, objective, seed, counting)
+    in_training = setup.training.episode_steps
+    if setup.hold is None and in_training and in_training <= math.ceil(steps / 2) < steps:
+        warnings.warn(
+            f"the model's episodes had {in_training} steps in training, and have {steps} here: if it was trained with "
+            "held actions, pass uavenv.Policy(model, hold=...), and if not, hold=1",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return plan
+
+
+def rollouts(setup: Setup, flights: Sequence[tuple[Scenario, int]], objective: str) -> list[float]:
     """Return the value of each (scenario, seed), as `rollout` would give it, for a policy that takes batches.
 
     Each flight has an environment of its own, as a seed must give every method the same world. NaN is "does not fit".
@@ -66,12 +93,13 @@ def rollouts(policy: Policy, flights: Sequence[tuple[Scenario, int]], objective:
     batches = defaultdict(list)  # flights that are equally long, and whose observations stack
     for place, (scenario, seed) in enumerate(flights):
         with contextlib.suppress(DoesNotFit):
-            env, recorder = environment_for(policy, scenario, objective, None, wrap, most_nodes)
+            env, recorder = environment_for(setup, scenario, objective, most_nodes)
             observation, _ = env.reset(seed=seed)
-            batches[scenario.slots, env.observation_space.shape].append(_InBatch(place, env, recorder, observation))
+            size = gym.spaces.flatdim(env.observation_space)
+            batches[scenario.slots, size].append(_InBatch(place, env, recorder, observation))
     values = [math.nan] * len(flights)
     for (slots, _), batch in batches.items():
-        _fly_together(batch, slots, begin_episode(policy))
+        _fly_together(batch, slots, begin_episode(setup, batched=True))
         for flight in batch:
             scenario, _ = flights[flight.place]
             snr = np.array([info["snr"] for info in flight.recorder.flown])
@@ -83,9 +111,16 @@ def _fly_together(batch: list[_InBatch], slots: int, act: Callable[[Any], Any]) 
     """Step every flight to its end, with one call to the policy for all of them at each step."""
     observations = [flight.first_observation for flight in batch]
     while len(batch[0].recorder.flown) < slots:
-        actions = act(np.array(observations))
+        actions = act(_stacked(observations))
         for row, (flight, action) in enumerate(zip(batch, actions, strict=True)):
             observations[row], *_ = flight.env.step(action)
+
+
+def _stacked(observations: list[Any]) -> Any:
+    """Return one batch of these observations: an array, or a dictionary of arrays."""
+    if isinstance(observations[0], dict):
+        return {key: np.array([observation[key] for observation in observations]) for key in observations[0]}
+    return np.array(observations)
 
 
 def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:

@@ -1,135 +1,125 @@
-"""A user's policy, whatever its form, and the environment that it was made for."""
+"""A user's policy, whatever its form, and what is known of how it must be flown."""
 
-from collections.abc import Callable, Iterator, Sequence
-from copy import copy
-from functools import partial
-from itertools import product
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
 from typing import Any
 
 import gymnasium as gym
 
-from ..catalogue.source import Source, kind_to_fly
-from ..model.kinds import BY_ENV_ID, KINDS, Kind
-from ..physics.objective import get_objective
-from ..scenario import MAX_NODES, DoesNotFit
+from ..scenario import MAX_NODES
 from ..simulation.controls import CONTROLS
 from ..support import checks
+from .sb3_models import Training, training_of
 
-Policy = Any
-"""A function from an observation to an action, or a model with Stable-Baselines3's `predict`."""
-STATED = ("control", "observation_space", "action_space", "env_id")
-"""The attributes by which a policy may say what it was made for."""
+PolicyLike = Any
+"""A function from an observation to an action, a model with Stable-Baselines3's `predict`, or a `Policy`."""
 Wrap = Callable[[gym.Env], gym.Env]
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """A policy, with how it flies in `rollout` and `compare`. Whatever is left out is worked out from the model.
+
+    - `model`: a function from an observation to an action, or a model with Stable-Baselines3's `predict`.
+    - `control`, `hold`, `max_nodes`: as in the environment that it was trained in.
+    - `wrap`: maps an environment to a wrapped one, as in training. It takes the place of any shared `wrap`.
+    """
+
+    model: Any
+    _: KW_ONLY
+    control: str | None = None
+    hold: int | None = None
+    max_nodes: int | None = None
+    wrap: Wrap | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.model, Policy) or not is_policy(self.model):
+            raise ValueError(
+                f"model is {checks.one_line(self.model)}: give one function from observation to action, or one model "
+                "with predict. For several runs, make a Policy of each"
+            )
+        if self.control is not None:
+            checks.choice("control", self.control, CONTROLS)
+        if self.hold is not None:
+            vars(self)["hold"] = checks.whole_number("hold", self.hold, 1)
+        if self.max_nodes is not None:
+            vars(self)["max_nodes"] = checks.whole_number("max_nodes", self.max_nodes, 1, MAX_NODES)
+        if self.wrap is not None and not callable(self.wrap):
+            raise ValueError(
+                f"wrap is {checks.one_line(self.wrap)}: give a function from an environment to a wrapped one"
+            )
 
 
 def is_policy(policy: Any) -> bool:
     """Return whether this has one of the forms of a policy."""
-    return hasattr(policy, "predict") or callable(policy)
+    return isinstance(policy, Policy) or hasattr(policy, "predict") or callable(policy)
 
 
-def begin_episode(policy: Policy) -> Callable[[Any], Any]:
-    """Return the policy as a function, with no memory of an earlier episode."""
-    if callable(reset := getattr(policy, "reset", None)):
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """All that is known of how a policy flies, from whichever source. `None` is "not stated"."""
+
+    model: Any
+    control: str | None
+    hold: int | None
+    max_nodes: int | None
+    wrap: Wrap | None
+    env_id: str | None
+    observation_space: gym.Space | None
+    """What the wrapped environment must give, before any of `training.layers`."""
+    action_space: gym.Space | None
+    training: Training
+
+
+def setup_of(policy: PolicyLike, control: str | None = None, wrap: Wrap | None = None) -> Setup:
+    """Gather how a policy flies.
+
+    A `Policy`'s own word counts first, then the arguments, then the model's attributes, and last the training
+    environment that a model of Stable-Baselines3 carries.
+    """
+    stated = policy if isinstance(policy, Policy) else Policy(policy)
+    model = stated.model
+    wrap = stated.wrap or wrap
+    training = training_of(model, has_wrap=wrap is not None)
+    observation_space = training.observation_space
+    if observation_space is None:
+        observation_space = getattr(model, "observation_space", None)
+    return Setup(
+        model=model,
+        control=stated.control or control or getattr(model, "control", None) or training.control,
+        hold=stated.hold or _hold_attribute(model) or training.hold,
+        max_nodes=stated.max_nodes,
+        wrap=wrap,
+        env_id=getattr(model, "env_id", None),
+        observation_space=observation_space,
+        action_space=getattr(model, "action_space", None),
+        training=training,
+    )
+
+
+def _hold_attribute(model: Any) -> int | None:
+    """Return the model's `hold`, if that is a number of slots and not, say, a method or a flag of the same name."""
+    hold = getattr(model, "hold", None)
+    if isinstance(hold, bool) or not isinstance(hold, Integral):
+        return None
+    return checks.whole_number("the policy's hold", hold, 1)
+
+
+def begin_episode(setup: Setup, batched: bool = False) -> Callable[[Any], Any]:
+    """Return the policy as a function of an observation, or of a batch of them, with no memory of earlier episodes."""
+    model = setup.model
+    if callable(reset := getattr(model, "reset", None)):
         reset()
-    if not hasattr(policy, "predict"):
-        return policy
+    if not hasattr(model, "predict"):
+        return model
+    as_in_training = setup.training.begin_episode(batched)
     memory: dict[str, Any] = {}
 
     def act(observation: Any) -> Any:
-        action, state = policy.predict(observation, deterministic=True, **memory)
+        action, state = model.predict(as_in_training(observation), deterministic=True, **memory)
         if state is not None:
             memory["state"] = state
         return action
 
     return act
-
-
-class Recorder(gym.Wrapper):
-    """A wrapper that keeps each slot's info, beneath whatever the user's wrappers make of it."""
-
-    def __init__(self, env: gym.Env) -> None:
-        super().__init__(env)
-        self.flown: list[dict[str, Any]] = []
-
-    def reset(self, **arguments: Any) -> Any:
-        self.flown = []
-        return self.env.reset(**arguments)
-
-    def step(self, action: Any) -> Any:
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        self.flown.append({key: copy(value) for key, value in info.items()})
-        return observation, reward, terminated, truncated, info
-
-
-def environment_for(
-    policy: Policy, scenario: Any, objective: str, control: str | None, wrap: Wrap | None, max_nodes: int | None = None
-) -> tuple[gym.Env, Recorder]:
-    """Return the wrapped environment that a policy was made for, and the recorder beneath its wrappers.
-
-    If the policy states its spaces, each kind of world, control and padding is tried until one gives those.
-    """
-
-    def make(kind: Kind, control: str, nodes: int | None) -> tuple[gym.Env, Recorder]:
-        recorder = Recorder(kind.environment(scenario, objective, control=control, max_nodes=nodes))
-        env = wrap(recorder) if wrap else recorder
-        if not isinstance(env, gym.Env):
-            raise ValueError(f"wrap returned {checks.one_line(env)}: return the wrapped environment")
-        return env, recorder
-
-    control = control or getattr(policy, "control", None)
-    observations = getattr(policy, "observation_space", None)
-    actions = getattr(policy, "action_space", None)
-    kinds = _kinds_to_try(scenario, getattr(policy, "env_id", None))
-    if observations is None and actions is None:
-        return make(kinds[0], control or "full", max_nodes)
-    nodes = Source(scenario).capacity
-    checks.choice("control", control or "full", CONTROLS)
-    get_objective(objective)
-    refusal = ""
-    for kind, candidate in product(kinds, [control] if control else CONTROLS):
-        try:
-            for env, recorder in _paddings(partial(make, kind, candidate), nodes, observations):
-                if _fits(observations, env.observation_space) and _fits(actions, env.action_space):
-                    return env, recorder
-        except ValueError as error:  # a wrapper may take only one control
-            refusal = f" ({error})"
-    where = f"on {kinds[0].env_id} " if len(kinds) == 1 else ""
-    raise DoesNotFit(
-        f"the policy's spaces (observations {_shape(observations)}, actions {_shape(actions)}) fit no environment for "
-        f"this scenario of {nodes} nodes{refusal}: train {where}with max_nodes={nodes} or more, and pass the same "
-        "wrappers as wrap"
-    )
-
-
-def _kinds_to_try(scenario: Any, env_id: str | None) -> Sequence[Kind]:
-    """Return the kind of world that `env_id` names; or else all that can fly the scenario, the simplest first."""
-    if env_id:
-        return [BY_ENV_ID[checks.choice("env_id", env_id, BY_ENV_ID)]]
-    return KINDS[KINDS.index(kind_to_fly(scenario)) :]
-
-
-def _paddings(
-    make: Callable[[int], tuple[gym.Env, Recorder]], nodes: int, wanted: gym.Space | None
-) -> Iterator[tuple[gym.Env, Recorder]]:
-    """Yield the environment without padding; then with as much as gives the wanted size of observation.
-
-    Whatever the wrappers do, each node is taken to add as many values as the first one does.
-    """
-    unpadded, recorder = make(nodes)
-    yield unpadded, recorder
-    size = gym.spaces.flatdim(unpadded.observation_space)
-    missing = 0 if wanted is None else gym.spaces.flatdim(wanted) - size
-    if missing > 0 and nodes < MAX_NODES:
-        one_more, _ = make(nodes + 1)
-        per_node = gym.spaces.flatdim(one_more.observation_space) - size
-        if per_node and missing % per_node == 0:
-            yield make(nodes + missing // per_node)
-
-
-def _fits(stated: gym.Space | None, space: gym.Space) -> bool:
-    """Return whether a space has the size that a policy states, if it states one. The limits may differ."""
-    return stated is None or (stated.shape, gym.spaces.flatdim(stated)) == (space.shape, gym.spaces.flatdim(space))
-
-
-def _shape(space: gym.Space | None) -> str:
-    return "not stated" if space is None else str(space.shape or gym.spaces.flatdim(space))

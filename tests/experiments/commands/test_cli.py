@@ -72,7 +72,7 @@ def test_evaluate_on_a_node_file_says_what_it_assumed(capsys, tmp_path):
     assert "start (306077.2, 5466454.1) m, end (306177.4, 5466585.3) m; duration 13 s" in out
     assert "warning: n.csv: line 4" in err
     rows = read_csv("e/summary.csv")
-    assert [row["method"] for row in rows][-3:] == ["sca", "joint", "generalist-rate"]
+    assert [row["method"] for row in rows][4:7] == ["sca", "joint", "generalist-rate"]
     assert all(float(row["gap"]) >= 0 for row in rows)
     assert Image.open("e/flight.gif").n_frames == 9
 

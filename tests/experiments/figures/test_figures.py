@@ -34,6 +34,15 @@ def results_of(values, plan=None):
 
 def test_no_two_methods_share_a_colour_a_marker_or_a_dash():
     others = ["replan-mapless", "generalist-rate", "paper-imperfect-rate", "imperfect-outage", "city-rate"]
+    others += [
+        "ppo-paper-rate",
+        "ppo-rate",
+        "ppo-imperfect-outage",
+        "ppo-city-rate",
+        "our-ppo",
+        "stock-ppo",
+        "all-zero",
+    ]
     looks = styles(dict.fromkeys([*contestants.METHODS, *others]))
     for key in ("color", "marker", "linestyle"):
         assert len({look[key] for look in looks.values()}) == len(looks)

@@ -1,0 +1,203 @@
+"""docs/leaderboard.md and its picture, from the values that are stored with the suites. Nothing is flown here."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from uavenv.catalogue import stored_values, suites
+from uavenv.catalogue.stored_values import Row, StoredValues
+from uavenv.experiments.comparing.statistics import Interval, interquartile_interval, interquartile_mean, interval
+from uavenv.experiments.figures.style import legend, picture, styles
+from uavenv.outputs.canvas import PAGE
+from uavenv.physics.objective import OBJECTIVES
+from uavenv.support.storage import write_bytes
+
+DOCS = Path(__file__).parent.parent / "docs"
+KNOWS = {
+    "map": "every building and zone, and so the shadows",
+    "obstacles": "only where it may not fly",
+    "teacher": "it learned from a planner's plans",
+    "solver": "it solves or searches for each mission",
+}
+_HEADER = ["Method", "Kind", "Knows", "Steps", "Runs", "Mean", "IQM", "Gap to best", "Remarks"]
+_PANEL_HEIGHT = 1.75  # inches
+# The picture's x axis is linear up to the first gap, which is as good as a tie, and logarithmic from there to the last.
+_GAP_RANGE = {"rate": (0.001, 10.0), "outage": (0.01, 1.0)}
+_GAP_UNITS = {"rate": "bit/s/Hz", "outage": "outage probability"}
+_POINTS, _MARKERS = 240, 6  # on each curve
+
+_INTRODUCTION = """\
+# Leaderboard
+
+Every method on [the suites](suites.md), as flown in the environment. `python -m benchmarks.leaderboard` generates this
+page from values that come with the package, so do not edit it. Any row pairs with your own policy, without being
+flown again:
+
+```sh
+uavenv evaluate --suite city-v1 --method replan-mapless --method my_module:policy
+```
+
+| Column | Meaning |
+|---|---|
+| Kind | A *learned planner* has learned parts that imitate `joint`, and used no reinforcement learning |
+| Knows | What it has beyond the observations and rewards. {knows} |
+| Steps, Runs | The slots of reinforcement learning in each training run, and the number of runs |
+| Mean, IQM | The mean over runs and scenarios, and the mean of the middle half of them |
+| Gap to best | By how much it falls short of the best plan known for each scenario |
+
+Brackets hold [95% bootstrap intervals](comparing.md#several-training-runs) over runs and scenarios. Those of the mean
+are mostly the spread between scenarios, which all methods share, so tell methods apart by the gap. `robust`, `replan`,
+`open-sky` and `replan-mapless` appear only where there are errors or shadows for them to deal with.
+
+![How each method's gaps to the best plan are spread](images/leaderboard.png)
+
+Each curve is the share of flights that come within a given gap of the best plan known. Higher is better.
+"""
+_ADDING = """\
+## Adding a row
+
+From a checkout, name the suite, the objective, your row, and its training runs. Train at least three, and never tune
+on a suite.
+
+```sh
+python -m benchmarks.leaderboard add city-v1 rate mine runs/seed-0 runs/seed-1 runs/seed-2
+python -m benchmarks.leaderboard add city-v1 rate my-sac my_module:runs --knows map --note "SAC with a CNN"
+```
+
+A run is a folder from `uavenv train`, or [`my_module:name`](comparing.md#from-the-command-line) for a policy, a list
+of runs or a planner. Agents and Stable-Baselines3's models tell their steps; for another policy, give `--steps`. The
+command flies the runs, stores their values and writes this page again. Commit the three files that change.
+
+`python -m benchmarks.leaderboard measure` stores any of the package's own rows that are missing, and with `--again`
+those of a planner that has changed.
+
+## The stored values
+
+`uavenv/catalogue/suite_files/SUITE.OBJECTIVE.json` has these keys. In Python, use
+`experiments.compare(suite, objective, [row]).scores(row)`.
+
+| Key | Holds |
+|---|---|
+| `format_version` | {version} |
+| `bound`, `bound_effort` | Each scenario's [proven bound](bound.md), and the `effort` that it took; or `null` |
+| `best` | Each scenario's best value ever seen, as a mean over the seeds |
+| `rows` | For each method: `method`, `kind`, `knows`, `steps`, `note`, `decide_s` and `values` |
+
+`values` is by run, scenario and seed, with `null` where the method does not fit. `decide_s` is its mean time to decide,
+on the machine that measured it.
+"""
+
+
+def write_page() -> Path:
+    """Write the page and its picture, and return the page's path."""
+    draw_gaps(DOCS / "images/leaderboard.png")
+    write_bytes(DOCS / "leaderboard.md", page().encode())
+    return DOCS / "leaderboard.md"
+
+
+def page() -> str:
+    """Return the page's text."""
+    knows = " ".join(f"*{name.capitalize()}*: {meaning}." for name, meaning in KNOWS.items())
+    parts = [_INTRODUCTION.format(knows=knows)]
+    for suite, distribution in suites.SUITES.items():
+        scenarios = suites.load_suite(suite)
+        seeds = suites.usual_seeds(scenarios)
+        draws = f", each flown with seeds 0 to {seeds - 1}. No bound holds in this world" if seeds > 1 else ""
+        parts.append(f"## `{suite}`\n\n{len(scenarios)} scenarios from `{distribution}`{draws}.\n")
+        for objective in OBJECTIVES.values():
+            better = "less" if objective.is_outage else "more"
+            parts.append(f"### {objective.label}: {better} is better\n\n{_table(_stored(suite, objective.name))}")
+    parts.append(_ADDING.format(version=stored_values.FORMAT_VERSION))
+    return "\n".join(parts)
+
+
+def _stored(suite: str, objective: str) -> StoredValues:
+    return stored_values.read(suites.values_path(suite, objective), objective)
+
+
+def _table(stored: StoredValues) -> str:
+    """Return one suite's table for one objective: the limits, then the methods from the best, then any unranked."""
+    lines = [_HEADER, ["---"] * len(_HEADER)]
+    if stored.bound is not None:
+        remark = f"Proven, at an `effort` of {stored.bound_effort:g}"
+        lines.append(["*Bound*", "", "", "", "", *_means(stored.bound[None, :, None]), "", remark])
+    if stored.best is not None:
+        lines.append(["*Best known*", "", "", "", "", *_means(stored.best[None, :, None]), "", ""])
+    ranked = sorted(filter(_fits_all, stored.rows.values()), key=lambda row: _gaps(row, stored).mean())
+    for row in ranked:
+        gaps = _gaps(row, stored)[:, :, None]
+        figures = [*_means(row.values), _with_interval(gaps.mean(), interval(gaps))]
+        lines.append([*_facts(row), *figures, _as_text(row.note)])
+    for row in stored.rows.values():
+        if not _fits_all(row):
+            fits = ~np.isnan(row.values).any(axis=(0, 2))
+            lines.append([*_facts(row), "–", "–", "–", f"Fits only {fits.sum()} of {len(fits)} scenarios"])
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def _fits_all(row: Row) -> bool:
+    return not np.isnan(row.values).any()
+
+
+def _gaps(row: Row, stored: StoredValues) -> np.ndarray:
+    """Return by how much each run falls short of the best plan known on each scenario, (runs, scenarios)."""
+    assert stored.best is not None
+    return np.abs(stored.best - row.values.mean(axis=2))
+
+
+def _facts(row: Row) -> list[str]:
+    name = _as_text(row.method.replace("`", "'"), in_code=True)
+    steps = f"{row.steps / 1e6:.3g} M" if row.steps else "0"
+    return [f"`{name}`", _as_text(row.kind), ", ".join(row.knows) or "nothing", steps, str(len(row.values))]
+
+
+def _as_text(text: str, in_code: bool = False) -> str:
+    """Escape what would end a cell of a table; and outside code, what would begin a link or a tag."""
+    return re.sub(r"\|" if in_code else r"[|<\[\]]", r"\\\g<0>", text)
+
+
+def _means(values: np.ndarray) -> list[str]:
+    """Return the mean and the interquartile mean of (runs, scenarios, seeds) values, each with its interval."""
+    iqm = float(interquartile_mean(values.mean(axis=2).ravel()))
+    return [_with_interval(values.mean(), interval(values)), _with_interval(iqm, interquartile_interval(values))]
+
+
+def _with_interval(value: float, ends: Interval) -> str:
+    low, high = ends
+    return f"{value:.3f} ({low:.3f}, {high:.3f})"
+
+
+def draw_gaps(path: Path) -> None:
+    """Draw, for each suite and objective, the distribution of each method's gaps to the best plan known."""
+    tables = {(suite, objective): _stored(suite, objective) for suite in suites.SUITES for objective in OBJECTIVES}
+    looks = styles(dict.fromkeys(method for stored in tables.values() for method in stored.rows))
+    with picture(path, PAGE, _PANEL_HEIGHT * len(suites.SUITES)) as figure:
+        panels = figure.subplots(len(suites.SUITES), len(OBJECTIVES), sharex="col", sharey=True)
+        for axes, ((suite, objective), stored) in zip(panels.flat, tables.items(), strict=True):
+            _draw_panel(axes, stored, looks)
+            axes.set_title(f"{suite}, {objective}", loc="left")
+        for axes, objective in zip(panels[-1], OBJECTIVES, strict=True):
+            axes.set_xlabel(f"Gap to the best plan known ({_GAP_UNITS[objective]})")
+        for axes in panels[:, 0]:
+            axes.set_ylabel("Share within the gap")
+        legend(figure)
+
+
+def _draw_panel(axes: Axes, stored: StoredValues, looks: dict[str, dict]) -> None:
+    tie, widest = _GAP_RANGE[stored.objective]
+    linear = np.linspace(0, tie, _POINTS // 8, endpoint=False)
+    x = np.concatenate([linear, np.geomspace(tie, widest, _POINTS - len(linear))])
+    rows = list(filter(_fits_all, stored.rows.values()))
+    every = _POINTS // _MARKERS
+    for index, row in enumerate(rows):
+        gaps = _gaps(row, stored).ravel()
+        within = (gaps <= x[:, None] + 1e-9).mean(axis=1)  # a tie may differ in its last digits
+        # An agent looks the same for both objectives, so one entry of the legend serves both.
+        family = re.sub(r"-(rate|outage)$", "-*", row.method)
+        look = looks[row.method] | {"label": family} if family != row.method else looks[row.method]
+        axes.plot(x, within, **look, markevery=(index * every // len(rows), every))
+    axes.set_xscale("symlog", linthresh=tie, linscale=0.5)
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    axes.set(xlim=(0, widest), ylim=(-0.03, 1.03))

@@ -1,0 +1,142 @@
+"""From what a user names or hands over to contestants; and the methods that are compared by default."""
+
+import os
+from collections.abc import Collection, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from uavenv import Scenario, planners
+from uavenv.catalogue.built_in import BUILT_IN
+from uavenv.flying.policies import PolicyLike, Wrap, is_policy
+from uavenv.model.kinds import kind_for_all
+from uavenv.scenario import PAPER
+from uavenv.support import checks
+
+from . import contestants, importing
+from .contestants import METHODS, SIMPLE, Contestant, Planner
+
+_LARGEST_FOR_SCA = 10_000  # nodes × slots: beyond this, SCA is too slow to run unasked
+
+
+def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
+    """Return every method that says something here. SCA is slow, so many or large scenarios go without it."""
+    in_open_world = not kind_for_all(scenarios).follows_the_paper
+    imperfect = not all(scenario.is_deterministic for scenario in scenarios)
+    small = len(scenarios) == 1 and scenarios[0].num_nodes * scenarios[0].slots <= _LARGEST_FOR_SCA
+    methods = list(SIMPLE)
+    if small and not in_open_world:
+        methods += ["trajectory-only", "sca"]
+    methods.append("joint")
+    if imperfect:
+        methods += ["robust", "replan"]
+    if any(scenario.buildings for scenario in scenarios):
+        methods += ["open-sky", "replan-mapless"]
+    if not contestants.has_agents():
+        return methods
+
+    if in_open_world:
+        learned_planner, ppo = f"city-{objective}", f"ppo-city-{objective}"
+    elif imperfect:
+        learned_planner = "imperfect-outage" if objective == "outage" else f"generalist-{objective}"
+        ppo = f"ppo-imperfect-{objective}"
+    else:
+        learned_planner = f"generalist-{objective}"
+        ppo = f"ppo-paper-{objective}" if scenarios == [PAPER] else f"ppo-{objective}"
+    methods.append(learned_planner)
+    if scenarios == [BUILT_IN["paper-imperfect"]()]:
+        methods.append(f"paper-imperfect-{objective}")
+    if _is_shipped_and_fits(ppo, scenarios, objective):
+        methods.append(ppo)
+    return methods
+
+
+def _is_shipped_and_fits(name: str, scenarios: list[Scenario], objective: str) -> bool:
+    """Return whether there is such an agent, and it can fly the scenario with the most nodes."""
+    from uavenv import agents  # torch is slow to import
+
+    if name not in agents.SHIPPED:
+        return False
+    agent = by_name(name, objective)
+    try:
+        contestants.warm_up(agent, max(scenarios, key=lambda scenario: scenario.num_nodes), objective)
+    except ValueError:
+        return False
+    return True
+
+
+def is_our_name(name: str) -> bool:
+    """Return whether this is the name of one of the package's planners, or has the form of a shipped agent's."""
+    return name in METHODS or name.endswith(("-rate", "-outage"))
+
+
+def by_name(name: str, objective: str, also_known: Collection[str] = ()) -> Contestant:
+    """Return the contestant for a planner's method, `replan`, a shipped agent, a run's folder or `module:name`.
+
+    `also_known` are further names to suggest in place of an unknown one.
+    """
+    if name in planners.METHODS:
+        return contestants.from_planner(name, partial(planners.plan, method=name), built_in=True)
+    if name in METHODS:
+        return contestants.replanner(name)
+    if importing.names_an_import(name):
+        return from_import(name, importing.load(name), objective)
+    if not (is_our_name(name) or Path(name).exists() or "/" in name or "\\" in name):
+        suggestion = checks.suggest(name, list(dict.fromkeys([*METHODS, *also_known])))
+        raise ValueError(f"unknown method {name!r}, and no run's folder or module:name either: {suggestion}")
+    return contestants.from_agent(name, contestants.load_agent(name), objective)
+
+
+def from_import(name: str, method: Any, objective: str) -> Contestant:
+    """Return the contestant for what `module:name` turned out to be."""
+    if isinstance(method, list | tuple):
+        return from_runs(name, method, objective, wrap=None)
+    if not is_policy(method):
+        raise ValueError(f"{name} is {checks.one_line(method)}: name a policy, a model, a list of runs or a planner")
+    if importing.is_planner(name, method):
+        return contestants.from_planner(name, method)
+    return contestants.from_policy(name, method, wrap=None)
+
+
+def from_runs(name: str, runs: list | tuple, objective: str, wrap: Wrap | None) -> Contestant:
+    """Return the contestant for several training runs of one method. Each is a policy, or a name as in `by_name`."""
+    if not runs:
+        raise ValueError(f"{name!r} is an empty list: give at least one run")
+    members: list[Contestant] = []
+    for run in runs:
+        if isinstance(run, str | os.PathLike):
+            member = by_name(str(run), objective)
+            members += member.runs or [member]
+        elif is_policy(run):
+            members.append(contestants.from_policy(name, run, wrap))
+        else:
+            raise ValueError(f"a run of {name!r} is {checks.one_line(run)}: give policies, models or runs' folders")
+    kinds = {member.kind for member in members}
+    kind = kinds.pop() if len(kinds) == 1 else "policy"
+    return Contestant(name, kind, members[0].prepare, built_in=False, runs=tuple(members))
+
+
+def own_contestants(
+    own_planners: Mapping[str, Planner],
+    own_policies: Mapping[str, PolicyLike],
+    objective: str,
+    wrap: Wrap | None,
+    taken: Collection[str],
+) -> list[Contestant]:
+    """Check the user's planners and policies, and return them as contestants."""
+    for name, method in (*own_planners.items(), *own_policies.items()):
+        usable = (is_policy(method) or isinstance(method, list | tuple)) if name in own_policies else callable(method)
+        if not usable:
+            raise ValueError(
+                f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions or models, and "
+                "own_policies also lists of runs. For a Plan, give a planner that returns it"
+            )
+        if name in METHODS or name in taken or (name in own_planners and name in own_policies):
+            raise ValueError(f"the name {name!r} is taken by another method: choose another")
+    chosen = [contestants.from_planner(name, planner) for name, planner in own_planners.items()]
+    for name, policy in own_policies.items():
+        if is_policy(policy):
+            chosen.append(contestants.from_policy(name, policy, wrap))
+        else:
+            chosen.append(from_runs(name, policy, objective, wrap))
+    return chosen

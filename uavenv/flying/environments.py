@@ -1,0 +1,163 @@
+"""The environment that a policy was made for. From the inside out: the simulator, a recorder, any hold, and `wrap`."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from functools import partial
+from itertools import product
+from typing import Any
+
+import gymnasium as gym
+
+from ..catalogue.source import Source, kind_to_fly
+from ..model.kinds import BY_ENV_ID, KINDS, Kind
+from ..physics.objective import get_objective
+from ..scenario import MAX_NODES, DoesNotFit
+from ..simulation.controls import CONTROLS
+from ..support import checks
+from .policies import Setup
+
+
+class Recorder(gym.Wrapper):
+    """A wrapper that keeps each slot's info, beneath whatever the user's wrappers make of it."""
+
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        self.flown: list[dict[str, Any]] = []
+
+    def reset(self, **arguments: Any) -> Any:
+        self.flown = []
+        return self.env.reset(**arguments)
+
+    def step(self, action: Any) -> Any:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self.flown.append({key: copy(value) for key, value in info.items()})
+        return observation, reward, terminated, truncated, info
+
+
+class _Holding(gym.Wrapper):
+    """A wrapper that acts as the environment's own `hold` does, and lets a recorder beneath it see every slot."""
+
+    def __init__(self, env: gym.Env, hold: int) -> None:
+        super().__init__(env)
+        self.hold = hold
+
+    def step(self, action: Any) -> Any:
+        total = 0.0
+        for _ in range(self.hold):
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            total += float(reward)
+            if terminated:
+                break
+        return observation, total, terminated, truncated, info
+
+
+def environment_for(
+    setup: Setup, scenario: Any, objective: str, padding: int | None = None
+) -> tuple[gym.Env, Recorder]:
+    """Return the wrapped environment that a policy was made for, and the recorder beneath its wrappers.
+
+    If the policy states its spaces, each kind of world, control and padding is tried until one gives those.
+    `padding` is the number of nodes for a policy that states neither its spaces nor `max_nodes`.
+    """
+    make = partial(_make, setup, scenario, objective)
+    observations, actions = setup.observation_space, setup.action_space
+    kinds = _kinds_to_try(scenario, setup.env_id)
+    if setup.max_nodes:
+        _check_room(scenario, setup.max_nodes)
+    if observations is None and actions is None:
+        return make(kinds[0], setup.control or "full", setup.max_nodes or padding)
+    nodes = setup.max_nodes or Source(scenario).capacity
+    checks.choice("control", setup.control or "full", CONTROLS)
+    get_objective(objective)
+    to_pad_for = None if setup.max_nodes else observations
+    refusal = ""
+    for kind, control in product(kinds, [setup.control] if setup.control else CONTROLS):
+        try:
+            for env, recorder in _paddings(partial(make, kind, control), nodes, to_pad_for):
+                if _fits(observations, env.observation_space) and _fits(actions, env.action_space):
+                    return env, recorder
+        except ValueError as error:  # a wrapper may take only one control
+            refusal = f" ({error})"
+    where = f"on {kinds[0].env_id} " if len(kinds) == 1 else ""
+    raise DoesNotFit(
+        f"the policy's spaces (observations {_shape(observations)}, actions {_shape(actions)}) fit no environment for "
+        f"this scenario of {nodes} nodes{refusal}: train {where}with max_nodes={nodes} or more, and pass the same "
+        "wrappers as wrap"
+    )
+
+
+def _check_room(scenario: Any, max_nodes: int) -> None:
+    """Raise `DoesNotFit` if the scenario has more nodes than the policy has room for."""
+    most = max(example.num_nodes for example in Source(scenario, MAX_NODES).examples())
+    if most > max_nodes:
+        raise DoesNotFit(f"the policy has max_nodes={max_nodes}, and the scenario has {most} nodes: train with more")
+
+
+def _make(
+    setup: Setup, scenario: Any, objective: str, kind: Kind, control: str, nodes: int | None
+) -> tuple[gym.Env, Recorder]:
+    recorder = Recorder(kind.environment(scenario, objective, control=control, max_nodes=nodes))
+    env: gym.Env = _Holding(recorder, setup.hold) if setup.hold and setup.hold > 1 else recorder
+    if setup.wrap:
+        env = setup.wrap(env)
+    if not isinstance(env, gym.Env):
+        raise ValueError(f"wrap returned {checks.one_line(env)}: return the wrapped environment")
+    return env, recorder
+
+
+def warn_of_running_statistics(env: gym.Env) -> None:
+    """Warn of a wrapper that scales observations by statistics which it is still gathering.
+
+    Each flight has new wrappers, so their statistics would begin again, and never be those of training.
+    """
+    while isinstance(env, gym.Wrapper):
+        if getattr(env, "update_running_mean", True) and any(map(_is_of_observations, vars(env).items())):
+            warnings.warn(
+                f"{type(env).__name__} gathers its statistics anew in each flight, so the policy does not see what it "
+                "saw in training: in wrap, give it the obs_rms from training and set update_running_mean = False",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        env = env.env
+
+
+def _is_of_observations(attribute: tuple[str, Any]) -> bool:
+    """Return whether a wrapper's attribute is a running mean and variance, and not of rewards, which no policy sees."""
+    name, value = attribute
+    is_running = all(hasattr(value, part) for part in ("mean", "var", "count"))
+    return is_running and not name.lstrip("_").startswith(("ret", "rew"))
+
+
+def _kinds_to_try(scenario: Any, env_id: str | None) -> Sequence[Kind]:
+    """Return the kind of world that `env_id` names; or else all that can fly the scenario, the simplest first."""
+    if env_id:
+        return [BY_ENV_ID[checks.choice("env_id", env_id, BY_ENV_ID)]]
+    return KINDS[KINDS.index(kind_to_fly(scenario)) :]
+
+
+def _paddings(
+    make: Callable[[int], tuple[gym.Env, Recorder]], nodes: int, wanted: gym.Space | None
+) -> Iterator[tuple[gym.Env, Recorder]]:
+    """Yield the environment without padding; then with as much as gives the wanted size of observation.
+
+    Whatever the wrappers do, each node is taken to add as many values as the first one does.
+    """
+    unpadded, recorder = make(nodes)
+    yield unpadded, recorder
+    size = gym.spaces.flatdim(unpadded.observation_space)
+    missing = 0 if wanted is None else gym.spaces.flatdim(wanted) - size
+    if missing > 0 and nodes < MAX_NODES:
+        one_more, _ = make(nodes + 1)
+        per_node = gym.spaces.flatdim(one_more.observation_space) - size
+        if per_node and missing % per_node == 0:
+            yield make(nodes + missing // per_node)
+
+
+def _fits(stated: gym.Space | None, space: gym.Space) -> bool:
+    """Return whether a space has the size that a policy states, if it states one. The limits may differ."""
+    return stated is None or (stated.shape, gym.spaces.flatdim(stated)) == (space.shape, gym.spaces.flatdim(space))
+
+
+def _shape(space: gym.Space | None) -> str:
+    return "not stated" if space is None else str(space.shape or gym.spaces.flatdim(space))
