@@ -1,74 +1,101 @@
-"""Many scenarios as arrays, so that a large batch can be reset without a Python object for each."""
+"""A batch of scenarios as arrays, so that a large one can be reset without a Python object for each."""
 
+import math
 from collections.abc import Sequence
+from functools import cache
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..physics.impairments import scattered_share
 from ..scenario import PAPER, Scenario
 from ..support.records import record
 
-_NUMBERS = ("duration_s", "max_speed_mps", "altitude_m", "path_loss_exponent", "snr_threshold_db")
-_USUAL = ("reference_gain_db", "noise_dbm", "phase_error_deg", "location_error_m")
-STATED = record(
-    **dict.fromkeys(_NUMBERS + _USUAL, float),
+_NUMBERS = (
+    *("duration_s", "max_speed_mps", "altitude_m", "path_loss_exponent", "snr_threshold_db"),
+    *("reference_gain_db", "noise_dbm", "phase_error_deg", "location_error_m"),
+)
+SETTINGS = record(
+    **dict.fromkeys(_NUMBERS, float),
     start_m=(float, 2),
     end_m=(float, 2),
     slots=np.int64,
-    count=np.int64,
-    scattered=float,
-    shadows=bool,
+    count=np.int64,  # of nodes
+    rician_k_db=float,  # infinite where nothing fades
+    shadows=bool,  # whether buildings weaken any link
 )
 
 
-class Fields(NamedTuple):
-    stated: np.ndarray  # (B,) of STATED
+class ScenarioBatch(NamedTuple):
+    """What the step needs of B scenarios, padded with zeros to K nodes. The rest of an open world is in its `World`."""
+
+    settings: np.ndarray  # (B,) of SETTINGS
     nodes_m: np.ndarray  # (B, K, 2)
     power_dbm: np.ndarray  # (B, K)
 
 
-def as_fields(scenarios: Sequence[Scenario], width: int) -> Fields:
-    if isinstance(scenarios, Drawn):
-        return scenarios.fields
-    rows = [
-        (
-            *(getattr(s, name) for name in _NUMBERS + _USUAL),
-            s.start_m,
-            s.end_m,
-            s.slots,
-            s.num_nodes,
-            scattered_share(s.rician_k_db),
-            bool(s.buildings and s.blockage_loss_db),
-        )
-        for s in scenarios
-    ]
-    fields = Fields(np.array(rows, STATED), np.zeros((len(rows), width, 2)), np.zeros((len(rows), width)))
-    for row, s in enumerate(scenarios):
-        fields.nodes_m[row, : s.num_nodes], fields.power_dbm[row, : s.num_nodes] = s.nodes_m, s.power_dbm
-    return fields
+def as_batch(scenarios: Sequence[Scenario], width: int) -> ScenarioBatch:
+    """Return the scenarios as arrays, padded to `width` nodes. Neighbours that are one object are read once."""
+    if isinstance(scenarios, LazyScenarios):
+        return scenarios.batch
+    runs = [list(run) for _, run in groupby(scenarios, id)]
+    batch = _without_nodes(np.array([_settings_of(run[0]) for run in runs], SETTINGS), width)
+    for row, run in enumerate(runs):
+        scenario = run[0]
+        batch.nodes_m[row, : scenario.num_nodes] = scenario.nodes_m
+        batch.power_dbm[row, : scenario.num_nodes] = scenario.power_dbm
+    if len(runs) == len(scenarios):
+        return batch
+    lengths = list(map(len, runs))
+    return ScenarioBatch(*(array.repeat(lengths, axis=0) for array in batch))
 
 
-def like_the_paper(size: int, width: int) -> Fields:
-    """Room for so many fields, with the paper's values and no nodes."""
-    stated = as_fields([PAPER], PAPER.num_nodes).stated.repeat(size)
-    return Fields(stated, np.zeros((size, width, 2)), np.zeros((size, width)))
+def blank_batch(size: int, width: int) -> ScenarioBatch:
+    """Return a batch to draw into: it has the paper's settings, and no nodes."""
+    return _without_nodes(_papers_settings().repeat(size), width)
 
 
-class Drawn(Sequence[Scenario]):
-    """Fields in a perfect world with the paper's radio constants. Each becomes a `Scenario` when asked for."""
+@cache
+def _papers_settings() -> np.ndarray:
+    return np.array([_settings_of(PAPER)], SETTINGS)
 
-    def __init__(self, fields: Fields) -> None:
-        self.fields, self._made = fields, dict[int, Scenario]()
+
+def _without_nodes(settings: np.ndarray, width: int) -> ScenarioBatch:
+    return ScenarioBatch(settings, np.zeros((len(settings), width, 2)), np.zeros((len(settings), width)))
+
+
+def _settings_of(scenario: Scenario) -> tuple[Any, ...]:
+    """Return one entry of SETTINGS."""
+    return (
+        *(getattr(scenario, name) for name in _NUMBERS),
+        scenario.start_m,
+        scenario.end_m,
+        scenario.slots,
+        scenario.num_nodes,
+        math.inf if scenario.rician_k_db is None else scenario.rician_k_db,
+        bool(scenario.buildings and scenario.blockage_loss_db),
+    )
+
+
+class LazyScenarios(Sequence[Scenario]):
+    """A batch that was drawn as arrays, in the paper's world. A row becomes a `Scenario` when it is first asked for."""
+
+    def __init__(self, batch: ScenarioBatch) -> None:
+        self.batch = batch
+        self._made: dict[int, Scenario] = {}
 
     def __len__(self) -> int:
-        return len(self.fields.stated)
+        return len(self.batch.settings)
 
     def __getitem__(self, row: Any) -> Any:
         if row not in self._made:
-            stated, nodes_m, power_dbm = (part[row] for part in self.fields)
-            own = {name: stated[name] for name in (*_NUMBERS, "start_m", "end_m")}
+            stated = dict(zip(SETTINGS.names or (), self.batch.settings[row].item(), strict=True))
             self._made[row] = Scenario(
-                nodes_m=nodes_m[: stated["count"]], power_dbm=power_dbm[: stated["count"]].tolist(), **own
+                nodes_m=self.batch.nodes_m[row, : stated["count"]],
+                power_dbm=self.batch.power_dbm[row, : stated["count"]].tolist(),
+                start_m=stated["start_m"].tolist(),
+                end_m=stated["end_m"].tolist(),
+                rician_k_db=None if stated["rician_k_db"] == math.inf else stated["rician_k_db"],
+                **{name: stated[name] for name in (*_NUMBERS, "slots")},
             )
         return self._made[row]

@@ -1,8 +1,7 @@
-"""Where an environment's scenarios come from: one scenario, a list, a function or a named distribution."""
+"""Where an environment's scenarios come from: one scenario, a list, a function or named distributions."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,25 +9,22 @@ import numpy as np
 from ..model.kinds import Kind, kind_for_all
 from ..scenario import MAX_NODES, Scenario
 from ..support import checks
-from .distributions import DISTRIBUTIONS
+from .distributions import DISTRIBUTIONS, draw_from_mix
 from .loading import ScenarioLike, load_scenario
-from .ordinary import draw_ordinary
 
 Scenarios = ScenarioLike | Sequence[ScenarioLike] | Callable[[np.random.Generator], Scenario]
+"""What an environment takes as its `scenario`."""
 
 
 def distributions_in(scenario: Any) -> tuple[str, ...]:
-    """The names, if this names one distribution, or several with commas between."""
+    """Return the names, if this names one distribution or several with commas between; or else none."""
     names = tuple(scenario.split(",")) if isinstance(scenario, str) else ()
     return names if all(name in DISTRIBUTIONS for name in names) else ()
 
 
 def is_random(scenario: Any) -> bool:
+    """Tell whether this names one distribution or several."""
     return bool(distributions_in(scenario))
-
-
-def _draw_from(names: tuple[str, ...], rng: np.random.Generator) -> Scenario:
-    return DISTRIBUTIONS[names[rng.integers(len(names)) if len(names) > 1 else 0]].draw(rng)
 
 
 def kind_to_fly(scenario: Scenarios) -> Kind:
@@ -37,45 +33,56 @@ def kind_to_fly(scenario: Scenarios) -> Kind:
 
 
 class Source:
-    """`capacity` is the number of nodes that the spaces are padded to."""
+    """An environment's `scenario` argument, checked and ready to draw from."""
 
     def __init__(self, scenario: Scenarios, max_nodes: int | None = None) -> None:
-        self.fixed: Scenario | None = None
+        self.names = distributions_in(scenario)
+        """The distributions, if it names any."""
         self.listed: tuple[Scenario, ...] = ()
+        """Every scenario that it can give, if it is one scenario or a list."""
+        self.fixed: Scenario | None = None
+        """The scenario, if it is one and not a list."""
         self._function: Callable[[np.random.Generator], Scenario] | None = None
-        self.names = names = distributions_in(scenario)
-        if names:
-            self._function, most = partial(_draw_from, names), max(DISTRIBUTIONS[name].most_nodes for name in names)
+
+        if self.names:
+            most = max(DISTRIBUTIONS[name].most_nodes for name in self.names)
         elif callable(scenario):
             if max_nodes is None:
                 raise ValueError("scenario is a function: give max_nodes too, the most nodes that it can return")
-            self._function, most = scenario, 1
+            self._function = scenario
+            most = 1  # each draw is checked instead
         elif isinstance(scenario, Scenario | str | os.PathLike | Mapping) or not isinstance(scenario, Sequence):
             self.fixed = load_scenario(scenario)
-            self.listed, most = (self.fixed,), self.fixed.num_nodes
+            self.listed = (self.fixed,)
+            most = self.fixed.num_nodes
         elif not scenario:
             raise ValueError("scenario is an empty list: give at least one")
         else:
             self.listed = tuple(map(load_scenario, scenario))
             most = max(entry.num_nodes for entry in self.listed)
+
         self.capacity = most if max_nodes is None else checks.whole_number("max_nodes", max_nodes, 1, MAX_NODES)
+        """The number of nodes that the spaces are padded to."""
         if self.capacity < most:
             raise ValueError(f"max_nodes is {self.capacity}, and a scenario has up to {most} nodes: give at least that")
 
     def draw(self, rng: np.random.Generator, count: int) -> Iterable[Scenario]:
+        """Draw `count` scenarios. Some sources draw each only as it is read, so read them all before using `rng`."""
         if self.fixed:
             return [self.fixed] * count
-        if self.names == ("random",):
-            return draw_ordinary(rng, count, self.capacity)
+        if self.names:
+            return draw_from_mix(rng, self.names, count, self.capacity)
         if self._function is None:
             return [self.listed[index] for index in rng.integers(len(self.listed), size=count)]
         return (self.fitting(self._function(rng)) for _ in range(count))
 
     def examples(self) -> Sequence[Scenario]:
+        """Return the listed scenarios, or one draw from each distribution, or one from the function."""
         rng = np.random.default_rng(0)
         return self.listed or [DISTRIBUTIONS[name].draw(rng) for name in self.names] or list(self.draw(rng, 1))
 
     def fitting(self, scenario: Any) -> Scenario:
+        """Return the scenario, unless it is no `Scenario` or has more nodes than the spaces hold."""
         if not isinstance(scenario, Scenario):
             raise ValueError(f"the scenario function returned {checks.one_line(scenario)}: return a uavenv.Scenario")
         if scenario.num_nodes > self.capacity:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..catalogue.batches import Drawn, as_fields
+from ..catalogue.batches import LazyScenarios, as_batch
 from ..catalogue.loading import load_scenario
 from ..catalogue.source import Source
 from ..physics.impairments import draw_fading, draw_offsets, draw_phases
@@ -107,7 +107,7 @@ class Simulator:
 
     def _admit(self, rows: np.ndarray, scenarios: Iterable[Scenario]) -> Sequence[Scenario]:
         """Take the scenarios for these rows as they are drawn, and refuse any that this simulator cannot fly."""
-        if isinstance(scenarios, Drawn):
+        if isinstance(scenarios, LazyScenarios):
             return scenarios
         scenarios = list(scenarios)
         for scenario in {id(scenario): scenario for scenario in scenarios}.values():
@@ -165,14 +165,14 @@ class Simulator:
             if not (
                 shared and len(state.missions) == 1 and state.missions["slots"][0] and scenarios[0] is self.scenarios[0]
             ):
-                missions, nodes = to_state(as_fields([scenarios[0]] if self.source.fixed else scenarios, width))
+                missions, nodes = to_state(as_batch([scenarios[0]] if self.source.fixed else scenarios, width))
                 self._state = state._replace(missions=missions, nodes=nodes)
             self.scenarios = scenarios
             return
         if len(state.missions) < self.size:
             missions, nodes = (np.repeat(shared, self.size, axis=0) for shared in (state.missions, state.nodes))
             self._state = state._replace(missions=missions, nodes=nodes)
-        self._state.missions[rows], self._state.nodes[rows] = to_state(as_fields(scenarios, width))
+        self._state.missions[rows], self._state.nodes[rows] = to_state(as_batch(scenarios, width))
         self.scenarios = every = list(self.scenarios)
         for row, scenario in zip(rows.tolist(), scenarios, strict=True):
             every[row] = scenario

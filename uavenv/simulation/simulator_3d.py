@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogue.batches import Drawn
+from ..catalogue.batches import LazyScenarios
 from ..catalogue.city_distribution import world_to_fly
 from ..catalogue.source import Source
 from ..model.units import radio_of
@@ -48,7 +48,7 @@ class Simulator3D(Simulator):
             worlds.append(self._latest[1])
         for row, world in zip(rows.tolist(), worlds, strict=True):  # only now, as a draw may have failed
             self._worlds[row] = world
-        return scenarios if isinstance(scenarios, Drawn) else admitted
+        return scenarios if isinstance(scenarios, LazyScenarios) else admitted
 
     def _begin(self, rows: np.ndarray, out: Output) -> None:
         for _, run in groupby(rows.tolist(), lambda row: id(self._worlds[row])):

@@ -1,4 +1,4 @@
-"""Training on one's own fields: lists, functions, dictionaries and the options of reset."""
+"""Training on one's own scenarios: lists, functions, dictionaries and the options of reset."""
 
 import gymnasium as gym
 import numpy as np
@@ -7,6 +7,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
 
 from tests.support import IMPERFECT, PAPER
+from uavenv.catalogue.distributions import DISTRIBUTIONS
 
 ID = "UAVDataCollect-v0"
 SHORT = PAPER.replace(nodes_m=PAPER.nodes_m[:3], slots=3)
@@ -95,3 +96,16 @@ def test_missions_of_different_lengths_end_and_restart_as_single_ones_do(mode, c
             assert (rewards[row], terminated[row]) == (pytest.approx(reward), ended)
             assert observations[row] == pytest.approx(expected)
         waiting = terminated & (mode is AutoresetMode.NEXT_STEP)
+
+
+@pytest.mark.parametrize("mix", ["random-wide", "random-imperfect", "random,random-wide,random-imperfect"])
+def test_batch_drawn_as_arrays_is_its_scenarios_drawn_one_by_one(mix):
+    rng, names = np.random.default_rng(4), mix.split(",")
+    at_once = gym.make_vec(ID, 12, scenario=mix)
+    one_by_one = gym.make_vec(
+        ID, 12, scenario=lambda rng: DISTRIBUTIONS[names[rng.integers(len(names))]].draw(rng), max_nodes=32
+    )
+    assert np.array_equal(at_once.reset(seed=4)[0], one_by_one.reset(seed=4)[0])
+    assert at_once.scenarios == one_by_one.scenarios
+    actions = rng.uniform(-1, 1, at_once.action_space.shape)
+    assert np.array_equal(at_once.step(actions)[1], one_by_one.step(actions)[1])
