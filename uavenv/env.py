@@ -38,7 +38,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     `terminated` after the last slot, at the end point. Never truncated.
 
     ## Arguments
-    - `scenario`: anything that `load_scenario` takes; or, for a new field at each reset, a list of such, `"random"`,
+    - `scenario`: anything that `load_scenario` takes; or, for a new scenario at each reset, a list of such, `"random"`,
       or a function from a NumPy generator to a `Scenario`. `reset(options={"scenario": ...})` sets one episode's.
     - `objective`: `"rate"` or `"outage"`.
     - `control`: `"full"`, `"flight"`, `"prices"` or `"waypoint"`.

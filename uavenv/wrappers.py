@@ -9,15 +9,19 @@ from .support import checks
 
 
 def heading_velocities(headings: int) -> np.ndarray:
-    """Row 0 hovers; row i flies at top speed, (i − 1) / `headings` of a turn anticlockwise from the x axis."""
+    """Return the velocity of each discrete action, as (`headings` + 1, 2).
+
+    Row 0 hovers; row i flies at top speed, (i − 1) / `headings` of a turn anticlockwise from the x axis.
+    """
     angles = np.linspace(0, 2 * np.pi, checks.whole_number("headings", headings, 3, 360), endpoint=False)
     return np.vstack([[0.0, 0.0], np.column_stack([np.cos(angles), np.sin(angles)])]).astype(np.float32)
 
 
 class DiscreteHeadings(gym.ActionWrapper[np.ndarray, Any, np.ndarray], gym.utils.RecordConstructorArgs):
-    """For DQN and its kin: action 0 hovers, and 1 to `headings` fly at top speed, anticlockwise from the x axis.
+    """Makes the actions of flight-only control discrete, for DQN and its kin.
 
-    In 3-D, two more actions climb and sink on the spot.
+    Action 0 hovers, and 1 to `headings` fly at top speed, anticlockwise from the x axis. In 3-D, two more actions
+    climb and sink on the spot.
     """
 
     def __init__(self, env: gym.Env[np.ndarray, np.ndarray], headings: int = 8) -> None:

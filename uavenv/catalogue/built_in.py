@@ -9,6 +9,7 @@ from ..worlds.cities import random_buildings
 
 @cache
 def _city() -> Scenario:
+    """Return the paper's layout in a dense city, with a no-fly zone, a range of altitudes and a battery."""
     return PAPER.replace(
         buildings=random_buildings(3, [*PAPER.nodes_m, PAPER.start_m, PAPER.end_m], "dense-urban"),
         no_fly_zones=[{"outline_m": [(115, 85), (165, 95), (160, 130), (120, 120)]}],
@@ -27,3 +28,4 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "paper-3d": cache(lambda: PAPER.replace(channel="urban", altitude_range_m=(25, 120), snr_threshold_db=30)),
     "city": _city,
 }
+"""Each is built when it is first asked for, as a city needs shapely and kernels."""

@@ -1,1 +1,1 @@
-"""What runs behind the environments: their state, the step, observations, random fields and the viewer."""
+"""What runs behind the environments: their state, the step, observations, random draws and the viewer."""

@@ -12,12 +12,13 @@ NODE_X, NODE_Y, GAIN, ENERGY_LEFT, PRESENT = range(BLOCK)
 
 LIMIT = 8.0  # on offsets, gains and the threshold
 PER_NEPER = 10 / math.log(10) / 50  # gains and the threshold are in units of 50 dB
-EXPONENT_UNIT = 8.0
+EXPONENT_UNIT = 8.0  # the largest path-loss exponent that a scenario may have
 OBSERVED_AIM = 1 + 1e-4
 """How far above the threshold a policy must aim, as it reads the gains from float32 logarithms."""
 
 
 def observation_space(nodes: int) -> spaces.Box:
+    """Return the space of observations with room for so many nodes. Entries lie in [0, 1], or within ±`LIMIT`."""
     low, high = np.zeros(HEADER + BLOCK * nodes, np.float32), np.ones(HEADER + BLOCK * nodes, np.float32)
     for bounds, limit in ((low, -LIMIT), (high, LIMIT)):
         bounds[[END_X, END_Y, THRESHOLD]] = limit
@@ -32,7 +33,7 @@ class Observation(NamedTuple):
     reach: np.ndarray
     """The farthest move in one slot."""
     span: np.ndarray
-    """The observation's own unit of length, about the field's radius."""
+    """The observation's own unit of length, about the layout's radius."""
     end: np.ndarray
     """(2,) from the UAV to the end point."""
     nodes: np.ndarray
@@ -42,7 +43,7 @@ class Observation(NamedTuple):
     energy: np.ndarray
     """(K,) what each node has left, in slots at its average power."""
     present: np.ndarray
-    """(K,) false for the padding of a random field."""
+    """(K,) false for padding."""
     exponent: np.ndarray
     threshold: np.ndarray
     """As a ratio, not in dB."""
@@ -54,7 +55,8 @@ def read_observation(observation: np.ndarray) -> Observation:
     if values.ndim == 0 or values.shape[-1] < HEADER + BLOCK or (values.shape[-1] - HEADER) % BLOCK:
         raise ValueError(f"observation has shape {values.shape}: it needs {HEADER} values and {BLOCK} for each node")
     blocks = values[..., HEADER:].reshape(*values.shape[:-1], -1, BLOCK)
-    altitude, slots = values[..., ALTITUDE], np.rint(1 / values[..., SLOT])
+    altitude = values[..., ALTITUDE]  # in spans, as are the other lengths
+    slots = np.rint(1 / values[..., SLOT])
     return Observation(
         slots_left=np.rint(values[..., TIME_LEFT] * slots).astype(np.int64),
         reach=values[..., REACH] / altitude,

@@ -12,6 +12,7 @@ from gymnasium import spaces
 from ..worlds.settings import SENSING
 from . import observation as o
 
+# The entries of a node's block, and those of the tail. OPEN_GAIN is the node's gain with no shadow.
 BLOCK = 2
 NODE_HEIGHT, OPEN_GAIN = range(BLOCK)
 RAYS = 8
@@ -22,7 +23,9 @@ HEIGHT_UNIT = 4.0  # altitudes
 
 
 def observation_space(nodes: int) -> spaces.Box:
-    level, size = o.observation_space(nodes), BLOCK * nodes + TAIL
+    """Return the space of observations with room for so many nodes."""
+    level = o.observation_space(nodes)
+    size = BLOCK * nodes + TAIL
     low, high = np.zeros(size, np.float32), np.full(size, o.LIMIT, np.float32)
     low[:-TAIL] = -o.LIMIT
     low[-TAIL:][[WAY_X, WAY_Y]] = -1.0
@@ -31,7 +34,7 @@ def observation_space(nodes: int) -> spaces.Box:
 
 
 def nodes_in(size: int) -> int:
-    """How many nodes an observation of this size holds."""
+    """Return how many nodes an observation of this size holds."""
     return (size - o.HEADER - TAIL) // (o.BLOCK + BLOCK)
 
 
@@ -42,7 +45,7 @@ class Observation3D(NamedTuple):
     """The part that `-v0` has too."""
     altitude: np.ndarray
     altitude_range: np.ndarray
-    """(2,)"""
+    """(2,) the lowest and the highest."""
     climb: np.ndarray
     """The most in one slot."""
     battery: np.ndarray
@@ -56,7 +59,7 @@ class Observation3D(NamedTuple):
     ranges: np.ndarray
     """(8,) to the nearest obstacle, anticlockwise from the x axis, and at most 2."""
     node_heights: np.ndarray
-    """(K,)"""
+    """(K,) above the ground."""
     open_gains: np.ndarray
     """(K,) like `level.gains`, but from the stated positions, with no shadow and no fading."""
     blockage_loss_db: np.ndarray
@@ -76,8 +79,10 @@ def read_observation_3d(observation: np.ndarray) -> Observation3D:
             f"observation has shape {values.shape}: it needs {o.HEADER + TAIL} values, "
             f"and {o.BLOCK + BLOCK} for each node"
         )
-    level, tail = o.read_observation(values[..., : o.HEADER + o.BLOCK * nodes]), values[..., -TAIL:]
-    blocks = values[..., o.HEADER + o.BLOCK * nodes : -TAIL].reshape(*values.shape[:-1], nodes, BLOCK)
+    level_size = o.HEADER + o.BLOCK * nodes
+    level = o.read_observation(values[..., :level_size])
+    tail = values[..., -TAIL:]
+    blocks = values[..., level_size:-TAIL].reshape(*values.shape[:-1], nodes, BLOCK)
     return Observation3D(
         level=level,
         altitude=tail[..., HEIGHT] * HEIGHT_UNIT,

@@ -7,20 +7,20 @@ import numpy as np
 from ..support.compiling import inline, kernel
 from ..support.records import record
 
-MISSION = record(
+MISSION = record(  # the constants of an episode
     end_x=float,
     end_y=float,
-    reach=float,
+    reach=float,  # the farthest move in one slot
     slots=np.int64,
     count=np.int64,  # of nodes; the rest of the K are padding, and all zeros
-    exponent=float,
-    threshold=float,
+    exponent=float,  # of the path loss
+    threshold=float,  # the SNR that serves a slot, as a ratio
     span=float,  # the observation's unit of length
     centre_x=float,  # the mean of the nodes' stated positions
     centre_y=float,
-    location_error=float,
+    location_error=float,  # the radius within which a node truly lies
     scattered=float,  # the share of the power that fades
-    phase_error=float,  # in radians
+    phase_error=float,  # its standard deviation, in radians
     price_scale=float,  # of price control's ranges
     start_x_m=float,
     start_y_m=float,
@@ -28,16 +28,21 @@ MISSION = record(
     end_y_m=float,
     altitude_m=float,
 )
-NODE = record(x=float, y=float, log_strength=float, budget_w=float)
+NODE = record(  # as stated
+    x=float,
+    y=float,
+    log_strength=float,  # ln of its gain from straight above
+    budget_w=float,
+)
 UAV = record(x=float, y=float, slots_left=np.int64)
-DRAW = record(
+DRAW = record(  # what an imperfect world has drawn for one node
     off_x=float,  # from the node's stated position to its true one
     off_y=float,
     log_fading=float,  # in the coming slot
-    next_log_fading=float,
-    phase=float,
+    next_log_fading=float,  # in the one after, which the coming slot's observation shows
+    phase=float,  # the error in the coming slot
 )
-REPORT = record(
+REPORT = record(  # the reward, and then the entries of `info`
     reward=float, snr=float, position_m=(float, 2), speed_limited=bool, steered_to_end=bool, budget_limited=bool
 )
 REPORT_3D = record(
@@ -47,6 +52,8 @@ POSE = record(x=float, y=float, z=float, used=float, way=float, corner=np.int64)
 
 
 class State(NamedTuple):
+    """All that a batch of missions carries from one slot to the next, but for an open world's `World` and poses."""
+
     missions: np.ndarray  # (B,) of MISSION; or (1,) if all fly the same one, which keeps a large batch in the cache
     nodes: np.ndarray  # (B, K) of NODE; or (1, K) likewise
     uavs: np.ndarray  # (B,) of UAV
@@ -62,6 +69,8 @@ class Hold(NamedTuple):
 
 
 class Output(NamedTuple):
+    """What a step or a reset fills in."""
+
     observations: np.ndarray  # (B, ...) float32
     reports: np.ndarray  # (B,) of REPORT
     powers_w: np.ndarray  # (B, K)
@@ -69,18 +78,22 @@ class Output(NamedTuple):
 
 @inline
 def row_in(constants: np.ndarray, b: int) -> int:
-    """Where mission `b` lies in `missions` or `nodes`."""
+    """Return where mission `b` lies in `missions` or `nodes`."""
     return min(b, len(constants) - 1)
 
 
 @inline
 def flat(b: int, k: int, width: int) -> Any:
-    """Where node `k` of mission `b` lies in an array of B × K. Unsigned, which spares the test for a negative index."""
+    """Return where node `k` of mission `b` lies in a flat array of B × K.
+
+    The index is unsigned, which spares the test for a negative one.
+    """
     return np.uint64(b * width + k)
 
 
 @kernel
 def part_of(state: State, first: int, last: int) -> State:
+    """Return a view of the missions from `first` up to `last`."""
     own = slice(first, last) if len(state.missions) > 1 else slice(0, 1)
     rows = slice(first, last)
     return State(state.missions[own], state.nodes[own], state.uavs[rows], state.energy[rows], state.draws[rows])
@@ -113,5 +126,6 @@ def load_draws(draws: np.ndarray, hold: Hold, slot: int, first: int) -> None:
 
 @inline
 def clip(value: float, limit: float) -> float:
+    """Return the nearest value from −`limit` to `limit`."""
     value = value if value < limit else limit
     return value if value > -limit else -limit

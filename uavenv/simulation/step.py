@@ -45,7 +45,7 @@ def step(
 
 @kernel
 def look(state: State, observations: np.ndarray) -> None:
-    """The observations where the UAVs are now."""
+    """Fill in the observations where the UAVs are now, without flying."""
     log_gains, gains = np.empty(state.energy.size), np.empty(state.energy.size)
     _hear(state, log_gains, gains)
     observe(state, log_gains, observations)
@@ -53,6 +53,7 @@ def look(state: State, observations: np.ndarray) -> None:
 
 @kernel
 def all_finite(actions: np.ndarray) -> bool:
+    """Tell whether no entry is NaN or infinite. For one small action, NumPy's own test takes longer to call."""
     finite = True
     for value in actions.flat:
         finite &= math.isfinite(value)
@@ -61,6 +62,7 @@ def all_finite(actions: np.ndarray) -> bool:
 
 @inner
 def _move(state: State, actions: np.ndarray, control: int, reports: np.ndarray) -> None:
+    """Move each UAV as its action asks, within its speed and its deadline, and report where it is."""
     for b in range(len(state.uavs)):
         uav, mission, report = state.uavs[b], state.missions[row_in(state.missions, b)], reports[b]
         vx, vy = velocity(control, actions, b, state.energy.shape[1], mission, uav)
@@ -74,17 +76,20 @@ def _move(state: State, actions: np.ndarray, control: int, reports: np.ndarray) 
 
 @inner
 def _hear(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
-    """At the UAV's position: ln of the gains before fading, and the gains with this slot's fading."""
-    nodes, draws, width, size = state.nodes, state.draws, state.energy.shape[1], state.energy.size
+    """Fill in ln of the gains before fading, and the gains with this slot's fading, from the nodes' true positions."""
+    nodes, draws = state.nodes, state.draws
+    width, size = state.energy.shape[1], state.energy.size
     squared, exponents = np.empty(size), np.empty(size)
     for b in range(len(state.uavs)):
         row = row_in(nodes, b)
-        x, y, exponent = state.uavs[b].x, state.uavs[b].y, state.missions[row].exponent
+        x, y = state.uavs[b].x, state.uavs[b].y
+        exponent = state.missions[row].exponent
         for k in range(width):
             node, i = nodes[row, k], flat(b, k, width)
             off_x, off_y = (draws[b, k].off_x, draws[b, k].off_y) if len(draws) else (0.0, 0.0)
             squared[i] = (node.x + off_x - x) ** 2 + (node.y + off_y - y) ** 2
-            exponents[i], log_gains[i] = exponent, node.log_strength
+            exponents[i] = exponent
+            log_gains[i] = node.log_strength
     for j in range(size):
         log_gains[j] += PowerLaw(exponents[j]).log_gain(squared[j], 1.0)
     fade(state, log_gains, gains)
@@ -92,6 +97,7 @@ def _hear(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
 
 @inner
 def fade(state: State, log_gains: np.ndarray, gains: np.ndarray) -> None:
+    """Fill in the gains with this slot's fading, from their logarithms without it."""
     draws, width = state.draws, state.energy.shape[1]
     for j in range(state.energy.size):
         gains[j] = log_gains[j]
@@ -132,7 +138,8 @@ def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, rep
 
     `slot` counts from 0 within the hold. The gains are overwritten.
     """
-    draws, width, amplitudes = state.draws, state.energy.shape[1], gains
+    draws, width = state.draws, state.energy.shape[1]
+    amplitudes = gains
     for j in range(state.energy.size):
         amplitudes[j] = math.sqrt(powers[j] * gains[j])
     for b in range(len(state.uavs)):
@@ -146,7 +153,8 @@ def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, rep
         else:
             for k in range(width):
                 real += amplitudes[flat(b, k, width)]
-        mission, snr = state.missions[row_in(state.missions, b)], real * real + imaginary * imaginary
+        mission = state.missions[row_in(state.missions, b)]
+        snr = real * real + imaginary * imaginary  # the paper's equation (4), where there is no phase error
         reward = slot_reward(snr, mission.threshold, outage) / mission.slots
         reports[b].reward = reports[b].reward + reward if slot else reward
         reports[b].snr = snr
@@ -155,22 +163,30 @@ def score(state: State, outage: bool, gains: np.ndarray, powers: np.ndarray, rep
 
 @inner
 def observe(state: State, log_gains: np.ndarray, out: np.ndarray) -> None:
+    """Fill in the entries that `observation.py` lays out. They hold stated positions, never true ones."""
     nodes, draws, width = state.nodes, state.draws, state.energy.shape[1]
     for b in range(len(state.uavs)):
         row = row_in(nodes, b)
-        mission, x, y, slots_left = state.missions[row], state.uavs[b].x, state.uavs[b].y, state.uavs[b].slots_left
-        per_span, per_slot, reach, count = 1.0 / mission.span, 1.0 / mission.slots, mission.reach, mission.count
+        mission, uav = state.missions[row], state.uavs[b]
+        x, y, slots_left = uav.x, uav.y, uav.slots_left
+        reach, count = mission.reach, mission.count
+        per_span, per_slot = 1.0 / mission.span, 1.0 / mission.slots
         end_x, end_y = mission.end_x - x, mission.end_y - y
         slots_to_end = math.sqrt(end_x * end_x + end_y * end_y) / reach if reach > 0.0 else 0.0
         out[b, o.TIME_LEFT] = slots_left * per_slot
         out[b, o.END_X], out[b, o.END_Y] = clip(end_x * per_span, o.LIMIT), clip(end_y * per_span, o.LIMIT)
         out[b, o.SPARE_TIME] = max(slots_left - slots_to_end, 0.0) * per_slot
-        out[b, o.SLOT], out[b, o.REACH], out[b, o.ALTITUDE] = per_slot, reach * per_span, per_span
+        out[b, o.SLOT] = per_slot
+        out[b, o.REACH] = reach * per_span
+        out[b, o.ALTITUDE] = per_span
         out[b, o.EXPONENT] = mission.exponent / o.EXPONENT_UNIT
         out[b, o.THRESHOLD] = log(mission.threshold) * o.PER_NEPER
         for k in range(width):
-            node, at, present = nodes[row, k], o.HEADER + o.BLOCK * k, 1.0 if k < count else 0.0
-            gain = (log_gains[flat(b, k, width)] + (draws[b, k].log_fading if len(draws) else 0.0)) * o.PER_NEPER
+            node = nodes[row, k]
+            at = o.HEADER + o.BLOCK * k
+            present = 1.0 if k < count else 0.0
+            log_fading = draws[b, k].log_fading if len(draws) else 0.0
+            gain = (log_gains[flat(b, k, width)] + log_fading) * o.PER_NEPER
             out[b, np.uint64(at + o.NODE_X)] = present * clip((node.x - x) * per_span, o.LIMIT)
             out[b, np.uint64(at + o.NODE_Y)] = present * clip((node.y - y) * per_span, o.LIMIT)
             out[b, np.uint64(at + o.GAIN)] = present * clip(gain, o.LIMIT)

@@ -10,13 +10,15 @@ from functools import cache
 import numba
 
 _FROM_NODES = 100_000  # below this, waking a thread costs more than it saves
-_NODES_PER_PART = 16_000
+_NODES_PER_PART = 16_000  # smaller parts share the work more evenly, and take more calls
 
 
 def helpers_for(size: int, width: int) -> int:
-    """How many more threads are worth waking for `size` missions of `width` nodes."""
+    """Return how many more threads are worth waking for `size` missions of `width` nodes."""
     cores = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    return min(cores, size, size * width // _NODES_PER_PART) - 1 if size * width >= _FROM_NODES else 0
+    if size * width < _FROM_NODES:
+        return 0
+    return min(cores, size, size * width // _NODES_PER_PART) - 1
 
 
 def share_out(job: Callable[[int, int], object], size: int, width: int, helpers: int) -> None:
@@ -26,7 +28,7 @@ def share_out(job: Callable[[int, int], object], size: int, width: int, helpers:
     waiting = deque((size * i // parts, size * (i + 1) // parts) for i in range(parts))
 
     def work() -> None:
-        with contextlib.suppress(IndexError):
+        with contextlib.suppress(IndexError):  # the queue is empty
             while True:
                 job(*waiting.popleft())
 
@@ -39,5 +41,5 @@ def share_out(job: Callable[[int, int], object], size: int, width: int, helpers:
 
 @cache
 def _pool(_process_id: int) -> ThreadPoolExecutor:
-    """One for each process, as threads do not survive a fork."""
+    """Return this process's pool. Each has its own, as threads do not survive a fork."""
     return ThreadPoolExecutor(thread_name_prefix="uavenv")

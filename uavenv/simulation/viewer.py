@@ -16,9 +16,22 @@ from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
 
 _SENDING = "#D55E00"
-_WIDTH, _HEIGHT, _DPI = 6.4, 3.84, 125
-_MAP = (0.115, 0.17, 0.48, 0.68)  # left, bottom, width and height, as shares of the frame
+_WIDTH, _HEIGHT, _DPI = 6.4, 3.84, 125  # inches, which make 800 × 480 pixels
+
+# Where things lie, as shares of the frame.
+_MAP_LEFT, _MAP_BOTTOM, _MAP_WIDTH, _MAP_HEIGHT = 0.115, 0.17, 0.48, 0.68
+_SCALE_BOTTOM, _SCALE_WIDTH, _SCALE_HEIGHT, _SCALE_PITCH = 0.915, 0.22, 0.02, 0.26  # the colour scales, over the map
+_PANELS: dict[str, Any] = {"left": 0.71, "right": 0.98, "bottom": _MAP_BOTTOM, "top": 0.92, "hspace": 0.25}
+_TIME_AXIS_HEIGHT = 0.42  # in panels: room for its labels
+_CLOCK = (0.84, 0.95)
+
+# A change of either limit draws the whole background again, so they grow in large steps.
 _ZOOM = 1.5  # each time that the UAV leaves the view
+_LEAST_POWER_LIMIT, _POWER_GROWTH = 5, 2.0  # the top of the panel of powers, in budgets
+
+# A sending node's halo has an area in proportion to its power, in square points for each budget.
+_HALO_AREA, _ALL_HALOS_AREA = 160.0, 8000.0  # the latter shrinks them where nodes are many
+_LARGEST_HALO = 8  # budgets: a burst must not cover the map
 
 
 class Viewer:
@@ -29,93 +42,105 @@ class Viewer:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._view = view_of(scenario, shape=_MAP[3] * _HEIGHT / (_MAP[2] * _WIDTH))
+        self._view = view_of(scenario, shape=_MAP_HEIGHT * _HEIGHT / (_MAP_WIDTH * _WIDTH))
         self._stage: _Stage | None = None
 
     @drawing()
     def frame(self, flown: list[dict[str, Any]]) -> np.ndarray:
-        """The picture after the slots flown so far, given each one's `info`."""
+        """Return the picture after the slots flown so far, given each one's `info`."""
         scenario, count = self.scenario, self.scenario.num_nodes
         positions_m = np.array([scenario.start_m, *(info["position_m"] for info in flown)])
-        altitudes_m = [altitudes_of(scenario)[2], *(info.get("altitude_m", scenario.altitude_m) for info in flown)]
+        altitudes_m = [altitudes_of(scenario).first, *(info.get("altitude_m", scenario.altitude_m) for info in flown)]
         used_j = [0.0, *(info.get("battery_used_j", 0.0) for info in flown)]
         spent = np.array([np.zeros(count), *(info["powers_w"][:count] for info in flown)]) / scenario.budgets_w
 
         centre, half = self._view.mean(axis=0), np.ptp(self._view, axis=0) / 2
         zoom = _rounded_up((np.abs(positions_m - centre) / half).max(), _ZOOM)
-        most_power = 5 * _rounded_up(spent.max() / 5, 2.0)
+        most_power = _LEAST_POWER_LIMIT * _rounded_up(spent.max() / _LEAST_POWER_LIMIT, _POWER_GROWTH)
         if self._stage is None or self._stage.limits != (zoom, most_power):
-            self._stage = _Stage(scenario, centre + zoom * np.array([-half, half]), (zoom, most_power))
+            self._stage = _Stage(scenario, centre + zoom * np.array([-half, half]), zoom, most_power)
         return self._stage.show(positions_m, np.array(altitudes_m), np.array(used_j), spent)
 
 
 def _rounded_up(value: float, base: float) -> float:
-    """To a power of `base`, and at least 1."""
+    """Round up to a power of `base`, and to at least 1."""
     return float(base ** np.ceil(np.log(max(value, 1.0)) / np.log(base)))
 
 
 class _Stage:
-    """What stands still is drawn once, so that a frame costs the same with any number of buildings."""
+    """A figure whose background is drawn once, so that a frame costs the same with any number of buildings."""
 
-    def __init__(self, scenario: Scenario, view: np.ndarray, limits: tuple[float, float]) -> None:
-        self._scenario, self.limits, self._scales = scenario, limits, altitude_scale(scenario)
+    def __init__(self, scenario: Scenario, view: np.ndarray, zoom: float, most_power: float) -> None:
+        self._scenario = scenario
+        self.limits = (zoom, most_power)
+        self._scales = altitude_scale(scenario)
+        self._lines: dict[str, Any] = {}
         self._figure = Picture(figsize=(_WIDTH, _HEIGHT), dpi=_DPI)
         self._figure.set_layout_engine("none")
         self._canvas = FigureCanvasAgg(self._figure)
-        self._moving = [*self._add_map(view), *self._add_panels(limits[1])]
+        self._moving = [*self._add_map(view), *self._add_panels(most_power)]
         for artist in self._moving:
             artist.set_animated(True)
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(self._figure.bbox)
 
     def _add_map(self, view: np.ndarray) -> list[Any]:
+        """Draw the site, and return the artists that move over it."""
         scenario, figure = self._scenario, self._figure
-        field = figure.add_axes(_MAP)
-        for index, scale in enumerate(draw_site(field, scenario, view) + self._scales):
-            draw_scale(figure.add_axes((_MAP[0] + 0.26 * index, 0.915, 0.22, 0.02)), scale)
-        Labels(field, scenario, _MAP[2] * _WIDTH).name_nodes()
-        self._size = min(40.0, 2000 / scenario.num_nodes)
+        axes = figure.add_axes((_MAP_LEFT, _MAP_BOTTOM, _MAP_WIDTH, _MAP_HEIGHT))
+        for index, scale in enumerate(draw_site(axes, scenario, view) + self._scales):
+            left = _MAP_LEFT + _SCALE_PITCH * index
+            draw_scale(figure.add_axes((left, _SCALE_BOTTOM, _SCALE_WIDTH, _SCALE_HEIGHT)), scale)
+        Labels(axes, scenario, _MAP_WIDTH * _WIDTH).name_nodes()
+        self._halo_area = min(_HALO_AREA, _ALL_HALOS_AREA / scenario.num_nodes)
         x, y = np.array(scenario.nodes_m).T
-        self._halos = field.scatter(x, y, s=0, color=_SENDING, alpha=0.35, linewidths=0)
-        field.plot([], [], "o", color=_SENDING, alpha=0.4, markersize=8, markeredgewidth=0, label="sending")
-        (self._rays,) = field.plot([], [], color=SIGHT, linewidth=0.7, label="in sight" if scenario.buildings else "")
-        self._route = new_route(field, BLUE, 2.0)
-        (self._uav,) = field.plot([], [], "D", color=BLUE, markersize=6, markeredgecolor="white", label="UAV")
-        self._clock = figure.text(0.84, 0.95, "", ha="center", fontsize=9)
+        self._halos = axes.scatter(x, y, s=0, color=_SENDING, alpha=0.35, linewidths=0)
+        axes.plot([], [], "o", color=_SENDING, alpha=0.4, markersize=8, markeredgewidth=0, label="sending")
+        (self._rays,) = axes.plot([], [], color=SIGHT, linewidth=0.7, label="in sight" if scenario.buildings else "")
+        self._route = new_route(axes, BLUE, 2.0)
+        (self._uav,) = axes.plot([], [], "D", color=BLUE, markersize=6, markeredgecolor="white", label="UAV")
+        self._clock = figure.text(*_CLOCK, "", ha="center", fontsize=9)
         figure.legend(loc="lower center", ncols=8, borderaxespad=0.1)
         return [self._halos, self._rays, self._route, self._uav, self._clock]
 
     def _add_panels(self, most_power: float) -> list[Any]:
-        scenario, self._lines = self._scenario, {}
-        over_time = {"Altitude\n(m)": scenario.altitude_range_m, "Battery\n(%)": scenario.battery_j and (0, 100)}
-        shown = {label: limits for label, limits in over_time.items() if limits}
-        gap = [0.42] * bool(shown)  # for the axis of time
-        grid = self._figure.add_gridspec(
-            len(shown) + len(gap) + 2, left=0.71, right=0.98, bottom=0.17, top=0.92, hspace=0.25,
-            height_ratios=[1] * len(shown) + gap + [1, 1],
-        )  # fmt: skip
-        axes: Axes
-        for row, (label, (low, high)) in enumerate(shown.items()):
-            axes, margin, last = self._figure.add_subplot(grid[row]), 0.05 * (high - low) + 0.1, row == len(shown) - 1
-            axes.set(ylabel=label, ylim=(low - margin, high + margin), xlim=(0, scenario.duration_s))
-            axes.set_xlabel("Time (s)" * last)
-            axes.tick_params(labelbottom=last)
-            (self._lines[label.split()[0]],) = axes.plot([], [], color=BLUE)
-        power, budget = self._figure.add_subplot(grid[-2]), self._figure.add_subplot(grid[-1])
-        edges, zeros = np.arange(scenario.num_nodes + 1) + 0.5, np.zeros(scenario.num_nodes)
+        """Draw the panels beside the map, those over time above those by node, and return the artists that move."""
+        scenario = self._scenario
+        over_time: list[tuple[str, str, tuple[float, float]]] = []
+        if scenario.altitude_range_m:
+            over_time.append(("Altitude", "m", scenario.altitude_range_m))
+        if scenario.battery_j:
+            over_time.append(("Battery", "%", (0, 100)))
+        heights = [*[1.0] * len(over_time), _TIME_AXIS_HEIGHT, 1.0, 1.0] if over_time else [1.0, 1.0]
+        grid = self._figure.add_gridspec(len(heights), height_ratios=heights, **_PANELS)
+        for row, (name, unit, (low, high)) in enumerate(over_time):
+            axes = self._figure.add_subplot(grid[row])
+            margin = 0.05 * (high - low) + 0.1
+            is_last = row == len(over_time) - 1
+            axes.set(ylabel=f"{name}\n({unit})", ylim=(low - margin, high + margin), xlim=(0, scenario.duration_s))
+            axes.set_xlabel("Time (s)" if is_last else "")
+            axes.tick_params(labelbottom=is_last)
+            (self._lines[name],) = axes.plot([], [], color=BLUE)
+        self._add_bars(self._figure.add_subplot(grid[-2]), self._figure.add_subplot(grid[-1]), most_power)
+        return [*self._lines.values(), self._power, self._budget]
+
+    def _add_bars(self, power: Axes, budget: Axes, most_power: float) -> None:
+        """Draw the panels of each node's power in use and of its budget left."""
+        edges = np.arange(self._scenario.num_nodes + 1) + 0.5
+        zeros = np.zeros(self._scenario.num_nodes)
         self._power = power.stairs(zeros, edges, fill=True, color=_SENDING, alpha=0.6)
         self._budget = budget.stairs(zeros, edges, fill=True, color=BLUE)
         power.axhline(1, color="black", linewidth=0.8, linestyle=":")
         power.set(ylabel="Power /\nbudget", ylim=(0, most_power), xlim=edges[[0, -1]], xticks=[])
         budget.set(ylabel="Budget\nleft (%)", xlabel="Node", ylim=(0, 100), xlim=edges[[0, -1]])
         budget.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-        return [*self._lines.values(), self._power, self._budget]
 
     def show(
         self, positions_m: np.ndarray, altitudes_m: np.ndarray, used_j: np.ndarray, spent: np.ndarray
     ) -> np.ndarray:
-        """Each has a row for the start, and one for each slot so far. `spent` is in budgets."""
-        scenario, times = self._scenario, times_s(self._scenario)[: len(spent)]
+        """Return a frame. Each array has a row for the start and for each slot so far; `spent` is in budgets."""
+        scenario = self._scenario
+        times = times_s(scenario)[: len(spent)]
         set_route(self._route, way_flown(scenario, positions_m, altitudes_m)[0], self._scales)
         self._uav.set_data(*positions_m[-1:].T)
         if scenario.buildings:
@@ -124,7 +149,7 @@ class _Stage:
             self._rays.set_data(*rays.reshape(-1, 2).T)
         for name, line in self._lines.items():
             line.set_data(times, altitudes_m if name == "Altitude" else 100 * (1 - used_j / scenario.battery_j))
-        self._halos.set_sizes(4 * self._size * np.minimum(spent[-1], 8))
+        self._halos.set_sizes(self._halo_area * np.minimum(spent[-1], _LARGEST_HALO))
         self._power.set_data(spent[-1])
         self._budget.set_data(100 * (1 - spent.sum(axis=0) / scenario.slots))
         self._clock.set_text(f"{times[-1]:.1f} s of {scenario.duration_s:g} s")
