@@ -1,19 +1,15 @@
 """The Gymnasium environment."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.error import ResetNeeded
 
 from .catalogue.source import Scenarios, Source
 from .scenario import Scenario
-from .simulation.simulator import Simulator, checked
+from .simulation.arguments import checked_actions, scenario_option
+from .simulation.simulator import Simulator
 from .simulation.state import Output
-from .support import checks
-
-if TYPE_CHECKING:
-    from .simulation.viewer import Viewer
 
 
 class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
@@ -61,62 +57,41 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         max_nodes: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        if render_mode is not None:
-            checks.choice("render_mode", render_mode, ["rgb_array"])
-        self.render_mode, self.control = render_mode, control
-        self._simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, 1, hold)
-        self.hold = self._simulator.hold
-        self.action_space = self._simulator.action_space
-        self.observation_space = self._simulator.observation_space
-        self._action_shape = self._simulator.action_space.shape
-        self._out = self._simulator.new_output()  # copying from one is faster than making one for each step
-        self._flown: list[dict[str, Any]] = []  # each slot's info, kept only for rendering
-        self._viewer: Viewer | None = None
+        simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, 1, hold, render_mode)
+        self._simulator = simulator
+        self.control, self.hold, self.render_mode = control, simulator.hold, render_mode
+        self.action_space, self.observation_space = simulator.action_space, simulator.observation_space
+        self._action_shape = simulator.action_space.shape
+        self._out = simulator.new_output()  # copying from one is faster than making one for each step
 
     @property
     def scenario(self) -> Scenario:
         """This episode's scenario, as stated: it holds no true position and no draw."""
-        if not self._simulator.scenarios:
-            raise ResetNeeded("the scenario is drawn by reset(): call it first")
-        return self._simulator.scenarios[0]
+        return self._simulator.scenario(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin a mission, and return its first observation, and an `info` with the start's position and zeros."""
         super().reset(seed=seed)
-        self._flown = []
-        self._simulator.reset(self.np_random, self._out, None, self._simulator.chosen(options))
-        return self._out.observations[0].copy(), self._outcome(self._out)[1]
+        chosen = scenario_option(options)
+        out = self._simulator.reset(self.np_random, self._out, None, None if chosen is None else [chosen])
+        _, info = self._outcome(out)
+        return out.observations[0].copy(), info
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        actions, out = checked(action, self._action_shape), self._out
-        if self.render_mode:
-            reward, info = self._step_and_record(actions)
-        else:
-            reward, info = self._outcome(self._simulator.step(actions, self.np_random, out))
+        """Fly one slot, or `hold` of them."""
+        out = self._simulator.step(checked_actions(action, self._action_shape), self.np_random, self._out)
+        reward, info = self._outcome(out)
         return out.observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
 
-    def _step_and_record(self, actions: np.ndarray) -> tuple[float, dict[str, Any]]:
-        """Fly a hold one slot at a time, as the picture shows every slot."""
-        total = 0.0
-        for _ in range(max(min(self.hold, self._simulator.slots_left), 1)):  # after the end, the simulator refuses
-            reward, info = self._outcome(self._simulator.step(actions, self.np_random, self._out, slots=1))
-            self._flown.append(info)
-            total += reward
-        return total, self._outcome(self._out)[1]
-
     def render(self) -> Any:
-        """An RGB picture of the nodes, the path so far, the power in use and the budget left."""
-        if self.render_mode is None:
-            return None
-        from .simulation.viewer import Viewer  # matplotlib is slow to import
-
-        if self._viewer is None or self._viewer.scenario is not self.scenario:
-            self._viewer = Viewer(self.scenario)
-        return self._viewer.frame(self._flown)
+        """Return an RGB picture of the nodes, the path so far, the power in use and the budget left."""
+        return self._simulator.frame(0)
 
     @staticmethod
     def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
+        """Return the reward and the `info`, which shares no array with `out`."""
         reward, snr, position_m, speed_limited, steered_to_end, budget_limited = out.reports.item()
         return reward, {
             "position_m": position_m.copy(),

@@ -50,6 +50,11 @@ class WorldStepper:
                     _call(step, law, world, *arguments, first, last)
 
 
+def step_in(world: World, *arguments: Any) -> None:
+    """Call `step_3d.step` on rows that share one world."""
+    _call(step, type(world.radio.law), world, *arguments)
+
+
 _ENTRIES: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
 
 

@@ -1,7 +1,6 @@
-"""A batch of missions: their state and their random draws, around the compiled step."""
+"""A batch of missions in the paper's world: their scenarios, their state and their resets, round the compiled step."""
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,50 +10,58 @@ from gymnasium.error import ResetNeeded
 from ..catalogue.batches import LazyScenarios, as_batch
 from ..catalogue.loading import load_scenario
 from ..catalogue.source import Source
-from ..physics.impairments import draw_fading, draw_offsets, draw_phases
 from ..physics.objective import get_objective
 from ..scenario import MAX_SLOTS, DoesNotFit, Scenario
 from ..support import checks
 from ..support.compiling import specialised
 from . import threads
 from .controls import CONTROLS, action_space
+from .draws import ONE_SLOT, Generators, SlotDraws, draw_worlds, is_imperfect
 from .missions import to_state
 from .observation import observation_space
+from .recording import Recording
 from .state import DRAW, MISSION, NODE, REPORT, UAV, Hold, Output, State
-from .step import all_finite, look, step
+from .step import look, step
 
-MAX_BATCH_NODES = 20_000_000
-ONE_SLOT = Hold(1, np.zeros((0, 0, 0, 2)))
+MAX_BATCH_NODES = 20_000_000  # a larger batch is refused before it can fill the memory
 
 
 class Simulator:
-    """`size` missions, each on a scenario from `source`."""
+    """Flies `size` missions, each on a scenario from `source`. A single environment is a batch of one."""
 
-    axes, report, observation_space_for = 2, REPORT, staticmethod(observation_space)
+    axes = 2
+    report = REPORT
+    observation_space_for = staticmethod(observation_space)
 
-    def __init__(self, source: Source, objective: str, control: str, size: int, hold: int) -> None:
-        self.source, width = source, source.capacity
+    def __init__(
+        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
+    ) -> None:
+        width = source.capacity
+        self.source = source
         self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // width)
         self._outage = get_objective(objective).is_outage
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
         self.hold = checks.whole_number("hold", hold, 1, MAX_SLOTS)
         self.action_space = action_space(self._control, self.axes, width)
         self.observation_space = self.observation_space_for(width)
-        for scenario in source.listed:
-            self.accepted(scenario)
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, ["rgb_array"])
+        self._recording = Recording(size) if render_mode else None
+        self._refuse_unfit(source.listed)
+
         self.scenarios: Sequence[Scenario] = [source.fixed] * size if source.fixed else []
         self.slots_left = 0
         """Until the next mission ends."""
         self._state = State(
-            np.zeros(1, MISSION),
-            np.zeros((1, width), NODE),
-            np.zeros(size, UAV),
-            np.zeros((size, width)),
-            np.zeros((0, width), DRAW),
+            missions=np.zeros(1, MISSION),
+            nodes=np.zeros((1, width), NODE),
+            uavs=np.zeros(size, UAV),
+            energy=np.zeros((size, width)),
+            draws=np.zeros((0, width), DRAW),
         )
-        self._fading: float | np.ndarray | None = None  # what each slot draws: one size for all, or a column
-        self._phases: float | np.ndarray | None = None
-        self._drawn = size, width  # padding that no mission uses draws nothing, and so changes no world
+        self._shared: Scenario | None = None  # the scenario of every row, while the state holds its constants once
+        self._slot_draws: SlotDraws | None = None
+        self._perfect_hold = ONE_SLOT._replace(slots=self.hold)
         self._helpers = threads.helpers_for(size, width)
         self._step: Callable[..., None] | None = None
 
@@ -63,152 +70,172 @@ class Simulator:
 
     @property
     def ended(self) -> np.ndarray:
+        """Which missions are over, (B,)."""
         return self._state.uavs["slots_left"] == 0
 
     def new_output(self) -> Output:
+        """Return empty arrays for `reset` or `step` to fill."""
         size, width = self._state.energy.shape
         observations = np.empty((size, *self.observation_space.shape), np.float32)
         return Output(observations, np.empty(size, self.report), np.empty((size, width)))
 
-    def accepted(self, scenario: Scenario) -> Scenario:
-        if fields := scenario.open_fields:
-            raise DoesNotFit(f"the scenario sets {fields[0]}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0")
-        return scenario
+    def scenario(self, row: int) -> Scenario:
+        """Return one mission's scenario, as stated."""
+        if not self.scenarios:
+            raise ResetNeeded("the scenario is drawn by reset(): call it first")
+        return self.scenarios[row]
 
-    def chosen(self, options: dict[str, Any] | None, known: Sequence[str] = ()) -> Scenario | None:
-        """The scenario that the options of `reset` ask for."""
-        for name in (options or {}).keys() - {"scenario", *known}:
-            warnings.warn(f"reset ignores the option {name!r}: it knows 'scenario'", stacklevel=3)
-        if not options or options.get("scenario") is None:
-            return None
-        return self.source.fitting(load_scenario(options["scenario"]))
+    def frame(self, row: int) -> np.ndarray | None:
+        """Return an RGB picture of one mission so far, or `None` without a `render_mode`."""
+        return self._recording.frame(row, self.scenario(row)) if self._recording else None
 
     def reset(
-        self, rng: np.random.Generator, out: Output, mask: np.ndarray | None = None, scenario: Scenario | None = None
+        self, rng: Generators, out: Output, mask: np.ndarray | None = None, chosen: Sequence[Any] | None = None
     ) -> Output:
-        """Begin new missions, in all rows or those of `mask`, and fill those rows of `out` with their starts."""
+        """Begin new missions, in all rows or those of `mask`, and fill those rows of `out` with their starts.
+
+        `chosen` has, for each row, what `load_scenario` takes, or `None` to draw from the source as usual.
+        """
         if mask is not None and not mask.all() and not self._state.missions["slots"].all():
             raise ResetNeeded("reset_mask leaves out environments that have not begun: call reset() without it first")
         rows = np.arange(self.size) if mask is None else np.flatnonzero(mask)
-        drawn = self._admit(rows, [scenario] * len(rows) if scenario else self.source.draw(rng, len(rows)))
-        self._assign(rows, drawn)
+        if chosen is None and not isinstance(rng, list):
+            drawn = self.source.draw(rng, len(rows))
+        else:
+            drawn = self._row_by_row(rng, rows, chosen or [None] * self.size)
+        self._assign(rows, self._admit(rows, drawn))
+
         state = self._state
-        own = rows if len(state.missions) > 1 else [0]
-        missions, where = state.missions[own], rows if len(rows) < self.size else slice(None)
+        constants = rows if len(state.missions) > 1 else [0]
+        missions = state.missions[constants]
+        where = rows if len(rows) < self.size else slice(None)  # a slice is much the quicker
         state.uavs["x"][where] = state.uavs["y"][where] = 0.0
         state.uavs["slots_left"][where] = missions["slots"]
-        state.energy[where] = missions["slots"][:, None] * (state.nodes["budget_w"][own] > 0)
-        self._draw_worlds(rng, rows, missions)
+        state.energy[where] = missions["slots"][:, None] * (state.nodes["budget_w"][constants] > 0)
         self.slots_left = int(state.uavs["slots_left"].min())
-        out.reports[where], out.powers_w[where] = 0, 0.0
+        self._begin_draws(rng, rows, missions)
+        if self._recording:
+            self._recording.clear(rows)
+
+        out.reports[where] = 0
         out.reports["position_m"][where] = np.column_stack([missions["start_x_m"], missions["start_y_m"]])
-        self._begin(rows, out)
+        out.powers_w[where] = 0.0
+        self._begin_flights(rows, out)
         return out
 
-    def _admit(self, rows: np.ndarray, scenarios: Iterable[Scenario]) -> Sequence[Scenario]:
-        """Take the scenarios for these rows as they are drawn, and refuse any that this simulator cannot fly."""
-        if isinstance(scenarios, LazyScenarios):
-            return scenarios
-        scenarios = list(scenarios)
-        for scenario in {id(scenario): scenario for scenario in scenarios}.values():
-            self.accepted(scenario)
-        return scenarios
+    def step(self, actions: np.ndarray, rng: Generators, out: Output, idle: np.ndarray | None = None) -> Output:
+        """Fly checked actions for one hold, and fill `out`.
 
-    def _begin(self, rows: np.ndarray, out: Output) -> None:
-        look(self._state, out.observations)
-
-    def step(self, actions: np.ndarray, rng: np.random.Generator, out: Output, slots: int = 0) -> Output:
-        """Fly `checked` actions for so many `slots`, by default `self.hold`, and fill `out`."""
+        The missions of the mask `idle` have ended. They get one more slot, so that the batch can step as one, and must
+        be reset after it.
+        """
+        if idle is not None:
+            self._state.uavs["slots_left"][idle] = self.slots_left = 1
         if self.slots_left == 0:
             raise ResetNeeded("the mission is over or has not begun: call reset() first")
-        slots = slots or self.hold
-        if self._fading is not None or self._phases is not None:
-            self._draw_slot(rng, self._state.draws["next_log_fading"], self._state.draws["phase"])
-        self._fly(actions, ONE_SLOT if slots == 1 else self._longer_hold(rng, slots), out)
-        self.slots_left = max(self.slots_left - slots, 0)
+        hold = self._slot_draws.for_hold(rng, self.hold, idle) if self._slot_draws else self._perfect_hold
+        if self._recording:
+            self._fly_and_record(actions, hold, out, self._recording)
+        else:
+            self._fly(actions, hold, out)
+        self.slots_left = max(self.slots_left - self.hold, 0)
         return out
 
-    def _draw_slot(self, rng: np.random.Generator, log_fading: np.ndarray, phases: np.ndarray) -> None:
-        """Fill two arrays (B, K) with one slot's draws: ln of the next slot's fading, and the phase errors."""
-        if self._fading is not None:
-            log_fading[:, : self._drawn[1]] = np.log(draw_fading(rng, self._fading, self._drawn))
-        if self._phases is not None:
-            phases[:, : self._drawn[1]] = draw_phases(rng, self._phases, self._drawn)
-
-    def _longer_hold(self, rng: np.random.Generator, slots: int) -> Hold:
-        """Draw for the later slots of a hold in the order that single steps would, so a seed gives the same world."""
-        if self._fading is None and self._phases is None:
-            return ONE_SLOT._replace(slots=slots)
-        slots = min(slots, int(self._state.uavs["slots_left"].max()))
-        later = np.zeros((slots - 1, *self._state.energy.shape, 2))
-        for drawn in later:
-            self._draw_slot(rng, drawn[..., 0], drawn[..., 1])
-        return Hold(slots, later)
-
-    def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
-        if self._step is None:
-            self._step = specialised(step, self._state, actions.copy(), self._control, self._outage, hold, out, 0, 0)
-        if self._helpers:
-            job = partial(self._step, self._state, actions, self._control, self._outage, hold, out)
-            threads.share_out(job, self.size, self.source.capacity, self._helpers)
-        else:
-            self._step(self._state, actions, self._control, self._outage, hold, out, 0, self.size)
-
-    def idle(self, mask: np.ndarray) -> None:
-        """Give ended missions one more slot, so that the others can step on. They must be reset after it."""
-        self._state.uavs["slots_left"][mask] = self.slots_left = 1
+    def _row_by_row(self, rng: Generators, rows: np.ndarray, chosen: Sequence[Any]) -> Iterator[Scenario]:
+        """Yield each row's chosen scenario, or else a draw from its generator. Each choice is loaded once."""
+        loaded: dict[int, Scenario] = {}
+        for row in rows.tolist():
+            choice = chosen[row]
+            if choice is None:
+                yield from self.source.draw(rng[row] if isinstance(rng, list) else rng, 1)
+                continue
+            if id(choice) not in loaded:
+                loaded[id(choice)] = self.source.fitting(load_scenario(choice))
+            yield loaded[id(choice)]
 
     def _assign(self, rows: np.ndarray, scenarios: Sequence[Scenario]) -> None:
+        """Put these rows' new scenarios, and their constants, into the state."""
         state, width = self._state, self.source.capacity
         if len(rows) == self.size:
-            shared = bool(self.source.fixed) or self.size == 1
-            if not (
-                shared and len(state.missions) == 1 and state.missions["slots"][0] and scenarios[0] is self.scenarios[0]
-            ):
-                missions, nodes = to_state(as_batch([scenarios[0]] if self.source.fixed else scenarios, width))
+            shared = self._one_for_all(scenarios)
+            if shared is None or shared is not self._shared:
+                missions, nodes = to_state(as_batch([shared] if shared else scenarios, width))
                 self._state = state._replace(missions=missions, nodes=nodes)
-            self.scenarios = scenarios
+            self.scenarios, self._shared = scenarios, shared
             return
-        if len(state.missions) < self.size:
-            missions, nodes = (np.repeat(shared, self.size, axis=0) for shared in (state.missions, state.nodes))
-            self._state = state._replace(missions=missions, nodes=nodes)
+        if len(state.missions) < self.size:  # the rows are about to differ, so each needs its own constants
+            missions, nodes = state.missions.repeat(self.size), state.nodes.repeat(self.size, axis=0)
+            self._state, self._shared = state._replace(missions=missions, nodes=nodes), None
         self._state.missions[rows], self._state.nodes[rows] = to_state(as_batch(scenarios, width))
         self.scenarios = every = list(self.scenarios)
         for row, scenario in zip(rows.tolist(), scenarios, strict=True):
             every[row] = scenario
 
-    def _draw_worlds(self, rng: np.random.Generator, rows: np.ndarray, missions: np.ndarray) -> None:
-        """The nodes' true positions and the first slot's fading, in the new missions."""
-        scattered, phases, radii = (missions[name][:, None] for name in ("scattered", "phase_error", "location_error"))
-        imperfect = scattered.any() or phases.any() or radii.any()
-        if imperfect and not len(self._state.draws):
+    def _one_for_all(self, scenarios: Sequence[Scenario]) -> Scenario | None:
+        """Return the scenario that every row flies, where the source or the size makes that the rule."""
+        if isinstance(scenarios, LazyScenarios) or not (self.source.fixed or self.size == 1):
+            return None
+        return scenarios[0] if len(set(map(id, scenarios))) == 1 else None
+
+    def _begin_draws(self, rng: Generators, rows: np.ndarray, missions: np.ndarray) -> None:
+        """Draw the new missions' worlds. The state has no room for draws until the first imperfect one."""
+        if not len(self._state.draws):
+            if not is_imperfect(missions):
+                return
             self._state = self._state._replace(draws=np.zeros(self._state.energy.shape, DRAW))
-        if not len(draws := self._state.draws):
-            return
-        draws[rows], shape = 0, (len(rows), int(missions["count"].max()))
-        if imperfect:
-            offsets = draw_offsets(rng, radii, shape)
-            draws["off_x"][rows, : shape[1]], draws["off_y"][rows, : shape[1]] = offsets[..., 0], offsets[..., 1]
-        if scattered.any():
-            draws["log_fading"][rows, : shape[1]] = np.log(draw_fading(rng, scattered, shape))
-        everyone = self._state.missions
-        self._fading, self._phases = _sizes(everyone["scattered"]), _sizes(everyone["phase_error"])
-        self._drawn = self.size, int(everyone["count"].max())
+        draw_worlds(rng, self._state, rows)
+        slot_draws = SlotDraws(self._state)
+        self._slot_draws = slot_draws if slot_draws.needed else None
 
+    def _fly_and_record(self, actions: np.ndarray, hold: Hold, out: Output, recording: Recording) -> None:
+        """Fly a hold one slot and one mission at a time, as a picture shows every slot."""
+        draws = self._state.draws
+        rewards = np.zeros(self.size)
+        for slot in range(min(hold.slots, self._state.uavs["slots_left"].max())):
+            if slot and len(hold.later_draws):
+                draws["next_log_fading"], draws["phase"] = np.moveaxis(hold.later_draws[slot - 1], -1, 0)
+            for row in np.flatnonzero(~self.ended).tolist():
+                self._fly_one_slot(row, actions, out)
+                rewards[row] += out.reports["reward"][row]
+                recording.add(row, out)
+        out.reports["reward"] = rewards
 
-def _sizes(errors: np.ndarray) -> float | np.ndarray | None:
-    return None if not errors.any() else float(errors[0]) if len(errors) == 1 else errors[:, None].copy()
+    # What the simulator of another kind of world does in its own way.
 
+    def _refuse_unfit(self, scenarios: Iterable[Scenario]) -> None:
+        """Refuse any scenario that this kind of simulator cannot fly."""
+        for scenario in scenarios:
+            if scenario.open_fields:
+                setting = scenario.open_fields[0]
+                raise DoesNotFit(f"the scenario sets {setting}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0")
 
-def checked(action: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """`action` as finite, writable float32 of shape (B, A), if it has the given shape."""
-    try:
-        array = np.ascontiguousarray(action, dtype=np.float32)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"action is {checks.one_line(action)}: give an array of shape {shape}") from error
-    if array.shape != shape:
-        raise ValueError(f"action has shape {array.shape}: give one of shape {shape}")
-    array = (array if array.flags.writeable else array.copy()).reshape(-1, shape[-1])  # numba types the two apart
-    if not all_finite(array):
-        raise ValueError("action holds NaN or infinity: give numbers within the action space")
-    return array
+    def _admit(self, rows: np.ndarray, drawn: Iterable[Scenario]) -> Sequence[Scenario]:
+        """Read the scenarios that are drawn for these rows, and return them if they can be flown."""
+        if isinstance(drawn, LazyScenarios):
+            return drawn
+        scenarios = list(drawn)
+        distinct = dict(zip(map(id, scenarios), scenarios, strict=True))
+        self._refuse_unfit(distinct.values())
+        return scenarios
+
+    def _begin_flights(self, rows: np.ndarray, out: Output) -> None:
+        """Finish the reset of these rows, and observe every row."""
+        look(self._state, out.observations)
+
+    def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
+        """Fly every mission for one hold."""
+        compiled = self._step or self._compiled_step(actions, out)
+        if self._helpers:
+            job = partial(compiled, self._state, actions, self._control, self._outage, hold, out)
+            threads.share_out(job, self.size, self.source.capacity, self._helpers)
+        else:
+            compiled(self._state, actions, self._control, self._outage, hold, out, 0, self.size)
+
+    def _fly_one_slot(self, row: int, actions: np.ndarray, out: Output) -> None:
+        """Fly one mission for one slot."""
+        compiled = self._step or self._compiled_step(actions, out)
+        compiled(self._state, actions, self._control, self._outage, ONE_SLOT, out, row, row + 1)
+
+    def _compiled_step(self, actions: np.ndarray, out: Output) -> Callable[..., None]:
+        self._step = specialised(step, self._state, actions, self._control, self._outage, ONE_SLOT, out, 0, 0)
+        return self._step

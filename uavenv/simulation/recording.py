@@ -1,0 +1,41 @@
+"""What an environment keeps in order to render."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..scenario import Scenario
+from .state import Output
+
+if TYPE_CHECKING:
+    from .viewer import Viewer
+
+
+class Recording:
+    """Each slot that each of `size` missions has flown so far, and the viewers that draw them."""
+
+    def __init__(self, size: int) -> None:
+        self._flown: list[list[dict[str, Any]]] = [[] for _ in range(size)]
+        self._viewers: dict[int, Viewer] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_viewers": {}}  # a canvas cannot be copied, and the next frame makes a new one
+
+    def clear(self, rows: np.ndarray) -> None:
+        """Forget the flights of these rows, as new missions begin there."""
+        for row in rows.tolist():
+            self._flown[row] = []
+
+    def add(self, row: int, out: Output) -> None:
+        """Keep the slot that one mission has just flown."""
+        report = out.reports[row : row + 1].copy()
+        slot = dict(zip(report.dtype.names or (), report.item(), strict=True))
+        self._flown[row].append(slot | {"powers_w": out.powers_w[row].copy()})
+
+    def frame(self, row: int, scenario: Scenario) -> np.ndarray:
+        """Return an RGB picture of one mission so far."""
+        from .viewer import Viewer  # matplotlib is slow to import
+
+        if row not in self._viewers or self._viewers[row].scenario is not scenario:
+            self._viewers[row] = Viewer(scenario)
+        return self._viewers[row].frame(self._flown[row])
