@@ -1,18 +1,29 @@
-"""The batched environment as Stable-Baselines3 wants it."""
+"""The batched environment as a Stable-Baselines3 `VecEnv`.
 
+It answers each call as a `DummyVecEnv` of `Monitor`-wrapped environments would, or refuses it with a reason.
+"""
+
+import copy
 import time
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.wrappers import OrderEnforcing
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from uavenv import UAVDataCollectVectorEnv
+from uavenv import Scenario
 from uavenv.catalogue.source import Scenarios, kind_to_fly
 from uavenv.model.kinds import OPEN_WORLD, PAPER_WORLD
+from uavenv.simulation.arguments import checked_seeds, scenario_option
+from uavenv.support import checks
+
+_MONITOR_DECIMALS = 6  # to which SB3's Monitor rounds an episode's return and time
 
 
 def make_vec_env(
@@ -23,42 +34,82 @@ def make_vec_env(
     control: str = "full",
     hold: int = 1,
     max_nodes: int | None = None,
-    seed: int | None = None,
+    seed: int | Sequence[int | None] | None = None,
     three_d: bool | None = None,
+    render_mode: str | None = None,
 ) -> VecEnv:
-    """`n_envs` environments in one compiled step, for any Stable-Baselines3 algorithm. Nothing is reshaped or scaled.
+    """Return `n_envs` environments in one compiled step, for any Stable-Baselines3 algorithm.
 
-    The arguments are those of `gym.make`. Episodes are reported as by SB3's `Monitor`. `three_d` chooses
+    The arguments are those of `gym.make`, and nothing is reshaped or scaled. Episodes are reported as by SB3's
+    `Monitor`. One `seed` is for the whole batch; a list has one for each environment. `three_d` chooses
     `UAVDataCollect3D-v0`; by default, if the scenario needs it.
     """
-    kind = (kind_to_fly(scenario) if three_d is None else OPEN_WORLD if three_d else PAPER_WORLD).vector_environment
-    adapter = Adapter(
-        kind(
-            n_envs,
-            scenario,
-            objective,
-            control=control,
-            hold=hold,
-            max_nodes=max_nodes,
-            autoreset_mode=AutoresetMode.SAME_STEP,
-        )
+    kind = kind_to_fly(scenario) if three_d is None else OPEN_WORLD if three_d else PAPER_WORLD
+    env = kind.vector_environment(
+        n_envs,
+        scenario,
+        objective,
+        control=control,
+        hold=hold,
+        max_nodes=max_nodes,
+        autoreset_mode=AutoresetMode.SAME_STEP,
+        render_mode=render_mode,
     )
+    adapter = Adapter(env)
     if seed is not None:
         adapter.seed(seed)
     return adapter
 
 
 class Adapter(VecEnv):
-    def __init__(self, env: UAVDataCollectVectorEnv, action_space: spaces.Space | None = None) -> None:
-        self.env, self._began = env, time.time()
-        self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, int)
-        super().__init__(env.num_envs, env.single_observation_space, action_space or env.single_action_space)
+    """Shows a vector environment that resets in the step that ends an episode as SB3's list of environments."""
 
-    def reset(self) -> np.ndarray:
-        observations, info = self.env.reset(seed=self._seeds[0], options=self._options[0])
-        self._reset_seeds()
+    def __init__(self, env: Any, action_space: spaces.Space | None = None) -> None:
+        self.env = env
+        self._began = time.time()
+        self._returns = np.zeros(env.num_envs)
+        self._lengths = np.zeros(env.num_envs, int)
+        self._next_seed: int | list[int | None] | None = None
+        self._wrappers: tuple[type, ...] = (Monitor, OrderEnforcing)  # whose work is done here
+        self._rows = [_Row(self, index) for index in range(env.num_envs)]
+        super().__init__(env.num_envs, env.single_observation_space, action_space or env.single_action_space)
+        self.metadata = {name: env.metadata[name] for name in ("render_modes", "render_fps")}
+
+    def wrapped_in(self, wrapper_class: type, wrap: Callable[[VectorEnv], VectorEnv]) -> "Adapter":
+        """Return an adapter of `wrap(self.env)`, which does for the batch what `wrapper_class` does for one."""
+        wrapped = Adapter(wrap(self.env))
+        wrapped._next_seed, wrapped._options = self._next_seed, self._options
+        wrapped._wrappers = (wrapper_class, *self._wrappers)
+        return wrapped
+
+    def seed(self, seed: int | Sequence[int | None] | None = None) -> Sequence[int | None]:
+        """Seed the next reset, and return for each row the seed of the single environment that it will equal.
+
+        One number seeds a generator that the rows share. None of several rows then equals a single environment, so
+        each entry is `None`. A list gives each row its own, as `DummyVecEnv` does with `seed`, `seed + 1` and so on.
+        """
+        if seed is None:
+            seed = int(np.random.randint(0, np.iinfo(np.uint32).max, dtype=np.uint32))  # noqa: NPY002 (as SB3 does)
+        if checks.is_list(seed) or isinstance(seed, range):
+            self._next_seed = checked_seeds(seed, self.num_envs)
+            return list(self._next_seed)
+        self._next_seed = checks.whole_number("seed", seed, 0)
+        return [self._next_seed] if self.num_envs == 1 else [None] * self.num_envs
+
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        """Set the options of the next reset: one dictionary for all rows, or a list with one for each."""
+        each = [options] * self.num_envs if options is None or isinstance(options, dict) else options
+        if len(each) != self.num_envs:
+            raise ValueError(f"options has {len(each)} entries for {self.num_envs} environments: give one for each")
+        self._options = [own or {} for own in copy.deepcopy(each)]
+
+    def reset(self) -> Any:
+        chosen = [scenario_option(options) for options in self._options]
+        observations, info = self.env.reset(seed=self._next_seed, options={"scenario": chosen})
+        self._next_seed = None
         self._reset_options()
-        self._returns[:], self._lengths[:], self.reset_infos = 0.0, 0, _each(info)
+        self._returns[:], self._lengths[:] = 0.0, 0
+        self.reset_infos = _by_row(info, {})
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -68,36 +119,105 @@ class Adapter(VecEnv):
         observations, rewards, ended, _, info = self.env.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        infos = _each(info)
-        finals = _each(info["final_info"]) if ended.any() else []
-        for row in np.flatnonzero(ended):
-            episode = {"r": self._returns[row], "l": self._lengths[row], "t": time.time() - self._began}
-            last = {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": False, "episode": episode}
-            self.reset_infos[row], infos[row] = infos[row], finals[row] | last
-        self._returns[ended], self._lengths[ended] = 0.0, 0
+        infos = _by_row(info, {"TimeLimit.truncated": False})
+        if "final_info" in info:
+            self._report_episodes(np.flatnonzero(ended), info, infos)
         return observations, rewards.astype(np.float32), ended, infos
+
+    def _report_episodes(self, rows: np.ndarray, info: dict[str, Any], infos: list[dict[str, Any]]) -> None:
+        """Give the rows that ended their last slot's entry in `infos`. What was there belongs to their reset."""
+        finals = _by_row(info["final_info"], {"TimeLimit.truncated": False})
+        seconds = round(time.time() - self._began, _MONITOR_DECIMALS)
+        returns, lengths = self._returns.round(_MONITOR_DECIMALS).tolist(), self._lengths.tolist()
+        for row in rows.tolist():
+            self.reset_infos[row], infos[row] = infos[row], finals[row]
+            del self.reset_infos[row]["TimeLimit.truncated"]
+            infos[row]["episode"] = {"r": returns[row], "l": lengths[row], "t": seconds}
+            infos[row]["terminal_observation"] = info["final_obs"][row]
+        self._returns[rows], self._lengths[rows] = 0.0, 0
+
+    def _reset_row(self, row: int, seed: int | None, options: dict[str, Any] | None) -> tuple[Any, dict[str, Any]]:
+        """Reset one row alone, and return its observation and `info`."""
+        mask = np.arange(self.num_envs) == row
+        own_options = {"reset_mask": mask, "scenario": scenario_option(options)}
+        observations, info = self.env.reset(seed=[seed] * self.num_envs, options=own_options)
+        self._returns[row], self._lengths[row] = 0.0, 0
+        if isinstance(observations, dict):
+            return {name: batch[row] for name, batch in observations.items()}, _by_row(info, {})[row]
+        return observations[row], _by_row(info, {})[row]
 
     def close(self) -> None:
         self.env.close()
 
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        if self.render_mode is None:
+            warnings.warn("there are no images without a render_mode: give render_mode='rgb_array'", stacklevel=2)
+        return self.env_method("render")
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "scenario":
-            scenarios = self.env.scenarios
-            return [scenarios[index] for index in self._get_indices(indices)]
-        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(self._rows[index], attr_name) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        setattr(self.env, attr_name, value)
+        if hasattr(_Row, attr_name) or hasattr(self.env.unwrapped, attr_name):
+            raise ValueError(
+                f"{attr_name} cannot be set on a row of one compiled batch: give it to make_vec_env, or choose the "
+                "next scenarios with set_options"
+            )
+        for index in self._get_indices(indices):
+            setattr(self._rows[index], attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        return [getattr(self.env, method_name)(*args, **kwargs)] * len(list(self._get_indices(indices)))
+        return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [issubclass(Monitor, wrapper_class) for _ in self._get_indices(indices)]
+        wrapped = any(issubclass(wrapper, wrapper_class) for wrapper in self._wrappers)
+        return [wrapped for _ in self._get_indices(indices)]
 
 
-def _each(info: dict[str, Any]) -> list[dict[str, Any]]:
-    """From Gymnasium's one table of columns to a dictionary for each environment."""
+class _Row:
+    """One row of the batch, with those attributes of a single environment that it has, and any that a user sets."""
+
+    def __init__(self, adapter: Adapter, index: int) -> None:
+        self._adapter, self._index = adapter, index
+
+    observation_space = property(lambda self: self._adapter.observation_space)
+    action_space = property(lambda self: self._adapter.action_space)
+    metadata = property(lambda self: self._adapter.metadata)
+    render_mode = property(lambda self: self._adapter.env.render_mode)
+    control = property(lambda self: self._adapter.env.unwrapped.control)
+    hold = property(lambda self: self._adapter.env.unwrapped.hold)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._adapter.env.unwrapped._simulator.scenario(self._index)
+
+    def render(self) -> np.ndarray | None:
+        return self._adapter.env.unwrapped._simulator.frame(self._index)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        return self._adapter._reset_row(self._index, seed, options)
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        return getattr(self, name)
+
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join(own for own in vars(_Row) if not own.startswith("_"))
+        raise AttributeError(
+            f"a row of one compiled batch has no {name!r}, only {known}: for separate environments, use SB3's "
+            "DummyVecEnv over gym.make"
+        )
+
+
+def _by_row(info: dict[str, Any], common: dict[str, Any]) -> list[dict[str, Any]]:
+    """Turn Gymnasium's one table of columns into a dictionary for each row, which also has the `common` entries.
+
+    For a large batch this takes longer than the step. Filling copies of one dictionary is the quickest way.
+    """
     names = [name for name in info if not name.startswith(("_", "final_"))]
-    columns = (info[name].tolist() if info[name].ndim == 1 else info[name] for name in names)
-    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+    template = dict.fromkeys(names) | common
+    rows = [template.copy() for _ in range(len(info[names[0]]))]
+    for name in names:
+        column = info[name].tolist() if info[name].ndim == 1 else info[name]
+        for row, value in zip(rows, column, strict=True):
+            row[name] = value
+    return rows

@@ -23,12 +23,13 @@ from .simulation.observation_3d import Observation3D, read_observation_3d
 from .vector_env import UAVDataCollectVectorEnv
 from .worlds.channel import Channel
 from .worlds.cities import random_buildings
-from .wrappers import DiscreteHeadings
+from .wrappers import DiscreteHeadings, MapObservation
 
 __version__ = "1.0.0"
 __all__ = [
     "Channel",
     "DiscreteHeadings",
+    "MapObservation",
     "Observation",
     "Observation3D",
     "Plan",

@@ -1,11 +1,16 @@
-"""A discrete view of flight-only control."""
+"""Wrappers: discrete actions for DQN and its kin, and a map for convolutional networks."""
 
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
 
+from .simulation.local_map import MapDrawer
 from .support import checks
+
+_RADIUS = 1.0  # in spans: a wider map keeps more of the nodes off its edge, and a narrower one shows finer streets
 
 
 def heading_velocities(headings: int) -> np.ndarray:
@@ -38,3 +43,81 @@ class DiscreteHeadings(gym.ActionWrapper[np.ndarray, Any, np.ndarray], gym.utils
     def action(self, action: Any) -> np.ndarray:
         index = action.item() if isinstance(action, np.ndarray) and action.ndim == 0 else action
         return self._velocities[checks.whole_number("action", index, 0, len(self._velocities) - 1)]
+
+
+class MapObservation(gym.ObservationWrapper[dict[str, np.ndarray], Any, np.ndarray], gym.utils.RecordConstructorArgs):
+    """Adds a picture of the UAV's surroundings: observations become `{"vector": as before, "map": (5, cells, cells)}`.
+
+    The map is centred on the UAV, and reaches `radius` of the observation's units of length each way. Its channels are
+    the nodes' energy, their gains, the end point, the obstacles and the roofs, all from 0 to 1. So where there are
+    buildings or zones it shows what the plain observation hides. It never shows a node's true position.
+
+    `env` may be a single environment, a Gymnasium vector environment or what `agents.make_vec_env` gives, and the
+    result is of the same sort.
+    """
+
+    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        if isinstance(env, VectorEnv):
+            return VectorMapObservation(env, *arguments, **keywords)
+        if hasattr(type(env), "wrapped_in"):  # the adapter to Stable-Baselines3, which lies in a layer above this one
+            return env.wrapped_in(cls, lambda batch: VectorMapObservation(batch, *arguments, **keywords))
+        return super().__new__(cls)
+
+    def __init__(self, env: Any, cells: int = 32, *, radius: float = _RADIUS) -> None:
+        if not isinstance(env, gym.Env):
+            raise ValueError(
+                f"env is {checks.one_line(env)}: give what gym.make, gym.make_vec or agents.make_vec_env returns, and "
+                "put Stable-Baselines3's wrappers round the result"
+            )
+        gym.utils.RecordConstructorArgs.__init__(self, cells=cells, radius=radius)
+        super().__init__(env)
+        self._drawer = MapDrawer(env.observation_space, cells, radius)
+        self.observation_space: Any = self._drawer.space
+
+    def observation(self, observation: np.ndarray) -> dict[str, np.ndarray]:
+        """Return an observation of the present episode with its map."""
+        if self._drawer.draws_outlines:
+            self._drawer.begin([self.get_wrapper_attr("scenario")])
+        return {"vector": observation, "map": self._drawer.draw(observation[None])[0]}
+
+
+class VectorMapObservation(VectorWrapper[Any, Any, Any, Any, Any]):
+    """What `MapObservation` gives for a vector environment. Gymnasium's own base for this refuses same-step resets."""
+
+    def __init__(self, env: VectorEnv, cells: int = 32, *, radius: float = _RADIUS) -> None:
+        super().__init__(env)
+        self._drawer = MapDrawer(env.single_observation_space, cells, radius)
+        self.single_observation_space = self._drawer.space
+        self.observation_space = batch_space(self._drawer.space, self.num_envs)
+        self._resets_next_step = env.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP) is AutoresetMode.NEXT_STEP
+        self._reset_is_due = False
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        self._note_scenarios()
+        return {"vector": observations, "map": self._drawer.draw(observations)}, info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        if "final_obs" in info:  # they belong to the scenarios that have just been replaced
+            info = info | {"final_obs": self._with_maps(info["final_obs"], info["_final_obs"], observations)}
+        if "final_obs" in info or self._reset_is_due:
+            self._note_scenarios()
+        self._reset_is_due = self._resets_next_step and bool(terminated.any() or truncated.any())
+        return {"vector": observations, "map": self._drawer.draw(observations)}, rewards, terminated, truncated, info
+
+    def _note_scenarios(self) -> None:
+        """Tell the drawer each row's scenario, from the native batch or from Gymnasium's list of environments."""
+        if self._drawer.draws_outlines:
+            batch: Any = self.unwrapped
+            self._drawer.begin(batch.scenarios if hasattr(batch, "scenarios") else batch.get_attr("scenario"))
+
+    def _with_maps(self, finals: np.ndarray, mask: np.ndarray, observations: np.ndarray) -> np.ndarray:
+        """Return the final observations of the rows in `mask`, each with its map."""
+        vectors = observations.copy()
+        vectors[mask] = np.stack(list(finals[mask]))
+        maps = self._drawer.draw(vectors, mask)
+        mapped = np.full(len(mask), None, object)
+        for row in np.flatnonzero(mask):
+            mapped[row] = {"vector": finals[row], "map": maps[row].copy()}
+        return mapped
