@@ -88,14 +88,18 @@ class LazyScenarios(Sequence[Scenario]):
         return len(self.batch.settings)
 
     def __getitem__(self, row: Any) -> Any:
+        row = range(len(self))[row]  # so that a negative index gives the same object
         if row not in self._made:
-            stated = dict(zip(SETTINGS.names or (), self.batch.settings[row].item(), strict=True))
-            self._made[row] = Scenario(
-                nodes_m=self.batch.nodes_m[row, : stated["count"]],
-                power_dbm=self.batch.power_dbm[row, : stated["count"]].tolist(),
-                start_m=stated["start_m"].tolist(),
-                end_m=stated["end_m"].tolist(),
-                rician_k_db=None if stated["rician_k_db"] == math.inf else stated["rician_k_db"],
-                **{name: stated[name] for name in (*_NUMBERS, "slots")},
-            )
+            self._made[row] = self._make(row)
         return self._made[row]
+
+    def _make(self, row: int) -> Scenario:
+        stated = dict(zip(SETTINGS.names or (), self.batch.settings[row].item(), strict=True))
+        return Scenario(
+            nodes_m=self.batch.nodes_m[row, : stated["count"]],
+            power_dbm=self.batch.power_dbm[row, : stated["count"]].tolist(),
+            start_m=stated["start_m"].tolist(),
+            end_m=stated["end_m"].tolist(),
+            rician_k_db=None if stated["rician_k_db"] == math.inf else stated["rician_k_db"],
+            **{name: stated[name] for name in (*_NUMBERS, "slots")},
+        )

@@ -20,6 +20,7 @@ from ..worlds.geometry import airspace_of_scattered, walls_under_roofs
 from ..worlds.rings import Rings
 from ..worlds.settings import JUST_IN_TIME, least_battery_j, map_of
 from ..worlds.shapes import Building, Zone
+from .batches import LazyScenarios, as_batch
 from .drawing import (
     choose_centres,
     draw_budgets,
@@ -82,9 +83,50 @@ class _Attempt(NamedTuple):
     path_loss_exponent: float
 
 
+class _City(NamedTuple):
+    """A whole draw. Of its buildings, only the obstacles have yet been made into objects, as that takes long."""
+
+    with_obstacles_only: Scenario
+    attempt: _Attempt
+    world: World
+
+    def scenario(self) -> Scenario:
+        """Return the scenario with all its buildings."""
+        return _with(
+            self.with_obstacles_only, buildings=_as_buildings(self.attempt.buildings_m, self.attempt.heights_m)
+        )
+
+
+class LazyCities(LazyScenarios):
+    """`size` new cities, padded to `width` nodes, and their `worlds`. Flying them needs no row's `Scenario`."""
+
+    def __init__(self, rng: np.random.Generator, size: int, width: int) -> None:
+        self._cities = [_draw(rng) for _ in range(size)]
+        self.worlds = [city.world for city in self._cities]
+        super().__init__(as_batch([city.with_obstacles_only for city in self._cities], width))
+        self.batch.settings["shadows"] = True  # also where no building is an obstacle
+
+    def _make(self, row: int) -> Scenario:
+        return self._cities[row].scenario()
+
+
 def draw_city(rng: np.random.Generator, count: int | None = None) -> Scenario:
     """Draw one scenario, with `count` nodes if that is given."""
     global _latest
+    city = _draw(rng, count)
+    scenario = city.scenario()
+    _latest = scenario, city.world
+    return scenario
+
+
+def world_to_fly(scenario: Scenario) -> World:
+    """Return `open_world(scenario)`, which is already built if `draw_city` has just returned this scenario."""
+    latest = _latest
+    return latest[1] if latest is not None and latest[0] is scenario else open_world(scenario)
+
+
+def _draw(rng: np.random.Generator, count: int | None = None) -> _City:
+    """Draw until a mission can be flown, and then its battery and its threshold."""
     count = count or int(rng.integers(FEWEST_NODES, MOST_NODES + 1))
     side = math.exp(rng.uniform(*map(math.log, _SIDE_M)))
     kind, tall_m = _KINDS[rng.integers(len(_KINDS))]
@@ -106,14 +148,7 @@ def draw_city(rng: np.random.Generator, count: int | None = None) -> Scenario:
     reference_snr = _reference_snr(world.radio, _REFERENCE_ALTITUDE * world.craft.low)
     threshold_db = round(10 * math.log10(reference_snr) + rng.uniform(*_THRESHOLD_DB), 2)
     scenario = _with(scenario, snr_threshold_db=threshold_db)
-    _latest = scenario, world._replace(threshold=threshold_of(scenario))
-    return scenario
-
-
-def world_to_fly(scenario: Scenario) -> World:
-    """Return `open_world(scenario)`, which is already built if this is the city that was drawn last."""
-    latest = _latest
-    return latest[1] if latest is not None and latest[0] is scenario else open_world(scenario)
+    return _City(scenario, attempt, world._replace(threshold=threshold_of(scenario)))
 
 
 @trusting
@@ -220,13 +255,10 @@ def _walls_of(attempt: _Attempt) -> np.ndarray:
 
 
 def _as_scenario(attempt: _Attempt) -> Scenario:
-    """Return what was drawn, in the types that a scenario stores."""
+    """Return what was drawn, with only those buildings that are obstacles, in the types that a scenario stores."""
     start, end = _as_points(attempt.ends_m)
-    corners = _as_points(attempt.buildings_m)
-    buildings = [
-        Building(outline_m=corners[4 * index : 4 * index + 4], height_m=height)
-        for index, height in enumerate(attempt.heights_m.tolist())
-    ]
+    lowest, _ = attempt.altitude_range_m
+    tall = attempt.heights_m >= lowest
     return _with(
         PAPER,
         nodes_m=_as_points(attempt.nodes_m),
@@ -234,7 +266,7 @@ def _as_scenario(attempt: _Attempt) -> Scenario:
         power_dbm=tuple(attempt.power_dbm.tolist()),
         start_m=start,
         end_m=end,
-        buildings=tuple(buildings),
+        buildings=_as_buildings(attempt.buildings_m[tall], attempt.heights_m[tall]),
         no_fly_zones=tuple(Zone(outline_m=_as_points(outline)) for outline in attempt.zones_m),
         altitude_m=attempt.altitude_m,
         altitude_range_m=attempt.altitude_range_m,
@@ -242,6 +274,14 @@ def _as_scenario(attempt: _Attempt) -> Scenario:
         max_climb_mps=attempt.max_climb_mps,
         duration_s=attempt.duration_s,
         path_loss_exponent=attempt.path_loss_exponent,
+    )
+
+
+def _as_buildings(outlines_m: np.ndarray, heights_m: np.ndarray) -> tuple[Building, ...]:
+    corners = _as_points(outlines_m)
+    return tuple(
+        Building(outline_m=corners[4 * index : 4 * index + 4], height_m=height)
+        for index, height in enumerate(heights_m.tolist())
     )
 
 

@@ -38,9 +38,11 @@ def random_scenario(seed: int, *, nodes: int | None = None, distribution: str = 
 def draw_from_mix(rng: np.random.Generator, names: Sequence[str], size: int, width: int) -> Iterable[Scenario]:
     """Draw `size` scenarios, each from one of the named distributions, with equal chances.
 
-    Those of the paper's world are drawn at once, as arrays padded to `width` nodes. A mix with cities is drawn one
-    scenario at a time, as it is read.
+    Those of the paper's world, or cities alone, are drawn at once, as arrays padded to `width` nodes. A mix of the two
+    is drawn one scenario at a time, as it is read.
     """
     if all(name in level_distributions.NAMES for name in names):
         return level_distributions.draw_batch(rng, names, size, width)
+    if len(names) == 1:
+        return city_distribution.LazyCities(rng, size, width)
     return (DISTRIBUTIONS[names[rng.integers(len(names))]].draw(rng) for _ in range(size))

@@ -172,23 +172,22 @@ def _by_sector(facing: np.ndarray, sectors: int, lowest: float) -> tuple[np.ndar
     screens = _screens(facing, edges, lowest)
     inward = 1.0 - width * width  # no point of a wall is nearer than this share of its distance on the sector's edges
 
-    entries, sector_of = np.empty((0, SHADOW_COLUMNS)), np.empty(0, np.int64)
+    most = 0
+    for wall in range(len(facing)):
+        most += len(_sectors_met(facing, wall, width, sectors))
+    entries, sector_of = np.empty((most, SHADOW_COLUMNS)), np.empty(most, np.int64)
     count = 0
-    for filling in range(2):  # the first pass only counts
-        entries, sector_of = np.empty((count, SHADOW_COLUMNS)), np.empty(count, np.int64)
-        count = 0
-        for wall in range(len(facing)):
-            normal_x, normal_y, rise = facing[wall, NORMAL_X], facing[wall, NORMAL_Y], facing[wall, RISE]
-            stretch = max(1.0, lowest / rise)
-            for sector in _sectors_met(facing, wall, width, sectors):
-                nearest = inward / max(max(_closeness(normal_x, normal_y, edges, sector)), TINY)
-                at_lowest, high_up = nearest * stretch, nearest / rise
-                if _is_screened(screens, sector, at_lowest, high_up):
-                    continue
-                if filling:
-                    for column in range(BEGINS):
-                        entries[count, column] = facing[wall, column]
-                    entries[count, BEGINS] = at_lowest * at_lowest
-                    sector_of[count] = sector
-                count += 1
-    return entries, sector_of
+    for wall in range(len(facing)):
+        normal_x, normal_y, rise = facing[wall, NORMAL_X], facing[wall, NORMAL_Y], facing[wall, RISE]
+        stretch = max(1.0, lowest / rise)
+        for sector in _sectors_met(facing, wall, width, sectors):
+            nearest = inward / max(max(_closeness(normal_x, normal_y, edges, sector)), TINY)
+            at_lowest, high_up = nearest * stretch, nearest / rise
+            if _is_screened(screens, sector, at_lowest, high_up):
+                continue
+            for column in range(BEGINS):
+                entries[count, column] = facing[wall, column]
+            entries[count, BEGINS] = at_lowest * at_lowest
+            sector_of[count] = sector
+            count += 1
+    return entries[:count].copy(), sector_of[:count].copy()  # as a large map's screens leave very few

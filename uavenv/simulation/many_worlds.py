@@ -38,16 +38,26 @@ class WorldStepper:
             run = Run(worlds[first], first, first + len(list(same)))
             self._runs[type(run.world.radio.law)].append(run)
             first = run.last
-        self._lists = {law: _as_list(runs) for law, runs in self._runs.items() if len(runs) >= _MANY_RUNS}
+        self._calls: list[tuple[Callable[..., None], tuple[Any, ...], tuple[int, ...]]] = []
 
-    def step(self, *arguments: Any) -> None:
+    def step(self, arguments: tuple[Any, ...]) -> None:
         """Call `step_3d.step` on every run, with the `arguments` that come between its world and its rows."""
+        if not self._calls:
+            self._prepare(arguments)
+        for compiled, before, after in self._calls:
+            compiled(*(before + arguments + after))
+
+    def _prepare(self, arguments: tuple[Any, ...]) -> None:
+        """List the calls that make up a step, each with the arguments that come before and after the usual ones."""
+        calls: list[Any] = []
         for law, runs in self._runs.items():
-            if law in self._lists:
-                _call(_step_each, law, *self._lists[law], *arguments)
+            if len(runs) >= _MANY_RUNS:
+                listed = _as_list(runs)
+                calls.append((_compiled(_step_each, law, *listed, *arguments), listed, ()))
             else:
                 for world, first, last in runs:
-                    _call(step, law, world, *arguments, first, last)
+                    calls.append((_compiled(step, law, world, *arguments, first, last), (world,), (first, last)))
+        self._calls = calls
 
 
 def step_in(world: World, *arguments: Any) -> None:
@@ -58,12 +68,15 @@ def step_in(world: World, *arguments: Any) -> None:
 _ENTRIES: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
 
 
+def _compiled(function: Callable[..., Any], law: type, *examples: Any) -> Callable[..., Any]:
+    """Return a kernel whose arguments' types depend on the law alone, without the slow check of those types."""
+    if (function, law) not in _ENTRIES:
+        _ENTRIES[function, law] = specialised(function, *examples)
+    return _ENTRIES[function, law]
+
+
 def _call(function: Callable[..., Any], law: type, *arguments: Any) -> Any:
-    """Call a kernel whose arguments' types depend on the law alone, without the slow check of those types."""
-    entry = _ENTRIES.get((function, law))
-    if entry is None:
-        entry = _ENTRIES[function, law] = specialised(function, *arguments)
-    return entry(*arguments)
+    return _compiled(function, law, *arguments)(*arguments)
 
 
 def _as_list(runs: Sequence[Run]) -> tuple[Any, np.ndarray]:

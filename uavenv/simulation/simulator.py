@@ -175,7 +175,7 @@ class Simulator:
         """Return the scenario that every row flies, where the source or the size makes that the rule."""
         if isinstance(scenarios, LazyScenarios) or not (self.source.fixed or self.size == 1):
             return None
-        return scenarios[0] if len(set(map(id, scenarios))) == 1 else None
+        return scenarios[0] if _all_alike(scenarios) else None
 
     def _begin_draws(self, rng: Generators, rows: np.ndarray, missions: np.ndarray) -> None:
         """Draw the new missions' worlds. The state has no room for draws until the first imperfect one."""
@@ -211,11 +211,10 @@ class Simulator:
 
     def _admit(self, rows: np.ndarray, drawn: Iterable[Scenario]) -> Sequence[Scenario]:
         """Read the scenarios that are drawn for these rows, and return them if they can be flown."""
-        if isinstance(drawn, LazyScenarios):
+        if type(drawn) is LazyScenarios:  # which lie in the paper's world
             return drawn
         scenarios = list(drawn)
-        distinct = dict(zip(map(id, scenarios), scenarios, strict=True))
-        self._refuse_unfit(distinct.values())
+        self._refuse_unfit(scenarios[:1] if _all_alike(scenarios) else _distinct(scenarios))
         return scenarios
 
     def _begin_flights(self, rows: np.ndarray, out: Output) -> None:
@@ -239,3 +238,13 @@ class Simulator:
     def _compiled_step(self, actions: np.ndarray, out: Output) -> Callable[..., None]:
         self._step = specialised(step, self._state, actions, self._control, self._outage, ONE_SLOT, out, 0, 0)
         return self._step
+
+
+def _all_alike(scenarios: Sequence[Scenario]) -> bool:
+    """Tell whether the scenarios are one object repeated, which takes little time even for a large batch."""
+    return scenarios[0] is scenarios[-1] and scenarios.count(scenarios[0]) == len(scenarios)
+
+
+def _distinct(scenarios: Sequence[Scenario]) -> Iterable[Scenario]:
+    """Return each object once."""
+    return dict(zip(map(id, scenarios), scenarios, strict=True)).values()

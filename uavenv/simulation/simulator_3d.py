@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..catalogue.batches import LazyScenarios
-from ..catalogue.city_distribution import world_to_fly
+from ..catalogue.city_distribution import LazyCities, world_to_fly
 from ..model.units import radio_of
 from ..physics.flight import pose_at
 from ..physics.world import World
@@ -42,6 +42,13 @@ class Simulator3D(Simulator):
         """Refuse none."""
 
     def _admit(self, rows: np.ndarray, drawn: Iterable[Scenario]) -> Sequence[Scenario]:
+        """Read the scenarios that are drawn for these rows, and give each row its world."""
+        scenarios, worlds = (drawn, drawn.worlds) if isinstance(drawn, LazyCities) else self._with_worlds(drawn)
+        for row, world in zip(rows.tolist(), worlds, strict=True):
+            self._worlds[row] = world
+        return drawn if isinstance(drawn, LazyScenarios) else scenarios
+
+    def _with_worlds(self, drawn: Iterable[Scenario]) -> tuple[list[Scenario], list[World]]:
         """Build each scenario's world as soon as it is drawn, as only the latest random city keeps its own.
 
         A scenario that is the very one before it shares that one's world.
@@ -52,18 +59,17 @@ class Simulator3D(Simulator):
                 self._latest = scenario, world_to_fly(scenario)
             scenarios.append(scenario)
             worlds.append(self._latest[1])
-        for row, world in zip(rows.tolist(), worlds, strict=True):  # only now, as a draw may have failed
-            self._worlds[row] = world
-        return drawn if isinstance(drawn, LazyScenarios) else scenarios
+        return scenarios, worlds
 
     def _begin_flights(self, rows: np.ndarray, out: Output) -> None:
+        displaced = np.broadcast_to(self._state.missions["location_error"] > 0, self.size)
         for _, run in groupby(rows.tolist(), lambda row: id(self._worlds[row])):
             same = list(run)
-            scenario, world = self.scenarios[same[0]], self._worlds[same[0]]
+            world = self._worlds[same[0]]
             self._poses[same] = pose_at(world.airspace, *world.start)
-            if scenario.location_error_m:
+            if displaced[same[0]]:
                 for row in same:
-                    self._worlds[row] = self._with_true_positions(row, scenario, world)
+                    self._worlds[row] = self._with_true_positions(row, self.scenarios[row], world)
         out.reports["altitude_m"][rows] = self._poses["z"][rows]
         self._stepper = None
         self._fly(_NO_ACTIONS, ONE_SLOT, out)
@@ -77,7 +83,7 @@ class Simulator3D(Simulator):
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         if self._stepper is None:
             self._stepper = WorldStepper(self._worlds)
-        self._stepper.step(self._poses, self._state, actions, self._control, self._outage, hold, out)
+        self._stepper.step((self._poses, self._state, actions, self._control, self._outage, hold, out))
 
     def _fly_one_slot(self, row: int, actions: np.ndarray, out: Output) -> None:
         arguments = self._poses, self._state, actions, self._control, self._outage, ONE_SLOT, out

@@ -50,6 +50,7 @@ def test_padding_changes_no_draw_of_the_world():
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
+        ({"scenario": "random-city"}, None, "use UAVDataCollect3D-v0"),
         ({"scenario": []}, None, "empty list"),
         ({"scenario": lambda rng: SHORT}, None, "give max_nodes"),
         ({"scenario": lambda rng: 7, "max_nodes": 3}, None, "function returned 7"),
@@ -98,12 +99,19 @@ def test_missions_of_different_lengths_end_and_restart_as_single_ones_do(mode, c
         waiting = terminated & (mode is AutoresetMode.NEXT_STEP)
 
 
-@pytest.mark.parametrize("mix", ["random-wide", "random-imperfect", "random,random-wide,random-imperfect"])
+@pytest.mark.parametrize(
+    "mix", ["random-wide", "random-imperfect", "random,random-wide,random-imperfect", "random-city"]
+)
 def test_batch_drawn_as_arrays_is_its_scenarios_drawn_one_by_one(mix):
+    name = "UAVDataCollect3D-v0" if mix == "random-city" else ID
     rng, names = np.random.default_rng(4), mix.split(",")
-    at_once = gym.make_vec(ID, 12, scenario=mix)
+    at_once = gym.make_vec(name, 12, scenario=mix, control="prices", max_nodes=32)
     one_by_one = gym.make_vec(
-        ID, 12, scenario=lambda rng: DISTRIBUTIONS[names[rng.integers(len(names))]].draw(rng), max_nodes=32
+        name,
+        12,
+        control="prices",
+        scenario=lambda rng: DISTRIBUTIONS[names[rng.integers(len(names))]].draw(rng),
+        max_nodes=32,
     )
     assert np.array_equal(at_once.reset(seed=4)[0], one_by_one.reset(seed=4)[0])
     assert at_once.scenarios == one_by_one.scenarios
