@@ -11,9 +11,15 @@ from typing import Any
 
 import gymnasium as gym
 
+from uavenv import MapObservation
+
 from .timing import side_by_side
 
-OURS = "uavenv:UAVDataCollect-v0"
+OURS, OURS_3D = "uavenv:UAVDataCollect-v0", "uavenv:UAVDataCollect3D-v0"
+_ROUNDS = 5
+_SLOTS = 128  # in an episode of every scenario that is timed
+_EPISODE = _SLOTS + 1  # steps of a vector environment, which takes one to reset
+_TRAINING_BATCH, _HOLD = 64, 8
 _MOBILE_PYTHON = Path(".venv-mobile-env/bin/python")
 _MOBILE_STEPS = """
 import time, gymnasium as gym, mobile_env
@@ -29,9 +35,10 @@ print(len(actions) / (time.perf_counter() - began))
 
 
 def _stepper(env: Any, steps: int) -> Callable[[], None]:
-    """Random actions, drawn beforehand. Resets are part of the time."""
+    """Return a job that takes so many steps, with random actions drawn beforehand. Resets are part of its time."""
     env.reset(seed=0)
-    actions, single = [env.action_space.sample() for _ in range(steps)], isinstance(env, gym.Env)
+    actions = [env.action_space.sample() for _ in range(steps)]
+    single = isinstance(env, gym.Env)
 
     def run() -> None:
         for action in actions:
@@ -43,16 +50,24 @@ def _stepper(env: Any, steps: int) -> Callable[[], None]:
 
 
 def steps() -> None:
-    for batch, count in ((1, 10_000), (1024, 258), (16_384, 129)):
+    """Print how fast the environments step, as ratios to jobs that are timed beside them."""
+    _against_cartpole()
+    _drawn_against_fixed()
+    _held_against_repeated()
+
+
+def _against_cartpole() -> None:
+    """Print the steps per second of a single environment and of two large batches."""
+    for batch, count in ((1, 10_000), (1024, 2 * _EPISODE), (16_384, _EPISODE)):
         make: Any = gym.make if batch == 1 else partial(gym.make_vec, num_envs=batch)
         envs = {
             "CartPole": make("CartPole-v1"),
             "paper": make(OURS),
             "paper-imperfect": make(OURS, scenario="paper-imperfect"),
             "random": make(OURS, scenario="random"),
-            "city": make("UAVDataCollect3D-v0", scenario="city"),
+            "city": make(OURS_3D, scenario="city"),
         }
-        seconds = side_by_side({name: _stepper(env, count) for name, env in envs.items()}, rounds=5)
+        seconds = side_by_side({name: _stepper(env, count) for name, env in envs.items()}, _ROUNDS)
         rates = {name: batch * count / taken for name, taken in seconds.items()}
         for name, rate in rates.items():
             print(f"{batch} × {name}: {rate:,.0f} steps/s, {rate / rates['CartPole']:.2f} × CartPole")
@@ -61,7 +76,32 @@ def steps() -> None:
             print(f"1 × mobile-env, small: {rate:,.0f} steps/s, {rate / rates['CartPole']:.4f} × CartPole")
 
 
+def _drawn_against_fixed() -> None:
+    """Print what a new scenario at each reset costs, and what a map for a CNN does."""
+    for env_id, fixed, distributions in (
+        (OURS, "paper", ["random", "random-wide", "random-imperfect", "random,random-wide"]),
+        (OURS_3D, "city", ["random-city"]),
+    ):
+        make = partial(gym.make_vec, env_id, _TRAINING_BATCH)
+        envs: dict[str, Any] = {name: make(scenario=name) for name in (fixed, *distributions)}
+        envs[f"{fixed} with MapObservation"] = MapObservation(make(scenario=fixed))
+        seconds = side_by_side({name: _stepper(env, 2 * _EPISODE) for name, env in envs.items()}, _ROUNDS)
+        for name, taken in seconds.items():
+            rate = _TRAINING_BATCH * 2 * _EPISODE / taken
+            print(f"{_TRAINING_BATCH} × {name}: {rate:,.0f} steps/s, {seconds[fixed] / taken:.2f} × {fixed}")
+
+
+def _held_against_repeated() -> None:
+    """Print how much sooner an episode is flown with held actions than with a step for each slot."""
+    for env_id, scenario in ((OURS, "paper"), (OURS, "random"), (OURS_3D, "city"), (OURS_3D, "random-city")):
+        make = partial(gym.make_vec, env_id, _TRAINING_BATCH, scenario=scenario, control="waypoint")
+        jobs = {f"hold={hold}": _stepper(make(hold=hold), _SLOTS // hold + 1) for hold in (1, _HOLD)}
+        repeated, held = side_by_side(jobs, _ROUNDS).values()
+        print(f"{_TRAINING_BATCH} × {scenario}: hold={_HOLD} is {repeated / held:.1f} × as fast as {_HOLD} steps")
+
+
 def startup() -> None:
+    """Print how long a new process takes to step once, and how long the first plan takes to compile."""
     code = "import gymnasium as gym; env = gym.make({!r}); env.reset(); env.step(env.action_space.sample())"
     jobs = {
         name: partial(subprocess.check_call, [sys.executable, "-c", code.format(name)])
