@@ -53,3 +53,8 @@ def test_map_of_ones_own_city_pays(run, tmp_path):
     straight, open_sky, joint = map(float, re.findall(r"\d+\.\d+", run("own_city", 0.05)))
     assert straight < open_sky < joint
     assert (tmp_path / "own_city.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_cnn_trained_on_maps_is_scored_with_them(run):
+    table = run("map_cnn", 1, 2)
+    assert 0.5 * value_of("straight", table) < value_of("map-cnn", table) < 2 * value_of("straight", table)

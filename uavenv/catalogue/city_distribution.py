@@ -128,7 +128,8 @@ def world_to_fly(scenario: Scenario) -> World:
 def _draw(rng: np.random.Generator, count: int | None = None) -> _City:
     """Draw until a mission can be flown, and then its battery and its threshold."""
     count = count or int(rng.integers(FEWEST_NODES, MOST_NODES + 1))
-    side = math.exp(rng.uniform(*map(math.log, _SIDE_M)))
+    shortest, longest = _SIDE_M
+    side = math.exp(rng.uniform(math.log(shortest), math.log(longest)))
     kind, tall_m = _KINDS[rng.integers(len(_KINDS))]
     while True:
         with rng.bit_generator.lock:

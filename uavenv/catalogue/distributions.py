@@ -45,4 +45,4 @@ def draw_from_mix(rng: np.random.Generator, names: Sequence[str], size: int, wid
         return level_distributions.draw_batch(rng, names, size, width)
     if len(names) == 1:
         return city_distribution.LazyCities(rng, size, width)
-    return (DISTRIBUTIONS[names[rng.integers(len(names))]].draw(rng) for _ in range(size))
+    return (DISTRIBUTIONS[names[int(rng.integers(len(names)))]].draw(rng) for _ in range(size))

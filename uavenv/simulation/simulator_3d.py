@@ -8,6 +8,7 @@ import numpy as np
 
 from ..catalogue.batches import LazyScenarios
 from ..catalogue.city_distribution import LazyCities, world_to_fly
+from ..catalogue.source import Source
 from ..model.units import radio_of
 from ..physics.flight import pose_at
 from ..physics.world import World
@@ -28,8 +29,10 @@ class Simulator3D(Simulator):
     report = REPORT_3D
     observation_space_for = staticmethod(observation_space)
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
+    ) -> None:
+        super().__init__(source, objective, control, size, hold, render_mode)
         self._poses = np.zeros(self.size, POSE)
         self._worlds: list[Any] = [None] * self.size  # with the nodes at their true positions
         self._latest: tuple[Scenario, World] | None = None

@@ -17,6 +17,7 @@ from matplotlib.text import Text
 
 import uavenv
 from tests.support import PAPER, ROOT, read_csv
+from uavenv.flying.environments import Recorder
 from uavenv.outputs import track
 
 
@@ -116,11 +117,11 @@ def test_way_flown_turns_at_the_corners_of_an_obstacle():
 
 
 def test_csv_has_the_battery_that_the_environment_uses_and_the_nodes_in_sight(tmp_path):
-    env = gym.make("UAVDataCollect3D-v0", scenario=TOWN, render_mode="rgb_array")
+    env = Recorder(gym.make("UAVDataCollect3D-v0", scenario=TOWN))
     uavenv.replay(PLAN, env=env)
     PLAN.save_csv(tmp_path / "a.csv")
     rows = read_csv(tmp_path / "a.csv")
-    used = [info["battery_used_j"] for info in env.unwrapped._flown]
+    used = [info["battery_used_j"] for info in env.flown]
     assert [float(row["battery_used_j"]) for row in rows] == pytest.approx([0, *used], rel=1e-5)
     assert [rows[7][f"in_sight:{name}"] for name in TOWN.node_names] == ["1", "0"]
 
