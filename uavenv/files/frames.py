@@ -19,6 +19,10 @@ WGS84 = "EPSG:4326"
 # A projection that is this true is kept, so that users see their own numbers. It admits UTM within its zone.
 _MAX_SCALE_ERROR = 1e-3
 _LINK = re.compile(r"(?i)grids\W*+(?!null\b)\w|file\s*[\[(=]|init\s*=\s*(?!epsg:|esri:)|://(?!www\.opengis\.net/)")
+_GEOID_IN_WKT = re.compile(
+    r'(?i)(VERT_DATUM\["[^"]*+",\s*\d+(?:,\s*AUTHORITY\[[^][]*+\])?),\s*EXTENSION\["PROJ4_GRIDS",\s*"[^"]*+"\]'
+)
+_GEOID_IN_PROJ = re.compile(r'\+geoidgrids=[^\s"]*')
 
 
 class Frame(NamedTuple):
@@ -47,15 +51,21 @@ def is_geographic(coordinates: str, setting: str = "coordinates") -> bool:
     return coordinates == "degrees" or parse_crs(setting, coordinates).is_geographic
 
 
-def refuse_links(text: str) -> None:
-    """Refuse a crs that names a file of grids or of definitions, which PROJ would open."""
-    if _LINK.search(text):
-        raise ValueError("has a crs that refers to another file, which is never opened: export it with an EPSG code")
+def has_links(text: str) -> bool:
+    """Say whether a crs names a file of grids or of definitions, which PROJ would open."""
+    return bool(_LINK.search(text))
+
+
+def without_geoid(text: str) -> str:
+    """Return a crs without the file of its geoid, which bears on elevations and not on positions."""
+    return _GEOID_IN_PROJ.sub("", _GEOID_IN_WKT.sub(r"\1", text))
 
 
 def stated_crs(text: str) -> str:
-    """Return a map file's own crs, shortened to its EPSG code where it is spelled out and has one."""
-    refuse_links(text)
+    """Return a map file's own crs, by its EPSG code where it is spelled out and has one; or "linked"."""
+    text = without_geoid(text)
+    if has_links(text):
+        return "linked"
     if "[" not in text:
         return text
     try:
@@ -63,6 +73,14 @@ def stated_crs(text: str) -> str:
     except ProjError:
         code = None
     return f"EPSG:{code}" if code else text
+
+
+def vertical_unit_m(coordinates: str) -> float:
+    """Return the metres in the unit of the last axis: the vertical one, if there is one. Degrees count as metres."""
+    if coordinates in METRES_PER or coordinates == "degrees":
+        return METRES_PER.get(coordinates, 1.0)
+    crs = parse_crs("coordinates", coordinates)
+    return 1.0 if crs.is_geographic and len(crs.axis_info) == 2 else crs.axis_info[-1].unit_conversion_factor
 
 
 def crs_words(coordinates: str) -> str:
@@ -100,7 +118,7 @@ def geographic_frame(coordinates: str, points: np.ndarray, places: list[str]) ->
     distances = np.nan_to_num(np.linalg.norm(to_local(degrees), axis=1), nan=np.inf)
     if distances.max() > MAX_RADIUS_M:
         raise ValueError(
-            f"{places[distances.argmax()]} lies {distances.max() / 1e3:,.0f} km from the middle of the field, and the "
+            f"{places[distances.argmax()]} lies {distances.max() / 1e3:,.0f} km from the middle of the nodes, and the "
             f"limit is {MAX_RADIUS_M / 1e3:g} km: correct or remove it, or set coordinates if these are metres"
         )
     frame = Frame(lambda values: to_local(to_wgs84(values)), local)

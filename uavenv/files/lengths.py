@@ -8,16 +8,19 @@ METRES_PER = {
     "ft": 0.3048,
     "yd": 0.9144,
     "mi": 1609.344,
+    "nmi": 1852.0,
     "usft": 1200 / 3937,  # the US survey foot
 }
 # From each spelling, in lower case, to its key in `METRES_PER`.
 LENGTH_NAMES = {
     **{unit: unit for unit in METRES_PER},
-    **dict.fromkeys(["metre", "metres", "meter", "meters"], "m"),
-    **dict.fromkeys(["kilometre", "kilometres", "kilometer", "kilometers"], "km"),
-    **dict.fromkeys(["feet", "foot"], "ft"),
-    "yards": "yd",
-    "miles": "mi",
+    **dict.fromkeys(["metre", "metres", "meter", "meters", "metros", "metri", "mtr", "м", "米"], "m"),
+    **dict.fromkeys(["kilometre", "kilometres", "kilometer", "kilometers", "kilometros", "kms", "км"], "km"),
+    **dict.fromkeys(["centimetre", "centimetres", "centimeter", "centimeters"], "cm"),
+    **dict.fromkeys(["millimetre", "millimetres", "millimeter", "millimeters"], "mm"),
+    **dict.fromkeys(["feet", "foot", "pieds", "pies"], "ft"),
+    **dict.fromkeys(["yard", "yards", "yds"], "yd"),
+    **dict.fromkeys(["mile", "miles", "meilen", "millas"], "mi"),
 }
 DEGREE_NAMES = dict.fromkeys(["deg", "degree", "degrees", "dd", "dms", "°"], "degrees")
 

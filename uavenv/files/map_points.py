@@ -1,10 +1,12 @@
 """The points of a map as a table of nodes, so that names and budgets are found as in any other table."""
 
+import numpy as np
 import shapely
 
 from .maps.features import Layer, contents, pick_layer
 from .numbers import as_cell
 from .options import ReadOptions
+from .tables.clues import could_be_degrees
 from .tables.headers import heading
 from .tables.table import MAX_COLUMNS, MAX_ROWS, Row, Table
 
@@ -15,7 +17,12 @@ def read_points(layers: list[Layer], options: ReadOptions) -> tuple[Table, str |
     if layer.crs == "linked" and options.coordinates is None:
         raise ValueError("links to its crs, and links are never followed: set coordinates, such as 'EPSG:32611'")
     layer.crs = layer.crs or ("degrees" if layer.kind == "GeoJSON" else None)
-    return _table(layer), layer.code_page
+    table = _table(layer)
+    if layer.crs is None and options.coordinates is None and layer.kind == "shapefile":
+        if could_be_degrees(np.array([row.cells[:2] for row in table.rows])):
+            raise ValueError(f"{layer.no_crs}, and could be in degrees or metres: set coordinates to one of those")
+        table.warnings.append(f"{layer.no_crs}, and was read in metres: set coordinates to its projection or its unit")
+    return table, layer.code_page
 
 
 def _table(layer: Layer) -> Table:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..scenario import MAX_NODES
-from .assumptions import assume_mission
 from .documents import parse_json
 from .frames import MAX_RADIUS_M, Frame, crs_words, geographic_frame, is_geographic
 from .lengths import METRES_PER
@@ -31,11 +30,11 @@ _SMALLEST_LAYOUT_M = 3  # nodes closer together than this are more likely in kil
 
 
 def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """Return the settings `given` with those that the file supplies or that must be assumed, and notes on both."""
+    """Return the settings `given` with those that the file supplies, and notes on what was read."""
     table, code_page = _read_table(path, options)
     drop_rows_without_nodes(table)
     if len(table.rows) > MAX_NODES:
-        raise ValueError(f"has {len(table.rows):,} nodes, and the limit is {MAX_NODES:,}: split or thin the field")
+        raise ValueError(f"has {len(table.rows):,} nodes, and the limit is {MAX_NODES:,}: split or thin the layout")
     positions = read_positions(table, options)
     frame = _frame_for(positions, table)
     nodes = frame.to_metres(positions.points)
@@ -58,12 +57,7 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
                 raise ValueError(f"{name} and {name}_m are both given: keep one")
             settings[f"{name}_m"] = _point_in_metres(name, position, positions.coordinates, frame, nodes)
     report(path, table.warnings)
-
-    settings |= given
-    notes = _account(path, table, positions.coordinates, nodes)
-    if assumed := assume_mission(settings, nodes):
-        notes.append(f"Assumed {'; '.join(assumed)}.")
-    return settings, notes
+    return settings | given, _account(path, table, positions.coordinates, nodes)
 
 
 def _read_table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:

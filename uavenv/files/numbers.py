@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 Cell = str | float  # a float where the file's own format says that it is a number
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "–", "—"}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "–", "—"}
 _NO_DATA_CODES = (-9999.0, -99999.0, -999999.0)
 # Longer text is taken for no number, which bounds the time that the patterns below can take.
 _LONGEST_NUMBER, _LONGEST_WITH_UNIT = 64, 80
@@ -57,7 +57,7 @@ def tidy(text: str) -> str:
 
 def is_missing(cell: Cell) -> bool:
     """Say whether a cell is empty, or holds a usual stand-in for no value, such as n/a or −9999."""
-    if isinstance(cell, str) and tidy(cell).lower() in _MISSING:
+    if isinstance(cell, str) and tidy(cell).lower() in MISSING:
         return True
     return any(value in _NO_DATA_CODES for value in readings(cell).values())
 

@@ -62,6 +62,7 @@ class MapOptions:
     no_fly_file: StrPath | None = None
     no_fly_layer: str | None = None
     no_fly_coordinates: str | None = None
+    radius_unit: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -80,7 +81,7 @@ class MapOptions:
 
 def file_of(map_option: str) -> str:
     """Return the option that names the map which `map_option` is about."""
-    return "no_fly_file" if map_option.startswith("no_fly") else "buildings_file"
+    return "no_fly_file" if map_option.startswith(("no_fly", "radius")) else "buildings_file"
 
 
 OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))

@@ -3,7 +3,9 @@
 *Settings* are the keyword arguments of a `Scenario`. *Notes* are sentences for the user on what was read and assumed.
 """
 
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,13 +32,30 @@ _QUOTED_NUMBER = re.compile(r"\s*[+-]?[0-9]{1,15}(\.[0-9]+)?\s*")
 def read_file(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Return the settings and notes from a scenario file or a node file, with the files that it names read too."""
     checks.known_keys("scenario field", overrides, KEYS)
-    try:
+    with _blaming(path):
         stated = _stated_keys(path)
+    given = with_overrides(stated, overrides)
+    settings, node_notes = _with_nodes(path, given)
+    if given.get("nodes_file") is None:
+        return with_maps(settings)
+    from .assumptions import assume_mission, avoid_obstacles  # shapely is slow to import
+
+    with _blaming(given["nodes_file"]):
+        assumed = assume_mission(settings)
+    settings, map_notes = with_maps(settings)
+    with _blaming(path):
+        avoid_obstacles(settings, assumed)
+    assumptions = [f"Assumed {'; '.join(assumed.values())}."] if assumed else []
+    return settings, node_notes + assumptions + map_notes
+
+
+@contextlib.contextmanager
+def _blaming(path: Path | str) -> Iterator[None]:
+    """Put a file's name before the message of any error."""
+    try:
+        yield
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    settings, node_notes = _with_nodes(path, with_overrides(stated, overrides))
-    settings, map_notes = with_maps(settings)
-    return settings, node_notes + map_notes
 
 
 def with_overrides(stated: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -64,10 +83,8 @@ def _with_nodes(path: Path, given: dict[str, Any]) -> tuple[dict[str, Any], list
         raise ValueError(f"{path}: nodes_m and nodes_file are both given: keep one")
     from .nodes import read_nodes  # pyproj is slow to import
 
-    try:
+    with _blaming(nodes_file):
         return read_nodes(Path(nodes_file), options, settings)
-    except ValueError as error:
-        raise ValueError(f"{nodes_file}: {error}") from error
 
 
 def with_maps(given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:

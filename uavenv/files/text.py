@@ -15,7 +15,8 @@ TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH}"
 ZIP_MARK = b"PK\x03\x04"
 
 _MAX_WARNINGS = 20  # about a screenful; the rest share one warning
-_MAX_PLACES = 200  # that the shared warning lists
+_MAX_PLACES = 200  # that one warning lists
+_PLACE = re.compile(r"\w+ -?\d+")  # with which a message may begin, such as "line 7"
 _SAMPLE_BYTES = 100_000  # from which a code page is guessed
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = [
@@ -37,8 +38,8 @@ def warn(message: str) -> None:
 
 def report(path: Path, messages: list[str], each: bool = False) -> None:
     """Warn of each message, with those on the whole file first. Unless `each` matters, a long list is cut short."""
+    messages = sorted(messages if each else _merged(messages), key=lambda message: bool(_PLACE.match(message)))
     shown = len(messages) if each else _MAX_WARNINGS
-    messages = sorted(messages, key=_begins_with_a_place)
     for message in messages[:shown]:
         warn(f"{path}: {message}")
     if rest := messages[shown:]:
@@ -46,9 +47,17 @@ def report(path: Path, messages: list[str], each: bool = False) -> None:
         warn(f"{path}: {len(rest)} more were skipped or mended: {places}")
 
 
-def _begins_with_a_place(message: str) -> bool:
-    """Say whether a message begins as "line 7" or "feature 2" does."""
-    return bool(re.match(r"\w+ \d", message))
+def _merged(messages: list[str]) -> list[str]:
+    """Return the messages, with those that say the same of different places as one."""
+    places_of: dict[str, list[str]] = {}
+    for message in messages:
+        place = match[0] if (match := _PLACE.match(message)) else ""
+        places_of.setdefault(message.removeprefix(place), []).append(place)
+    merged = []
+    for text, (first, *others) in places_of.items():
+        likewise = f"; likewise {len(others):,} more: {', '.join(others[:_MAX_PLACES])}" if first and others else ""
+        merged.append(first + text + likewise)
+    return merged
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:

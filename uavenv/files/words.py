@@ -5,6 +5,7 @@ import unicodedata
 
 _LONGEST = 200  # characters that are looked at, which bounds the work on a huge cell
 _SURVEY_FOOT = re.compile(r"(?i)(?<![a-z])(us[ _-]?(survey[ _-]?)?(ft|feet|foot)|(ft|foot)[ _-]?us)(?![a-z])")
+_NAUTICAL_MILE = re.compile(r"(?i)nautical[ _-]?miles?")
 _OFTEN_JOINED = re.compile(r"(?i)utm|latitude|longitude|easting|northing")
 _EAST_ASIAN = re.compile(r"[\u3040-\ud7af]+")  # Chinese, Japanese and Korean put no space beside Latin letters
 _POWER_UNIT = re.compile(r"(?i)(?<![a-z])(d[ _-]?b[ _-]?[mw]|[mukμ][ _-]?w)(?![a-z])")
@@ -20,6 +21,7 @@ def split_words(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     decomposed = unicodedata.normalize("NFKD", text[:_LONGEST])
     plain = "".join(character for character in decomposed if not unicodedata.combining(character))
     plain = _SURVEY_FOOT.sub("usft", plain)
+    plain = _NAUTICAL_MILE.sub(" nmi ", plain)
     plain = unicodedata.normalize("NFC", plain)  # joins Korean syllables again
     plain = _OFTEN_JOINED.sub(r" \g<0> ", plain)
     plain = _EAST_ASIAN.sub(r" \g<0> ", plain)

@@ -2,22 +2,43 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..numbers import as_cell, is_missing, readings
 
 MAX_FEATURES = 200_000  # bounds the time and the memory that reading takes
 TOO_MANY = f"is past the limit of {MAX_FEATURES:,} features: crop the map"
-ROOF = "roof above ground (m)"  # the property for a height that KML gives in a polygon's corners
+# The properties for the heights that KML gives in a polygon's corners.
+ROOF = "roof above ground (m)"
+PART_ROOF = "roof of the part (m)"  # where the parts of one placemark differ
+ROOF_ABOVE_SEA = "roof (m, absolute)"
 UNREADABLE = "a shape that cannot be read"
 
 
-class Feature(NamedTuple):
+@dataclass(eq=False)
+class Feature:
     """One thing on a map: its shapes, and what the file says of it."""
 
     place: str  # such as "placemark 7"
     parts: list[Any]  # shapely's points, lines and polygons; or words for what has no such form
     properties: dict[str, Any]
+    details: dict[int, dict[str, Any]] = field(default_factory=dict)  # properties of single parts, by their index
+
+    def add(self, parts: list[Any], details: dict[str, Any]) -> None:
+        """Add parts, with the properties that hold for them alone, such as a roof's height or a zone's floor."""
+        if details:
+            self.details |= dict.fromkeys(range(len(self.parts), len(self.parts) + len(parts)), details)
+        self.parts += parts
+
+    def pieces(self) -> list["Feature"]:
+        """Return a feature for each group of parts that have the same properties."""
+        if not self.details:
+            return [self]
+        pieces: dict[str, Feature] = {}
+        for index, part in enumerate(self.parts):
+            details = self.details.get(index, {})
+            pieces.setdefault(repr(details), Feature(self.place, [], self.properties | details)).parts.append(part)
+        return list(pieces.values())
 
     def of_kind(self, kind: type) -> list[Any]:
         return [part for part in self.parts if isinstance(part, kind)]
@@ -39,6 +60,12 @@ class Layer:
     name: str = ""
     code_page: str | None = None  # if one had to be guessed
     warnings: list[str] = field(default_factory=list)
+    refusal: str | None = None  # why it cannot be read, which matters only if another layer is not chosen
+
+    @property
+    def no_crs(self) -> str:
+        """Return the words for its lack of a crs."""
+        return "has no .prj file beside it" if self.kind == "shapefile" else "states no crs"
 
 
 def parts_of(geometry: Any) -> list[Any]:
@@ -63,10 +90,15 @@ def pick_layer(layers: list[Layer], option: str, wanted: str | None, suits: Call
     """Return the layer named, or the only one with a feature that suits."""
     if wanted is not None:
         if named := [layer for layer in layers if layer.name.lower() == wanted.lower()]:
+            if named[0].refusal:
+                raise ValueError(named[0].refusal)
             return named[0]
         names = [layer.name for layer in layers if layer.name]
         hint = f"set {option} to one of {names}" if names else f"leave {option} out"
         raise ValueError(f"has no layer {wanted!r}: {hint}")
+    if refusal := next((layer.refusal for layer in layers if layer.refusal), None):  # it may be the one that is meant
+        others = [layer.name for layer in layers if not layer.refusal]
+        raise ValueError(f"{refusal}; or set {option} to one of {others}" if others else refusal)
     suitable = [layer for layer in layers if any(map(suits, layer.features))]
     if len(suitable) > 1:
         raise ValueError(f"has several layers: set {option} to one of {[layer.name for layer in suitable]}")

@@ -5,17 +5,40 @@ import zipfile
 from pathlib import Path, PurePosixPath
 
 from ..documents import is_geojson, parse_json
-from ..text import ZIP_MARK, decode, is_json, open_archive, read_bytes
+from ..text import MAX_MAP_BYTES, ZIP_MARK, decode, is_json, open_archive, read_bytes
 from .features import Layer
 from .gdal import SHAPEFILE_MARK, SHAPEFILE_PARTS, SQLITE_MARK, read_geopackage, read_shapefile
-from .geojson import read_geojson
-from .markup import read_markup
+from .geojson import is_ed269, read_geojson
+from .markup import read_markup, without_links_to
+from .openstreetmap import read_openstreetmap
+from .other_formats import no_map, refuse_other_format
+from .xml_tree import parse_xml
 
 _ADDED_BY_MACOS = re.compile(r"(^|/)(__MACOSX/|\._)")
 
 
+def read_map(path: Path) -> list[Layer]:
+    """Return the layers of a file that must be a map."""
+    if path.is_dir():
+        refuse_other_format(path.name, b"")
+    content = read_bytes(path, MAX_MAP_BYTES)
+    if layers := read_layers(path, content, MAX_MAP_BYTES, None):
+        return layers
+    refuse_other_format(path.name, content)
+    raise no_map(path.name)
+
+
 def read_layers(path: Path, content: bytes, limit: int, encoding: str | None) -> list[Layer]:
     """Return the layers in a file's `content`, or none if it is no map. `limit` is on the bytes of each file."""
+    try:
+        return _layers(path, content, limit, encoding)
+    except ValueError:
+        refuse_other_format(path.name, content)
+        raise
+
+
+def _layers(path: Path, content: bytes, limit: int, encoding: str | None) -> list[Layer]:
+    """Hand a file to the reader for its format, with the companions that a shapefile has beside it."""
     if content.startswith(ZIP_MARK):
         return _unpacked(open_archive(content, limit), encoding)
     if content.startswith(SHAPEFILE_MARK) or path.suffix.lower() == ".dbf":
@@ -36,9 +59,15 @@ def _single(name: str, content: bytes, encoding: str | None) -> list[Layer]:
         return read_geopackage(content)
     text, code_page = _text(content, encoding)
     if _is_xml(name, text):
-        layer = read_markup([text])
-    elif is_json(name, text) and is_geojson(data := parse_json(text)):
+        root = parse_xml(text)
+        layer = read_openstreetmap(root) if root.tag == "osm" else read_markup([root])
+    elif is_json(name, text):
+        data = parse_json(text)
+        if not (is_geojson(data) or is_ed269(data)):
+            return []
         layer = read_geojson(data)
+        if is_ed269(data):
+            layer.kind, layer.crs = "ED-269", "degrees"
     else:
         return []
     layer.code_page = code_page
@@ -49,7 +78,8 @@ def _is_xml(name: str, text: str) -> bool:
     """Say whether text is XML, and not a table whose first header is in angle brackets."""
     if not re.match(r"\s*<[?!a-zA-Z][^,;\t]*?[ >]", text):
         return False
-    return bool(re.search(r"(?i)kml|<gpx|<\?xml|<OGRVRT", text[:2000])) or name.lower().endswith((".kml", ".gpx"))
+    is_marked = re.search(r"(?i)kml|<gpx|<osm|<\?xml|<OGRVRT", text[:2000])
+    return bool(is_marked) or name.lower().endswith((".kml", ".gpx", ".osm"))
 
 
 def _text(content: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -71,15 +101,18 @@ def _unpacked(archive: zipfile.ZipFile, encoding: str | None) -> list[Layer]:
     layers = []
     if documents := [_text(read(name), encoding) for lower, name in members.items() if lower.endswith(".kml")]:
         texts, code_pages = zip(*documents, strict=True)
-        layer = read_markup(list(texts))
+        layer = read_markup([without_links_to(members, parse_xml(text)) for text in texts])
         layer.name, layer.code_page = "kml", code_pages[0]
         layers.append(layer)
     for lower, name in members.items():
         stem = PurePosixPath(name).stem
         if lower.endswith(".shp"):
             files = {end: read(members[lower[:-4] + end]) for end in SHAPEFILE_PARTS if lower[:-4] + end in members}
-            layers.append(read_shapefile(stem, files, encoding))
-        elif lower.endswith((".gpkg", ".geojson", ".gpx")):
+            try:
+                layers.append(read_shapefile(stem, files, encoding))
+            except ValueError as error:
+                layers.append(Layer("shapefile", [], None, stem, refusal=str(error)))
+        elif lower.endswith((".gpkg", ".geojson", ".gpx", ".osm")):
             for layer in _single(name, read(name), encoding):
                 layer.name = layer.name or stem
                 layers.append(layer)

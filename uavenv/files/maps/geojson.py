@@ -1,4 +1,7 @@
-"""GeoJSON. GDAL gets only the shapes: it would fetch a linked `crs`, and drop a drone zone's limits and radius."""
+"""GeoJSON, and the drone zones of ED-269 and ED-318.
+
+GDAL gets only the shapes: it would fetch a linked `crs`, and drop a drone zone's limits and radius.
+"""
 
 import json
 from typing import Any
@@ -12,6 +15,7 @@ from .gdal import read_shapes
 _DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
 _KINDS = {kind.lower(): kind for kind in _DEPTHS}
 _STANDARD_MEMBERS = ("type", "coordinates", "geometries", "bbox", "crs", "properties")
+Members = dict[str, Any]
 
 
 def read_geojson(data: Any) -> Layer:
@@ -31,31 +35,61 @@ def read_geojson(data: Any) -> Layer:
             properties["id"] = entry["id"]
         feature = Feature(f"feature {number}", [], flattened(properties))
         features.append(feature)
-        for shape in _shapes(feature, entry.get("geometry", entry)):
+        for shape, details in _shapes(feature, _geometry(entry), None):
             shapes.append({"type": "Feature", "geometry": shape})
-            owners.append(feature)
+            owners.append((feature, details))
     text = json.dumps({"type": "FeatureCollection", "features": shapes})
-    for feature, parts in zip(owners, read_shapes(".geojson", text, len(shapes)), strict=True):
-        feature.parts.extend(parts)
+    for (feature, details), parts in zip(owners, read_shapes(".geojson", text, len(shapes)), strict=True):
+        feature.add(parts, details)
     return Layer("GeoJSON", features, crs)
 
 
-def _shapes(feature: Feature, geometry: Any) -> list[dict[str, Any]]:
-    """Return a geometry's shapes as the standard spells them. Its other members join the feature's properties."""
+def is_ed269(data: Any) -> bool:
+    """Say whether parsed JSON holds drone zones as EUROCAE's ED-269 has them: like GeoJSON, but with no types."""
+    zones = lower_keys(data).get("features") if isinstance(data, dict) else data
+    if not (isinstance(zones, list) and zones and isinstance(zones[0], dict)):
+        return False
+    volumes = lower_keys(zones[0]).get("geometry")
+    return isinstance(volumes, list) and bool(volumes) and "horizontalprojection" in str(volumes[0]).lower()
+
+
+def _geometry(entry: dict[str, Any]) -> Any:
+    """Return a feature's geometry. ED-269's list of volumes becomes a collection, with each one's limits as members."""
+    geometry = entry.get("geometry", entry)
+    if not (isinstance(geometry, list) and all(isinstance(volume, dict) for volume in geometry)):
+        return geometry
+    members = []
+    for volume in geometry:
+        limits = {key: value for key, value in volume.items() if key.lower() != "horizontalprojection"}
+        outline = lower_keys(volume).get("horizontalprojection")
+        outline = lower_keys(outline) if isinstance(outline, dict) else {}
+        if str(outline.get("type")).lower() == "circle":
+            outline = {"type": "Point", "coordinates": outline.get("center"), "radius": outline.get("radius")}
+        members.append(limits | outline)
+    return {"type": "GeometryCollection", "geometries": members}
+
+
+def _shapes(feature: Feature, geometry: Any, inherited: Members | None) -> list[tuple[Members, Members]]:
+    """Return a geometry's shapes as the standard spells them, each with the other members that hold for it alone.
+
+    Those of the feature's own geometry join its properties. Within a collection, `inherited` has those from above.
+    """
     if not geometry:
         return []
-    geometry = lower_keys(geometry) if isinstance(geometry, dict) else {}
-    feature.properties.update(
-        flattened({key: value for key, value in geometry.items() if key not in _STANDARD_MEMBERS})
-    )
-    kind = str(geometry.get("type")).lower()
+    geometry = geometry if isinstance(geometry, dict) else {}
+    others = flattened({key: value for key, value in geometry.items() if key.strip().lower() not in _STANDARD_MEMBERS})
+    if inherited is None:
+        feature.properties.update(others)
+    details = {} if inherited is None else inherited | others
+    geometry = lower_keys(geometry)
+    kind = str(geometry.get("type")).strip().lower()
     if kind == "geometrycollection" and isinstance(geometry.get("geometries"), list):
-        return [shape for part in geometry["geometries"] for shape in _shapes(feature, part)]
+        return [shape for part in geometry["geometries"] for shape in _shapes(feature, part, details)]
     if kind not in _KINDS:
         feature.parts.append(UNREADABLE)
         return []
     numbers = _numbers(feature.place, geometry.get("coordinates"), _DEPTHS[_KINDS[kind]])
-    return [{"type": _KINDS[kind], "coordinates": numbers}] if numbers else []
+    return [({"type": _KINDS[kind], "coordinates": numbers}, details)] if numbers else []
 
 
 def _numbers(place: str, values: Any, depth: int) -> Any:

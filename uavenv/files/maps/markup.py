@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from xml.etree.ElementTree import Element
 
-from ..numbers import as_cell, readings
-from .features import MAX_FEATURES, ROOF, TOO_MANY, Feature, Layer, position
+import shapely
+
+from ..numbers import readings
+from .features import MAX_FEATURES, PART_ROOF, ROOF, ROOF_ABOVE_SEA, TOO_MANY, Feature, Layer, position
 from .gdal import read_shapes
-from .xml_tree import parse_xml
 
 _ROOTS = ("kml", "gpx", "document", "folder", "placemark")
 # The elements that are not read, and what a warning calls each.
@@ -22,25 +24,35 @@ _UNREAD = {
 _GPX_POINTS = ("wpt", "rtept")
 
 
-def read_markup(texts: list[str]) -> Layer:
+def read_markup(roots: list[Element]) -> Layer:
     """Return one layer from all the documents, as a KMZ may hold several."""
-    roots = [parse_xml(text) for text in texts]
     if strange := [root.tag for root in roots if root.tag not in _ROOTS]:
         raise ValueError(f"is XML of another kind, <{strange[0][:40]}>: save it as KML, GPX, GeoJSON or CSV")
     features, shapes, owners = [], [], []
     for place, element in _feature_elements(roots):
         feature = Feature(place, [], _properties(element))
         features.append(feature)
+        roofs = _roofs(feature, element)
         for inner in element.iter():
             if inner.tag in _UNREAD:
                 feature.parts.append(_UNREAD[inner.tag])
             elif element.tag not in _UNREAD and (shape := _shape(feature, inner)):
                 shapes.append(f"<Placemark>{shape}</Placemark>")
-                owners.append(feature)
+                owners.append((feature, roofs.get(inner, {})))
     text = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{"".join(shapes)}</Document></kml>'
-    for feature, parts in zip(owners, read_shapes(".kml", text, len(shapes)), strict=True):
-        feature.parts.extend(parts)
+    for (feature, details), parts in zip(owners, read_shapes(".kml", text, len(shapes)), strict=True):
+        feature.add(parts, details)
     return Layer("GPX" if roots[0].tag == "gpx" else "KML", features, "degrees")
+
+
+def without_links_to(documents: Container[str], root: Element) -> Element:
+    """Remove the links to other KML `documents` of the same KMZ, in lower case. Those are read in any case."""
+    for parent in list(root.iter()):
+        for link in parent.findall("networklink"):
+            target = link.findtext("*/href", "").strip().lower()
+            if target.endswith(".kml") and target in documents:
+                parent.remove(link)
+    return root
 
 
 def _feature_elements(roots: list[Element]) -> list[tuple[str, Element]]:
@@ -72,13 +84,51 @@ def _properties(element: Element) -> dict[str, str]:
     return properties
 
 
+def _roofs(feature: Feature, placemark: Element) -> dict[Element, dict[str, float]]:
+    """Give a feature the height of its polygons' corners; or, where the polygons differ, return each one's own.
+
+    That is how Google Earth draws a building.
+    """
+    polygons = list(placemark.iter("polygon"))
+    details: dict[Element, dict[str, float]] = {}
+    for mode, whole, part in (("relativetoground", ROOF, PART_ROOF), ("absolute", ROOF_ABOVE_SEA, ROOF_ABOVE_SEA)):
+        tops = [_top(polygon, mode) for polygon in polygons]
+        if not any(tops):
+            continue
+        tops = _with_floors_raised(feature, polygons, tops)
+        if len(set(tops)) == 1:
+            feature.properties[whole] = tops[0]
+        else:
+            details |= {polygon: {part: top} for polygon, top in zip(polygons, tops, strict=True) if top}
+    return details
+
+
+def _top(polygon: Element, mode: str) -> float:
+    """Return the height of a polygon's highest corner, or 0 if its altitudes are not in this `mode`."""
+    if polygon.findtext("altitudemode", "").strip().lower() != mode:
+        return 0.0
+    corners = [values for ring in polygon.iter() for values in _tuples(ring) if len(values) > 2]
+    return max((readings(values[2]).get(".", 0.0) for values in corners), default=0.0)
+
+
+def _with_floors_raised(feature: Feature, polygons: list[Element], tops: list[float]) -> list[float]:
+    """Give each polygon on the ground the height of the lowest one above it, since it is that one's floor."""
+    if all(tops):
+        return tops
+    boxes = []
+    for polygon in polygons:
+        corners = [position(feature.place, values) for ring in polygon.iter() for values in _tuples(ring)]
+        boxes.append(shapely.MultiPoint([corner for corner in corners if corner]).envelope)
+    tree = shapely.STRtree(boxes)
+    return [
+        top or min((tops[other] for other in tree.query(box) if tops[other]), default=0.0)
+        for top, box in zip(tops, boxes, strict=True)
+    ]
+
+
 def _shape(feature: Feature, element: Element) -> str:
     """Return an element's shape in standard KML, or nothing if it is no shape."""
     if element.tag == "polygon":
-        if element.findtext("altitudemode", "").strip().lower() == "relativetoground":  # how Google Earth draws a roof
-            corners = [values for ring in element.iter() for values in _tuples(ring) if len(values) == 3]
-            heights = [as_cell(feature.properties.get(ROOF)), *(z for _, _, z in corners)]
-            feature.properties[ROOF] = max(readings(height).get(".", 0.0) for height in heights)
         rings = [
             f"<{side}><LinearRing>{_coordinates(feature, ring)}</LinearRing></{side}>"
             for side in ("outerBoundaryIs", "innerBoundaryIs")
@@ -92,7 +142,8 @@ def _shape(feature: Feature, element: Element) -> str:
     if element.tag not in ("point", *_GPX_POINTS):
         return ""
     tuples = _tuples(element)
-    if len(tuples) > 1 or (tuples and len(tuples[0]) > 3):  # as decimal commas would make it
+    # Some exporters add a fourth number. With no decimal point anywhere, the four are two with decimal commas.
+    if len(tuples) > 1 or (tuples and len(tuples[0]) > 3 and "." not in "".join(tuples[0][:2])):
         raise ValueError(f"{feature.place} has the position {str(tuples)[:60]}: give longitude,latitude[,height]")
     coordinates = _coordinates(feature, element)
     return f"<Point>{coordinates}</Point>" if coordinates else ""

@@ -1,48 +1,117 @@
-"""What a feature of a no-fly file says besides its shape: a circle's radius, and a floor."""
+"""What a feature of a no-fly file says besides its shape: a circle's radius, and a floor.
 
-import math
+A radius that can be read in several ways takes the largest, since a plan that keeps out of that keeps out of all.
+"""
+
 import re
 
 from ..lengths import METRES_PER
-from ..numbers import as_cell, as_text, is_missing, readings
-from ..tables.headers import UNIT_NAMES, heading
+from ..numbers import as_cell, is_missing
+from ..words import split_words
 from .features import Feature
-from .heights import length_m
+from .properties import UNIT_WORDS, read_length, text_of, unit_in, without_units, words_in
 
-SIDES = 64
-ROUND_THE_CIRCLE = 1 / math.cos(math.pi / SIDES)  # so that the polygon covers all of it
-_RADIUS = {"radius", "rayon", "raggio"}
-_PLAIN = {"extent", "circle", "zone", "buffer", "in", "nm", "nmi", *_RADIUS, *UNIT_NAMES}
+_RADIUS = {"radius", "rayon", "raggio", "radio", "raio", "半径"}
+_REMARKS = {"extent", "circle", "zone", "buffer", "in", "of", "measure", "horizontal", "dimensions", "value"}
 _FLOOR = {"lower", "floor", "bottom", "minalt", "lowerlimit", "lowerval"}
-_NAUTICAL_MILE_M = 1852.0
+_ALTITUDE = {"alt", "altitude", "height"}
+_VERTICAL = {"upper", "ceiling", "top", "maxalt", "upperlimit", "upperval", "elevation", *_FLOOR, *_ALTITUDE}
+_SMALLEST_RADIUS_M = 10.0  # nobody closes a smaller circle, so a bare 0.5 or 5 is in kilometres or miles
+_LARGEST_RADIUS_M = 1e6
+_SETTLE = "set radius_unit to settle it"
 
 
-def radius_m(feature: Feature) -> float | None:
-    """Return a circle's radius, which is in metres unless its value, its name or another property says otherwise."""
-    named = {key: entry for key in feature.properties if not _RADIUS.isdisjoint((entry := heading(key)).words)}
-    units = [
-        as_text(as_cell(value)).lower()
-        for key, value in feature.properties.items()
-        if re.fullmatch(r"(?i)(radius.?)?(units?|uom)", key) and value
-    ]
-    for key, entry in named.items():
-        if is_missing(cell := as_cell(feature.properties[key])) or not set(entry.words) <= _PLAIN:
-            continue
-        unit = next((w for w in (*entry.words, *entry.bracketed) if w in (*UNIT_NAMES, "nm", "nmi")), [*units, "m"][0])
-        scale = _NAUTICAL_MILE_M if unit in ("nm", "nmi") else METRES_PER.get(UNIT_NAMES.get(unit, ""), 0.0)
-        if len(set(readings(cell).values())) > 1 and "," in str(cell):  # 1,500
-            scale = 0.0
-        if (radius := length_m(cell, scale)) is None or not 0 < radius < 1e6:
-            raise ValueError(f"{feature.place} has {as_text(cell)[:30]!r} for {key!r}: give a plain number of metres")
-        return radius
-    return None
+def stated_radius_unit(option: str | None) -> str | None:
+    """Return the option `radius_unit` as a key of `METRES_PER`."""
+    if option is None:
+        return None
+    if unit := unit_in(words_in(option)):
+        return unit
+    raise ValueError(f"radius_unit is {option!r}: give metres, km, feet, miles or NM")
+
+
+def radius_m(feature: Feature, stated_unit: str | None, has_place: bool, warnings: list[str]) -> float | None:
+    """Return the radius of the circle round a feature's points, if it has one.
+
+    `stated_unit` is the user's. Without `has_place` on Earth, the map is a simulator's, whose circles may be small.
+    """
+    radii = []
+    for key, value in feature.properties.items():
+        words = without_units(frozenset(split_words(key)[0]))
+        if words & _RADIUS and words <= _RADIUS | _REMARKS and not is_missing(as_cell(value)):
+            if words <= {"radio"} and not read_length(value).readings:  # Spanish for a radius, but English too
+                continue
+            radii.append(_read_radius(feature, key, stated_unit, has_place, warnings))
+    return max(radii, default=None)
+
+
+def _read_radius(feature: Feature, key: str, stated_unit: str | None, has_place: bool, warnings: list[str]) -> float:
+    """Return one property's radius, with a warning if it could have been read otherwise."""
+    text = text_of(feature.properties[key])
+    subject = f"{feature.place} has {text[:30]!r} for {key!r}"
+    length = read_length(feature.properties[key])
+    if not length.readings or min(length.readings.values()) <= 0:
+        raise ValueError(f"{subject}: give a plain number of metres")
+    unit = length.unit or unit_in(words_in(key)) or stated_unit
+    doubt = None
+    if unit is None:
+        unit, doubt = _unit_in_properties(feature, key)
+
+    smaller, larger = min(length.readings.values()), max(length.readings.values())  # 1,500 has both
+    scale = METRES_PER[unit or "m"]
+    number = smaller
+    if (
+        smaller < larger
+        and ("," in text or smaller * scale < _SMALLEST_RADIUS_M)
+        and larger * scale < _LARGEST_RADIUS_M
+    ):
+        number, doubt = larger, f"it could also be {smaller:g}: write it with no thousands mark"
+    if unit is None and has_place and number < _SMALLEST_RADIUS_M:
+        scale = METRES_PER["nmi"]
+        doubt = f"it has no unit and is too small for metres, so it was taken for nautical miles: {_SETTLE}"
+    if number * scale >= _LARGEST_RADIUS_M:
+        raise ValueError(f"{subject}: give a plain number of metres")
+    if doubt:
+        warnings.append(f"{subject}, which was read as {number * scale:,.0f} m, the larger reading; {doubt}")
+    return number * scale
+
+
+def _unit_in_properties(feature: Feature, radius_key: str) -> tuple[str | None, str | None]:
+    """Return the unit that another property gives a radius, and a doubt if it may be meant for the altitudes."""
+    _, bracketed = split_words(radius_key)
+    if not set(bracketed) <= _REMARKS:
+        raise ValueError(f"{feature.place} has {radius_key[:40]!r}, whose unit is not known: set radius_unit")
+    own, shared = [], []
+    for key, value in feature.properties.items():
+        words = words_in(key)
+        if words & UNIT_WORDS and not is_missing(as_cell(value)):
+            subject = words - UNIT_WORDS - _REMARKS
+            if not subject:
+                shared.append(key)
+            elif subject <= {"rad", "r", "dist", "distance", *_RADIUS}:
+                own.append(key)
+    if not (own or shared):
+        return None, None
+    key = (own or shared)[0]
+    text = text_of(feature.properties[key])
+    unit = unit_in(words_in(text))
+    has_altitudes = any(words_in(other) & _VERTICAL for other in feature.properties)
+    if own or not has_altitudes:
+        if unit is None:
+            raise ValueError(f"{feature.place} has {text[:30]!r} for {key!r}, which is no known unit: set radius_unit")
+        return unit, None
+    if unit is not None and METRES_PER[unit] > 1:  # nobody gives altitudes in kilometres or miles
+        return unit, None
+    if unit in (None, "m"):
+        return None, None
+    return None, f"the unit {text[:30]!r} in {key!r} may be that of the altitudes alone: {_SETTLE}"
 
 
 def floor_of(feature: Feature) -> str | None:
     """Return the property that says that the zone begins above the ground, with its value."""
     for key, value in feature.properties.items():
-        words, text = set(heading(key).words), as_text(as_cell(value))
-        is_floor = not _FLOOR.isdisjoint(words) or ("min" in words and words & {"alt", "altitude", "height"})
-        if is_floor and re.search(r"[1-9]", text) and not words & {"unit", "uom", "reference", "datum"}:
+        words, text = words_in(key), text_of(value)
+        is_floor = words & _FLOOR or ("min" in words and words & _ALTITUDE)
+        if is_floor and re.search(r"[1-9]", text) and not words & {"reference", "datum", *UNIT_WORDS}:
             return f"{key} = {text[:30]}"
     return None

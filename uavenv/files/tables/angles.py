@@ -43,6 +43,6 @@ def _without_o(cell: Cell, entry: Heading) -> Cell:
         return cell
     if {"longitud", "longitudine"} & set(entry.words):
         return cell.replace("O", "W")
-    if {"lange", "langengrad", "laengengrad", "lengtegraad"} & set(entry.words):
+    if {"lange", "laenge", "langengrad", "laengengrad", "lengtegraad"} & set(entry.words):
         return cell.replace("O", "E")
     raise ValueError(f"{cell!r} could be west (ouest) or east (Ost): write W or E")

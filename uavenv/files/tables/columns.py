@@ -38,6 +38,7 @@ def _guess_name_column(table: Table) -> int | None:
         for column, entry in enumerate(table.headings)
         if entry.fit(role) == fit
     ]
+    guesses.sort(key=lambda column: table.headings[column].names_surroundings())  # a street's name is the last resort
     if table.id_column is not None:
         guesses.append(table.id_column)
     distinct = [column for column in guesses if are_distinct(table.texts(column))]

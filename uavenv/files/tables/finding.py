@@ -135,6 +135,6 @@ def _candidates(headings: list[Heading], x_role: str, y_role: str) -> _Candidate
     if not (xs and ys and set(xs).isdisjoint(ys)):
         return None
     fit = headings[xs[0]].fit(x_role) + headings[ys[0]].fit(y_role)
-    if "lange" in headings[xs[0]].words:  # German has one word for longitude and length
+    if {"lange", "laenge"} & set(headings[xs[0]].words):  # German has one word for longitude and length
         fit -= 1
     return _Candidates(fit, xs, ys)

@@ -20,13 +20,14 @@ UNIT_NAMES = {
 }
 # The words for each role that a column can have, as `split_words` gives them: in lower case and without accents.
 _ROLE_WORDS = {
-    "longitude": "lon long lng longitude longitud longitudine langengrad laengengrad lange lengtegraad boylam "
-    "долгота 经度 経度 經度 경도",
+    "longitude": "lon long lng longitude longitud longitudine langengrad laengengrad lange laenge lengtegraad "
+    "boylam долгота 经度 経度 經度 경도",
     "latitude": "lat latitude latitud latitudine breitengrad breite breedtegraad enlem широта 纬度 緯度 위도",
     "x": "x easting east utmx utme xcoord posx xpos rechtswert ostwert ost este leste",
     "y": "y northing north utmy utmn ycoord posy ypos hochwert nordwert nord norte",
     "name": "name label nom nombre nome naam nazwa название имя 名称 名稱 名前 이름 명칭",
-    "id": "id node sensor station device site point mote deveui eui номер 编号 編號 番号 번호",
+    "id": "id node sensor station device site point mote deveui eui estacion estacao stazione standort messstelle "
+    "capteur sensore nodo knoten номер станция 编号 編號 番号 번호",
     "power": "power budget pavg pave txpower ptx",
     "zone": "zone",
     "unit": "unit units",
@@ -36,6 +37,7 @@ _COMPASS_LETTERS = {"x": "e", "y": "n"}
 # Words that leave a role as it is.
 _FILLER = {
     *("utm", "gps", "wgs", "84", "pos", "position", "coord", "coordinate", "location", "local", "decimal", "in"),
+    *("geogr", "geografische", "geographische"),
     *("tx", "transmit", "avg", "average", "mean", "n", "s", "e", "w"),
     *("坐标", "座標", "좌표", "coordenada", "koordinate"),
     *_ROLES["id"],
@@ -48,7 +50,29 @@ _OTHER_THING = {
 }
 # Words that may stand in brackets beside a unit without changing it.
 _REMARKS = _FILLER | _ROLES["x"] | _ROLES["y"] | {"zone", "epsg", "nad", "etrs", "83", "89"}
-_UNREAD_LENGTHS = {"px", "pixel", "pixels", "inch", "inches", "nmi"}
+# Units that are refused, since they would otherwise pass for remarks. `nm` is a nautical mile or a nanometre.
+_UNREAD_LENGTHS = {
+    *("px", "pix", "pixel", "pixels", "cell", "cells", "inch", "inches", "nm", "um", "μm", "dm", "hm", "kft"),
+    *("chain", "chains", "links", "rods", "furlong", "furlongs", "fathoms"),
+}
+# Words that make a name that of something round the node, and not the node's own.
+_SURROUNDINGS = {
+    *("street", "road", "address", "city", "town", "district", "county", "state", "country", "region", "owner"),
+    *(
+        "calle",
+        "via",
+        "barrio",
+        "municipio",
+        "rua",
+        "rue",
+        "voie",
+        "commune",
+        "strasse",
+        "straße",
+        "gemeinde",
+        "straat",
+    ),
+}
 
 
 class Heading(NamedTuple):
@@ -87,9 +111,15 @@ class Heading(NamedTuple):
             return NO_FIT
         return PARTLY if words - _ROLES[role] - _FILLER - UNIT_NAMES.keys() else EXACTLY
 
+    def names_surroundings(self) -> bool:
+        """Say whether it is about where the node stands, as `street_name` is."""
+        return not _SURROUNDINGS.isdisjoint(self.words)
+
     def is_unknown_length(self) -> bool:
         """Say whether it names something, such as `px`, that is neither a unit known here nor a remark."""
         if not _UNREAD_LENGTHS.isdisjoint(self.words) or self.bracketed == ("in",):
+            return True
+        if self.words[-1:] == ("in",) and not self.bracketed:  # `x_in`, but not `x in (m)`
             return True
         return self.unit is None and any(word.isalpha() and word not in _REMARKS for word in self.bracketed)
 

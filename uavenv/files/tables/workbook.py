@@ -2,12 +2,12 @@
 
 import io
 import re
-import warnings
 from itertools import islice
 from typing import Any
 
 from ..numbers import Cell, Formula, as_cell
 from ..options import ReadOptions
+from ..quiet import ignoring
 from ..text import open_archive
 from .columns import RECALCULATE
 from .finding import find_table
@@ -66,8 +66,7 @@ def _read_sheets(content: bytes) -> tuple[dict[str, list[Row]], set[str]]:
     if "content.xml" in archive.namelist():
         raise ValueError("is an OpenDocument file: save it as xlsx or CSV")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions
+        with ignoring(Warning):  # about styles and extensions
             # openpyxl gives a cell's stored value or its formula, never both.
             values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)

@@ -3,40 +3,17 @@
 import subprocess
 import sys
 
-import numpy as np
 import pyproj
 import pytest
 import shapely
 
 import uavenv
+from tests.uavenv.files.maps.sites import BLOCK, HOME, SHED, covers, on_earth, town
 from tests.uavenv.files.writers import archive, by_gdal, collection, saved
 from uavenv.catalogue.loading import load_with_notes
 from uavenv.experiments.commands.terminal import parse_settings
 
 pytestmark = pytest.mark.filterwarnings("error")
-HOME = (9.4, 47.2)
-BLOCK, SHED = shapely.box(20, 30, 60, 70).difference(shapely.box(30, 40, 40, 50)), shapely.box(-50, 10, -40, 30)
-
-
-def on_earth(shape, crs=4326):
-    """From metres east and north of home."""
-
-    def move(points):
-        bearings, home = np.degrees(np.arctan2(*points.T)), np.tile(HOME, (len(points), 1)).T
-        longitude, latitude, _ = pyproj.Geod(ellps="WGS84").fwd(
-            *home.tolist(), bearings.tolist(), np.hypot(*points.T).tolist()
-        )
-        return np.column_stack(pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(longitude, latitude))
-
-    return shapely.transform(shape, move)
-
-
-def town(crs=4326):
-    return [(on_earth(BLOCK, crs), {"height": 21.5}), (on_earth(SHED, crs), {"height": 4.0})]
-
-
-def covers(shape, expected):
-    return shapely.Polygon(shape.outline_m, shape.holes_m).symmetric_difference(expected).area < 0.02 * expected.length
 
 
 @pytest.fixture

@@ -43,7 +43,7 @@ def virtual(target):
     return f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
 
 
-@pytest.mark.parametrize("name", ["a.vrt", "a.kml", "a.geojson", "a.gpkg", "a.shp", "a.gpx"])
+@pytest.mark.parametrize("name", ["a.vrt", "a.kml", "a.geojson", "a.gpkg", "a.shp", "a.gpx", "a.osm"])
 def test_virtual_source_is_refused_under_any_name(tmp_path, target, name):
     for files in ({name: virtual(target)}, {"a.zip": archive({name: virtual(target), "a.shx": ""})}):
         with pytest.raises(ValueError, match=r"another kind|not a whole shapefile|not a map"):
@@ -57,7 +57,7 @@ def test_links_in_kml_are_told_and_not_followed(tmp_path, target):
         assert uavenv.load_scenario(saved(tmp_path, {"a.kml": text})).node_names == ("mine",)
 
 
-@pytest.mark.parametrize("root", ["kml", "gpx"])
+@pytest.mark.parametrize("root", ["kml", "gpx", "osm"])
 def test_entities_are_refused(tmp_path, target, root):
     text = f'<!DOCTYPE {root} [<!ENTITY a SYSTEM "{target}">]><{root}>&a;</{root}>'
     with pytest.raises(ValueError, match="entities"):
@@ -106,9 +106,18 @@ def test_geopackage_runs_no_view_or_virtual_table(tmp_path, target, kind, sql):
         ("a.geojson", lambda: '{"type":' + "[" * 100_000, "nested deeper"),
         ("a.kmz", lambda: archive({"a.kml": "<kml>" + "<Folder>" * 100}), "nested deeper"),
         ("a.geojson", lambda: '{"type":"FeatureCollection","features":[' + "{}," * 200_000 + "{}]}", "200,000"),
+        ("a.osm", lambda: b"<osm>" + b" " * (65 << 20), "64 MB"),
+        ("a.osm", lambda: "<osm>" + "<way>" * 100, "nested deeper"),
         ("a.gpkg", lambda: by_gdal(".gpkg", a=POINT)["map.gpkg"][:9000], "cannot be read as a GeoPackage"),
     ],
 )
 def test_limits_hold_for_maps(tmp_path, name, content, message):
     with pytest.raises(ValueError, match=message):
         uavenv.load_scenario("paper", buildings_file=saved(tmp_path, {name: content()}))
+
+
+def test_limit_on_features_holds_for_openstreetmap(tmp_path, monkeypatch):
+    monkeypatch.setattr("uavenv.files.maps.openstreetmap.MAX_FEATURES", 2)
+    path = saved(tmp_path, {"a.osm": '<osm><way id="1"/><way id="2"/><way id="3"/></osm>'})
+    with pytest.raises(ValueError, match="past the limit"):
+        uavenv.load_scenario("paper", buildings_file=path)

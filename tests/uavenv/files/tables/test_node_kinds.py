@@ -64,6 +64,10 @@ ON_EARTH = {
     **{
         h: lines(h, "{n};{y};{x}") for h in ("Nome;Latitudine;Longitudine", "Название;Широта;Долгота", "이름;위도;경도")
     },
+    "German without umlauts": lines("Name;Geogr. Laenge;Geogr. Breite", "{n};{x};{y}"),
+    "street's name": lines("street_name,station,lat,lon", "{n} Road,{n},{y},{x}"),
+    "street's name in Spanish": lines("NOMBRE_CALLE;ESTACIÓN;LATITUD;LONGITUD", "de {n};{n};{y};{x}"),
+    "four numbers in KML": f"<kml>{MARKS}</kml>".replace("</coordinates>", ",0,0</coordinates>"),
     "O for west": lines("Nombre;Latitud;Longitud", "{n};{y} N;{x} O").replace("-", ""),
     "WKT": lines("WKT,name,description", '"POINT Z ({x} {y} 0)",{n},'),
     "pair": lines("name,lat/lon", '{n},"{y}, {x}"'),
@@ -101,6 +105,9 @@ def test_distances_are_those_on_the_ground(load, kind):
     "content",
     [
         lines("name,Easting_usft,Northing_usft", "{n},{x},{y}", np.array(METRES) * 3937 / 1200),
+        lines("name,x_mile,y_mile", "{n},{x},{y}", np.array(METRES) / 1609.344),
+        lines("name,x_nautical_miles,y_nautical_miles", "{n},{x},{y}", np.array(METRES) / 1852),
+        lines("name,xMillimetres,yMillimetres", "{n},{x},{y}", np.array(METRES) * 1000),
         lines("# x [ft], y [ft], surveyed 2020", "{x} {y}", np.array(METRES) / 0.3048),
         lines("name,x,y,note", '{n},{x},{y},"depths:\n5, 15, 25"', METRES),
         lines("name,x,y", "#{x},{x},{y}", METRES),
@@ -111,7 +118,7 @@ def test_distances_are_those_on_the_ground(load, kind):
         {"a.json": json.dumps(METRES)},
         {"a.json": json.dumps([{"id": k, "position": point} for k, point in enumerate(METRES)])},
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_field_in_plain_lengths(load, content):
     assert np.allclose(load(content).nodes_m, METRES, rtol=1e-9)
@@ -165,14 +172,22 @@ def with_stored_zeros(content):
         (archive({"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": ""}), "OpenDocument"),
         ("x,15,240\ny,25,60", "set nodes_in to 'columns'"),
         ("1 5 9 4 7 3\n8 2 6 4 1 9", "set nodes_in to 'columns'"),
+        ("x_in,y_in\n15,25", "do not name one known unit"),
+        ("x_chains,y_chains\n15,25", "do not name one known unit"),
         ("lat,lon\n47.1 N,9.1 O", "west .* or east"),
         (f"<kml><Placemark>{POINT.format(x='9,41', y='47,21')}</Placemark></kml>", "placemark 1 has the position"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_what_cannot_be_read_rightly_is_refused(load, content, message):
     with pytest.raises(ValueError, match=message):
         load(content)
+
+
+def test_rows_that_are_skipped_alike_share_a_warning_that_names_each(load):
+    with pytest.warns(UserWarning, match="feature 4 .*skipped; likewise 2 more: feature 5, feature 6") as caught:
+        load(collection(*points(), *[(shapely.LineString(PLACES), {})] * 3))
+    assert len(caught) == 1
 
 
 def test_one_column_for_each_node(load):

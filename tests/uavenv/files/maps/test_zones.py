@@ -1,0 +1,115 @@
+"""No-fly zones: the unit of a radius, the 180° meridian, floors, and zones far away."""
+
+import json
+import math
+import re
+
+import pyproj
+import pytest
+import shapely
+
+from tests.uavenv.files.maps.sites import BLOCK, HOME, SHED, covers, on_earth, read
+from tests.uavenv.files.writers import by_gdal, collection
+
+CENTRE = on_earth(shapely.Point(0, 9000))
+
+
+def zones_of(folder, files, **options):
+    return read(folder, files, "no_fly_file", **options)
+
+
+def radius_of(zone):
+    outline = shapely.Polygon(zone.outline_m)
+    return outline.exterior.distance(outline.centroid)
+
+
+@pytest.mark.parametrize(
+    ("properties", "options", "radius", "warning"),
+    [
+        (
+            {"radius": 450, "ceiling": 400, "unit": "feet"},
+            {},
+            450,
+            "larger reading; .*altitudes alone: set radius_unit",
+        ),
+        ({"radius": 450, "ceiling": 400, "unit": "feet"}, {"radius_unit": "ft"}, 137.16, "^$"),
+        ({"radius": 450, "ceiling": 120, "unit": "m"}, {}, 450, "^$"),
+        ({"radius": 2, "ceiling": 400, "unit": "NM"}, {}, 3704, "^$"),
+        ({"radius": 450, "unit": "feet"}, {}, 137.16, "^$"),
+        ({"radius": 450, "altitude_unit": "ft"}, {}, 450, "^$"),
+        ({"radius": 0.45, "upper": 400, "uom": "ft", "uomRadius": "KM"}, {}, 450, "^$"),
+        ({"radius": "1.5 nautical miles"}, {}, 2778, "^$"),
+        ({"radius": "1.852 km"}, {}, 1852, "^$"),
+        ({"Radius_Mile": 1}, {}, 1609.344, "^$"),
+        ({"radius": "45.000"}, {}, 45, "^$"),
+        ({"radius": 0.5}, {}, 926, "too small for metres, .*set radius_unit"),
+        ({"radius": 0.5}, {"radius_unit": "km"}, 500, "^$"),
+        ({"radius": "1,200"}, {}, 1200, "could also be 1.2"),
+        ({"radius": "0.3 m"}, {}, 0.3, "less than a UAV"),
+    ],
+)
+def test_radius_keeps_its_own_unit_and_in_doubt_takes_the_larger(tmp_path, properties, options, radius, warning):
+    (zone,), told = zones_of(tmp_path, collection((CENTRE, properties)), **options)
+    assert radius_of(zone) == pytest.approx(radius)
+    assert re.search(warning, told), told
+
+
+def test_unit_of_a_radius_survives_a_shapefile(tmp_path):
+    (zone,), told = zones_of(tmp_path, by_gdal(".shp", a=[(CENTRE, {"radius": 1.2, "radius_units": "kilometres"})]))
+    assert (radius_of(zone), told) == (pytest.approx(1200), "")
+
+
+@pytest.mark.parametrize("properties", [{"radius": 40, "radius_unit": "chains"}, {"radius (chains)": 40}])
+def test_unknown_unit_of_a_radius_is_refused(tmp_path, properties):
+    with pytest.raises(ValueError, match=r"feature 1 .*set radius_unit"):
+        zones_of(tmp_path, collection((CENTRE, properties)))
+
+
+@pytest.mark.parametrize("longitude", [179.9997, -179.9997])
+def test_zone_across_the_date_line_keeps_its_inside_and_its_hole(tmp_path, longitude):
+    shape = shapely.box(-80, 30, 80, 90).difference(shapely.box(-60, 50, 60, 70))
+    text = collection((on_earth(shape, home=(longitude, -17)), {}))
+    (zone,), told = zones_of(tmp_path, text, nodes=f"lon,lat\n{longitude},-17")
+    assert (covers(zone, shape), told) == (True, "")
+
+
+def test_each_member_of_a_collection_has_its_own_floor_and_radius(tmp_path):
+    members = [
+        CENTRE.__geo_interface__ | {"extent": {"radius": 200}, "layer": {"lower": 45}},
+        CENTRE.__geo_interface__ | {"extent": {"radius": 50}, "layer": {"lower": 0}},
+    ]
+    zones, told = zones_of(tmp_path, collection(({"type": "GeometryCollection", "geometries": members}, {})))
+    assert list(map(radius_of, zones)) == pytest.approx([200, 50])
+    assert told.count("begins above the ground (layer.lower = 45)") == 1
+
+
+def test_zones_of_ed269_are_read(tmp_path):
+    circle = {"type": "Circle", "center": [CENTRE.x, CENTRE.y], "radius": 250}
+    volumes = [
+        {"uomDimensions": "M", "lowerLimit": 0, "upperLimit": 90, "horizontalProjection": circle},
+        {"uomDimensions": "M", "lowerLimit": 30, "horizontalProjection": on_earth(BLOCK).__geo_interface__},
+    ]
+    (round_zone, block), told = zones_of(tmp_path, json.dumps({"features": [{"name": "A", "geometry": volumes}]}))
+    assert (radius_of(round_zone), covers(block, BLOCK)) == (pytest.approx(250), True)
+    assert "begins above the ground (lowerLimit = 30)" in told
+
+
+@pytest.mark.parametrize("distant", [shapely.box(98, -1, 100, 1), shapely.box(-172, -48, -169, -46)])
+@pytest.mark.parametrize("crs", [4326, 32632])
+def test_zone_where_the_projection_fails_is_left_out(tmp_path, distant, crs):
+    """The first is a quarter of the way round from the UTM zone, and the second covers the antipode."""
+    x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*HOME)
+    text = collection((distant, {}), (on_earth(SHED), {}))
+    (zone,), told = zones_of(tmp_path, text, nodes=f"x,y,epsg\n{x},{y},{crs}")
+    assert shapely.Polygon(zone.outline_m).area == pytest.approx(SHED.area, rel=1e-2)
+    assert told == "has 1 shape over 300 km from the nodes, left out"
+
+
+def test_wide_circle_with_a_distant_centre_is_kept(tmp_path):
+    (zone,), _ = zones_of(tmp_path, collection((on_earth(shapely.Point(0, 405e3)), {"radius_km": 400})))
+    assert shapely.Polygon(zone.outline_m).area == pytest.approx(math.pi * 400e3**2, rel=1e-2)
+
+
+def test_closed_line_within_another_is_told(tmp_path):
+    _, told = zones_of(tmp_path, collection((on_earth(BLOCK).boundary, {})))
+    assert "no hole was made" in told
