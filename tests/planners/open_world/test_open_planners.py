@@ -11,7 +11,7 @@ from tests.worlds import assert_sound, box, gains_per_watt, way_round, worlds
 from uavenv import planners
 from uavenv.experiments import compare
 from uavenv.experiments.cli import main
-from uavenv.flying.policies import Recorder
+from uavenv.flying.environments import Recorder
 
 CITY = uavenv.load_scenario("city")
 both = pytest.mark.parametrize("objective", OBJECTIVES)
