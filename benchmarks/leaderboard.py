@@ -18,39 +18,21 @@ from uavenv import Policy, Scenario, load_suite, planners
 from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
 from uavenv.experiments.comparing import choosing, contestants, importing
-from uavenv.experiments.comparing.contestants import LEARNED_PLANNER, SIMPLE, Contestant, Flyer
+from uavenv.experiments.comparing.contestants import LEARNED_PLANNER, Contestant, Flyer
 from uavenv.experiments.comparing.flying import fly
 from uavenv.flying.policies import setup_of
 from uavenv.model.kinds import kind_of
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.support import checks
 
-from .leaderboard_page import DOCS, KNOWS, write_page
+from .leaderboard_page import ALL_ZERO, DOCS, KNOWS, own_methods, write_page
 
-ALL_ZERO = "all-zero"
-_LEVEL = (*SIMPLE, "trajectory-only", "sca", "joint")
-# Elsewhere `robust` and `open-sky` are `joint`, and `replan` has nothing to learn. SCA does not plan in a city.
-_PLANNERS = {
-    "test-v1": _LEVEL,
-    "wide-v1": _LEVEL,
-    "imperfect-v1": (*_LEVEL, "robust", "replan"),
-    "city-v1": (*SIMPLE, "joint", "open-sky", "replan-mapless"),
-}
 _NOTES = {
     "open-sky": "Uses the shadows for its powers only",
     "replan-mapless": "Learns the shadows in flight",
     ALL_ZERO: "Under `waypoint` control",
 }
 _BOUND_EFFORT = {"test-v1": 0.1, "wide-v1": 0.3, "city-v1": 0.3}  # more is tighter, and slower
-
-
-def own_methods(suite: str, objective: str) -> list[str]:
-    """Return the rows that need no training: the planners that apply, the learned planner, and the all-zero action."""
-    if suite == "city-v1":
-        learned = f"city-{objective}"
-    else:
-        learned = "imperfect-outage" if (suite, objective) == ("imperfect-v1", "outage") else f"generalist-{objective}"
-    return [*_PLANNERS[suite], learned, ALL_ZERO]
 
 
 def measure(suite: str, objective: str, methods: Sequence[str] = (), again: bool = False) -> None:

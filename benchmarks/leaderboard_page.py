@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
+from uavenv.experiments.comparing.contestants import SIMPLE
 from uavenv.experiments.comparing.statistics import Interval, interquartile_interval, interquartile_mean, interval
 from uavenv.experiments.figures.style import legend, picture, styles
 from uavenv.outputs.canvas import PAGE
@@ -21,11 +22,21 @@ KNOWS = {
     "teacher": "it learned from a planner's plans",
     "solver": "it solves or searches for each mission",
 }
+ALL_ZERO = "all-zero"
+_LEVEL = (*SIMPLE, "trajectory-only", "sca", "joint")
+# Elsewhere `robust` and `open-sky` are `joint`, and `replan` has nothing to learn. SCA does not plan in a city.
+_PLANNERS = {
+    "test-v1": _LEVEL,
+    "wide-v1": _LEVEL,
+    "imperfect-v1": (*_LEVEL, "robust", "replan"),
+    "city-v1": (*SIMPLE, "joint", "open-sky", "replan-mapless"),
+}
 _HEADER = ["Method", "Kind", "Knows", "Steps", "Runs", "Mean", "IQM", "Gap to best", "Remarks"]
 _PANEL_HEIGHT = 1.75  # inches
 # The picture's x axis is linear up to the first gap, which is as good as a tie, and logarithmic from there to the last.
 _GAP_RANGE = {"rate": (0.001, 10.0), "outage": (0.01, 1.0)}
 _GAP_UNITS = {"rate": "bit/s/Hz", "outage": "outage probability"}
+_ROUNDING = 1e-6  # by which two flights of one plan may differ
 _POINTS, _MARKERS = 240, 6  # on each curve
 
 _INTRODUCTION = """\
@@ -53,7 +64,8 @@ are mostly the spread between scenarios, which all methods share, so tell method
 
 ![How each method's gaps to the best plan are spread](images/leaderboard.png)
 
-Each curve is the share of flights that come within a given gap of the best plan known. Higher is better.
+Each curve is the share of runs and scenarios that come within a given gap of the best plan known. Higher is better.
+A method that fits only some scenarios is left out.
 """
 _ADDING = """\
 ## Adding a row
@@ -90,6 +102,15 @@ on the machine that measured it.
 """
 
 
+def own_methods(suite: str, objective: str) -> list[str]:
+    """Return the rows that need no training: the planners that apply, the learned planner, and the all-zero action."""
+    if suite == "city-v1":
+        learned = f"city-{objective}"
+    else:
+        learned = "imperfect-outage" if (suite, objective) == ("imperfect-v1", "outage") else f"generalist-{objective}"
+    return [*_PLANNERS[suite], learned, ALL_ZERO]
+
+
 def write_page() -> Path:
     """Write the page and its picture, and return the page's path."""
     draw_gaps(DOCS / "images/leaderboard.png")
@@ -108,7 +129,10 @@ def page() -> str:
         parts.append(f"## `{suite}`\n\n{len(scenarios)} scenarios from `{distribution}`{draws}.\n")
         for objective in OBJECTIVES.values():
             better = "less" if objective.is_outage else "more"
-            parts.append(f"### {objective.label}: {better} is better\n\n{_table(_stored(suite, objective.name))}")
+            stored = _stored(suite, objective.name)
+            parts.append(f"### {objective.label}: {better} is better\n\n{_table(stored)}")
+            if missing := [f"`{name}`" for name in own_methods(suite, objective.name) if name not in stored.rows]:
+                parts.append(f"Not measured: {', '.join(missing)}.\n")
     parts.append(_ADDING.format(version=stored_values.FORMAT_VERSION))
     return "\n".join(parts)
 
@@ -127,13 +151,12 @@ def _table(stored: StoredValues) -> str:
         lines.append(["*Best known*", "", "", "", "", *_means(stored.best[None, :, None]), "", ""])
     ranked = sorted(filter(_fits_all, stored.rows.values()), key=lambda row: _gaps(row, stored).mean())
     for row in ranked:
-        gaps = _gaps(row, stored)[:, :, None]
-        figures = [*_means(row.values), _with_interval(gaps.mean(), interval(gaps))]
-        lines.append([*_facts(row), *figures, _as_text(row.note)])
+        lines.append([*_facts(row), *_means(row.values), _mean_gap(_gaps(row, stored)), _as_text(row.note)])
     for row in stored.rows.values():
         if not _fits_all(row):
             fits = ~np.isnan(row.values).any(axis=(0, 2))
-            lines.append([*_facts(row), "–", "–", "–", f"Fits only {fits.sum()} of {len(fits)} scenarios"])
+            remark = f"Fits only {fits.sum()} of {len(fits)} scenarios; the gap is over those"
+            lines.append([*_facts(row), "–", "–", _mean_gap(_gaps(row, stored)[:, fits]), remark])
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
@@ -162,6 +185,10 @@ def _means(values: np.ndarray) -> list[str]:
     """Return the mean and the interquartile mean of (runs, scenarios, seeds) values, each with its interval."""
     iqm = float(interquartile_mean(values.mean(axis=2).ravel()))
     return [_with_interval(values.mean(), interval(values)), _with_interval(iqm, interquartile_interval(values))]
+
+
+def _mean_gap(gaps: np.ndarray) -> str:
+    return _with_interval(gaps.mean(), interval(gaps[:, :, np.newaxis]))
 
 
 def _with_interval(value: float, ends: Interval) -> str:
@@ -193,7 +220,7 @@ def _draw_panel(axes: Axes, stored: StoredValues, looks: dict[str, dict]) -> Non
     every = _POINTS // _MARKERS
     for index, row in enumerate(rows):
         gaps = _gaps(row, stored).ravel()
-        within = (gaps <= x[:, None] + 1e-9).mean(axis=1)  # a tie may differ in its last digits
+        within = (gaps <= x[:, None] + _ROUNDING).mean(axis=1)
         # An agent looks the same for both objectives, so one entry of the legend serves both.
         family = re.sub(r"-(rate|outage)$", "-*", row.method)
         look = looks[row.method] | {"label": family} if family != row.method else looks[row.method]

@@ -148,6 +148,16 @@ def test_model_is_scored_through_its_normaliser_and_frame_stack_and_leaves_them_
     assert scored == pytest.approx([return_in_training(model)] * 2, abs=1e-4)
 
 
+def test_model_of_held_actions_on_maps_needs_only_its_wrap():
+    def wrap(env):
+        return uavenv.MapObservation(env, cells=8)
+
+    model = trained(wrap(agents.make_vec_env(2, SMALL, control="waypoint", hold=3, max_nodes=4)))
+    policy = uavenv.Policy(model, wrap=wrap)
+    scored = [uavenv.rollout(policy, SMALL).value, batched_value(policy)]
+    assert scored == pytest.approx([return_in_training(model)] * 2, abs=1e-4)
+
+
 @pytest.mark.parametrize("algorithm", [PPO, SAC])
 def test_saved_model_needs_its_statistics_back(tmp_path, algorithm):
     model = trained(VecNormalize(agents.make_vec_env(1, SMALL, control="prices", hold=2)), algorithm)
