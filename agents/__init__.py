@@ -11,7 +11,8 @@ except ModuleNotFoundError as error:
 from .adapter import make_vec_env
 from .agent import SHIPPED, Agent, load
 from .config import TrainConfig
+from .policies.set_policy import SetPolicy
 from .training import Progress
 from .training.run import train
 
-__all__ = ["SHIPPED", "Agent", "Progress", "TrainConfig", "load", "make_vec_env", "train"]
+__all__ = ["SHIPPED", "Agent", "Progress", "SetPolicy", "TrainConfig", "load", "make_vec_env", "train"]

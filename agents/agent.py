@@ -40,6 +40,7 @@ class Agent:
         self._format = format_of(world)
         self._pilot = pilot_for(config)
         self.control = self._pilot.control
+        self.hold = config.hold or 1
         self._policy = build_network(config, *self._pilot.network_spaces())
         self._policy.load_state_dict(weights)
         self._policy.set_training_mode(False)

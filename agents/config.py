@@ -10,20 +10,22 @@ from uavenv import Scenario, UAVDataCollectVectorEnv
 from uavenv.catalogue.source import Source, distributions_in, is_random, kind_to_fly
 from uavenv.model.kinds import OPEN_WORLD, PAPER_WORLD, Kind
 from uavenv.physics.objective import OBJECTIVES
-from uavenv.scenario import PAPER
+from uavenv.scenario import MAX_SLOTS, PAPER
 from uavenv.support import checks
 
 from .options import ALGORITHMS, checked_options
 from .policies.decisions import DECISION_CONTROLS
 from .policies.formats import format_of
 from .policies.task import Task
-from .policy_table import POLICIES, PolicyRow
+from .policy_table import POLICIES, PolicyRow, row_of
 
-CONTROLS = DECISION_CONTROLS
+CONTROLS = (*DECISION_CONTROLS, "waypoint")
 """Those that a run can train under. Each has a pilot in `pilots` and a recipe in `training.recipes`."""
 _LEARNING_RATE = 1e-3  # the default from scratch
 _MOST_DEMONSTRATIONS = 1_000_000
-_LATER_FIELDS: dict[str, Any] = {"options": {}, "three_d": False}  # as format version 1 has them
+_LATER_FIELDS: dict[str, Any] = {"options": {}, "three_d": False, "hold": None}  # as format version 1 has them
+_USUAL_HOLD = 8  # slots: noise that is held this long can carry the UAV to another cluster of nodes
+_RATE_ON_ONE_SCENARIO = 4e-4  # under waypoint control: a faster one drops a tour before its prices have been learned
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +40,7 @@ class TrainConfig:
     """Slots of reinforcement learning, counted in the environment."""
     seed: int = 0
     control: str | None = None
-    """`"flight"` for DQN, and otherwise `"full"`."""
+    """`"flight"` for DQN, and otherwise `"full"`. `"waypoint"` trains `SetPolicy` on the plain environment."""
     policy: str | None = None
     """`"set"` or, with lessons, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher."""
     lessons: int = 0
@@ -49,6 +51,8 @@ class TrainConfig:
     """Arguments for the algorithm, in place of ours, such as `{"policy_kwargs": {"net_arch": [256, 256]}}`."""
     three_d: bool | None = None
     """Whether the agent flies `UAVDataCollect3D-v0`: if the scenario needs it, or is `"random-imperfect"`."""
+    hold: int | None = None
+    """Under waypoint control, the slots for which each action stands: 8 by default."""
 
     def __post_init__(self) -> None:
         scenario = _checked_scenarios(self.scenario)
@@ -58,9 +62,10 @@ class TrainConfig:
         three_d = _flies_in_3d(self.three_d, scenario)
         control = checks.choice("control", self.control or ("flight" if algorithm == "dqn" else "full"), CONTROLS)
         vars(self).update(scenario=scenario, lessons=lessons, three_d=three_d, control=control)
+        vars(self).update(hold=_checked_hold(self.hold, control))
 
         policy = checks.choice("policy", self.policy or _usual_policy(self), POLICIES)
-        vars(self).update(policy=policy, options=checked_options(self.options, algorithm, policy))
+        vars(self).update(policy=policy, options=checked_options(self.options, algorithm, policy, control))
         _check_combination(self)
 
         rate = self.options.pop("learning_rate", self.learning_rate)
@@ -80,7 +85,10 @@ class TrainConfig:
         scenario = self.fixed.to_dict() if self.fixed else self.scenario
         if isinstance(scenario, tuple):
             scenario = [entry.to_dict() for entry in scenario]
-        return vars(self) | {"scenario": scenario}
+        data = vars(self) | {"scenario": scenario}
+        if self.hold is None:  # so that the other controls are written as version 2 has them
+            del data["hold"]
+        return data
 
     @classmethod
     def from_dict(cls, data: Any) -> "TrainConfig":
@@ -104,7 +112,7 @@ def world_of(config: TrainConfig) -> Kind:
 
 def policy_of(config: TrainConfig) -> PolicyRow:
     """Return the config's row in the table of policies."""
-    return POLICIES[str(config.policy)]
+    return row_of(str(config.policy), str(config.control))
 
 
 def task_of(config: TrainConfig) -> Task:
@@ -126,7 +134,8 @@ def slots_of(config: TrainConfig) -> int:
 
 def make_env(config: TrainConfig, size: int, rng: np.random.Generator) -> UAVDataCollectVectorEnv:
     """Return `size` copies of the run's environment, which draw from `rng` itself."""
-    env = world_of(config).vector_environment(size, config.scenario, config.objective, control=str(config.control))
+    make = world_of(config).vector_environment
+    env = make(size, config.scenario, config.objective, control=str(config.control), hold=config.hold or 1)
     env.np_random = rng
     return env
 
@@ -152,6 +161,15 @@ def _flies_in_3d(asked: Any, scenario: Any) -> bool:
     return asked or kind_to_fly(scenario) is not PAPER_WORLD
 
 
+def _checked_hold(hold: Any, control: str) -> int | None:
+    """Return the slots for which an action stands. Under the other controls, the schedule sets them."""
+    if control == "waypoint":
+        return checks.whole_number("hold", _USUAL_HOLD if hold is None else hold, 1, MAX_SLOTS)
+    if hold is not None:
+        raise ValueError("hold applies only to control 'waypoint': choose that, or leave hold out")
+    return None
+
+
 def _needs_any_nodes(config: TrainConfig) -> bool:
     """Return whether the run needs a policy for any number of nodes: only those imitate, or learn many scenarios."""
     return bool(config.lessons) or config.fixed is None
@@ -159,6 +177,8 @@ def _needs_any_nodes(config: TrainConfig) -> bool:
 
 def _usual_policy(config: TrainConfig) -> str:
     """Return the policy of a config that names none."""
+    if config.control == "waypoint":
+        return "set"
     if config.algorithm != "ppo" or not _needs_any_nodes(config):
         return "mlp"
     ordinary = not config.three_d and distributions_in(config.scenario) in ((), ("random",))
@@ -167,6 +187,8 @@ def _usual_policy(config: TrainConfig) -> str:
 
 def _usual_rate(config: TrainConfig) -> float:
     """Return the learning rate of a config that gives none."""
+    if config.control == "waypoint" and config.fixed:
+        return _RATE_ON_ONE_SCENARIO
     imitation = policy_of(config).imitation
     return imitation.learning_rate_after if config.lessons and imitation else _LEARNING_RATE
 
@@ -174,6 +196,8 @@ def _usual_rate(config: TrainConfig) -> float:
 def _check_combination(config: TrainConfig) -> None:
     """Refuse an algorithm, a control, a policy and scenarios that do not go together."""
     policy = policy_of(config)
+    if config.control == "waypoint" and (config.algorithm, config.policy, config.lessons) != ("ppo", "set", 0):
+        raise ValueError("control 'waypoint' is for PPO with the set policy: leave out algorithm, policy and lessons")
     if config.algorithm == "dqn" and config.control != "flight":
         raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
     if config.algorithm != "ppo" and (policy.takes_any_nodes or _needs_any_nodes(config)):

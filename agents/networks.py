@@ -13,8 +13,7 @@ from stable_baselines3.common.policies import BasePolicy
 from .config import TrainConfig, policy_of, task_of
 from .options import ALGORITHMS, mlp_class, network_with_options
 
-# The logarithm of the deviation of PPO's first noise. A taught network is good already, and much noise would hide that.
-_FIRST_NOISE_FROM_SCRATCH, _FIRST_NOISE_IF_TAUGHT = -1.0, -2.3
+_FIRST_NOISE_IF_TAUGHT = -2.3  # ln of the deviation: a taught network is good already, and much noise would hide that
 
 
 def network_class(config: TrainConfig) -> type[BasePolicy]:
@@ -26,7 +25,7 @@ def network_arguments(config: TrainConfig) -> dict[str, Any]:
     """Return the network's `policy_kwargs`: ours, with the user's on top."""
     ours = policy_of(config).arguments(task_of(config))
     if config.algorithm == "ppo":
-        ours["log_std_init"] = _FIRST_NOISE_IF_TAUGHT if config.lessons else _FIRST_NOISE_FROM_SCRATCH
+        ours["log_std_init"] = _FIRST_NOISE_IF_TAUGHT if config.lessons else policy_of(config).first_noise
     return network_with_options(ours, config.options)
 
 

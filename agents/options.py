@@ -11,7 +11,7 @@ from torch import nn
 
 from uavenv.support import checks
 
-from .policy_table import POLICIES
+from .policy_table import row_of
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "dqn": DQN}
 _ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh, "elu": nn.ELU, "gelu": nn.GELU, "silu": nn.SiLU}
@@ -29,7 +29,7 @@ def mlp_class(algorithm: str) -> Any:
     return ALGORITHMS[algorithm].policy_aliases["MlpPolicy"]
 
 
-def checked_options(options: Any, algorithm: str, policy: str) -> dict[str, Any]:
+def checked_options(options: Any, algorithm: str, policy: str, control: str) -> dict[str, Any]:
     """Return a copy of `options` in the types of JSON, if the algorithm and the policy take every one of them."""
     if not isinstance(options, Mapping):
         raise ValueError(f"options is {checks.one_line(options)}: give a dictionary, such as {{'gamma': 0.99}}")
@@ -39,7 +39,7 @@ def checked_options(options: Any, algorithm: str, policy: str) -> dict[str, Any]
         raise ValueError(f"options are stored as JSON, so give numbers, text and lists: {error}") from error
     learner = ALGORITHMS[algorithm]
     _check_like_defaults(f"option of {learner.__name__}", plain, _defaults(learner) | {"policy_kwargs": {}})
-    _check_network(plain.get("policy_kwargs", {}), algorithm, policy)
+    _check_network(plain.get("policy_kwargs", {}), algorithm, policy, control)
     return plain
 
 
@@ -60,9 +60,9 @@ def network_with_options(ours: dict[str, Any], options: dict[str, Any]) -> dict[
     return arguments
 
 
-def _check_network(given: dict[str, Any], algorithm: str, policy: str) -> None:
+def _check_network(given: dict[str, Any], algorithm: str, policy: str, control: str) -> None:
     """Refuse `policy_kwargs` that the policy does not take, or that ask for a network of an absurd size."""
-    row = POLICIES[policy]
+    row = row_of(policy, control)
     defaults = row.options or _defaults(mlp_class(algorithm))
     _check_like_defaults(f"entry of policy_kwargs for the {policy} policy", given, defaults)
     if "activation_fn" in given:

@@ -11,6 +11,7 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 
 from uavenv.catalogue.source import Source
+from uavenv.simulation.controls import WAYPOINT, WAYPOINT_LIMIT, action_space
 
 from .config import TrainConfig, policy_of, task_of
 from .policies.decisions import DECISION_CONTROLS, LIMIT
@@ -59,7 +60,26 @@ class DecisionPilot:
         return np.minimum(np.maximum(outputs, -LIMIT), LIMIT)
 
 
-_BY_CONTROL: dict[str, Callable[[TrainConfig], Pilot]] = dict.fromkeys(DECISION_CONTROLS, DecisionPilot)
+class WaypointPilot:
+    """The pilot of a network that takes the environment's observations, and puts out its actions."""
+
+    control = "waypoint"
+
+    def __init__(self, config: TrainConfig) -> None:
+        self._config = config
+
+    def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
+        format, nodes = task_of(self._config).format, Source(self._config.scenario).capacity
+        return format.observation_space(nodes), action_space(WAYPOINT, format.axes, nodes)
+
+    def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
+        return policy_of(self._config).best_outputs(network, observations).clip(-WAYPOINT_LIMIT, WAYPOINT_LIMIT)
+
+
+_BY_CONTROL: dict[str, Callable[[TrainConfig], Pilot]] = {
+    **dict.fromkeys(DECISION_CONTROLS, DecisionPilot),
+    "waypoint": WaypointPilot,
+}
 
 
 def pilot_for(config: TrainConfig) -> Pilot:

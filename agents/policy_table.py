@@ -12,6 +12,7 @@ from .policies import decision_loss
 from .policies.decision_policy import DecisionPolicy
 from .policies.examples import Examples
 from .policies.memory import Memory, no_memory
+from .policies.set_policy import SetPolicy
 from .policies.task import Task
 from .route import loss as route_loss
 from .route import memory as route_memory
@@ -57,6 +58,8 @@ class PolicyRow:
     options: Mapping[str, Any] | None = None
     """The `policy_kwargs` that a user may set, with a value of the type of each. `None` allows the MLP's."""
     least_width: int = 2
+    first_noise: float = -1.0
+    """The logarithm of the deviation of PPO's first noise, from scratch."""
     takes_any_nodes: bool
     """Whether one network serves any number and order of nodes, and so can learn from many scenarios."""
     needs_teacher: bool = False
@@ -74,6 +77,18 @@ def _outputs_by_torch(network: BasePolicy, percepts: np.ndarray) -> np.ndarray:
 
 _SIZE_OPTIONS = {"width": 48, "rounds": 3, "log_std_init": 0.0}
 _PPO_FOR_ANY_NODES = PPOSettings(environments=128, minibatches=8, epochs=2, gae_lambda=lambda decisions: 0.85)
+
+ON_WAYPOINTS = PolicyRow(
+    network=SetPolicy,
+    arguments=lambda task: {"objective": task.objective, "optimizer_kwargs": {"eps": 1e-5, "fused": True}},
+    options={"width": 32, "log_std_init": 0.0},
+    takes_any_nodes=True,
+    first_noise=0.0,  # its own is small already
+    best_outputs=_outputs_by_torch,
+    # Flying is cheaper than learning, so every update gets new flights.
+    ppo=PPOSettings(environments=512, minibatches=16, epochs=1, gae_lambda=lambda decisions: 0.75 ** (16 / decisions)),
+)
+"""The policy "set" under waypoint control, where it puts out the environment's own actions."""
 
 POLICIES = {
     "mlp": PolicyRow(
@@ -120,3 +135,8 @@ POLICIES = {
         ),
     ),
 }
+
+
+def row_of(policy: str, control: str) -> PolicyRow:
+    """Return the row that serves a config's `policy` under its `control`."""
+    return ON_WAYPOINTS if control == "waypoint" else POLICIES[policy]

@@ -16,13 +16,15 @@ from .config import TrainConfig
 
 Tensors = dict[str, torch.Tensor]
 
-FORMAT_VERSION = 2  # version 1 had no options, no 3-D, one scenario, and no `earlier_steps`
+# Version 1 had no options, no 3-D, one scenario, and no `earlier_steps`. Version 2 had no waypoint control or `hold`.
+FORMAT_VERSION = 3
 CONFIG, WEIGHTS, CHECKPOINT = "config.json", "weights.safetensors", "checkpoint.safetensors"
 
 
 def write_config(folder: Path, config: TrainConfig, earlier_steps: list[int]) -> None:
     """Write the run's config, with the lengths that the run had before it was given more steps."""
-    data = {"format_version": FORMAT_VERSION, "config": config.to_dict(), "earlier_steps": earlier_steps}
+    version = FORMAT_VERSION if config.hold else 2  # the earliest that the last release can still read
+    data = {"format_version": version, "config": config.to_dict(), "earlier_steps": earlier_steps}
     write_json(folder / CONFIG, data)
 
 

@@ -19,7 +19,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     Float32 in [−1, 1]: the velocity (x, y) as a share of top speed, then one power for each node, where −1 is
     silence, 0 spends what is left evenly and 1 spends all of it now. With `control="flight"`, the velocity alone.
     With `control="prices"`, a point to fly toward and a price on each node's power. `control="waypoint"` is the
-    easiest to learn: entries in [−10, 10] give a point, a speed, and each node's share of the work that is left.
+    easiest to learn: entries in [−10, 10] give a point, a speed, and a price on each node's power.
     Every sequence of actions is a feasible plan: the environment limits speed, turns for the end point when it
     must, and stops a node at its budget.
 

@@ -68,6 +68,7 @@ _BY_AXES = {
         observation_space=o3.observation_space,
     ),
 }
+FORMATS = tuple(_BY_AXES.values())
 
 
 def format_of(world: Kind) -> Format:

@@ -13,6 +13,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 from ..config import TrainConfig
 from ..policies.decisions import DECISION_CONTROLS
+from . import on_waypoints
 from .models import make_model
 from .schedule import Segment, schedule
 from .shaping import LearningEnv
@@ -47,7 +48,10 @@ class Recipe:
 
 
 _ON_DECISIONS = Recipe(schedule=schedule, environment=LearningEnv, model=make_model, validate=validate)
-_BY_CONTROL = dict.fromkeys(DECISION_CONTROLS, _ON_DECISIONS)
+_ON_WAYPOINTS = Recipe(
+    schedule=on_waypoints.schedule, environment=on_waypoints.Flights, model=on_waypoints.make_model, validate=validate
+)
+_BY_CONTROL = dict.fromkeys(DECISION_CONTROLS, _ON_DECISIONS) | {"waypoint": _ON_WAYPOINTS}
 
 
 def recipe_for(config: TrainConfig) -> Recipe:

@@ -21,7 +21,7 @@ SEGMENT_STEPS = 131_072
 DEMONSTRATIONS_PER_SEGMENT = 500
 
 _DECAY = 1.5  # a learning rate is this times the share that is left, once that is below 1: over the last two thirds
-_EXTENSION_RATE = 0.5  # of the learning rate, for more steps: the full one would undo the fine work at a run's end
+EXTENSION_RATE = 0.5  # of the learning rate, for more steps: the full one would undo the fine work at a run's end
 _IMITATION_RATE, _CRITIC_RATE = 2e-3, 1e-3
 _SEGMENTS_PER_CRITIC_SEGMENT = 6
 _FIRST_EXPLORATION, _LEAST_EXPLORATION = 0.6, 0.02  # DQN's, which falls by the share of the run that is done
@@ -61,11 +61,11 @@ def schedule(config: TrainConfig, earlier_steps: Sequence[int] = ()) -> list[Seg
     each extension goes on as that ended.
     """
     totals = [*earlier_steps, config.steps]
-    segments = _first_course(config, _split(totals[0], SEGMENT_STEPS))
+    segments = _first_course(config, split(totals[0], SEGMENT_STEPS))
     for before, after in pairwise(totals):
         last = segments[-1] if segments[-1].stage == LEARNING else Segment(LEARNING, config.objective, 0.0)
-        for done, steps in _with_progress(_split(after - before, SEGMENT_STEPS)):
-            segments.append(replace(last, learning_rate=_EXTENSION_RATE * _rate(config, done), steps=steps))
+        for done, steps in with_progress(split(after - before, SEGMENT_STEPS)):
+            segments.append(replace(last, learning_rate=EXTENSION_RATE * rate_at(config, done), steps=steps))
     return segments
 
 
@@ -84,34 +84,34 @@ def _taught(config: TrainConfig, sizes: list[int]) -> list[Segment]:
     round_size = min(DEMONSTRATIONS_PER_SEGMENT, math.ceil(config.lessons / 2))
     segments = [
         Segment(IMITATION, config.objective, _decayed(_IMITATION_RATE, done), demonstrations=count)
-        for done, count in _with_progress(_split(config.lessons, round_size))
+        for done, count in with_progress(split(config.lessons, round_size))
     ]
     for_critic = len(sizes) // _SEGMENTS_PER_CRITIC_SEGMENT
     segments += [Segment(CRITIC, config.objective, _CRITIC_RATE, steps) for steps in sizes[:for_critic]]
-    rest = _with_progress(sizes[for_critic:])
-    return segments + [Segment(LEARNING, config.objective, _rate(config, done), steps) for done, steps in rest]
+    rest = with_progress(sizes[for_critic:])
+    return segments + [Segment(LEARNING, config.objective, rate_at(config, done), steps) for done, steps in rest]
 
 
 def _from_scratch(config: TrainConfig, sizes: list[int]) -> list[Segment]:
     """Return PPO's restarts, if the run is long enough for any, and then learning with ever shorter holds."""
     restarts = min(len(sizes) // _SEGMENTS_PER_RESTART, _MOST_RESTARTS if config.fixed else 1)
-    restart = Segment(RESTART, "rate", _rate(config, 0), decisions=_FEW_DECISIONS)
+    restart = Segment(RESTART, "rate", rate_at(config, 0), decisions=_FEW_DECISIONS)
     segments = []
     for index, steps in enumerate(sizes[: restarts * len(_RESTART_FREEDOMS)]):
         place = index % len(_RESTART_FREEDOMS)
         segments.append(replace(restart, steps=steps, freedom=_RESTART_FREEDOMS[place], fresh=place == 0))
-    for done, steps in _with_progress(sizes[len(segments) :]):
+    for done, steps in with_progress(sizes[len(segments) :]):
         objective = "rate" if restarts and done < _ON_RATE_UNTIL else config.objective
-        segments.append(Segment(LEARNING, objective, _rate(config, done), steps, decisions=_decisions(done)))
+        segments.append(Segment(LEARNING, objective, rate_at(config, done), steps, decisions=_decisions(done)))
     return segments
 
 
 def _off_policy(config: TrainConfig, sizes: list[int]) -> list[Segment]:
     """Return the segments of SAC or DQN, which differ only in their learning rate and their exploration."""
     segments = []
-    for done, steps in _with_progress(sizes):
+    for done, steps in with_progress(sizes):
         exploration = max(_LEAST_EXPLORATION, _FIRST_EXPLORATION - done)
-        segments.append(Segment(LEARNING, config.objective, _rate(config, done), steps, exploration=exploration))
+        segments.append(Segment(LEARNING, config.objective, rate_at(config, done), steps, exploration=exploration))
     return segments
 
 
@@ -121,7 +121,7 @@ def _decisions(done: float) -> int:
     return _USUAL_DECISIONS if done < _MANY_FROM else _MANY_DECISIONS
 
 
-def _rate(config: TrainConfig, done: float) -> float:
+def rate_at(config: TrainConfig, done: float) -> float:
     return _decayed(float(config.learning_rate or 0.0), done)
 
 
@@ -129,7 +129,7 @@ def _decayed(highest_rate: float, done: float) -> float:
     return highest_rate * min(1.0, _DECAY * (1 - done))
 
 
-def _split(total: int, size: int) -> list[int]:
+def split(total: int, size: int) -> list[int]:
     """Split `total` into parts of `size`. A remainder joins the last, so that none is too short to learn from."""
     if not total:
         return []
@@ -137,6 +137,6 @@ def _split(total: int, size: int) -> list[int]:
     return [size] * before_last + [total - size * before_last]
 
 
-def _with_progress(sizes: list[int]) -> list[tuple[float, int]]:
+def with_progress(sizes: list[int]) -> list[tuple[float, int]]:
     """Pair each size with the share of the list that comes before it."""
     return [(index / len(sizes), size) for index, size in enumerate(sizes)]

@@ -26,7 +26,7 @@ def validate(config: TrainConfig, network: BasePolicy) -> float:
     env, pilot = validation_env(config), pilot_for(config)
     observations, _ = env.reset()
     mean_return = 0.0
-    for _ in range(env.scenarios[0].slots):
+    for _ in range(0, env.scenarios[0].slots, env.hold):
         observations, rewards, *_ = env.step(pilot.act(network, observations))
         mean_return += rewards.mean()
     return get_objective(config.objective).value(float(mean_return))

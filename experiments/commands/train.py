@@ -24,7 +24,7 @@ def train(
     algorithm: Annotated[str | None, Option(help="ppo, sac or dqn.  [default: ppo]")] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 4000000]")] = None,
     seed: Annotated[int | None, Option(help="[default: 0]")] = None,
-    control: Annotated[str | None, Option(help="full, prices or flight.  [default: full; dqn: flight]")] = None,
+    control: Annotated[str | None, Option(help="waypoint, full, prices or flight.  [default: full]")] = None,
     policy: Annotated[str | None, Option(help="mlp, set or route.  [default: by the scenario]")] = None,
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
     learning_rate: Annotated[float | None, Option(help="[default: 0.001; set after lessons: 0.0001]")] = None,
@@ -38,6 +38,7 @@ def train(
         bool, Option("--resume", help="Go on from the last checkpoint, with the run's settings; --steps may rise.")
     ] = False,
     settings: Settings = None,
+    hold: Annotated[int | None, Option(help="With waypoint, the slots for each action.  [default: 8]")] = None,
 ) -> None:
     """Train an agent, with checkpoints to resume from."""
     if not contestants.has_agents():
@@ -53,7 +54,7 @@ def train(
     if resume and not stored:
         print(f"There is no run to resume in {folder}, so a new one begins.")
     given: dict[str, Any] = {"objective": objective, "algorithm": algorithm, "steps": steps, "seed": seed}
-    given |= {"control": control, "policy": policy, "lessons": lessons, "learning_rate": learning_rate}
+    given |= {"control": control, "policy": policy, "lessons": lessons, "learning_rate": learning_rate, "hold": hold}
     given["options"] = _nested(parse_settings(option, "--option")) if option else None
     source = scenario or stored.get("scenario", "paper")
     if (several := is_random(source) or isinstance(source, tuple)) and settings:

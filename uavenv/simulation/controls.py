@@ -35,7 +35,7 @@ ALTITUDE_UNIT = 0.2  # of half the range of altitudes: good flights keep to its 
 SPEED_UNIT = 0.1  # of top speed: the lower bound stands still
 LEVEL_UNIT = 0.1  # of ln weight: the bounds change all spending by a factor of e
 MARGIN_UNIT = 0.1  # of the usual margin for phase error: from none to twice as much
-SHARE_UNIT = 0.3  # of ln share: two nodes' shares can differ 400-fold
+WEIGHT_UNIT = 0.3  # of one node's ln weight: two nodes' prices can differ 400-fold
 
 _ALL_OF_IT = 1.0 - 1e-12  # a share of the energy that leaves only rounding behind
 _TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
@@ -120,7 +120,7 @@ def ruled_powers(
             _weights_from_prices(actions, b, first, mission, energy, slots_left, weights)
             margin = MARGIN_RANGE * 0.5 * (1.0 + _entry(actions, b, first + MARGIN, 1.0))
         else:
-            _weights_from_shares(actions, b, first, energy, slots_left, weights)
+            _weights_at_waypoint(actions, b, first, outage, energy, slots_left, weights)
             margin = PHASE_MARGIN * (1.0 + MARGIN_UNIT * _entry(actions, b, first + MARGIN, WAYPOINT_LIMIT))
         target *= math.exp(margin * mission.phase_error**2)
         beamform(gains[nodes], weights, energy, slots_left, target, powers[nodes])
@@ -138,22 +138,27 @@ def _weights_from_prices(
 
 
 @inline
-def _weights_from_shares(
-    actions: np.ndarray, b: int, first: int, energy: np.ndarray, slots_left: int, weights: np.ndarray
+def _weights_at_waypoint(
+    actions: np.ndarray, b: int, first: int, outage: bool, energy: np.ndarray, slots_left: int, weights: np.ndarray
 ) -> None:
     """Fill `weights` (1 / price) under waypoint control. The nodes' entries begin at `first`.
 
-    At a high SNR the beamformer spends one unit of cost in a slot. So the prices are set to make all the energy left
-    cost as many units as there are slots left, and the action says what share of that cost each node is to bear.
+    Unlike those of price control, they do not follow each node's energy. A best plan has one price for each node
+    throughout, so here its entries are constant, and lose nothing by being held.
+
+    For rate a silent slot is a great loss, so the entries give only the prices' ratios. At a high SNR the beamformer
+    spends one unit of cost in a slot, and the prices are scaled to make the energy left cost one for each slot left.
     """
-    total = 0.0
-    for k in range(len(energy)):
-        weights[k] = math.exp(SHARE_UNIT * _entry(actions, b, first + k, WAYPOINT_LIMIT))
-        total += weights[k]
-    level = math.exp(LEVEL_UNIT * _entry(actions, b, first + LEVEL, WAYPOINT_LIMIT))
-    for k in range(len(energy)):
-        share = weights[k] / total
-        weights[k] = level * energy[k] / (share * slots_left)
+    count, cost = len(energy), 0.0
+    for k in range(count):
+        weights[k] = count * math.exp(WEIGHT_UNIT * _entry(actions, b, first + k, WAYPOINT_LIMIT))
+        cost += energy[k] / weights[k]
+    scale = math.exp(LEVEL_UNIT * _entry(actions, b, first + LEVEL, WAYPOINT_LIMIT))
+    if not outage:
+        scale *= cost / slots_left
+    for k in range(count):
+        # The others must not count on a node that has run out. This limit holds only in about its last slot.
+        weights[k] = min(scale * weights[k], count * energy[k])
 
 
 def price_entries(cheapness: np.ndarray, stakes: np.ndarray, shadows: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -43,6 +43,8 @@ class Simulator:
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
         self.hold = checks.whole_number("hold", hold, 1, MAX_SLOTS)
         self.action_space = action_space(self._control, self.axes, width)
+        # Stable-Baselines3 shows a policy only the spaces, and `agents.SetPolicy` prices power by the objective.
+        vars(self.action_space).update(objective=objective)
         self.observation_space = self.observation_space_for(width)
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])

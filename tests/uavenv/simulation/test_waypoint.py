@@ -6,22 +6,35 @@ import pytest
 
 import uavenv
 from tests.support import PAPER, gains_per_watt
+from uavenv import planners
 
 
-def test_powers_are_the_cheapest_at_the_prices_that_the_shares_set():
-    env, rng = gym.make("UAVDataCollect-v0", control="waypoint"), np.random.default_rng(0)
+@pytest.mark.parametrize("objective", ["rate", "outage"])
+def test_powers_are_the_cheapest_at_the_prices_that_the_entries_set(objective):
+    scenario, rng = PAPER.replace(snr_threshold_db=15), np.random.default_rng(0)
+    env = gym.make("UAVDataCollect-v0", scenario=scenario, objective=objective, control="waypoint")
     env.reset()
-    energy_w = PAPER.budgets_w * PAPER.slots
-    for slots_left in range(PAPER.slots, PAPER.slots - 10, -1):
+    energy_w = scenario.budgets_w * scenario.slots
+    for slots_left in range(scenario.slots, scenario.slots - 10, -1):
         action = rng.normal(0, 2, 15).astype(np.float32)
         info = env.step(action)[4]
-        shares = np.exp(0.3 * action[5:]) / np.exp(0.3 * action[5:]).sum()
-        weights = np.exp(0.1 * action[3]) * energy_w / (shares * slots_left)
-        gains = gains_per_watt(PAPER, info["position_m"])
+        weights = 10 * scenario.budgets_w * np.exp(0.3 * action[5:])
+        weights *= np.exp(0.1 * action[3]) * ((energy_w / weights).sum() / slots_left if objective == "rate" else 1)
+        gains = gains_per_watt(scenario, info["position_m"])
         worth = gains @ weights
-        assert info["snr"] == pytest.approx(worth - 1, rel=1e-5)
-        assert info["powers_w"] == pytest.approx((worth - 1) * gains * (weights / worth) ** 2, rel=1e-5)
+        snr = worth - 1 if objective == "rate" else 10**1.5
+        assert info["powers_w"] == pytest.approx(snr * gains * (weights / worth) ** 2, rel=1e-4)
         energy_w -= info["powers_w"]
+
+
+def test_the_best_plans_prices_are_one_action_that_can_be_held():
+    plan = planners.plan(PAPER, "rate")
+    weights = np.sqrt(plan.powers_w[0] / gains_per_watt(PAPER, plan.positions_m[1]))  # as P_k ∝ g_k w_k²
+    entries = np.log(weights / np.median(weights)) / 0.3
+    env = gym.make("UAVDataCollect-v0", control="waypoint", hold=4)
+    span_m = uavenv.read_observation(env.reset()[0]).span * PAPER.altitude_m
+    points = (plan.positions_m[4::4] - np.mean(PAPER.nodes_m, axis=0)) / (0.2 * span_m)
+    assert sum(env.step([*point, 0, 0, 0, *entries])[1] for point in points) == pytest.approx(plan.value, abs=0.005)
 
 
 @pytest.mark.parametrize(("entry", "share"), [(-10, 0.0), (-4, 0.6), (0, 1.0), (7, 1.0)])

@@ -1,0 +1,115 @@
+"""A Stable-Baselines3 policy for any number of nodes, in any order."""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from uavenv.physics.objective import get_objective
+from uavenv.simulation import observation as o
+from uavenv.support import checks
+
+from .set_actions import FIRST_NOISE, Actions, actions_of, layout_of
+from .set_features import SURPLUS, WIDE_SURPLUS, describe, node_counts, tails_of
+from .set_network import SetNetwork
+from .set_places import Places
+
+_GROUP_SIZE = 160  # observations with like numbers of nodes: smaller groups waste less on padding, and more on calls
+_FEW_NODES = 16  # up to which the calls cost more than the padding
+
+
+class SetPolicy(ActorCriticPolicy):
+    """A policy for PPO or A2C that takes any number and order of nodes: `PPO(agents.SetPolicy, env)`.
+
+    The environment is either of this package's, with `control="waypoint"` or `"prices"`, and with its observations and
+    actions unchanged. The policy chooses a place to fly toward, and each node's price. docs/agents.md says which of
+    its parts are closed formulas, and gives settings for PPO.
+
+    Its `policy_kwargs` are:
+    - `width`: the size of the state that it keeps for each node.
+    - `objective`: `"rate"` or `"outage"`; by default, the environment's.
+    - `log_std_init`: ln of a factor on its first noise. At 0 that noise is already small.
+    """
+
+    def __init__(
+        self,
+        observation_space: spaces.Space,
+        action_space: spaces.Space,
+        lr_schedule: Schedule,
+        *,
+        width: int = 32,
+        objective: str | None = None,
+        **kwargs: Any,
+    ) -> None:
+        self._layout = layout_of(observation_space, action_space)
+        self._width = checks.whole_number("width", width, 1)
+        self._objective = get_objective(objective or getattr(action_space, "objective", "rate"))
+        if kwargs.get("use_sde") or kwargs.get("net_arch"):
+            raise ValueError("SetPolicy has noise and layers of its own: leave out use_sde and net_arch, or set width")
+        super().__init__(observation_space, action_space, lr_schedule, **kwargs)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self.network = SetNetwork(self._width, self._objective.is_outage)
+        self.log_std = nn.Parameter(torch.tensor(FIRST_NOISE).log() + self.log_std_init)
+        settings: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        ours = {"width": self._width, "objective": self._objective.name, "net_arch": None}
+        return super()._get_constructor_parameters() | ours
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the actions, the critic's values and the actions' log-densities."""
+
+        def choose(rows: Tensor) -> tuple[Tensor, ...]:
+            distribution, values = self._judge(obs[rows])
+            actions = distribution.mode() if deterministic else distribution.sample()
+            return actions, values, distribution.log_prob(actions)
+
+        actions, values, log_densities = self._in_groups(choose, obs)
+        return actions, values, log_densities
+
+    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the critic's values, the log-densities of these actions, and the entropy of the choice of place."""
+
+        def evaluate(rows: Tensor) -> tuple[Tensor, ...]:
+            distribution, values = self._judge(obs[rows])
+            return values, distribution.log_prob(actions[rows]), distribution.entropy()
+
+        values, log_densities, entropy = self._in_groups(evaluate, obs)
+        return values, log_densities, entropy
+
+    def predict_values(self, obs: Any) -> Tensor:
+        """Return the critic's values."""
+        return self._judge(obs)[1]
+
+    def get_distribution(self, obs: Any) -> Any:
+        """Return the distribution over actions, which has `mode`, `sample`, `log_prob` and `entropy`."""
+        return self._judge(obs)[0]
+
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        distribution = self._judge(observation)[0]
+        return distribution.mode() if deterministic else distribution.sample()
+
+    def _judge(self, observations: Tensor) -> tuple[Actions, Tensor]:
+        """Return the distribution over actions, and the critic's values (B, 1)."""
+        observations, capacity = observations.float(), self._layout.format.nodes_in(observations.shape[1])
+        seen = observations.detach().cpu().numpy()
+        places = Places(*(torch.as_tensor(array, device=self.device) for array in describe(seen, capacity)))
+        if not self._objective.is_outage:  # a rate must not depend on a setting that has nothing to do with it
+            places.mission[:, [SURPLUS, WIDE_SURPLUS]] = 0.0
+        outputs = self.network(places, observations[:, o.THRESHOLD, None] / o.PER_NEPER)
+        tails = torch.as_tensor(tails_of(seen, capacity), device=self.device)
+        distribution = actions_of(self._layout, observations, tails, places, outputs, self.log_std.exp())
+        return distribution, (observations[:, o.TIME_LEFT] * outputs.mean_reward)[:, None]
+
+    def _in_groups(self, job: Callable[[Tensor], tuple[Tensor, ...]], observations: Tensor) -> list[Tensor]:
+        """Do a `job` on groups of rows with like numbers of nodes, and return its results in the rows' own order."""
+        capacity = self._layout.format.nodes_in(observations.shape[1])
+        order = torch.as_tensor(node_counts(observations.detach().cpu().numpy(), capacity)).argsort(stable=True)
+        groups = order.chunk(max(len(order) // _GROUP_SIZE, 1) if capacity > _FEW_NODES else 1)
+        return [torch.cat(parts)[order.argsort()] for parts in zip(*map(job, groups), strict=True)]

@@ -1,0 +1,91 @@
+"""Training under waypoint control: Stable-Baselines3's PPO and `SetPolicy`, on `make_vec_env` with its plain rewards.
+
+On one scenario, PPO soon prices the energy for hovering over the nearest cluster of nodes, and at those prices no tour
+pays. So such a run begins with *steering alone*: the layers that set the prices are frozen, and actions are held twice
+as long, so that noise reaches other clusters. Many scenarios have no one such trap, and learn everything at once.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.vec_env import VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from ..adapter import make_vec_env
+from ..config import TrainConfig, policy_of, slots_of
+from . import schedule as common
+from .models import build_model
+from .schedule import LEARNING, Segment, rate_at, split, with_progress
+
+STEERING = "steering"
+_SEGMENT_LENGTH = 4  # times that of the other controls, whose steps are slower
+_STEERING_UNTIL, _LONG_HOLDS_UNTIL = 0.15, 0.3  # shares of a run on one scenario
+_FEWEST_ENVIRONMENTS = 16
+_BATCH = 512  # steps in one update: fewer would spend the time on PyTorch's calls
+
+# One scenario has little noise in its returns, so it needs fewer flights and can rely on the critic less.
+_ON_ONE_SCENARIO = {"environments": 128, "gae_lambda": 0.95}
+# The critic shares the network, and its errors are small numbers beside the normalised advantages; more so for outage.
+_VALUE_WEIGHTS = {"rate": 3.0, "outage": 20.0}
+_ENTROPY_BONUS = 0.003
+
+
+def schedule(config: TrainConfig, earlier_steps: Sequence[int] = ()) -> list[Segment]:
+    """Return the run's segments. `earlier_steps` are the lengths that it had before it was given more."""
+    size, totals = _SEGMENT_LENGTH * common.SEGMENT_STEPS, [*earlier_steps, config.steps]
+    decisions = math.ceil(slots_of(config) / (config.hold or 1))
+    segments = []
+    for done, steps in with_progress(split(totals[0], size)):
+        early = bool(config.fixed) and totals[0] >= 2 * size  # a run of one segment has no time for stages
+        stage = STEERING if early and done < _STEERING_UNTIL else LEARNING
+        held = math.ceil(decisions / 2) if early and done < _LONG_HOLDS_UNTIL else decisions
+        segments.append(Segment(stage, config.objective, rate_at(config, done), steps, decisions=held))
+    for before, after in pairwise(totals):
+        for done, steps in with_progress(split(after - before, size)):
+            rate = common.EXTENSION_RATE * rate_at(config, done)
+            segments.append(Segment(LEARNING, config.objective, rate, steps, decisions=decisions))
+    return segments
+
+
+class Flights(VecEnvWrapper):
+    """The public environment of one segment, unchanged, with a count of the slots flown."""
+
+    def __init__(self, config: TrainConfig, segment: Segment, seed: int) -> None:
+        self.slots, self.slots_flown = slots_of(config), 0
+        hold = config.hold or 1
+        if segment.decisions < math.ceil(self.slots / hold):
+            hold *= 2
+        self.episode_length = math.ceil(self.slots / hold)
+        usual = _ON_ONE_SCENARIO["environments"] if config.fixed else policy_of(config).ppo.environments
+        size = int(max(min(usual, segment.steps // self.slots), _FEWEST_ENVIRONMENTS))
+        arguments = (size, config.scenario, config.objective)
+        super().__init__(make_vec_env(*arguments, control="waypoint", hold=hold, seed=seed, three_d=config.three_d))
+
+    def reset(self) -> np.ndarray:
+        return np.asarray(self.venv.reset())
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, ended, infos = self.venv.step_wait()
+        self.slots_flown += self.slots * int(ended.sum())
+        return observations, rewards, ended, infos
+
+
+def make_model(config: TrainConfig, segment: Segment, env: Flights) -> BaseAlgorithm:
+    """Return PPO with new weights. The deadline is part of the task, so nothing is discounted."""
+    settings, steps = policy_of(config).ppo, env.episode_length * env.num_envs
+    ours = {
+        "gamma": 1.0,
+        "learning_rate": segment.learning_rate,
+        "n_steps": env.episode_length,
+        "batch_size": next(size for size in range(min(_BATCH, steps), 0, -1) if steps % size == 0),
+        "n_epochs": settings.epochs,
+        "gae_lambda": _ON_ONE_SCENARIO["gae_lambda"] if config.fixed else settings.gae_lambda(env.episode_length),
+        "vf_coef": _VALUE_WEIGHTS[config.objective],
+        "ent_coef": _ENTROPY_BONUS,
+    }
+    model = build_model(config, env, ours)
+    model.policy.get_submodule("network.pricing").requires_grad_(segment.stage != STEERING)
+    return model
