@@ -42,7 +42,7 @@ class TrainConfig:
     control: str | None = None
     """`"flight"` for DQN, and otherwise `"full"`. `"waypoint"` trains `SetPolicy` on the plain environment."""
     policy: str | None = None
-    """`"set"` or, with lessons, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher."""
+    """`"set"` or, with `lessons`, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher."""
     lessons: int = 0
     """How many of a teacher's plans to imitate before reinforcement learning. 0 learns from scratch."""
     learning_rate: float | None = None

@@ -65,7 +65,7 @@ class PolicyRow:
     needs_teacher: bool = False
     memory: Callable[[Task], Memory] = no_memory
     best_outputs: Callable[[Any, np.ndarray], np.ndarray]
-    """Gives a network's outputs for a batch of percepts, without noise and before any limit."""
+    """Gives a network's outputs for a batch of inputs, without noise and before any limit."""
     ppo: PPOSettings
     imitation: Imitation | None = None
 

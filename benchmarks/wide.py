@@ -1,4 +1,4 @@
-"""Fields far from the paper's: 20 m to 10 km, altitudes of 5 to 300 m, SNRs of −25 to 50 dB and 1 to 600 slots."""
+"""Scenarios far from the paper's: 20 m to 10 km, altitudes of 5 to 300 m, SNRs of −25 to 50 dB and 1 to 600 slots."""
 
 import contextlib
 import math

@@ -1,4 +1,4 @@
-"""Train Stable-Baselines3's PPO on a list of your own fields, then score it on the test suite beside the planners."""
+"""Train Stable-Baselines3's PPO on your own list of scenarios, then score it on the test suite beside the planners."""
 
 import sys
 

@@ -15,7 +15,7 @@ class Examples(NamedTuple):
     """
 
     observations: Tensor
-    """(M, size) the percepts."""
+    """(M, size) the network's inputs: each an observation, with any memory after it."""
     soon: Tensor
     """(M, 2) where the teacher is after `HORIZON` slots."""
     stop: Tensor

@@ -1,7 +1,7 @@
 """What a network keeps from one slot to the next.
 
-A network's input is a *percept*: an observation, followed by whatever its memory adds. Its *outputs* are a decision,
-followed by whatever it wants kept.
+A network's *input* (`percept` in the code) is an observation, followed by whatever its memory adds. Its *outputs* are a
+decision, followed by whatever it wants kept.
 """
 
 from typing import Any
@@ -19,15 +19,15 @@ class Memory:
     """The number of outputs that follow a decision."""
 
     def percept_space(self, observation_space: spaces.Space) -> spaces.Space:
-        """Return the space of the percepts that are made from these observations."""
+        """Return the space of the network's inputs that are made from these observations."""
         return observation_space
 
     def perceive(self, observations: np.ndarray) -> np.ndarray:
-        """Take note of one slot's observations, and return their percepts."""
+        """Take note of one slot's observations, and return the network's inputs for them."""
         return observations
 
     def keep(self, outputs: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
-        """Return the decisions in a network's outputs, and keep the rest for the next percepts of these `rows`."""
+        """Return the decisions in a network's outputs, and keep the rest for the next inputs of these `rows`."""
         return outputs
 
 

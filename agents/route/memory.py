@@ -17,7 +17,7 @@ from .remaining_mission import remember_shadows
 
 
 def percept_kind(task: Task) -> int:
-    """Return the kind of the policy's percepts. They hold a memory only if it is trained among buildings."""
+    """Return the kind of the policy's inputs. They hold a memory only if it is trained among buildings."""
     if any(scenario.buildings for scenario in Source(task.scenario).examples()):
         return WITH_MEMORY
     return PLAIN_3D if task.format.vertical_entries else PLAIN_2D

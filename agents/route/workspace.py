@@ -1,21 +1,24 @@
-"""The planner's fixed layers, and the arrays that they share with its learned ones.
+"""The route policy's fixed layers, which have no weights, and the arrays that they share with its learned layers.
 
 In each slot the policy plans the rest of the flight as a *tour*: STOPS stops joined by straight legs, with a wait at
 each (see `tour`). Two kinds of layer take turns at it. Learned layers, in `network`, make the choices: which nodes to
 visit, and how far to move each stop. The fixed layers here carry those out, work out what the tour is then worth, and
 describe the result as *features* for the next learned layer.
 
-A `Workspace` holds all that passes between them, for a batch of missions. One decision calls these in order:
+A `Workspace` holds all that passes between them, for a batch of missions. For one slot's decision, `policy` and
+`network` call these in order:
 
 1. `new_workspace` describes the *places*: the UAV, the end point and the nodes.
-2. `build_tours`, twice, turns the network's choice of nodes into a tour. The better of the two is kept.
-3. `move_stops`, once in each round, improves that tour by the amounts that the network chooses.
-4. Only with a memory: `resume_stored_tours` takes up the last slot's tour, and step 3 improves that too. `snapshot` and
-   `revert_where_better` keep the best candidate, and `tours_to_store` hands it on to the next slot.
-5. `first_decisions` says how to fly the tour's first slot.
+2. `build_tours` turns the network's choice of nodes into a tour. It runs twice: for a trial, and for the final choice.
+3. `move_stops` adjusts the tour by amounts that the network chooses. It runs a fixed number of times, called *rounds*.
+4. Only if the policy has a *memory* (see `inputs`): `resume_stored_tours` takes up the last slot's tour, and step 3
+   adjusts that too. `snapshot` and `revert_where_better` then choose among three tours: the new one, and the stored
+   one before and after its adjustment.
+5. `first_decisions` says how to fly the tour's first slot. With a memory, `tours_to_store` hands the tour on.
 
-Steps 2 to 4 change the workspace in place. The kernels here only loop over the batch: the work for one mission is in
-the modules that they call. Units are as in `remaining_mission`.
+Steps 2 to 4 change the workspace in place. To *price* a tour is to find the prices of the nodes' power at which their
+energy just lasts it, and its value at those prices (see `pricing`). The kernels here loop over the batch, and leave
+most of the work for one mission to the modules that they call. Units are as in `remaining_mission`.
 """
 
 import math
@@ -49,12 +52,13 @@ from .warm_start import restore_tour, store_tour
 CHOICES = 3
 VISIT, STAY, TARGET_ALTITUDE = range(CHOICES)
 
-# By how much a rival must beat the tour that is preferred, as a share of the sum of the prices. That sum is what a unit
-# of ln power is worth, so this is the worth of 1% more power. With less, the UAV could dither between tours of almost
-# equal value, and with more it would pass over real gains.
+# The final tour is preferred to the trial, and the last slot's tour to a new one. This is by how much the other must be
+# better to be chosen instead, as a share of the sum of the prices. That sum is what a unit of ln power is worth, so
+# this is the worth of 1% more power. With less, the UAV could dither between tours of almost equal value, and with more
+# it would pass over real gains.
 SWITCHING_MARGIN = 0.01
 
-_SLOWNESS = -1  # the last entry of a decision in 3-D
+_SLOWNESS = -1  # the index of a 3-D decision's last entry: the share of top speed to give up, to save the battery
 
 
 class Workspace(NamedTuple):
@@ -70,26 +74,26 @@ class Workspace(NamedTuple):
     outage: bool  # whether the objective is outage, and not rate
 
     # What is worked out once from that, as several steps need it.
-    evidence: np.ndarray  # (B, K, AZIMUTHS, EVIDENCE_SIZE) of shadows around each node; K is 0 without a memory
-    gains: np.ndarray  # (B, K, P) that are expected from each node at each place
+    evidence: np.ndarray  # (B, K, AZIMUTHS, EVIDENCE_SIZE) the shadows seen around each node; empty without a memory
+    gains: np.ndarray  # (B, K, P) the expected channel gain from each node to each place
 
     # The present plan.
     tours: np.ndarray  # (B, ROWS, POINTS) each point's x, y and share of the waiting
-    prices: np.ndarray  # (B, K) of the nodes' power, at which their energy just lasts the tour
+    prices: np.ndarray  # (B, K) the price of each node's power, at which its energy just lasts the tour
     values: np.ndarray  # (B,) the tour's mean reward in a slot
 
-    # What the network reads to choose the nodes. `features` explains an adjacency.
+    # What the network reads to choose the nodes. The module `features` explains messages and adjacencies.
     place_features: np.ndarray  # (B, P, place_columns.COUNT)
     place_adjacency: np.ndarray  # (B, P × MESSAGES, P) the weights of the messages among the places
 
     # What it reads to move the stops.
     stop_features: np.ndarray  # (B, STOPS, stop_columns.COUNT)
     stop_adjacency: np.ndarray  # (B, STOPS × MESSAGES, STOPS) the weights of the messages among the stops
-    stops_from_places: np.ndarray  # (B, STOPS, P) the weights by which a stop takes in the states of its nodes
+    stops_from_places: np.ndarray  # (B, STOPS, P) the weight of each place's hidden state in each stop's input
 
-    # The moves that it chooses among, and what it learns from.
+    # Each stop is offered MOVES changes (see the module `moves`), and the network chooses an *amount* of each.
     moves: np.ndarray  # (B, STOPS, MOVES, ROWS) the change that one unit of each move makes to its stop
-    gradients: np.ndarray  # (B, STOPS, MOVES) the value's derivative by each amount that was last chosen
+    gradients: np.ndarray  # (B, STOPS, MOVES) for training: the value's derivative by each amount last chosen
 
 
 class Snapshot(NamedTuple):
@@ -142,14 +146,15 @@ def new_workspace(observations: np.ndarray, capacity: int, kind: int, outage: bo
 def build_tours(workspace: Workspace, choices: np.ndarray, is_final: bool) -> None:
     """Build and price a tour for each mission, from the network's `choices` (B, P, CHOICES).
 
-    The first tour is a trial. What it shows of each place is added to the places' features, so that the network can
-    choose again knowing the prices and the detours. The final tour replaces it unless the trial was clearly better,
-    and the stops of whichever is kept are described, ready for `move_stops`.
+    Call it twice. The first call, without `is_final`, builds a trial tour and adds what that shows to the places'
+    features, so that the network can choose again knowing the prices and the detours. The second, with `is_final`,
+    replaces the trial unless that was better by more than `SWITCHING_MARGIN`. It then describes the stops of whichever
+    tour is kept, ready for `move_stops`.
     """
     for b in range(len(choices)):
         mission = _mission(workspace, b)
         tour, prices = workspace.tours[b], workspace.prices[b, : len(mission.node_x)]
-        trial = tour.copy()
+        trial = tour.copy()  # In the final call, this and `workspace.values[b]` are what the first call left.
         build_tour(mission, choices[b, NODE_PLACES:, VISIT], choices[b, NODE_PLACES:, STAY], tour)
         priced = price_tour(mission, tour, prices)
         if is_final:
@@ -165,10 +170,12 @@ def build_tours(workspace: Workspace, choices: np.ndarray, is_final: bool) -> No
 
 @trusting
 def move_stops(workspace: Workspace, amounts: np.ndarray, describe: bool) -> None:
-    """Move each stop by the network's `amounts` (B, STOPS, MOVES) of its moves; then repair and price the tour.
+    """Add to each stop its moves, weighted by the network's `amounts` (B, STOPS, MOVES), and price the new tour.
 
-    If `describe`, also fill the gradients by those amounts, and the features and moves for another round. After the
-    last round only training needs any of that, so a policy that is flying saves the time.
+    A tour that has become too long for the time left is first shrunk to fit. The result is kept even if it is worse.
+
+    If `describe`, also fill `gradients`, and the stops' features and moves for another round. After the last round
+    only training needs any of that, so a policy that is flying passes False there to save the time.
     """
     for b in range(len(amounts)):
         mission = _mission(workspace, b)
@@ -178,7 +185,7 @@ def move_stops(workspace: Workspace, amounts: np.ndarray, describe: bool) -> Non
             for move in range(MOVES):
                 for row in range(ROWS):
                     tour[row, stop + 1] += amounts[b, stop, move] * moves[stop, move, row]  # Point 0 is the UAV.
-        retained = make_feasible(mission, tour)
+        retained = make_feasible(mission, tour)  # the factor by which it shrank toward the straight line; 1 if it fit
         priced = price_tour(mission, tour, workspace.prices[b, : len(mission.node_x)])
         workspace.values[b] = priced.value
         if describe:
@@ -191,7 +198,8 @@ def move_stops(workspace: Workspace, amounts: np.ndarray, describe: bool) -> Non
 def resume_stored_tours(workspace: Workspace) -> None:
     """Replace each tour by what remains of the last slot's, price that, and describe its stops for `move_stops`.
 
-    So a good tour goes on improving from slot to slot. A mission in its first slot has none stored, and keeps its own.
+    So a good tour goes on improving from slot to slot. A mission in its first slot has none stored, and keeps the
+    tour that was just built.
     """
     for b in range(len(workspace.observations)):
         mission = _mission(workspace, b)
@@ -202,12 +210,14 @@ def resume_stored_tours(workspace: Workspace) -> None:
 
 
 def snapshot(workspace: Workspace) -> Snapshot:
-    """Return a copy of the present plan, which later steps would overwrite."""
+    """Return a copy of the present plan, since later steps overwrite the workspace's own arrays."""
     return Snapshot(workspace.tours.copy(), workspace.prices.copy(), workspace.values.copy())
 
 
 def revert_where_better(workspace: Workspace, earlier: Snapshot, margin: float = 0.0) -> None:
-    """Go back to an `earlier` plan in each mission where it is better by `margin` times the sum of the prices.
+    """Go back to the `earlier` plan in each mission where it beats the present one.
+
+    It must do so by more than `margin` times the sum of the present prices.
 
     The stops' features and moves are not restored, so no `move_stops` may follow.
     """
@@ -230,8 +240,9 @@ def tours_to_store(workspace: Workspace) -> np.ndarray:
 def first_decisions(workspace: Workspace) -> np.ndarray:
     """Return the decisions that fly each tour's first slot, laid out as `policies.decisions` says.
 
-    A tour settles the point to fly toward, the nodes' prices and, in 3-D, the slowness. The common level of the prices,
-    the margin above the threshold and the altitude are left at 0, for the network to add to.
+    This fills the point to fly toward, each node's price and, in 3-D, the slowness that the battery calls for. The
+    other entries are left at 0 for `policy` to add the network's outputs to: the common level of the prices, the margin
+    above the SNR threshold, and the altitude.
     """
     in_3d = workspace.kind != PLAIN_2D
     size = FIRST_NODE + workspace.capacity + (IN_3D if in_3d else 0)
@@ -239,11 +250,12 @@ def first_decisions(workspace: Workspace) -> np.ndarray:
     for b in range(len(decisions)):
         mission = _mission(workspace, b)
         tour, count = workspace.tours[b], len(mission.node_x)
-        # A decision's point is measured from the centre of the nodes, in the observation's unit of length.
+        # A tour's points are in altitudes from the UAV, but a decision's is in spans (the observation's unit of length)
+        # from the centre of the nodes.
         x, y = point_to_fly_toward(mission, tour)
         decisions[b, X] = (x - total(mission.node_x) / count) / mission.span
         decisions[b, Y] = (y - total(mission.node_y) / count) / mission.span
-        # A node's entry stands for the price exp(−PRICE_SCALE × entry) / count.
+        # A node's entry stands for the price exp(−PRICE_SCALE × entry) / count, so solve that for the entry.
         prices = prices_to_act_on(mission, tour, workspace.prices[b, :count])
         for k in range(count):
             decisions[b, FIRST_NODE + k] = -math.log(count * prices[k]) / PRICE_SCALE
@@ -254,7 +266,10 @@ def first_decisions(workspace: Workspace) -> np.ndarray:
 
 @inner
 def _mission(workspace: Workspace, b: int) -> RemainingMission:
-    """Return what remains of mission b. Each step reads it anew, as a workspace holds only numbers and arrays."""
+    """Return what remains of mission b, read from its observation.
+
+    Each step reads it anew, since a workspace holds only numbers and arrays, and so no list of missions.
+    """
     observation, evidence = workspace.observations[b], workspace.evidence[b]
     return read_mission(observation, workspace.capacity, workspace.kind, workspace.outage, evidence)
 
@@ -264,7 +279,8 @@ def _start_refining(workspace: Workspace, b: int, mission: RemainingMission, pri
     """Record the value of mission b's new tour, and fill all that the network reads before it first moves the stops."""
     tour = workspace.tours[b]
     workspace.values[b] = priced.value
-    # No step led to this tour. So it stands as its own previous tour, with all of it retained.
+    # `describe_stops` expects a tour that has just been moved. This one has not, so it stands as its own previous tour,
+    # and was not shrunk to fit.
     previous, retained = tour, 1.0
     features, moves, gradients = workspace.stop_features[b], workspace.moves[b], workspace.gradients[b]
     describe_stops(mission, tour, priced, previous, retained, features, moves, gradients)

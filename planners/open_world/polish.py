@@ -1,15 +1,21 @@
 """Polishing: improve a path to a local optimum without derivatives.
 
 Gains jump at the edges of shadows and flights bend round obstacles, so Newton's method does not apply in an open world.
-What still holds is that, at fixed *prices* of the nodes' power, a path's value is a sum with one term for each slot:
-its best reward less the cost of its powers. That is the φ(G) of `uavenv.physics.prices`, and it depends only on where
-the UAV is in that slot. The limits of speed and climb bind only a *link*, the flight from one position to the next. So
-if each position is offered a few *candidates*, dynamic programming finds the best of all the paths through them, on a
-*trellis* with one column of candidates for each position. One *step* of polishing is:
+Dynamic programming does, once the problem is split slot by slot.
+
+A path of N slots has N + 1 positions. In slot n the UAV flies one *link*, from position n to position n + 1, and the
+slot's gains are those at the link's end. The limits of speed and climb apply to each link separately. The nodes' power
+budgets tie all the slots together, so each budget is replaced by a *price* on that node's power (its Lagrange
+multiplier). At fixed prices, each slot adds a term of its own to the path's value: its best reward less the cost of its
+powers. That term, the φ of `uavenv.physics.prices`, depends only on where the UAV is in that slot.
+
+So if each position is offered a few *candidates*, dynamic programming finds the best of all the paths through them, on
+a *trellis* with one column of candidates for each position. One *step* of polishing is:
 
 1. Draw a *stretch* of the path, and candidates near each of its positions (`moves.py`).
 2. Find the best path through the candidates at the present prices: the *proposal* (`barriers.py` and `trellis.py`).
-3. Solve for the proposal's own prices, at which it just spends the budgets, and keep it only if it wins at those too.
+3. Solve for the prices at which the new path just spends the budgets, which gives its true value. Keep it only if it
+   still beats the present path.
 
 The last check is needed because fixed prices promise too much. They treat each node's power as for sale in any amount,
 so they may send all the slots of a hover toward one node, whose budget then runs short.
@@ -35,24 +41,26 @@ from .priced_paths import PricedPath, better_of
 from .trellis import Stretch, Trellis, candidate_values, push_candidates_out
 from .world_view import altitude_bands, planning_gains
 
-# How often a step searches its candidates before it gives them up. A second search, at corrected prices, reuses their
-# gains, and so costs less than a new step.
+# How many times a step searches its candidates before it gives them up. A second search, at corrected prices, reuses
+# their gains, and so costs less than a new step.
 _SEARCHES_PER_STEP = 2
 
 # Every search for a way round an obstacle looks at all the corners of the map, so a stage first drops the far ones.
 _FEW_CORNERS = 64  # a map with fewer is quick to search as it is
 _PATH_SAMPLES = 64  # about so many positions stand for the path in telling near from far; more take longer
-_CORNER_MARGIN = 5  # in slots' reaches: room for the path to move in during the stage, against more corners to search
+# How far from the path a corner is still kept, in *reaches*: the distance that the UAV can fly in one slot. More leaves
+# the path more room to move during the stage, and more corners to search.
+_CORNER_MARGIN = 5
 
 
 class Stage(NamedTuple):
     """A run of steps with one weight of the barriers."""
 
     barrier: float
-    """The weight, as a share of the sum of the prices, which is what a unit of ln power is worth. The slack that the
-    barriers keep costs about as much as this share of the nodes' power would."""
+    """The barriers' weight, as a share of the sum of the prices (what a unit of ln power is worth). At 0.01, the slack
+    that they keep costs about as much value as 1% less power would. A lighter weight also allows finer moves."""
     steps: int
-    """How many steps to take for each `STRETCH_SLOTS` slots of the mission, or part of that."""
+    """How many steps to take on a mission of up to `STRETCH_SLOTS` slots. A longer one gets a multiple of this."""
 
 
 def polish(
@@ -63,13 +71,15 @@ def polish(
     rng: np.random.Generator,
     whole_path: bool = False,
 ) -> PricedPath:
-    """Take a feasible path through the stages, and return the best path that any ended with, or `start` if none won.
+    """Run the stages in turn from the feasible path `start`, and return the best of `start` and their final paths.
+
+    The best is that with the highest value of `goal`, not counting the barriers. So it is never worse than `start`.
 
     Each stage goes on from where the last one ended, even if that is worse than `start`: a heavy barrier gives up
     value for slack, which the lighter ones after it can spend better.
 
-    With `whole_path` every step may move every position, in place of a random stretch. That suits a short run of steps
-    after a perturbation, in which random stretches might miss the part that was changed.
+    With `whole_path` every step works on the whole path, and not on a random stretch. That suits the few steps that
+    follow a perturbation (see `perturbations.py`), where random stretches might miss the part that was changed.
     """
     if world.slots < 2:  # there is no position between the start and the end
         return start
@@ -85,8 +95,9 @@ def _run_stage(
 ) -> PricedPath:
     """Take one stage's steps, and return the path that they end with.
 
-    The steps take the kinds of move in turn, since each kind mends a fault that the others cannot. A step covers only
-    a stretch, so a long mission gets more steps, and each of its slots is moved about as often as in a short one.
+    A *move* is a way to draw candidates: along the path, across it, up and down, and so on. The steps cycle through
+    the moves, since each mends a fault that the others cannot. A random stretch covers less of a long mission, so that
+    gets more steps, and each of its positions is moved about as often as in a short one.
     """
     world = _without_far_corners(world, current.path)
     barriers = barriers_for(world, goal, current, stage.barrier)
@@ -106,7 +117,8 @@ def _take_step(
 ) -> PricedPath:
     """Return the best path through a stretch's candidates if it beats `current`, barriers included; else `current`.
 
-    `candidates` is (positions, M, 3), with M for each position of the stretch.
+    `candidates` is (positions, M, 3): M points for each position of the stretch, of which the first is the present
+    position. Any that lie in an obstacle are moved to its outline, in place.
 
     A proposal that wins at the present prices but loses at its own has overshot: it leans too hard on nodes that were
     cheap. The search is then repeated at the geometric mean of the two paths' prices, which makes those nodes dearer
@@ -119,7 +131,7 @@ def _take_step(
     for _ in range(_SEARCHES_PER_STEP):
         values = candidate_values(trellis.gains, goal, prices, stretch.first, per_position)
         proposal = best_proposal(world, barriers, current, trellis, values)
-        if proposal is None:
+        if proposal is None:  # no feasible change beats the present path at these prices
             break
         trial = _with_proposal(goal, current, trellis, proposal)
         # A value is a mean over the slots, whereas the barriers are summed over them.
@@ -132,12 +144,13 @@ def _take_step(
 def _with_proposal(goal: Goal, current: PricedPath, trellis: Trellis, proposal: Proposal) -> PricedPath:
     """Return `current` with the proposal in place of its stretch, valued at the new path's own prices.
 
-    This is `price_path` made cheap: the gains and lengths are all known already, and the old prices are a close guess.
+    It does the job of `price_path` at less cost: the search has already found the gains and lengths, and the old prices
+    are a close first guess.
     """
     stretch = trellis.stretch
     path, gains, lengths = current.path.copy(), current.gains.copy(), current.lengths.copy()
     path[stretch.positions] = trellis.candidates.reshape(-1, 3)[proposal.picks]
-    gains[:, stretch.slots] = trellis.gains[:, proposal.picks[1:]]  # a slot is heard at the end of its link
+    gains[:, stretch.slots] = trellis.gains[:, proposal.picks[1:]]  # a slot's gains are those at its link's end
     lengths[stretch.slots] = proposal.lengths
     value, prices, _, _ = solve_prices(gains, goal, current.prices, FOR_ONE_SLOT)
     return PricedPath(value, path, prices, gains, lengths, proposal.energy_j)
@@ -147,14 +160,17 @@ def _without_far_corners(world: World, path: np.ndarray) -> World:
     """Return the world with only those corners of obstacles that lie near the path, which makes detours quick to find.
 
     All the walls stay, so no link can pass through an obstacle. At worst a link that needs a dropped corner is taken to
-    be too long, and a move is missed. The result serves only for ways between two given points: its table of ways to
-    the end still refers to the old corners.
+    be too long, and a move is missed.
+
+    Use the result for `way_between`, but never for `way_to_end`: its airspace's `to_end` and `onward` are still indexed
+    by the full list of corners.
     """
     corners = world.airspace.corners
     if len(corners) < _FEW_CORNERS:
         return world
     stride = max(len(path) // _PATH_SAMPLES, 1)
-    # Distances are along the farther axis. A position that is skipped lies within `stride` reaches of one that is not.
+    # Find each corner's distance, as max(|dx|, |dy|), to the nearest sampled position. A position that is skipped lies
+    # within `stride` reaches of a sampled one, so the margin is widened by that much.
     distances = np.min([np.abs(corners[:, :2] - point[:2]).max(axis=1) for point in path[::stride]], axis=0)
     near = distances < (_CORNER_MARGIN + stride) * world.craft.reach
     return world._replace(airspace=world.airspace._replace(corners=corners[near]))
