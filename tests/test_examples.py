@@ -58,3 +58,8 @@ def test_map_of_ones_own_city_pays(run, tmp_path):
 def test_cnn_trained_on_maps_is_scored_with_them(run):
     table = run("map_cnn", 1, 2)
     assert 0.5 * value_of("straight", table) < value_of("map-cnn", table) < 2 * value_of("straight", table)
+
+
+def test_set_policy_trained_by_stock_ppo_is_scored_with_its_hold(run):
+    table = run("set_policy", 1, 3)
+    assert 0.5 * value_of("joint", table) < value_of("my-ppo", table) < value_of("joint", table)

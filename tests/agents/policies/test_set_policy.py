@@ -81,7 +81,7 @@ def test_density_is_that_of_a_mixture_and_normal_entries_and_samples_follow_it(c
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_both_controls_carry_out_the_same_choice(objective):
     scenario, slots = PAPER.replace(phase_error_deg=20, altitude_range_m=(40, 60), start_m=(40, 20)), []
-    scenario = scenario.replace(nodes_m=PAPER.nodes_m[:4], snr_threshold_db=24, duration_s=200)
+    scenario = scenario.replace(nodes_m=PAPER.nodes_m[:4], snr_threshold_db=24)
     for control in ("waypoint", "prices"):
         env = gym.make("UAVDataCollect3D-v0", scenario=scenario, objective=objective, control=control)
         torch.manual_seed(0)
