@@ -20,15 +20,22 @@ from .set_places import Places
 
 # What is explored, each with a deviation of its own. All nodes share the last.
 POINT, ALTITUDE, SPEED, LEVEL, MARGIN, WEIGHT = range(6)
-FIRST_NOISE = (0.2, 0.4, 0.2, 0.15, 0.25, 0.24)
-"""The deviations before training: in altitudes, in half the range of altitudes, as shares, and in logarithms."""
-_OUTPUT_SCALES = (1.0, 0.5, 0.5, 0.5)  # from the network's outputs to the altitude, speed, level and margin
-_PAST_THE_BOUNDS = 1.2  # of the bounds: how far a node's entry may go, so that noise still reaches inside them
+FIRST_NOISE = (
+    0.2,  # altitudes: well inside a peak of the SNR
+    0.4,  # of half the range of altitudes
+    0.2,  # of top speed
+    0.15,  # of ln of all the weights
+    0.25,  # of the usual margin
+    0.24,  # of ln of one node's weight
+)
+"""The deviations before training. More would show each choice's effect sooner, and would waste more energy."""
+_OUTPUT_SCALES = (1.0, 0.5, 0.5, 0.5)  # an output of 1, in those units, for the altitude, speed, level and margin
+_PAST_THE_BOUNDS = 1.2  # of the bounds: how far a mean may go, so that its noise still reaches inside them
 _LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Spaces:
     """Which environment and which control a pair of spaces belongs to."""
 
     format: Format
@@ -36,17 +43,16 @@ class Layout:
     """Whether the control is `"waypoint"`. If not, it is `"prices"`."""
 
 
-def layout_of(observation_space: spaces.Space, action_space: spaces.Space) -> Layout:
-    """Return the layout that has spaces of these sizes. No two have the same."""
+def spaces_of(observation_space: spaces.Space, action_space: spaces.Space) -> Spaces:
+    """Return which environment and control have these spaces. No two have the same."""
     if isinstance(observation_space, spaces.Box) and len(observation_space.shape) == 1:
-        size = observation_space.shape[0]
         for format in FORMATS:
-            nodes = format.nodes_in(size)
+            nodes = format.nodes_in(observation_space.shape[0])
             if nodes < 1 or format.observation_space(nodes) != observation_space:
                 continue
             for control in (controls.WAYPOINT, controls.PRICES):
                 if controls.action_space(control, format.axes, nodes) == action_space:
-                    return Layout(format, control == controls.WAYPOINT)
+                    return Spaces(format, control == controls.WAYPOINT)
     raise ValueError(
         'SetPolicy needs an environment made with control="waypoint" or "prices", and no wrapper that changes its '
         "observations or actions"
@@ -94,52 +100,67 @@ class Actions(NamedTuple):
 
 
 def actions_of(
-    layout: Layout, observations: Tensor, tails: Tensor, places: Places, outputs: Outputs, noise: Tensor
+    which: Spaces, observations: Tensor, tails: Tensor, places: Places, outputs: Outputs, noise: Tensor
 ) -> Actions:
     """Return the distribution over actions. `noise` holds the deviations, in the order and units of `FIRST_NOISE`."""
-    capacity, nodes = layout.format.nodes_in(observations.shape[1]), outputs.log_weights.shape[1]
-    present, always = places.present[:, -nodes:], torch.ones_like(places.peak)
-    can_climb, has_battery = tails[:, o3.HIGH] > tails[:, o3.LOW], tails[:, o3.LOITER_COST] > 0
-    matters = torch.cat([torch.stack([can_climb, has_battery, always, tails[:, o3.PHASE_ERROR] > 0], 1), present], 1)
-    settings = torch.cat([outputs.flight, outputs.spending], dim=1) * noise.new_tensor(_OUTPUT_SCALES)
-    kinds = torch.arange(ALTITUDE, WEIGHT + nodes).clamp(max=WEIGHT)
-    if layout.waypoint:
-        point_unit, limit = controls.POINT_UNIT, controls.WAYPOINT_LIMIT
-        means, units = _as_waypoint(settings, outputs.log_weights)
-    else:
-        point_unit, limit = controls.POINT_RANGE, 1.0
-        means, units = _as_prices(settings, outputs.log_weights - places.log_even, tails[:, o3.BLOCKAGE] > 0)
-    means = means.clamp(-_PAST_THE_BOUNDS * limit, _PAST_THE_BOUNDS * limit)
-    means = torch.where((matters > 0) | (kinds == MARGIN), means, 0.0)  # `-v0` has phase error, and does not show it
-    deviations = (noise[kinds] / units).expand_as(means)
+    nodes = outputs.log_weights.shape[1]
+    present = places.present[:, -nodes:]
+    entries = _entries(which, tails, places, outputs, noise)
+    padding = (0, which.format.nodes_in(observations.shape[1]) - nodes)
 
-    # Keep the columns that this control has, and pad the nodes to the size of the space.
-    kept = ((kinds != ALTITUDE) | (layout.format.axes == 3)) & ((kinds != SPEED) | layout.waypoint)
-    padding = (0, capacity - nodes)
+    # An action's point is measured from the centre of the nodes, in a multiple of the observation's unit of length.
     centre = present[:, None] @ places.positions[:, -nodes:] / present.sum(dim=1)[:, None, None]
-    per_altitude = observations[:, o.ALTITUDE, None] / point_unit
+    per_altitude = observations[:, o.ALTITUDE, None] / (controls.POINT_UNIT if which.waypoint else controls.POINT_RANGE)
     return Actions(
         log_chances=outputs.log_chances,
         points=(outputs.waypoints - centre) * per_altitude[..., None],
         point_deviation=noise[POINT] * per_altitude,
-        means=pad(means[:, kept], padding),
-        deviations=pad(deviations[:, kept], padding, value=1.0),
-        matters=pad(matters[:, kept], padding),
+        means=pad(torch.cat([entry.mean for entry in entries], dim=1), padding),
+        deviations=pad(torch.cat([entry.deviation for entry in entries], dim=1), padding, value=1.0),
+        matters=pad(torch.cat([entry.matters for entry in entries], dim=1), padding),
     )
 
 
-def _as_waypoint(settings: Tensor, log_weights: Tensor) -> tuple[Tensor, Tensor]:
-    """Return the entries under waypoint control, and what an entry of 1 stands for."""
-    units = [controls.ALTITUDE_UNIT, controls.SPEED_UNIT, controls.LEVEL_UNIT, controls.MARGIN_UNIT]
-    each = settings.new_tensor(units + [controls.WEIGHT_UNIT] * log_weights.shape[1])
-    return torch.cat([settings, log_weights], dim=1) / each, each
+class _Entry(NamedTuple):
+    """One or more neighbouring entries of B actions, each (B, columns) and in the action's units."""
+
+    mean: Tensor
+    deviation: Tensor
+    matters: Tensor
 
 
-def _as_prices(settings: Tensor, log_cheapness: Tensor, shadows: Tensor) -> tuple[Tensor, Tensor]:
-    """Return the same under price control, which takes each node's weight relative to its even spending."""
-    scale = torch.where(shadows, controls.AMONG_BUILDINGS, 1.0)[:, None]
-    one, margin_unit = torch.ones_like(scale), 0.5 * controls.MARGIN_RANGE / PHASE_MARGIN
-    for_nodes = (controls.PRICE_RANGE * scale).expand_as(log_cheapness)
-    units = torch.cat([one, one, controls.LEVEL_RANGE * scale, margin_unit * one, for_nodes], dim=1)
-    usual = settings.new_tensor([0, 0, 0, 1 - margin_unit])  # its margin runs from none at −1
-    return torch.cat([settings + usual, log_cheapness], dim=1) / units, units
+def _entries(which: Spaces, tails: Tensor, places: Places, outputs: Outputs, noise: Tensor) -> list[_Entry]:
+    """Return the entries that follow the point under this control, in their order."""
+    limit = _PAST_THE_BOUNDS * (controls.WAYPOINT_LIMIT if which.waypoint else 1.0)
+    chosen = torch.cat([outputs.flight, outputs.spending], dim=1) * noise.new_tensor(_OUTPUT_SCALES)
+    altitude, speed, level, margin = chosen.split(1, dim=1)
+    always, present = torch.ones_like(level), places.present[:, -outputs.log_weights.shape[1] :]
+    can_climb = (tails[:, o3.HIGH, None] > tails[:, o3.LOW, None]).float()
+    has_battery = (tails[:, o3.LOITER_COST, None] > 0).float()  # without one, top speed is always best
+    has_phase_error = (tails[:, o3.PHASE_ERROR, None] > 0).float()
+
+    def entry(value: Tensor, explored: int, unit: float | Tensor, matters: Tensor, usual: float = 0.0) -> _Entry:
+        """Return the entry for a `value`, where an entry of 1 stands for `unit`. It is `usual` for a value of 0."""
+        mean = (usual + matters * value / unit).clamp(-limit, limit)
+        return _Entry(mean, (noise[explored] / unit).expand_as(mean), matters)
+
+    if which.waypoint:
+        vertical = entry(altitude, ALTITUDE, controls.ALTITUDE_UNIT, can_climb)
+        others = [
+            _Entry(controls.WAYPOINT_LIMIT * always, always, 0 * always),  # full steadiness: the network sets the pace
+            entry(speed, SPEED, controls.SPEED_UNIT, has_battery),
+            entry(level, LEVEL, controls.LEVEL_UNIT, always),
+            entry(margin, MARGIN, controls.MARGIN_UNIT, has_phase_error),
+            entry(outputs.log_weights, WEIGHT, controls.WEIGHT_UNIT, present),
+        ]
+    else:
+        # Price control takes weights relative to even spending, and its margin runs from none at −1.
+        scale = torch.where(tails[:, o3.BLOCKAGE, None] > 0, controls.AMONG_BUILDINGS, 1.0)
+        margin_unit = 0.5 * controls.MARGIN_RANGE / PHASE_MARGIN
+        vertical = entry(altitude, ALTITUDE, 1.0, can_climb)
+        others = [
+            entry(level, LEVEL, controls.LEVEL_RANGE * scale, always),
+            entry(margin, MARGIN, margin_unit, has_phase_error, usual=1 / margin_unit - 1),
+            entry(outputs.log_weights - places.log_even, WEIGHT, controls.PRICE_RANGE * scale, present),
+        ]
+    return [vertical, *others] if which.format.axes == 3 else others

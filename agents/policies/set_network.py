@@ -15,6 +15,8 @@ from torch.nn.functional import pad, softplus
 from .set_features import MISSION_FEATURES, PLACE_FEATURES, SURPLUS
 from .set_places import DIRECTIONS, END, TINY, UAV, Places
 
+# The columns of the steering layer: a place's score, the critic's attention to it, and a nudge along each direction.
+_SCORE, _ATTENTION, _NUDGES = range(3)
 _ABSENT = -1e4  # added to the score of padding, which a softmax then leaves out
 _POOLS = 2  # weighted means of the places in a round's summary
 _WORTH_FEATURES = 5
@@ -22,6 +24,7 @@ _WIDER = 4  # the layers for the whole mission run once and not for each place, 
 _SCORE_GAIN = 4.0  # scores must come to differ by several units within a few thousand small updates
 _FIRST_WEIGHTS = 0.01  # of the last layers: an untrained network favours no place
 _CLIPPED = 4.0  # of logarithms of ratios: a greater ratio changes no choice
+_MOST_SURPLUS = 2.0  # of ln worth over the threshold: with more, every slot is served without any scaling
 
 # Before anything is learned, the forecast favours places that are loud, near a node of their own, and within reach.
 # Powers of 1 on the first two would share the time as a tour of all the nodes does, and few missions have time for one.
@@ -42,7 +45,10 @@ class Outputs(NamedTuple):
 
 
 class SetNetwork(nn.Module):
-    """`width` is the size of each place's state. For `outage`, the prices and the critic heed the SNR threshold."""
+    """Maps places to a choice among them, the nodes' prices and the critic's value.
+
+    `width` is the size of each place's state. For `outage`, the prices and the critic heed the SNR threshold.
+    """
 
     def __init__(self, width: int, outage: bool) -> None:
         super().__init__()
@@ -51,8 +57,9 @@ class SetNetwork(nn.Module):
         self.mission = nn.Linear(MISSION_FEATURES, width)
         self.first_round = _Round(width, message=width)
         self.second_round = _Round(width, message=_WORTH_FEATURES)
-        self.steering = nn.Linear(width, 2 + DIRECTIONS)  # a score, the critic's attention, and a nudge of the point
+        self.steering = nn.Linear(width, _NUDGES + DIRECTIONS)
         self.flight = nn.Linear(wide, 2)
+        # It reads the summary, the pooled places, the UAV's place, and two numbers for the worth: the mean, and here.
         self.critic = nn.Sequential(nn.Linear(wide + 2 * width + 2, wide), nn.ReLU(), nn.Linear(wide, 1))
         for last in (self.steering, self.flight, self.critic[-1]):
             nn.init.normal_(last.get_parameter("weight"), std=_FIRST_WEIGHTS)
@@ -76,34 +83,38 @@ class SetNetwork(nn.Module):
         # Each place hears from the nodes, in proportion to their parts of the signal there.
         state, _ = self.first_round(state, places.contributions @ state[:, -nodes:], absent, places.mission)
 
-        # Over a mission, a node should bear about as much of the cost as it gives of the amplitude. Its energy lasts
-        # if its weight is its even spending over that share.
+        # The beamformer divides a slot's cost among the nodes as they contribute to its amplitude. So the forecast
+        # gives each node's share of the cost to come, and its energy lasts if its weight is even spending over that.
         times = self._forecast(places, state, absent)
         shares = (times[:, None] @ places.contributions)[:, 0] + TINY
         log_relative_shares = (shares * places.present[:, -nodes:].sum(dim=1, keepdim=True)).log()
         log_worth, mean_log_worth = _worth(places, times, shares)
-        told = _worth_features(log_worth - mean_log_worth, times, log_relative_shares)
-        state, summary = self.second_round(state, told, absent, places.mission)
+        worth_features = _worth_features(log_worth - mean_log_worth, times, log_relative_shares)
+        state, summary = self.second_round(state, worth_features, absent, places.mission)
 
         log_weights = places.log_even - log_relative_shares + self.pricing["correction"](state[:, -nodes:])[..., 0]
         if self._outage:
             # A slot is served where its worth meets the threshold, so scale the usual worth to that.
-            log_weights = log_weights - (mean_log_worth + places.peak[:, None] - log_threshold).clamp(-_CLIPPED, 2)
-            guess = torch.sigmoid(places.mission[:, SURPLUS])
-        else:
-            guess = (times.detach() * softplus(log_worth + places.peak[:, None])).sum(dim=1) / math.log(2)
+            log_surplus = mean_log_worth + places.peak[:, None] - log_threshold
+            log_weights = log_weights - log_surplus.clamp(-_CLIPPED, _MOST_SURPLUS)
 
         steering = self.steering(state)
-        pooled = (torch.softmax(steering[..., 1] + absent, dim=1)[:, None] @ state)[:, 0]
-        for_critic = torch.cat([summary, pooled, state[:, UAV], mean_log_worth, told[:, UAV, :1]], dim=1)
+        pooled = (torch.softmax(steering[..., _ATTENTION] + absent, dim=1)[:, None] @ state)[:, 0]
+        for_critic = torch.cat([summary, pooled, state[:, UAV], mean_log_worth, worth_features[:, UAV, :1]], dim=1)
         return Outputs(
-            log_chances=torch.log_softmax(_SCORE_GAIN * steering[..., 0] + absent, dim=1),
-            waypoints=places.positions + (steering[..., 2:, None] * places.directions).sum(dim=2),
+            log_chances=torch.log_softmax(_SCORE_GAIN * steering[..., _SCORE] + absent, dim=1),
+            waypoints=places.positions + (steering[..., _NUDGES:, None] * places.directions).sum(dim=2),
             flight=self.flight(summary),
             spending=self.pricing["spending"](summary),
             log_weights=log_weights,
-            mean_reward=guess + self.critic(for_critic)[:, 0],
+            mean_reward=self._rough_reward(places, times, log_worth) + self.critic(for_critic)[:, 0],
         )
+
+    def _rough_reward(self, places: Places, times: Tensor, log_worth: Tensor) -> Tensor:
+        """Return a closed-form guess (B,) at a slot's mean reward, so that the critic need learn only its error."""
+        if self._outage:
+            return torch.sigmoid(places.mission[:, SURPLUS])
+        return (times.detach() * softplus(log_worth + places.peak[:, None])).sum(dim=1) / math.log(2)
 
     def _forecast(self, places: Places, state: Tensor, absent: Tensor) -> Tensor:
         """Return the share (B, P) of the time left that is expected to be spent at each place.
@@ -120,6 +131,7 @@ class SetNetwork(nn.Module):
         hovering = torch.softmax(prior + _SCORE_GAIN * scores + absent, dim=1)
         flying = (hovering[:, None] @ (places.legs * torch.sigmoid(learned[..., 1:])))[:, 0]
         time_to_hover = (1 - flying.sum(dim=1, keepdim=True)).clamp(min=_LEAST_HOVERING)
+        # The two flights' times go to the first two places, which are the UAV and the end.
         return hovering * time_to_hover + pad(flying, (0, absent.shape[1] - END - 1))
 
 
@@ -132,7 +144,7 @@ def _worth(places: Places, times: Tensor, shares: Tensor) -> tuple[Tensor, Tenso
 
 @torch.no_grad()
 def _worth_features(above_mean: Tensor, times: Tensor, log_relative_shares: Tensor) -> Tensor:
-    """Return what the second round is told of each place: its worth in three ways, its time and its share."""
+    """Return what the second round is worth_features of each place: its worth in three ways, its time and its share."""
     clipped = above_mean.clamp(-_CLIPPED, _CLIPPED)
     share = pad(log_relative_shares.clamp(min=-_CLIPPED), (times.shape[1] - log_relative_shares.shape[1], 0))
     better_than_here = (2 * (above_mean - above_mean[:, UAV, None])).tanh()

@@ -13,7 +13,7 @@ from uavenv.physics.objective import get_objective
 from uavenv.simulation import observation as o
 from uavenv.support import checks
 
-from .set_actions import FIRST_NOISE, Actions, actions_of, layout_of
+from .set_actions import FIRST_NOISE, Actions, actions_of, spaces_of
 from .set_features import SURPLUS, WIDE_SURPLUS, describe, node_counts, tails_of
 from .set_network import SetNetwork
 from .set_places import Places
@@ -31,7 +31,7 @@ class SetPolicy(ActorCriticPolicy):
 
     Its `policy_kwargs` are:
     - `width`: the size of the state that it keeps for each node.
-    - `objective`: `"rate"` or `"outage"`; by default, the environment's.
+    - `objective`: `"rate"` or `"outage"`; by default, the environment's, which its action space carries.
     - `log_std_init`: ln of a factor on its first noise. At 0 that noise is already small.
     """
 
@@ -45,7 +45,7 @@ class SetPolicy(ActorCriticPolicy):
         objective: str | None = None,
         **kwargs: Any,
     ) -> None:
-        self._layout = layout_of(observation_space, action_space)
+        self._spaces = spaces_of(observation_space, action_space)
         self._width = checks.whole_number("width", width, 1)
         self._objective = get_objective(objective or getattr(action_space, "objective", "rate"))
         if kwargs.get("use_sde") or kwargs.get("net_arch"):
@@ -53,6 +53,7 @@ class SetPolicy(ActorCriticPolicy):
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
+        """Make the layers, the deviations of the noise and the optimiser. Stable-Baselines3 calls this."""
         self.network = SetNetwork(self._width, self._objective.is_outage)
         self.log_std = nn.Parameter(torch.tensor(FIRST_NOISE).log() + self.log_std_init)
         settings: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
@@ -66,7 +67,7 @@ class SetPolicy(ActorCriticPolicy):
         """Return the actions, the critic's values and the actions' log-densities."""
 
         def choose(rows: Tensor) -> tuple[Tensor, ...]:
-            distribution, values = self._judge(obs[rows])
+            distribution, values = self._distribution_and_values(obs[rows])
             actions = distribution.mode() if deterministic else distribution.sample()
             return actions, values, distribution.log_prob(actions)
 
@@ -77,7 +78,7 @@ class SetPolicy(ActorCriticPolicy):
         """Return the critic's values, the log-densities of these actions, and the entropy of the choice of place."""
 
         def evaluate(rows: Tensor) -> tuple[Tensor, ...]:
-            distribution, values = self._judge(obs[rows])
+            distribution, values = self._distribution_and_values(obs[rows])
             return values, distribution.log_prob(actions[rows]), distribution.entropy()
 
         values, log_densities, entropy = self._in_groups(evaluate, obs)
@@ -85,31 +86,34 @@ class SetPolicy(ActorCriticPolicy):
 
     def predict_values(self, obs: Any) -> Tensor:
         """Return the critic's values."""
-        return self._judge(obs)[1]
+        return self._distribution_and_values(obs)[1]
 
     def get_distribution(self, obs: Any) -> Any:
         """Return the distribution over actions, which has `mode`, `sample`, `log_prob` and `entropy`."""
-        return self._judge(obs)[0]
+        return self._distribution_and_values(obs)[0]
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        distribution = self._judge(observation)[0]
+        distribution = self._distribution_and_values(observation)[0]
         return distribution.mode() if deterministic else distribution.sample()
 
-    def _judge(self, observations: Tensor) -> tuple[Actions, Tensor]:
+    def _distribution_and_values(self, observations: Tensor) -> tuple[Actions, Tensor]:
         """Return the distribution over actions, and the critic's values (B, 1)."""
-        observations, capacity = observations.float(), self._layout.format.nodes_in(observations.shape[1])
+        observations = observations.float()
+        capacity = self._spaces.format.nodes_in(observations.shape[1])
         seen = observations.detach().cpu().numpy()
         places = Places(*(torch.as_tensor(array, device=self.device) for array in describe(seen, capacity)))
-        if not self._objective.is_outage:  # a rate must not depend on a setting that has nothing to do with it
+        if not self._objective.is_outage:  # the SNR threshold has nothing to do with a rate, so hide it
             places.mission[:, [SURPLUS, WIDE_SURPLUS]] = 0.0
         outputs = self.network(places, observations[:, o.THRESHOLD, None] / o.PER_NEPER)
         tails = torch.as_tensor(tails_of(seen, capacity), device=self.device)
-        distribution = actions_of(self._layout, observations, tails, places, outputs, self.log_std.exp())
+        distribution = actions_of(self._spaces, observations, tails, places, outputs, self.log_std.exp())
         return distribution, (observations[:, o.TIME_LEFT] * outputs.mean_reward)[:, None]
 
     def _in_groups(self, job: Callable[[Tensor], tuple[Tensor, ...]], observations: Tensor) -> list[Tensor]:
         """Do a `job` on groups of rows with like numbers of nodes, and return its results in the rows' own order."""
-        capacity = self._layout.format.nodes_in(observations.shape[1])
+        capacity = self._spaces.format.nodes_in(observations.shape[1])
         order = torch.as_tensor(node_counts(observations.detach().cpu().numpy(), capacity)).argsort(stable=True)
         groups = order.chunk(max(len(order) // _GROUP_SIZE, 1) if capacity > _FEW_NODES else 1)
-        return [torch.cat(parts)[order.argsort()] for parts in zip(*map(job, groups), strict=True)]
+        results = [job(rows) for rows in groups]
+        back = order.argsort()
+        return [torch.cat(parts)[back] for parts in zip(*results, strict=True)]

@@ -1,8 +1,9 @@
 """Training under waypoint control: Stable-Baselines3's PPO and `SetPolicy`, on `make_vec_env` with its plain rewards.
 
 On one scenario, PPO soon prices the energy for hovering over the nearest cluster of nodes, and at those prices no tour
-pays. So such a run begins with *steering alone*: the layers that set the prices are frozen, and actions are held twice
-as long, so that noise reaches other clusters. Many scenarios have no one such trap, and learn everything at once.
+pays. So such a run begins with *steering alone*, in which the layers that set the prices are frozen. For that stage and
+as long again, actions are held twice as long, so that noise reaches other clusters. Many scenarios have no one such
+trap, and learn everything at once.
 """
 
 import math
@@ -22,7 +23,7 @@ from .schedule import LEARNING, Segment, rate_at, split, with_progress
 
 STEERING = "steering"
 _SEGMENT_LENGTH = 4  # times that of the other controls, whose steps are slower
-_STEERING_UNTIL, _LONG_HOLDS_UNTIL = 0.15, 0.3  # shares of a run on one scenario
+_STEERING_UNTIL, _LONG_HOLDS_UNTIL = 0.15, 0.3  # shares of a run, rounded up to whole segments
 _FEWEST_ENVIRONMENTS = 16
 _BATCH = 512  # steps in one update: fewer would spend the time on PyTorch's calls
 
@@ -30,7 +31,7 @@ _BATCH = 512  # steps in one update: fewer would spend the time on PyTorch's cal
 _ON_ONE_SCENARIO = {"environments": 128, "gae_lambda": 0.95}
 # The critic shares the network, and its errors are small numbers beside the normalised advantages; more so for outage.
 _VALUE_WEIGHTS = {"rate": 3.0, "outage": 20.0}
-_ENTROPY_BONUS = 0.003
+_ENTROPY_BONUS = 0.003  # on the choice of place: more tries other tours for longer, and blurs what each price is worth
 
 
 def schedule(config: TrainConfig, earlier_steps: Sequence[int] = ()) -> list[Segment]:
@@ -41,8 +42,8 @@ def schedule(config: TrainConfig, earlier_steps: Sequence[int] = ()) -> list[Seg
     for done, steps in with_progress(split(totals[0], size)):
         early = bool(config.fixed) and totals[0] >= 2 * size  # a run of one segment has no time for stages
         stage = STEERING if early and done < _STEERING_UNTIL else LEARNING
-        held = math.ceil(decisions / 2) if early and done < _LONG_HOLDS_UNTIL else decisions
-        segments.append(Segment(stage, config.objective, rate_at(config, done), steps, decisions=held))
+        fewer = math.ceil(decisions / 2) if early and done < _LONG_HOLDS_UNTIL else decisions
+        segments.append(Segment(stage, config.objective, rate_at(config, done), steps, decisions=fewer))
     for before, after in pairwise(totals):
         for done, steps in with_progress(split(after - before, size)):
             rate = common.EXTENSION_RATE * rate_at(config, done)
@@ -56,10 +57,11 @@ class Flights(VecEnvWrapper):
     def __init__(self, config: TrainConfig, segment: Segment, seed: int) -> None:
         self.slots, self.slots_flown = slots_of(config), 0
         hold = config.hold or 1
-        if segment.decisions < math.ceil(self.slots / hold):
-            hold *= 2
+        if segment.decisions < math.ceil(self.slots / hold):  # which is how a segment asks for long holds
+            hold = min(2 * hold, self.slots)
         self.episode_length = math.ceil(self.slots / hold)
         usual = _ON_ONE_SCENARIO["environments"] if config.fixed else policy_of(config).ppo.environments
+        # A short run flies fewer missions at once, so as not to fly far more steps than were asked for.
         size = int(max(min(usual, segment.steps // self.slots), _FEWEST_ENVIRONMENTS))
         arguments = (size, config.scenario, config.objective)
         super().__init__(make_vec_env(*arguments, control="waypoint", hold=hold, seed=seed, three_d=config.three_d))
@@ -76,11 +78,12 @@ class Flights(VecEnvWrapper):
 def make_model(config: TrainConfig, segment: Segment, env: Flights) -> BaseAlgorithm:
     """Return PPO with new weights. The deadline is part of the task, so nothing is discounted."""
     settings, steps = policy_of(config).ppo, env.episode_length * env.num_envs
+    batch_size = next(size for size in range(min(_BATCH, steps), 0, -1) if steps % size == 0)  # so that none is ragged
     ours = {
         "gamma": 1.0,
         "learning_rate": segment.learning_rate,
         "n_steps": env.episode_length,
-        "batch_size": next(size for size in range(min(_BATCH, steps), 0, -1) if steps % size == 0),
+        "batch_size": batch_size,
         "n_epochs": settings.epochs,
         "gae_lambda": _ON_ONE_SCENARIO["gae_lambda"] if config.fixed else settings.gae_lambda(env.episode_length),
         "vf_coef": _VALUE_WEIGHTS[config.objective],

@@ -1,7 +1,8 @@
 """How an action becomes a velocity and the nodes' powers, under each control. docs/environment.md defines them.
 
 An action begins with one entry for each axis of flight, and ends with one for each node. Between them, `prices` has a
-level and a margin, and `waypoint` has a speed, a level and a margin. `flight` has the axes alone.
+level and a margin, and `waypoint` has a steadiness, a speed, a level and a margin.
+`flight` has the axes alone.
 """
 
 import math
@@ -18,7 +19,7 @@ from .state import State, clip, flat, row_in
 
 CONTROLS = ("full", "flight", "prices", "waypoint")
 FULL, FLIGHT, PRICES, WAYPOINT = range(4)
-SPEED, LEVEL, MARGIN = -3, -2, -1  # where these entries lie, counted from the first node's
+STEADINESS, SPEED, LEVEL, MARGIN = range(-4, 0)  # where these entries lie, counted from the first node's
 
 # What an entry of 1 means under price control.
 POINT_RANGE = 1.2  # spans from the centre of the nodes, along each axis
@@ -37,13 +38,14 @@ LEVEL_UNIT = 0.1  # of ln weight: the bounds change all spending by a factor of 
 MARGIN_UNIT = 0.1  # of the usual margin for phase error: from none to twice as much
 WEIGHT_UNIT = 0.3  # of one node's ln weight: two nodes' prices can differ 400-fold
 
+_TRACE = 1e-12  # in place of no energy, by which one cannot divide
 _ALL_OF_IT = 1.0 - 1e-12  # a share of the energy that leaves only rounding behind
 _TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
 
 
 def action_space(control: int, axes: int, nodes: int) -> spaces.Box:
     """Return the space of actions for a UAV that moves along 2 or 3 axes."""
-    power_entries = {FULL: nodes, FLIGHT: 0, PRICES: nodes - LEVEL, WAYPOINT: nodes - SPEED}[control]
+    power_entries = {FULL: nodes, FLIGHT: 0, PRICES: nodes - LEVEL, WAYPOINT: nodes - STEADINESS}[control]
     limit = WAYPOINT_LIMIT if control == WAYPOINT else 1.0
     return spaces.Box(-limit, limit, (axes + power_entries,), np.float32)
 
@@ -143,15 +145,18 @@ def _weights_at_waypoint(
 ) -> None:
     """Fill `weights` (1 / price) under waypoint control. The nodes' entries begin at `first`.
 
-    Unlike those of price control, they do not follow each node's energy. A best plan has one price for each node
-    throughout, so here its entries are constant, and lose nothing by being held.
+    With no steadiness they follow each node's even spending, which corrects a poor choice. With full steadiness they
+    follow nothing: a best plan has one price for each node throughout, and so loses nothing by being held.
 
     For rate a silent slot is a great loss, so the entries give only the prices' ratios. At a high SNR the beamformer
     spends one unit of cost in a slot, and the prices are scaled to make the energy left cost one for each slot left.
     """
     count, cost = len(energy), 0.0
+    following = 1.0 - max(_entry(actions, b, first + STEADINESS, WAYPOINT_LIMIT) / WAYPOINT_LIMIT, 0.0)
     for k in range(count):
         weights[k] = count * math.exp(WEIGHT_UNIT * _entry(actions, b, first + k, WAYPOINT_LIMIT))
+        if following > 0.0:
+            weights[k] *= max(energy[k] / slots_left, _TRACE) ** following
         cost += energy[k] / weights[k]
     scale = math.exp(LEVEL_UNIT * _entry(actions, b, first + LEVEL, WAYPOINT_LIMIT))
     if not outage:

@@ -72,7 +72,7 @@ def test_density_is_that_of_a_mixture_and_normal_entries_and_samples_follow_it(c
     expected = logsumexp(log_chances + norm.logpdf(action[:2], points, spread).sum(axis=1))
     expected += norm.logpdf(action[2:], means, deviations)[used].sum()
     assert distribution.log_prob(actions)[0].item() == pytest.approx(expected, abs=1e-3)
-    assert used.tolist() == [True] * (len(used) - 2) + [False] * 2
+    assert used[-14:].tolist() == [True] * 12 + [False] * 2  # the level, the margin, ten nodes, and the padding
     assert actions[:, 2:].std(dim=0).numpy() == pytest.approx(deviations * matters, rel=0.06, abs=1e-6)
     error = 4 * actions[:, :2].std().item() / 4000**0.5
     assert actions[:, :2].mean(dim=0).numpy() == pytest.approx(np.exp(log_chances) @ points, abs=error)
@@ -81,7 +81,7 @@ def test_density_is_that_of_a_mixture_and_normal_entries_and_samples_follow_it(c
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_both_controls_carry_out_the_same_choice(objective):
     scenario, slots = PAPER.replace(phase_error_deg=20, altitude_range_m=(40, 60), start_m=(40, 20)), []
-    scenario = scenario.replace(nodes_m=PAPER.nodes_m[:4], snr_threshold_db=24)
+    scenario = scenario.replace(nodes_m=PAPER.nodes_m[:4], snr_threshold_db=20)
     for control in ("waypoint", "prices"):
         env = gym.make("UAVDataCollect3D-v0", scenario=scenario, objective=objective, control=control)
         torch.manual_seed(0)

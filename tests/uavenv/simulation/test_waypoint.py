@@ -16,10 +16,13 @@ def test_powers_are_the_cheapest_at_the_prices_that_the_entries_set(objective):
     env.reset()
     energy_w = scenario.budgets_w * scenario.slots
     for slots_left in range(scenario.slots, scenario.slots - 10, -1):
-        action = rng.normal(0, 2, 15).astype(np.float32)
+        action = rng.normal(0, 2, 16).astype(np.float32)
+        action[2] = rng.uniform(-10, 10)
         info = env.step(action)[4]
-        weights = 10 * scenario.budgets_w * np.exp(0.3 * action[5:])
-        weights *= np.exp(0.1 * action[3]) * ((energy_w / weights).sum() / slots_left if objective == "rate" else 1)
+        steadiness = max(action[2] / 10, 0)
+        weights = 10 * scenario.budgets_w**steadiness * (energy_w / slots_left) ** (1 - steadiness)
+        weights *= np.exp(0.3 * action[6:])
+        weights *= np.exp(0.1 * action[4]) * ((energy_w / weights).sum() / slots_left if objective == "rate" else 1)
         gains = gains_per_watt(scenario, info["position_m"])
         worth = gains @ weights
         snr = worth - 1 if objective == "rate" else 10**1.5
@@ -34,7 +37,7 @@ def test_the_best_plans_prices_are_one_action_that_can_be_held():
     env = gym.make("UAVDataCollect-v0", control="waypoint", hold=4)
     span_m = uavenv.read_observation(env.reset()[0]).span * PAPER.altitude_m
     points = (plan.positions_m[4::4] - np.mean(PAPER.nodes_m, axis=0)) / (0.2 * span_m)
-    assert sum(env.step([*point, 0, 0, 0, *entries])[1] for point in points) == pytest.approx(plan.value, abs=0.005)
+    assert sum(env.step([*point, 10, 0, 0, 0, *entries])[1] for point in points) == pytest.approx(plan.value, abs=0.005)
 
 
 @pytest.mark.parametrize(("entry", "share"), [(-10, 0.0), (-4, 0.6), (0, 1.0), (7, 1.0)])
@@ -42,7 +45,7 @@ def test_uav_flies_to_the_point_and_the_altitude_at_the_speed_asked_and_stops(en
     scenario = PAPER.replace(altitude_range_m=(30, 130), duration_s=60)
     env = gym.make("UAVDataCollect3D-v0", scenario=scenario, control="waypoint")
     span_m = uavenv.read_observation_3d(env.reset()[0]).level.span * scenario.altitude_m
-    action = np.array([1, -2, 2.5, entry, *[0] * 12], np.float32)
+    action = np.array([1, -2, 2.5, 0, entry, *[0] * 12], np.float32)
     infos = [env.step(action)[4] for _ in range(40)]
     point = np.mean(scenario.nodes_m, axis=0) + 0.2 * span_m * action[:2]
     assert np.linalg.norm(infos[0]["position_m"]) == pytest.approx(share * scenario.reach_m, abs=1e-6)
