@@ -1,4 +1,4 @@
-"""The agents' figures and pictures in docs/agents.md, docs/suites.md and docs/imperfect.md."""
+"""The agents' figures and pictures in docs/agents.md and docs/imperfect.md."""
 
 from pathlib import Path
 
@@ -10,7 +10,6 @@ from uavenv.agents.agent import folder_of
 from uavenv.agents.route.moves import BALANCE, NEWTON
 from uavenv.agents.route.stop_columns import ONE
 from uavenv.agents.store import WEIGHTS, read_tensors
-from uavenv.catalogue.suites import SUITE_SEEDS
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.references import planner_values
 from uavenv.experiments.figures.learning_curve import plot_curve
@@ -52,27 +51,15 @@ def from_scratch(out: Path) -> None:
     write_csv(out / "learning.csv", ["objective", "algorithm", "seed", "steps", "seconds", "value"], rows)
 
 
-def suites(out: Path) -> None:
-    """Each suite's table, with the paired differences that the docs quote."""
-    plans = {
-        "test-v1": ("generalist", ["fly-hover-fly", "joint"]),
-        "wide-v1": ("generalist", ["fly-hover-fly"]),
-        "city-v1": ("city", ["open-sky", "replan-mapless"]),
-        "imperfect-v1": ("imperfect", ["robust", "replan"]),
-    }
-    for suite, (agent, rivals) in plans.items():
-        for objective in ("outage",) if agent == "imperfect" else OBJECTIVES:
-            name, fields = f"{agent}-{objective}", uavenv.load_suite(suite)
-            seeds, effort = SUITE_SEEDS if agent == "imperfect" else 1, None if suite == "test-v1" else 1.0
-            own = {_UNLEARNT: _unlearnt(name)}
-            result = compare(fields, objective, [*rivals, name], own_policies=own, seeds=seeds, bound_effort=effort)
-            result.save(out / f"{suite}-{objective}")
-            print(suite, result, sep="\n")
-            for rival in (*rivals, _UNLEARNT):
-                print(f"{name} less {rival}: {result.difference(name, rival)}", flush=True)
-            for method in (name, _UNLEARNT) * (agent == "generalist"):
-                simple, share = (result.summaries[each].share or 0.0 for each in ("fly-hover-fly", method))
-                print(f"{method} covers {(share - simple) / (1 - simple):.0%} of the way from fly-hover-fly to joint")
+def fixed_layers() -> None:
+    """Print what the learned planners' fixed layers reach alone, and the learned planners' lead over that."""
+    suites = {"test-v1": "generalist", "wide-v1": "generalist", "city-v1": "city", "imperfect-v1": "imperfect"}
+    for suite, family in suites.items():
+        for objective in ("outage",) if family == "imperfect" else OBJECTIVES:
+            name = f"{family}-{objective}"
+            result = compare(suite, objective, [name], own_policies={_UNLEARNT: _unlearnt(name)})
+            print(f"{suite}, {objective}: {result.summaries[_UNLEARNT].value:.3f}", flush=True)
+            print(f"{name} less that: {result.difference(name, _UNLEARNT)}")
 
 
 def _unlearnt(name: str) -> agents.Agent:

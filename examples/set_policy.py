@@ -14,9 +14,7 @@ def main(steps: int = 2_000_000, scored: int = 64) -> None:
     model = PPO(
         agents.SetPolicy,
         env,
-        learning_rate=lambda left: (
-            1e-3 * min(1.5 * max(left, 0.0), 1.0)
-        ),  # it falls over the last two thirds
+        learning_rate=lambda left: 1e-3 * min(1.5 * max(left, 0.0), 1.0),  # it falls over the last two thirds
         n_steps=16,  # one whole mission
         batch_size=512,
         n_epochs=1,  # flying again is cheaper than learning from the same flights twice
