@@ -43,16 +43,16 @@ class DecisionPilot:
 
     def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
         nodes = Source(self._task.scenario).capacity
-        percepts = self.memory.percept_space(self._task.format.observation_space(nodes))
-        return percepts, self.decoder.space(nodes, self.memory.kept)
+        inputs = self.memory.input_space(self._task.format.observation_space(nodes))
+        return inputs, self.decoder.space(nodes, self.memory.kept)
 
     def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
         outputs = self.best_outputs(network, self.memory.perceive(observations))
         return self.decoder.actions(observations, self.memory.keep(outputs))
 
-    def best_outputs(self, network: BasePolicy, percepts: np.ndarray) -> np.ndarray:
+    def best_outputs(self, network: BasePolicy, inputs: np.ndarray) -> np.ndarray:
         """Return the network's outputs without noise, within the limits of their space."""
-        outputs = POLICIES[self._policy].best_outputs(network, percepts)
+        outputs = POLICIES[self._policy].best_outputs(network, inputs)
         if network.squash_output:  # SAC's lie between −1 and 1
             return network.unscale_action(outputs)
         if outputs.dtype.kind != "f":  # DQN's are the numbers of headings

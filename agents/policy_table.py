@@ -70,9 +70,9 @@ class PolicyRow:
     imitation: Imitation | None = None
 
 
-def _outputs_by_torch(network: BasePolicy, percepts: np.ndarray) -> np.ndarray:
+def _outputs_by_torch(network: BasePolicy, inputs: np.ndarray) -> np.ndarray:
     with torch.no_grad():  # `predict` would refuse any number of nodes but that of training
-        return network._predict(torch.tensor(percepts), deterministic=True).numpy()
+        return network._predict(torch.tensor(inputs), deterministic=True).numpy()
 
 
 _SIZE_OPTIONS = {"width": 48, "rounds": 3, "log_std_init": 0.0}
@@ -117,7 +117,7 @@ POLICIES = {
     ),
     "route": PolicyRow(
         network=RoutePolicy,
-        arguments=lambda task: {"outage": task.outage, "kind": route_memory.percept_kind(task)},
+        arguments=lambda task: {"outage": task.outage, "kind": route_memory.input_kind(task)},
         options=_SIZE_OPTIONS,
         least_width=4,  # its messages are a quarter as wide
         takes_any_nodes=True,

@@ -1,6 +1,6 @@
 """What a network keeps from one slot to the next.
 
-A network's *input* (`percept` in the code) is an observation, followed by whatever its memory adds. Its *outputs* are a
+A network's *input* is an observation, followed by whatever its memory adds. Its *outputs* are a
 decision, followed by whatever it wants kept.
 """
 
@@ -18,7 +18,7 @@ class Memory:
     kept = 0
     """The number of outputs that follow a decision."""
 
-    def percept_space(self, observation_space: spaces.Space) -> spaces.Space:
+    def input_space(self, observation_space: spaces.Space) -> spaces.Space:
         """Return the space of the network's inputs that are made from these observations."""
         return observation_space
 

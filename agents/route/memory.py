@@ -16,7 +16,7 @@ from .inputs import PLAIN_2D, PLAIN_3D, STORED_TOUR_SIZE, WITH_MEMORY
 from .remaining_mission import remember_shadows
 
 
-def percept_kind(task: Task) -> int:
+def input_kind(task: Task) -> int:
     """Return the kind of the policy's inputs. They hold a memory only if it is trained among buildings."""
     if any(scenario.buildings for scenario in Source(task.scenario).examples()):
         return WITH_MEMORY
@@ -25,7 +25,7 @@ def percept_kind(task: Task) -> int:
 
 def memory_for(task: Task) -> Memory:
     """Return a new memory for the policy in this task."""
-    return RouteMemory() if percept_kind(task) == WITH_MEMORY else Memory()
+    return RouteMemory() if input_kind(task) == WITH_MEMORY else Memory()
 
 
 class RouteMemory(Memory):
@@ -37,7 +37,7 @@ class RouteMemory(Memory):
         self._shape = (0, 0)
         self._held = np.zeros(self._shape, np.float32)
 
-    def percept_space(self, observation_space: spaces.Space) -> spaces.Space:
+    def input_space(self, observation_space: spaces.Space) -> spaces.Space:
         size = spaces.flatdim(observation_space)
         return spaces.Box(-np.inf, np.inf, (size + _held_values(size),))
 
@@ -47,10 +47,10 @@ class RouteMemory(Memory):
             self._shape = (batch, size)
             self._held = np.zeros((batch, _held_values(size)), np.float32)
         self._held[observations[:, TIME_LEFT] >= 1] = 0.0
-        percepts = np.hstack([observations, self._held])
-        remember_shadows(percepts, nodes_in(size))
-        self._held = percepts[:, size:].copy()
-        return percepts
+        inputs = np.hstack([observations, self._held])
+        remember_shadows(inputs, nodes_in(size))
+        self._held = inputs[:, size:].copy()
+        return inputs
 
     def keep(self, outputs: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
         self._held[rows, -self.kept :] = outputs[:, -self.kept :]

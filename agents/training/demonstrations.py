@@ -52,7 +52,7 @@ def demonstrate(
 
     for slot in range(slots):
         seen = read_observation(task.format.level_part(observations))
-        percepts = pilot.memory.perceive(observations)
+        inputs = pilot.memory.perceive(observations)
         for row in np.flatnonzero(handovers == slot).tolist():
             rest = _rest_of(scenarios[row], info, row, slots - slot, seen.energy[row])
             labels.add(row, scenarios[row], teacher(rest, config.objective))
@@ -64,7 +64,7 @@ def demonstrate(
         chances = _KEPT_PER_MISSION / slots + 1 / np.maximum(1 + slot - handovers, 1)
         keep = taught & (rng.random(count) < chances)
         columns = {
-            "observations": percepts,
+            "observations": inputs,
             "soon": aims[:, SOON],
             "stop": aims[:, STOP],
             "entries": entries,
@@ -81,7 +81,7 @@ def demonstrate(
             learning = ~taught
             if slot % _LEARNER_HOLD == 0:
                 held = decisions.copy()
-                held[learning] = pilot.memory.keep(pilot.best_outputs(learner, percepts[learning]), learning)
+                held[learning] = pilot.memory.keep(pilot.best_outputs(learner, inputs[learning]), learning)
             actions[learning] = pilot.decoder.actions(observations, held)[learning]
         observations, _, _, _, info = env.step(actions)
 

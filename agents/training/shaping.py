@@ -38,9 +38,9 @@ class LearningEnv(Adapter):
         size = _environments(config, self.slots)
         self._typical_gains = np.zeros((size, Source(config.scenario).capacity))
         self._thresholds = np.ones(size)
-        percept_space, output_space = self._pilot.network_spaces()
+        input_space, output_space = self._pilot.network_spaces()
         super().__init__(make_env(config, size, np.random.default_rng(seed)), output_space)
-        self.observation_space = percept_space
+        self.observation_space = input_space
 
     def reset(self) -> np.ndarray:
         self._observations, _ = self.env.reset()
@@ -55,14 +55,14 @@ class LearningEnv(Adapter):
         rewards = -self._potential
         for _ in range(self._holds.pop()):
             self._observations, earned, ended, _, _ = self.env.step(decoder.actions(self._observations, decisions))
-            percepts = memory.perceive(self._observations)
+            inputs = memory.perceive(self._observations)
             rewards += earned
             self.slots_flown += self.num_envs
         self._potential = self._value_left()
         rewards = (_REWARD_SCALE * (rewards + self._potential)).astype(np.float32)
         if not ended[0]:
-            return percepts, rewards, ended, [{} for _ in range(self.num_envs)]
-        infos = [{"terminal_observation": last, "TimeLimit.truncated": False} for last in percepts]
+            return inputs, rewards, ended, [{} for _ in range(self.num_envs)]
+        infos = [{"terminal_observation": last, "TimeLimit.truncated": False} for last in inputs]
         return self.reset(), rewards, ended, infos
 
     def _note_scenarios(self) -> None:
