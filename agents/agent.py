@@ -22,15 +22,20 @@ SHIPPED = (
     "imperfect-outage",
     "city-rate",
     "city-outage",
+    "ppo-paper-rate",
+    "ppo-paper-outage",
+    "ppo-rate",
+    "ppo-imperfect-outage",
+    "ppo-city-rate",
 )
 _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 
 
 class Agent:
-    """Call it with an observation, or a batch of them, to get actions. It calls no planner.
+    """Call it with an observation, or a batch of them, to get actions for an environment with its `control` and `hold`.
 
-    Get one from `load` or `train`. On `-v0` it keeps no state. In 3-D it remembers what it has met, until the
-    first slot of the next mission.
+    Get one from `load` or `train`. It keeps no state, except in 3-D under a control other than `"waypoint"`: there it
+    remembers what it has met, until the first slot of the next mission.
     """
 
     def __init__(self, config: TrainConfig, weights: Tensors) -> None:

@@ -96,3 +96,8 @@ def test_version_2_stopped_run_in_3d_ends_as_it_would_have(tmp_path, monkeypatch
     agents.train(agents.load(folder).config, folder, resume=True)
     values = [float(row["value"]) for row in read_csv(folder / "curve.csv")]
     assert values == pytest.approx([3.1424, 3.1537, 3.1729, 3.1888], abs=0.003)
+
+
+def test_version_3_agent_flies_as_it_did_when_saved():
+    agent = agents.load(ROOT / "tests/stored/v3/agent")
+    assert uavenv.rollout(agent, V2 / "scenario.json").value == pytest.approx(2.51786, abs=1e-3)

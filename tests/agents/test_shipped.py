@@ -21,7 +21,7 @@ def test_generalist_covers_most_of_the_way_from_fly_hover_fly_to_joint(objective
     name, fields = f"generalist-{objective}", [uavenv.random_scenario(n, distribution=distribution) for n in range(16)]
     summaries = compare(fields, objective, ["fly-hover-fly", name], bound_effort=None).summaries
     assert 1 - summaries[name].share < 0.4 * (1 - summaries["fly-hover-fly"].share)
-    assert summaries[name].kind == "agent, taught"
+    assert summaries[name].kind == "learned planner"
 
 
 @both
@@ -86,3 +86,43 @@ def test_agent_for_imperfect_fields_beats_the_robust_plan():
 )
 def test_evaluate_picks_the_agent_that_suits_the_world(scenario, agent):
     assert f"{agent}-outage" in default_methods([uavenv.load_scenario(scenario)], "outage")
+
+
+@pytest.mark.parametrize(
+    ("scenario", "objective", "expected"),
+    [
+        ("paper", "rate", "ppo-paper-rate"),
+        ("paper", "outage", "ppo-paper-outage"),
+        (uavenv.random_scenario(0, nodes=40), "rate", "ppo-rate"),
+        ("paper-imperfect", "outage", "ppo-imperfect-outage"),
+        ("city", "rate", "ppo-city-rate"),
+    ],
+)
+def test_evaluate_shows_the_ppo_agent_that_suits_the_world_and_it_had_no_teacher(scenario, objective, expected):
+    methods = default_methods([uavenv.load_scenario(scenario)], objective)
+    assert [name for name in methods if name.startswith("ppo-")] == [expected]
+    config = agents.load(expected).config
+    assert (config.algorithm, config.control, config.lessons) == ("ppo", "waypoint", 0)
+
+
+@both
+def test_ppo_on_the_papers_scenario_flies_a_tour_and_so_beats_hovering_at_one_point(objective):
+    plan = uavenv.rollout(agents.load(f"ppo-paper-{objective}"), PAPER, objective)
+    assert_sound(plan)
+    hovering, best = (planners.plan(PAPER, objective, method).value for method in ("fly-hover-fly", "joint"))
+    assert 0.6 < (plan.value - hovering) / (best - hovering) <= 1
+
+
+@pytest.mark.parametrize(
+    ("name", "distribution", "count", "rival"),
+    [
+        ("ppo-rate", "random-wide", 24, "fly-hover-fly"),
+        ("ppo-imperfect-outage", "random-imperfect", 3, "robust"),
+        ("ppo-city-rate", "random-city", 8, "straight"),
+    ],
+)
+def test_ppo_agent_beats_a_rival_on_unseen_scenarios(name, distribution, count, rival):
+    objective = name.split("-")[-1]
+    scenarios = [uavenv.random_scenario(seed, distribution=distribution) for seed in range(count)]
+    values = compare(scenarios, objective, [rival, name], seeds=2, bound_effort=None).values
+    assert merit(objective, values[name].mean()) > merit(objective, values[rival].mean())
