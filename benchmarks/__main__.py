@@ -22,6 +22,7 @@ _LONG = {
     "stock": "stock.table",
     "stock-suites": "stock_suites.rows",
     "scratch": "learning.from_scratch",
+    "untrained": "learning.untrained",
     "fixed-layers": "learning.fixed_layers",
     "decisions": "learning.decisions",
     "imperfect": "learning.imperfect",

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from stable_baselines3 import PPO
 
 import uavenv
 from uavenv import agents, planners
@@ -108,3 +109,15 @@ def imperfect(out: Path) -> None:
             axes.set(xlabel=label, ylim=(0, 1.03))
         panels[0].set_ylabel("Outage probability")
         legend(figure)
+
+
+def untrained() -> None:
+    """Print what the PPO agents' networks reach before any learning, as the mean of three draws of their weights."""
+    suites = {"test-v1": "ppo-rate", "wide-v1": "ppo-rate", "imperfect-v1": "ppo-imperfect-outage"}
+    for suite, name in (suites | {"city-v1": "ppo-city-rate"}).items():
+        config, runs = agents.load(name).config, []
+        for seed in range(3):
+            env = agents.make_vec_env(1, config.scenario, config.objective, control="waypoint", three_d=config.three_d)
+            runs.append(agents.Agent(config, PPO(agents.SetPolicy, env, seed=seed).policy.state_dict()))
+        result = compare(suite, config.objective, [], own_policies={"untrained": runs})
+        print(f"{suite}, {config.objective}: {result.summaries['untrained'].value:.3f}", flush=True)
