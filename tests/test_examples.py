@@ -60,6 +60,6 @@ def test_cnn_trained_on_maps_is_scored_with_them(run):
     assert 0.5 * value_of("straight", table) < value_of("map-cnn", table) < 2 * value_of("straight", table)
 
 
-def test_set_policy_trained_by_stock_ppo_is_scored_with_its_hold(run):
-    table = run("set_policy", 1, 3)
-    assert 0.5 * value_of("joint", table) < value_of("my-ppo", table) < value_of("joint", table)
+def test_set_policy_trained_by_stock_ppo_soon_comes_near_the_best_plan(run):
+    table = run("set_policy", 50_000, 3)
+    assert 0.8 * value_of("joint", table) < value_of("my-ppo", table) < value_of("joint", table)

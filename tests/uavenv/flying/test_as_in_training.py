@@ -59,7 +59,7 @@ class Watching(gym.Wrapper):
 @pytest.mark.parametrize("hold", [1, 3, 8, 20])
 def test_wrappers_of_a_held_policy_see_what_the_environments_own_hold_shows(hold):
     def act(observation):
-        return np.sin(7 * observation[:8] + observation[0])
+        return np.sin(7 * observation[:9] + observation[0])
 
     scenario, scored, native = IMPERFECT.replace(nodes_m=SMALL.nodes_m, slots=8), [], []
     policy = uavenv.Policy(act, control="waypoint", hold=hold, wrap=lambda env: Watching(env, scored))
