@@ -25,7 +25,7 @@ from .branch_and_bound import Search
 from .open_valuation import OpenValuation
 from .peaks import level_peak
 from .relaxed import level_optimum, open_relaxation, relaxed
-from .valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_value
+from .valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_values
 
 _WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
 _CLOSE_ENOUGH = 1 + 1e-4  # of the plan's rate: the search stops there
@@ -133,7 +133,7 @@ def _closest_approach(valuation: LevelValuation, goal: Goal, threshold: float) -
     """Return the bound, and its prices, if in every slot the UAV were as near to each node as it can get."""
     gains = valuation.closest_gains()
     _, prices = value_and_prices(gains, goal, FOR_MODEL)
-    mean_value = np.mean([slot_value(WIDER * worth, threshold) for worth in worth_of(gains, prices)])
+    mean_value = slot_values(WIDER * worth_of(gains, prices), threshold).mean()
     return float((prices.sum() + mean_value) * WIDER) + UNDERFLOW, prices
 
 

@@ -10,14 +10,14 @@ import math
 
 import numpy as np
 
-from uavenv.physics.prices import FOR_RANKING, Goal, solve_prices, worth_of
+from uavenv.physics.prices import FOR_RANKING, Goal, solve_prices
 
 from .families import Family, halves
 from .lattice import DIRECTIONS, Lattice, Limits, make_lattice
 from .lattice_paths import best_path, path_cost
 from .price_model import add_path, propose_prices
 from .spacings import FINEST, finer_spacing, first_spacing, stride_for
-from .valuation import UNDERFLOW, WIDER, Valuation, slot_value
+from .valuation import UNDERFLOW, WIDER, Valuation
 
 _MODEL_SLOTS = 64  # of each path, in the model that proposes prices: more are truer and slower
 
@@ -182,7 +182,7 @@ class Search:
         # The thinned paths are padded with the end point, which the real one has once. So its value is added, at its
         # highest, or taken away, at its lowest.
         end_slots = slots - stride * len(points)
-        lowest, highest = worth_of(self._valuation.end_gains, prices)
-        end_value = slot_value(highest if end_slots > 0 else lowest, self._threshold)
+        lowest, highest = self._valuation.end_values(prices, self._threshold)
+        end_value = highest if end_slots > 0 else lowest
         mean_value = (stride * total * WIDER + end_slots * end_value) / slots
         return (prices.sum() + mean_value) * WIDER + UNDERFLOW, points

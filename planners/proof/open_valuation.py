@@ -5,16 +5,18 @@ in altitudes from the start.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.prices import worth_of
 from uavenv.physics.world import World, ceilings_in, gains_in
 from uavenv.support.compiling import kernel
 
 from ..open_world.world_view import altitude_bands, longest_flight
 from .lattice import Frame, Lattice, blocks
 from .lattice_paths import raise_to
-from .valuation import LONGER, WIDER, rotation_onto_x_axis, slot_value
+from .valuation import LONGER, WIDER, rotation_onto_x_axis, slot_value, slot_values
 
 CELL_RADIUS = 0.75
 """In sides, a little over half a diagonal: a cell whose centre lies so deep in an obstacle is wholly inside it."""
@@ -34,6 +36,15 @@ _END_SLACK = 1e-4  # relative: for the lowest gains at the end, shadows are wide
 _BYTES_PER_CEILING, _BYTES_PER_VALUE = 7.0, 48
 _WORK_PER_CEILING, _WORK_PER_VALUE = 2.0, 50  # in every round
 _WORK_PER_SHADOW, _WORK_PER_NEW_CEILING = 400, 40  # in the first round at a spacing
+
+
+class Cells(NamedTuple):
+    """P upright cylinders, each cut into the same L layers, with each node's highest gain in each part."""
+
+    centres_m: np.ndarray  # (P, 2), in the `World`
+    radius_m: float
+    levels_m: np.ndarray  # (L + 1,) the altitudes between which the layers lie
+    ceilings: np.ndarray  # (L, K, P)
 
 
 def layers_of(world: World, low: float, high: float) -> np.ndarray:
@@ -76,13 +87,13 @@ class OpenValuation:
         slack = _ALTITUDE_SLACK * (1 + world.craft.high)
         self._bands = np.searchsorted(self._levels[1:-1], np.column_stack([lows - slack, highs + slack]))  # (N + 1, 2)
         self.end_gains = _end_gains(world)
-        self._ceilings: dict[float, np.ndarray] = {}  # by spacing; they do not depend on the prices or the family
+        self._cells: dict[float, Cells] = {}  # by spacing; they do not depend on the prices or the family
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
         points, layers, nodes = lattice.rows * lattice.columns, len(self._levels) - 1, len(self.end_gains)
         size = points * layers * (_BYTES_PER_CEILING * nodes + _BYTES_PER_VALUE)
         work = points * layers * (_WORK_PER_CEILING * nodes + _WORK_PER_VALUE)
-        if lattice.spacing not in self._ceilings:
+        if lattice.spacing not in self._cells:
             work += points * nodes * (_WORK_PER_SHADOW + _WORK_PER_NEW_CEILING * layers)
         return size, work
 
@@ -90,11 +101,11 @@ class OpenValuation:
         self, lattice: Lattice, stride: int, prices: np.ndarray, threshold: float
     ) -> tuple[np.ndarray, np.ndarray]:
         shape, spacing = (lattice.rows, lattice.columns), lattice.spacing
-        if spacing not in self._ceilings:
+        if spacing not in self._cells:
             columns_and_rows = np.indices(shape).reshape(2, -1).T[:, ::-1]
             points = lattice.origin + spacing * columns_and_rows
-            self._ceilings[spacing] = self._ceilings_at(points, spacing)
-            self._ceilings[spacing][..., self._in_obstacles(points, spacing)] = _NO_GAIN
+            self._cells[spacing] = self._cells_at(points, spacing)
+            self._cells[spacing].ceilings[..., self._in_obstacles(points, spacing)] = _NO_GAIN
 
         # A step may be in any layer that one of its slots may. Steps with the same band share a grid.
         lowest, highest = self._bands.T
@@ -103,15 +114,25 @@ class OpenValuation:
             for first, last in zip(*blocks(self.frame.slots, stride), strict=True)
         ]
         bands, grid_of_step = np.unique(step_bands, axis=0, return_inverse=True)
-        grids = _best_in_bands(self._ceilings[spacing], bands, prices, threshold)
+        grids = _best_in_bands(self.cell_values(self._cells[spacing], prices, threshold), bands)
         return grids.reshape(-1, *shape), grid_of_step.ravel()
 
     def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
-        ceilings = self._ceilings_at(path, spacing).astype(float)
+        ceilings = self._cells_at(path, spacing).ceilings.astype(float)
         layers = np.arange(len(ceilings))[:, None]
         lowest, highest = self._bands[slots].T
         worth = np.where((lowest <= layers) & (layers <= highest), (1 / prices) @ ceilings, 0.0)
         return np.ascontiguousarray(ceilings[worth.argmax(axis=0), :, np.arange(len(path))].T)
+
+    def cell_values(self, cells: Cells, prices: np.ndarray, threshold: float) -> np.ndarray:
+        """Return at least what a slot is worth anywhere in each layer of each cell, and never below 0, as (L, P).
+
+        Only here and in `end_values` do gains and prices become values, so another radio overrides these two.
+        """
+        return _values_of_ceilings(cells.ceilings, prices, threshold)
+
+    def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
+        return slot_values(worth_of(self.end_gains, prices), threshold)
 
     def _to_frame(self, points_m: np.ndarray) -> np.ndarray:
         return (points_m - self._start_m) @ self.rotation / self._unit_m
@@ -123,11 +144,13 @@ class OpenValuation:
         """Say which points are within a cell of the rectangle's edge, or beyond it."""
         return ((points <= self._low + spacing) | (points >= self._high - spacing)).any(axis=1)
 
-    def _ceilings_at(self, points: np.ndarray, spacing: float) -> np.ndarray:
-        """Return at least each node's gain anywhere in each layer over each point's cell, as (L, K, P)."""
+    def _cells_at(self, points: np.ndarray, spacing: float) -> Cells:
+        """Return the cells round these points of a lattice, with their ceilings."""
         radius_m = self._unit_m * spacing / math.sqrt(2) + _SAME_PLACE_M
         unshadowed = self._on_edge(points, spacing)
-        return ceilings_in(self._world.radio, self._to_world(points), radius_m, unshadowed, self._levels)
+        centres_m = self._to_world(points)
+        ceilings = ceilings_in(self._world.radio, centres_m, radius_m, unshadowed, self._levels)
+        return Cells(centres_m, radius_m, self._levels, ceilings)
 
     def _in_obstacles(self, points: np.ndarray, spacing: float) -> np.ndarray:
         """Say which points' cells lie wholly in an obstacle, so that no slot is spent there."""
@@ -166,10 +189,10 @@ def _end_gains(world: World) -> np.ndarray:
 
 
 @kernel
-def _best_in_bands(ceilings: np.ndarray, bands: np.ndarray, prices: np.ndarray, threshold: float) -> np.ndarray:
-    """Return φ at each point in the best layer of each of the bands (S, 2), as (S, P)."""
+def _values_of_ceilings(ceilings: np.ndarray, prices: np.ndarray, threshold: float) -> np.ndarray:
+    """Return φ of the ceilings (L, K, P), as (L, P)."""
     layers, _, size = ceilings.shape
-    by_layer, by_band = np.zeros((layers, size)), np.zeros((len(bands), size))
+    by_layer = np.zeros((layers, size))
     for layer in range(layers):
         row = by_layer[layer]  # holds G, and then φ
         for k in range(len(prices)):
@@ -178,7 +201,13 @@ def _best_in_bands(ceilings: np.ndarray, bands: np.ndarray, prices: np.ndarray, 
                 row[p] += weight * gains[p]
         for p in range(size):
             row[p] = slot_value(row[p], threshold)
+    return by_layer
 
+
+@kernel
+def _best_in_bands(by_layer: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """Return the highest of the values (L, P) at each point in each of the bands (S, 2), as (S, P)."""
+    by_band = np.zeros((len(bands), by_layer.shape[1]))
     for s in range(len(bands)):
         lowest, highest = bands[s, 0], bands[s, 1]
         # The bands come sorted, so one often extends the one before, and need look only at the layers that it adds.

@@ -127,23 +127,33 @@ def _derivatives(
     """Return the gradient and the Hessian of the soft maximum, by the relative change of each price.
 
     Both are the weighted means of the paths' own. The Hessian also gets the covariance of their gradients, over the
-    softness. So each path has a column for each slot, and a last one for its gradient less the mean.
+    softness. So each path has the columns of its own Hessian, and a last one for its gradient less the mean.
     """
-    paths, count, slots = gains.shape
+    paths, count, _ = gains.shape
     gradient, diagonal = np.zeros(count), np.zeros(count)
-    columns, column_weights = np.empty((count, paths * (slots + 1))), np.empty(paths * (slots + 1))
+    own_gradients, own_hessians = np.empty((paths, count)), []
+    width = paths
     for j in range(paths):
         _, terms = dual(gains[j], goal, prices)
         own_gradient, own_hessian = price_derivatives(gains[j], goal, prices, terms)
-        first = j * (slots + 1)
-        for n in range(slots + 1):
-            column_weights[first + n] = weights[j] * (own_hessian.weights[n] if n < slots else 1.0 / softness)
+        own_hessians.append(own_hessian)
+        width += len(own_hessian.weights)
         for k in range(count):
+            own_gradients[j, k] = own_gradient[k]
             gradient[k] += weights[j] * own_gradient[k]
             diagonal[k] += weights[j] * own_hessian.diagonal[k]
-            for n in range(slots + 1):
-                columns[k, first + n] = own_hessian.columns[k, n] if n < slots else own_gradient[k]
+
+    columns, column_weights = np.empty((count, width)), np.empty(width)
+    first = 0
     for j in range(paths):
+        own_columns, own_weights = own_hessians[j].columns, own_hessians[j].weights
+        last = first + len(own_weights)
+        for n in range(len(own_weights)):
+            column_weights[first + n] = weights[j] * own_weights[n]
+        column_weights[last] = weights[j] / softness
         for k in range(count):
-            columns[k, j * (slots + 1) + slots] -= gradient[k]
+            for n in range(len(own_weights)):
+                columns[k, first + n] = own_columns[k, n]
+            columns[k, last] = own_gradients[j, k] - gradient[k]
+        first = last + 1
     return gradient, Curvature(diagonal, columns, column_weights)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, cast
 import numpy as np
 
 from uavenv.physics.laws.power_law import PowerLaw
+from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import inline, kernel
 from uavenv.support.vector_math import exp, log
@@ -29,8 +30,6 @@ class Valuation(Protocol):
     frame: Frame
     rotation: np.ndarray
     """(2, 2): multiplies a point, in altitudes from the start, into the frame."""
-    end_gains: np.ndarray
-    """(K, 2): the lowest and the highest that each node's gain can be in the last slot."""
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
         """Return the bytes and the work that `values` would take."""
@@ -42,6 +41,9 @@ class Valuation(Protocol):
 
     def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
         """Return about the gains (K, P) that `values` gives these points in those slots. No proof rests on them."""
+
+    def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
+        """Return the lowest and the highest that φ can be in the last slot, as (2,)."""
 
 
 class Allowance(NamedTuple):
@@ -66,6 +68,15 @@ def slot_value(worth: float, threshold: float) -> float:
     return cost - 1.0 - log(cost)
 
 
+@kernel
+def slot_values(worths: np.ndarray, threshold: float) -> np.ndarray:
+    """Return `slot_value` of each G (P,). Python calls this one, as an inlined helper is not kept on disk."""
+    values = np.empty(len(worths))
+    for p in range(len(worths)):
+        values[p] = slot_value(worths[p], threshold)
+    return values
+
+
 class LevelValuation:
     """The `Valuation` of the paper's world.
 
@@ -81,7 +92,7 @@ class LevelValuation:
         self._law = cast(PowerLaw, mission.law)
         reach = mission.reach * LONGER
         self.frame = Frame(self._mission.places, end, reach, mission.slots, reach * np.arange(mission.slots + 1))
-        self.end_gains = gains_at(self._mission, np.array([end, end]))
+        self._end_gains = gains_at(self._mission, np.array([end, end]))
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
         used_points = int(np.diff(lattice.extent).sum())
@@ -97,6 +108,9 @@ class LevelValuation:
         allowance = self._allowance(spacing)
         offsets = (np.abs(self._mission.nodes[:, None] - path) - allowance.nearer).clip(0)
         return allowance.factor * self._gains_at((offsets**2).sum(axis=2))
+
+    def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
+        return slot_values(worth_of(self._end_gains, prices), threshold)
 
     def closest_gains(self) -> np.ndarray:
         """Return each node's gain (K, N) at its own nearest point that the UAV can be at in each slot."""

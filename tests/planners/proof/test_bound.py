@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import uavenv
 from tests.support import IMPERFECT, OBJECTIVES, PAPER, gains_per_watt, merit, scenarios
+from tests.uavenv.support.test_compiling import run
 from uavenv import planners
 from uavenv.model.units import normalise
 from uavenv.planners.proof import relaxed as relaxed_module
@@ -126,3 +127,16 @@ def test_open_bound_that_falls_back_on_the_relaxed_value_solves_that_problem_onc
     monkeypatch.setattr(relaxed_module, "relaxed_hovering", lambda world: solved.append(world) or solve(world))
     assert planners.bound(scenario, effort=1e-9, plan=plan) == pytest.approx(relaxed_value, abs=2e-3)
     assert len(solved) == 1
+
+
+def test_a_second_process_compiles_nothing_for_the_bound():
+    code = """
+from uavenv import load_scenario, planners
+from uavenv.support.compiling import on_first_compilation
+with on_first_compilation(lambda: print("compiling")):
+    for world in ({}, {"channel": "urban", "altitude_range_m": (40, 60)}):
+        scenario = load_scenario("paper", slots=4, **world)
+        planners.bound(scenario, effort=0.003, plan=planners.plan(scenario, method="straight"))
+"""
+    run(code)  # warms the cache
+    assert run(code) == []
