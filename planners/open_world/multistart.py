@@ -13,7 +13,6 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import open_world, to_world
-from uavenv.physics.flight import chase
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import RATE_GOAL, Goal, soft_outage
@@ -30,7 +29,7 @@ from ..core.serving import (
     serving,
     with_one_more,
 )
-from ..core.tours import resampled
+from .following import fitted
 from .initial_paths import best_tours
 from .perturbations import perturb_and_polish
 from .polish import Stage, polish
@@ -104,10 +103,7 @@ def refine(
     world: World, goal: Goal, path: np.ndarray, stages: tuple[Stage, ...], rng: np.random.Generator
 ) -> PricedPath:
     """Fit a path to this world's slots, start and limits, and polish it. It may be any path to the same end."""
-    wanted = resampled(path, world.slots)
-    wanted[0] = world.start
-    feasible = chase(world.airspace, world.craft, wanted)
-    return polish(world, goal, price_path(world, goal, feasible), stages, rng)
+    return polish(world, goal, price_path(world, goal, fitted(world, path)), stages, rng)
 
 
 def _run_round(
