@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +10,11 @@ import numpy as np
 
 from .model.kinds import kind_of
 from .model.limits import broken_limit
+from .model.reception import reception
 from .model.repair import feasible_flight, feasible_powers
-from .model.units import gains_along, threshold_of
+from .model.units import threshold_of
 from .outputs.track import battery_used_j, in_sight, node_names
 from .physics.objective import get_objective
-from .physics.radio import coherent_snr
 from .scenario import FORMAT_VERSION, Scenario
 from .support import checks
 from .support.storage import StrPath, read_json, write_csv, write_json
@@ -36,12 +37,12 @@ class Plan:
     scenario: Scenario
     objective: str
     positions_m: np.ndarray
-    """(N + 1, 2), from the start to the end. Slot n is scored at row n."""
+    """(N + 1, 2), from the start to the end. Slot n is scored at row n. For a fleet it is (U, N + 1, 2)."""
     powers_w: np.ndarray
     """(N, K): what each node sends in each slot."""
     _: KW_ONLY
     altitudes_m: np.ndarray = None  # type: ignore[assignment]
-    """(N + 1,); `altitude_m` throughout, if it is not given."""
+    """(N + 1,), or (U, N + 1) for a fleet; `altitude_m` throughout, if it is not given."""
     flown_snr: np.ndarray | None = None
     """(N,) as measured in flight; `None` for a plan that has not been flown."""
     history: tuple[float, ...] = ()
@@ -58,7 +59,7 @@ class Plan:
         if fault := broken_limit(scenario, positions, altitudes, powers):
             raise ValueError(f"{fault}: if that is rounding, use Plan.nearest")
         if self.flown_snr is None:
-            snr = coherent_snr(gains_along(scenario, positions[1:], altitudes[1:]), (powers / scenario.budgets_w).T)
+            snr = reception(scenario, positions, altitudes, powers).snr
             snr.flags.writeable = False
         else:
             vars(self)["flown_snr"] = snr = _frozen("flown_snr", self.flown_snr, (scenario.slots,))
@@ -73,6 +74,13 @@ class Plan:
             value=objective.score(snr, threshold_of(scenario)),
         )
 
+    @cached_property
+    def receivers(self) -> np.ndarray:
+        """(N,) the number of the UAV at which each slot's nominal SNR is highest. A tie goes to the first."""
+        receivers = reception(self.scenario, self.positions_m, self.altitudes_m, self.powers_w).receivers
+        receivers.flags.writeable = False
+        return receivers
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open a pickled plan, even one from a release in which plans had no altitudes."""
         scenario = state["scenario"]
@@ -85,8 +93,7 @@ class Plan:
         """Return a feasible plan near these numbers, as from a solver or a file. Warn if more than rounding is off."""
         positions, altitudes, powers = _arrays(scenario, positions_m, altitudes_m, powers_w)
         positions, altitudes = feasible_flight(scenario, positions, altitudes)
-        gains = gains_along(scenario, positions[1:], altitudes[1:])
-        powers = feasible_powers(scenario, get_objective(objective), gains, powers)
+        powers = feasible_powers(scenario, get_objective(objective), positions, altitudes, powers)
         return cls(scenario, objective, positions, powers, altitudes_m=altitudes)
 
     def __repr__(self) -> str:
@@ -100,6 +107,7 @@ class Plan:
 
     def _as_data(self) -> dict[str, Any]:
         """Return what a saved plan holds, in the types of JSON."""
+        of_a_fleet = {"receivers": self.receivers.tolist()} if self.scenario.num_uavs > 1 else {}
         return {
             "format_version": self.scenario.format_version,
             "objective": self.objective,
@@ -110,6 +118,7 @@ class Plan:
             "powers_w": self.powers_w.tolist(),
             "flown_snr": None if self.flown_snr is None else self.flown_snr.tolist(),
             "history": self.history,
+            **of_a_fleet,
         }
 
     @classmethod
@@ -204,9 +213,11 @@ def _arrays(scenario: Scenario, positions_m: Any, altitudes_m: Any, powers_w: An
     """Return a plan's positions, altitudes and powers as read-only arrays of the shapes that the scenario needs."""
     if not isinstance(scenario, Scenario):
         raise ValueError(f"scenario is {checks.one_line(scenario)}: give a Scenario, as from load_scenario")
-    rows = scenario.slots + 1
+    rows = (scenario.slots + 1,) if scenario.num_uavs == 1 else (scenario.num_uavs, scenario.slots + 1)
+    if altitudes_m is None:
+        altitudes_m = np.repeat([own.altitude_m for own in scenario.each_uav], scenario.slots + 1).reshape(rows)
     return (
-        _frozen("positions_m", positions_m, (rows, 2)),
-        _frozen("altitudes_m", np.full(rows, scenario.altitude_m) if altitudes_m is None else altitudes_m, (rows,)),
+        _frozen("positions_m", positions_m, (*rows, 2)),
+        _frozen("altitudes_m", altitudes_m, rows),
         _frozen("powers_w", powers_w, (scenario.slots, scenario.num_nodes)),
     )

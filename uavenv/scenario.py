@@ -2,7 +2,9 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +12,14 @@ import numpy as np
 from .support import checks
 from .support.storage import StrPath, write_json
 from .support.vector_math import TINY
+from .worlds import fleets, radios
 from .worlds import settings as open_world
 from .worlds.airframe import Airframe
 from .worlds.channel import Channel
+from .worlds.geometry import CACHED_MAPS
 from .worlds.shapes import Building, Zone
 
-FORMAT_VERSION = 2  # adds the open world. A scenario without one is still written as version 1
+FORMAT_VERSION = 3  # 2 adds the open world, and 3 real radios and fleets. The earliest that will do is written
 
 # A larger mission is refused before it can fill the memory. Gains and powers have an entry for each node and slot.
 MAX_NODES = 2_000
@@ -89,6 +93,15 @@ class Scenario:
     battery_j: float | None = None
     airframe: Airframe | None = None
 
+    # The real radios of docs/radios.md. These need UAVDataCollect3D-v0 too.
+    peak_power_dbm: float | tuple[float, ...] | None = None
+    antennas: tuple[int, int] = radios.ONE_ANTENNA
+    sharing_snr_db: float | tuple[float, ...] | None = None
+
+    # The fleet of docs/fleets.md. More than one UAV needs UAVDataCollectFleet-v0.
+    uavs: int | tuple[Mapping[str, Any], ...] = 1
+    min_separation_m: float = 0.0
+
     if TYPE_CHECKING:  # the constructor takes lists and arrays, not only the tuples that it stores
 
         def __init__(self, **settings: Any) -> None: ...
@@ -106,6 +119,9 @@ class Scenario:
 
     def __post_init__(self) -> None:
         """Check every setting, and store it in its one immutable type."""
+        tables = fleets.tables_of(self.uavs)
+        if len(tables) == 1:  # what differs for the only UAV is the scenario's own
+            vars(self).update(tables[0], uavs=1)
         clean: dict[str, Any] = {name: checks.number(name, getattr(self, name), *_RANGES[name]) for name in _RANGES}
         clean["slots"] = checks.whole_number("slots", self.slots, 1, MAX_SLOTS)
         clean["nodes_m"] = nodes = _nodes(self.nodes_m, clean["slots"])
@@ -118,11 +134,34 @@ class Scenario:
         if not isinstance(self.crs, str | None):
             raise ValueError(f"crs is {checks.one_line(self.crs)}: give text such as 'EPSG:32611', or leave it out")
         vars(self).update(clean)
-        self._check_time()
+        if len(tables) == 1:
+            self._check_time()
         # By identity, since a value that is not yet checked may be an array, or equal its default in another type.
         if any(getattr(self, name) is not off for name, off in _OFF.items()):
-            vars(self).update(open_world.cleaned(self))
-            open_world.check_flight(self)
+            vars(self).update(open_world.cleaned(self) | radios.cleaned(self))
+            vars(self)["min_separation_m"] = fleets.separation(self.min_separation_m)
+            if len(tables) == 1:
+                open_world.check_flight(self)
+            else:
+                vars(self)["uavs"] = self._checked_uavs(tables)
+
+    def _checked_uavs(self, tables: list[Mapping[str, Any]]) -> int | tuple[fleets.UavTable, ...]:
+        """Check each UAV as a scenario of its own. Return their tables, or only their number if none differs."""
+        if not any(tables):
+            self._alone({})
+            return len(tables)
+        checked = []
+        for number, table in enumerate(tables):
+            try:
+                alone = self._alone(table)
+            except ValueError as error:
+                raise ValueError(f"uavs[{number}]: {error}") from error
+            checked.append(fleets.UavTable({name: getattr(alone, name) for name in table}))
+        return tuple(checked)
+
+    def _alone(self, table: Mapping[str, Any]) -> "Scenario":
+        """Return the scenario in which the UAV with this table flies alone."""
+        return self.replace(**table, uavs=1, min_separation_m=0.0)
 
     def __repr__(self) -> str:
         return f"Scenario({', '.join(f'{name}={getattr(self, name)!r}' for name in self._shown())})"
@@ -150,6 +189,16 @@ class Scenario:
         return len(self.nodes_m)
 
     @property
+    def num_uavs(self) -> int:
+        """The number of UAVs, U."""
+        return self.uavs if isinstance(self.uavs, int) else len(self.uavs)
+
+    @property
+    def each_uav(self) -> tuple["Scenario", ...]:
+        """For each UAV, the scenario in which it flies alone."""
+        return (self,) if self.uavs == 1 else _each_uav(self)
+
+    @property
     def slot_s(self) -> float:
         """The length of one slot."""
         return self.duration_s / self.slots
@@ -171,8 +220,8 @@ class Scenario:
 
     @property
     def open_fields(self) -> tuple[str, ...]:
-        """The names of the open world's settings that are in use. With none, this is the paper's model."""
-        return tuple(name for name, off in _OFF.items() if getattr(self, name) != off)
+        """The names of the settings in use that the paper's model lacks. With none, this is that model."""
+        return tuple(name for name in _BEYOND_THE_PAPER if getattr(self, name) != _OFF[name])
 
     def replace(self, /, **changes: Any) -> "Scenario":
         """Return a copy with some settings changed."""
@@ -192,6 +241,8 @@ class Scenario:
         `energy_left_j` has one entry for each node. A node with none left gets a budget of −300 dBm. The last two are
         needed where the scenario has an `altitude_range_m` or a `battery_j`.
         """
+        if self.num_uavs > 1:
+            raise DoesNotFit(f"uavs is {self.num_uavs}, and remaining takes the state of one: use it on each_uav[i]")
         position = checks.point("position_m", position_m)
         slots = checks.whole_number("slots_left", slots_left, 1, self.slots)
         if not checks.is_list(energy_left_j) or len(energy_left_j) != self.num_nodes:
@@ -202,12 +253,15 @@ class Scenario:
         forgiven_m = _ON_A_WALL_M if self.open_fields else _COARSEST_M
         if distance > slots * self.reach_m * (1 + _ROUNDING) + forgiven_m:
             raise ValueError(f"position_m is {distance:g} m from end_m, too far to fly in slots_left = {slots}")
+        budgets_dbm = np.maximum(10 * np.log10(np.maximum(energy / duration, TINY)) + 30, MIN_POWER_DBM)
+        if self.peak_power_dbm is not None:  # what cannot be spent in the time left is no budget
+            budgets_dbm = np.minimum(budgets_dbm, self.peak_power_dbm)
         return self.replace(
             start_m=position,
             slots=slots,
             duration_s=duration,
             max_speed_mps=max(self.max_speed_mps, distance / duration),  # forgives the rounding allowed above
-            power_dbm=np.maximum(10 * np.log10(np.maximum(energy / duration, TINY)) + 30, MIN_POWER_DBM),
+            power_dbm=budgets_dbm,
             **self._state_aloft(distance, duration, altitude_m, battery_left_j),
         )
 
@@ -231,7 +285,9 @@ class Scenario:
     @property
     def format_version(self) -> int:
         """The earliest version of the file formats that can hold it."""
-        return FORMAT_VERSION if self.open_fields else 1
+        if any(getattr(self, name) != _OFF[name] for name in radios.SETTINGS + fleets.SETTINGS):
+            return FORMAT_VERSION
+        return 2 if self.open_fields else 1
 
     def to_dict(self) -> dict[str, Any]:
         """Return the settings in the types of JSON, without those of the open world that are off."""
@@ -239,21 +295,32 @@ class Scenario:
 
     def save(self, path: StrPath) -> None:
         """Write a JSON scenario file that `load_scenario` reads."""
-        indent = 2 if self.format_version == 1 else None  # a map would take a line for each coordinate
+        indent = None if self.open_fields else 2  # a map would take a line for each coordinate
         write_json(path, {"format_version": self.format_version} | self.to_dict(), indent)
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))
 """The name of every setting."""
 _OFF = {name: getattr(Scenario, name) for name in FIELDS[FIELDS.index("altitude_range_m") :]}
-"""The open world's settings, which are the last ones of `Scenario`, each with the value at which it is off."""
+"""The settings that the first release lacked, which are the last ones, each with the value at which it is off."""
+_BEYOND_THE_PAPER = tuple(name for name in _OFF if name != "min_separation_m")  # which means nothing to one UAV
+
+
+@lru_cache(maxsize=CACHED_MAPS)
+def _each_uav(fleet: Scenario) -> tuple[Scenario, ...]:
+    """Return each UAV's own scenario. UAVs that are alike share one object."""
+    tables = [fleets.UavTable(table) for table in fleets.tables_of(fleet.uavs)]
+    alone = {table: fleet._alone(table) for table in set(tables)}
+    return tuple(alone[table] for table in tables)
 
 
 def _plain(value: Any) -> Any:
     """Turn tuples into lists and dataclasses into dictionaries, all the way down."""
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
-    return {name: _plain(part) for name, part in vars(value).items()} if hasattr(value, "__dict__") else value
+    if isinstance(value, Mapping):
+        return {name: _plain(part) for name, part in value.items()}
+    return _plain(vars(value)) if hasattr(value, "__dict__") else value
 
 
 def _nodes(nodes: Any, slots: int) -> tuple[tuple[float, float], ...]:

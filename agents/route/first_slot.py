@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from uavenv.physics.prices import WORTH, solve_prices
+from uavenv.physics.goals import WORTH
+from uavenv.physics.prices import solve_prices
 from uavenv.simulation.observation_3d import SCATTERED
 from uavenv.support.compiling import inner
 

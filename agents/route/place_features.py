@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavenv.physics.prices import slot_worth
+from uavenv.physics.goals import slot_worth
 from uavenv.simulation import observation_3d as o3
 from uavenv.support.compiling import inline, inner
 from uavenv.support.linear import total

@@ -12,17 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import (
-    FOR_RANKING,
-    RATE,
-    SLOPE,
-    SOFT_OUTAGE,
-    WORTH,
-    Goal,
-    first_prices,
-    slot_worth,
-    solve_prices,
-)
+from uavenv.physics.goals import RATE, SLOPE, SOFT_OUTAGE, WORTH, Goal, slot_worth
+from uavenv.physics.prices import FOR_RANKING, first_prices, solve_prices
 from uavenv.simulation.observation_3d import SCATTERED
 from uavenv.support.compiling import inline, inner
 from uavenv.support.linear import Curvature, total

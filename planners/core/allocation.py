@@ -13,7 +13,9 @@ from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import rate_powers
 from uavenv.physics.radio import gains_at
+from uavenv.physics.transmitters import Transmitters
 
+from .real_allocation import real_rate_powers
 from .serving import best_service, service_powers
 
 
@@ -33,9 +35,11 @@ def with_best_powers(scenario: Scenario, objective: Objective, path: np.ndarray)
     return as_plan(scenario, objective, path, powers)
 
 
-def best_powers(gains: np.ndarray, objective: Objective, threshold: float) -> np.ndarray:
+def best_powers(
+    gains: np.ndarray, objective: Objective, threshold: float, transmitters: Transmitters | None = None
+) -> np.ndarray:
     """Return the powers that give the highest mean rate, or serve the most slots, with these gains."""
     if not objective.is_outage:
-        return rate_powers(gains)
+        return rate_powers(gains) if transmitters is None else real_rate_powers(gains, transmitters)
     target = threshold * AIM
-    return service_powers(gains, target, best_service(gains, target))
+    return service_powers(gains, target, best_service(gains, target, transmitters))

@@ -1,7 +1,8 @@
 """Outage on a fixed path, the paper's (P2.5): which slots to serve, and with what powers.
 
 The *need* of a set of slots is the least multiple of the budgets that serves them all. At given prices a slot costs
-γ/G, so the cheapest slots are those of the highest worth. Gains and powers are (K, N).
+γ/G, so the cheapest slots are those of the highest worth. With real transmitters, a slot's worth is defined as γ over
+its cost, and is 0 if it cannot be served. Gains and powers are (K, N).
 """
 
 import math
@@ -9,20 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.goals import CHOSEN_SLOTS, Goal, served_share, soft_outage
 from uavenv.physics.prices import (
-    CHOSEN_SLOTS,
     FOR_NEED,
+    FOR_POWERS,
     FOR_ROUNDING,
-    WORTH,
-    Goal,
     cheapest_powers,
     first_prices,
-    served_share,
-    soft_outage,
     solve_prices,
     worth_of,
 )
+from uavenv.physics.real_prices import real_powers
+from uavenv.physics.transmitters import Transmitters
 from uavenv.support.compiling import kernel
+from uavenv.support.vector_math import TINY
+
+from .real_allocation import within_budgets
 
 FITS = 1.0 - 1e-6
 """A need up to this fits the budgets, with room for the error left in the prices."""
@@ -36,6 +39,7 @@ class Service(NamedTuple):
     chosen: np.ndarray  # (N,) 1.0 where the slot is served
     prices: np.ndarray
     need: float
+    transmitters: Transmitters | None = None
 
     @property
     def served(self) -> int:
@@ -43,56 +47,65 @@ class Service(NamedTuple):
         return int(self.chosen.sum())
 
 
-def serving(threshold: float, chosen: np.ndarray) -> Goal:
+def serving(threshold: float, chosen: np.ndarray, transmitters: Transmitters | None = None) -> Goal:
     """Return the goal of serving the chosen slots with the least need."""
-    return Goal(CHOSEN_SLOTS, threshold, 0.0, chosen)
+    return Goal(CHOSEN_SLOTS, threshold, 0.0, chosen, transmitters)
 
 
-def best_service(gains: np.ndarray, threshold: float) -> Service:
+def best_service(gains: np.ndarray, threshold: float, transmitters: Transmitters | None = None) -> Service:
     """Choose as many slots as the budgets can serve: solve for fractions of slots, round, then repair."""
     prices = first_prices(gains, soft_outage(threshold, _SOFTNESSES[0]))
     for softness in _SOFTNESSES:
-        _, prices, terms, _ = solve_prices(gains, soft_outage(threshold, softness), prices, FOR_ROUNDING)
-    fractions = _served_shares(threshold / terms[WORTH], _SOFTNESSES[-1])
+        _, prices, _, _ = solve_prices(gains, soft_outage(threshold, softness, transmitters), prices, FOR_ROUNDING)
+    worth = _worths(gains, threshold, prices, transmitters)
+    fractions = _served_shares(threshold / worth.clip(TINY), _SOFTNESSES[-1])
     # Hovering slots tie. Rounding the running total, not each slot, gives every hovering point its share of them.
     served_so_far = np.floor(fractions.cumsum() + 0.5)
     chosen = np.diff(served_so_far, prepend=0.0).clip(max=1.0)
-    rounded = cost_of(gains, threshold, chosen, prices)
+    rounded = cost_of(gains, threshold, chosen * (worth > 0), prices, transmitters)
     return filled(gains, threshold, after_swaps(gains, threshold, rounded))
 
 
 def service_powers(gains: np.ndarray, threshold: float, service: Service) -> np.ndarray:
     """Return powers that put the served slots on the threshold, and leave the others silent."""
-    powers = cheapest_powers(gains, service.prices, threshold * service.chosen)
-    return powers / np.maximum(powers.mean(axis=1, keepdims=True), 1.0)
+    if service.transmitters is None:
+        return within_budgets(cheapest_powers(gains, service.prices, threshold * service.chosen))
+    return within_budgets(real_powers(gains, service.transmitters, service.prices, threshold) * service.chosen)
 
 
-def cost_of(gains: np.ndarray, threshold: float, chosen: np.ndarray, prices: np.ndarray) -> Service:
+def cost_of(
+    gains: np.ndarray,
+    threshold: float,
+    chosen: np.ndarray,
+    prices: np.ndarray,
+    transmitters: Transmitters | None = None,
+) -> Service:
     """Find the need and the prices of the chosen slots, from a guess at the ratios of the prices."""
     if not chosen.any():
-        return Service(chosen, prices, 0.0)
-    prices, need = _least_need(gains, serving(threshold, chosen), prices)
-    return Service(chosen, prices, need)
+        return Service(chosen, prices, 0.0, transmitters)
+    if transmitters is None:
+        return Service(chosen, *_least_need(gains, serving(threshold, chosen), prices))
+    return Service(chosen, *_least_real_need(gains, threshold, chosen, prices, transmitters), transmitters)
 
 
 def with_one_more(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Serve the cheapest slot left as well, whether or not the budgets allow it."""
     chosen = service.chosen.copy()
-    chosen[_cheapest_unserved(worth_of(gains, service.prices), chosen)] = 1.0
-    return after_swaps(gains, threshold, cost_of(gains, threshold, chosen, service.prices))
+    chosen[_cheapest_unserved(_worths(gains, threshold, service.prices, service.transmitters), chosen)] = 1.0
+    return after_swaps(gains, threshold, cost_of(gains, threshold, chosen, service.prices, service.transmitters))
 
 
 def after_swaps(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Trade the dearest served slot for the cheapest unserved one while that lowers the need."""
     while True:
-        worth = worth_of(gains, service.prices)
+        worth = _worths(gains, threshold, service.prices, service.transmitters)
         dearest, cheapest = _dearest_served(worth, service.chosen), _cheapest_unserved(worth, service.chosen)
         all_or_none_served = service.chosen[cheapest] or not service.chosen[dearest]
         if all_or_none_served or worth[cheapest] <= worth[dearest]:
             return service
         chosen = service.chosen.copy()
         chosen[dearest], chosen[cheapest] = 0.0, 1.0
-        swapped = cost_of(gains, threshold, chosen, service.prices)
+        swapped = cost_of(gains, threshold, chosen, service.prices, service.transmitters)
         if swapped.need >= service.need * _LOWER:
             return service
         service = swapped
@@ -102,14 +115,34 @@ def filled(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Drop slots until the rest fit the budgets, then add slots while they fit."""
     while service.need > FITS:
         chosen = service.chosen.copy()
-        chosen[_dearest_served(worth_of(gains, service.prices), chosen)] = 0.0
-        service = cost_of(gains, threshold, chosen, service.prices)
+        chosen[_dearest_served(_worths(gains, threshold, service.prices, service.transmitters), chosen)] = 0.0
+        service = cost_of(gains, threshold, chosen, service.prices, service.transmitters)
     while not service.chosen.all():
         more = with_one_more(gains, threshold, service)
         if not more.need <= FITS:
             break
         service = more
     return service
+
+
+def _worths(gains: np.ndarray, threshold: float, prices: np.ndarray, transmitters: Transmitters | None) -> np.ndarray:
+    """Return each slot's worth, (N,)."""
+    if transmitters is None:
+        return worth_of(gains, prices)
+    costs = prices @ real_powers(gains, transmitters, prices, threshold)
+    return threshold / np.where(costs > 0, costs, np.inf)
+
+
+def _least_real_need(
+    gains: np.ndarray, threshold: float, chosen: np.ndarray, prices: np.ndarray, transmitters: Transmitters
+) -> tuple[np.ndarray, float]:
+    """Do as `_least_need` does, for real transmitters. No budget raises a peak, so the need may be infinite."""
+    costs = prices @ real_powers(gains, transmitters, prices, threshold)
+    if not costs[chosen > 0].all():
+        return prices, math.inf
+    level = (chosen * costs).mean() / prices.sum() ** 2
+    _, prices, _, _ = solve_prices(gains, serving(threshold, chosen, transmitters), prices * level, FOR_POWERS)
+    return prices, float((real_powers(gains, transmitters, prices, threshold) @ chosen).max() / len(chosen))
 
 
 def _dearest_served(worth: np.ndarray, chosen: np.ndarray) -> np.intp:

@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from uavenv import Observation, Observation3D, Scenario, read_observation_3d
+from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.impairments import PHASE_MARGIN, draw_fading, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import beamform, power_actions
-from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, Goal, soft_outage, value_and_prices
+from uavenv.physics.prices import FOR_ONE_SLOT, value_and_prices
 from uavenv.physics.world import World, gains_in
 from uavenv.simulation.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 from uavenv.simulation.observation import OBSERVED_AIM

@@ -12,10 +12,11 @@ import numpy as np
 from uavenv import Observation, Scenario, load_scenario, read_observation
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import from_metres, normalise
+from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
 from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.power import beamform, power_actions
-from uavenv.physics.prices import FOR_ONE_SLOT, RATE_GOAL, Goal, soft_outage, value_and_prices
+from uavenv.physics.prices import FOR_ONE_SLOT, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.support.storage import StrPath

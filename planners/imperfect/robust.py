@@ -15,9 +15,9 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import normalise, radio_of, to_world
+from uavenv.physics.goals import RATE_GOAL, soft_outage
 from uavenv.physics.impairments import draw_offsets
 from uavenv.physics.objective import Objective
-from uavenv.physics.prices import RATE_GOAL, soft_outage
 from uavenv.physics.world import Radio, gains_in
 
 from ..core.allocation import best_powers

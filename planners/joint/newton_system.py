@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from uavenv.physics.prices import CURVE, SLOPE, WORTH
+from uavenv.physics.goals import CURVE, SLOPE, WORTH
 from uavenv.physics.radio import Mission
 from uavenv.support.compiling import inner
 from uavenv.support.linear import Curvature, dot, solve_curved

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import SLOPE, Goal, scaled, solve_prices
+from uavenv.physics.goals import SLOPE, Goal
+from uavenv.physics.prices import scaled, solve_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import inner, kernel
 from uavenv.support.linear import total

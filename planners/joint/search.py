@@ -11,9 +11,10 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import from_metres, normalise
+from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
-from uavenv.physics.prices import RATE_GOAL, Goal, rate_powers, soft_outage, value_and_prices
+from uavenv.physics.prices import rate_powers, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.allocation import as_plan

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import FOR_RANKING, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.hovering import FOR_STARTS, best_hovering

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used
-from uavenv.physics.prices import CHOSEN_SLOTS, Goal
+from uavenv.physics.goals import CHOSEN_SLOTS, Goal
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices, worth_of
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import FOR_RANKING, value_and_prices, worth_of
 from uavenv.physics.world import World
 
 from ..core.tour_search import Tour, distinct, evolved, ranked_tours

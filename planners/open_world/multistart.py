@@ -13,9 +13,9 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import open_world, to_world
+from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
-from uavenv.physics.prices import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.world import World, gains_in
 
 from ..core.serving import (

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from uavenv.physics.flight import chase
-from uavenv.physics.prices import Goal
+from uavenv.physics.goals import Goal
 from uavenv.physics.world import World
 
 from .polish import Stage, polish

@@ -32,7 +32,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import FOR_ONE_SLOT, Goal, solve_prices
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import FOR_ONE_SLOT, solve_prices
 from uavenv.physics.world import World
 
 from .barriers import Barriers, Proposal, barriers_for, best_proposal

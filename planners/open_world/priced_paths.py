@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used, link_lengths
-from uavenv.physics.prices import FOR_ONE_SLOT, Goal, first_prices, solve_prices
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import FOR_ONE_SLOT, first_prices, solve_prices
 from uavenv.physics.world import World
 
 from .world_view import planning_gains

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import FOR_RANKING, value_and_prices
 from uavenv.physics.world import World, gains_in
 
 from ..core.tour_search import Tour

@@ -11,7 +11,8 @@ import numpy as np
 
 from uavenv.physics.airspace import Airspace, way_between
 from uavenv.physics.flight import Craft
-from uavenv.physics.prices import Goal, slot_worth, worth_of
+from uavenv.physics.goals import Goal, slot_worth
+from uavenv.physics.prices import worth_of
 from uavenv.physics.walls import Walls, is_clear, nearest_outline
 from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import log

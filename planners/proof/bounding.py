@@ -12,8 +12,9 @@ import numpy as np
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import from_metres, normalise
+from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.objective import ROUNDING, Objective, get_objective
-from uavenv.physics.prices import FOR_MODEL, RATE_GOAL, Goal, soft_outage, value_and_prices, worth_of
+from uavenv.physics.prices import FOR_MODEL, value_and_prices, worth_of
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
 from uavenv.support import checks

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from uavenv.physics.prices import FOR_RANKING, Goal, solve_prices
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import FOR_RANKING, solve_prices
 
 from .families import Family, halves
 from .lattice import DIRECTIONS, Lattice, Limits, make_lattice

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from uavenv.physics.prices import Goal, dual, price_derivatives
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import dual, price_derivatives
 
 from .lattice import DIRECTIONS, Frame, Limits
 

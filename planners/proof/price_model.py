@@ -7,7 +7,8 @@ Gains are (J, K, M).
 
 import numpy as np
 
-from uavenv.physics.prices import Goal, dual, falls_enough, price_derivatives, scaled
+from uavenv.physics.goals import Goal
+from uavenv.physics.prices import dual, falls_enough, price_derivatives, scaled
 from uavenv.support.compiling import kernel
 from uavenv.support.linear import Curvature, dot, largest, solve_curved
 

@@ -43,7 +43,7 @@ def test_infeasible_plan_cannot_be_made(positions, powers, message):
     ("change", "message"),
     [
         ({"value": 9}, "achieves"),
-        ({"format_version": 3}, "upgrade"),
+        ({"format_version": 4}, "upgrade"),
         ({"scenario": 3}, "scenario"),
         ({"powers_w": {}}, "powers_w"),
     ],

@@ -1,4 +1,4 @@
-"""The scenarios that have a name. All are on the paper's ten nodes; the last two are made up."""
+"""The scenarios that have a name. All are on the paper's ten nodes; all but the first are made up."""
 
 from collections.abc import Callable
 from functools import cache
@@ -27,5 +27,6 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "paper-imperfect": cache(lambda: PAPER.replace(phase_error_deg=10, rician_k_db=10, location_error_m=15)),
     "paper-3d": cache(lambda: PAPER.replace(channel="urban", altitude_range_m=(25, 120), snr_threshold_db=30)),
     "city": _city,
+    "paper-fleet": cache(lambda: PAPER.replace(uavs=2, min_separation_m=10)),
 }
 """Each is built when it is first asked for, as a city needs shapely and kernels."""

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..files.options import MAP_OPTIONS
 from ..files.scenarios import read_file, with_maps, with_overrides
-from ..model.units import gains_along
-from ..physics.radio import coherent_snr
+from ..model.reception import uniform_snr
 from ..scenario import FIELDS, Scenario
 from ..support import checks
 from ..support.storage import StrPath
@@ -70,7 +69,7 @@ def _built(settings: dict[str, Any], notes: list[str]) -> tuple[Scenario, list[s
     if threshold.strip().lower() != "auto":
         raise ValueError(f"snr_threshold_db is {checks.one_line(threshold)}: give a number of dB, or 'auto'")
     scenario = Scenario(**settings | {"snr_threshold_db": 0.0})
-    wanted = _best_uniform_snr_db(scenario) + _MARGIN_DB
+    wanted = max(map(_best_uniform_snr_db, set(scenario.each_uav))) + _MARGIN_DB
     chosen = round(float(np.clip(wanted, -_WIDEST_THRESHOLD_DB, _WIDEST_THRESHOLD_DB)), 1)
     note = f"Chose snr_threshold_db = {chosen:g}, which is {_MARGIN_DB:g} dB above the best SNR at uniform power."
     return scenario.replace(snr_threshold_db=chosen), [*notes, note]
@@ -83,7 +82,7 @@ def _best_uniform_snr_db(scenario: Scenario) -> float:
     middle = (first + scenario.altitude_m) / 2
     climb = scenario.max_climb_mps * scenario.duration_s / 2  # half of the time is needed to come back
     altitudes = {first, *np.linspace(max(low, middle - climb), min(high, middle + climb), _ALTITUDES)}
-    best = max(coherent_snr(gains_along(scenario, points, np.full(len(points), z))).max() for z in altitudes)
+    best = max(uniform_snr(scenario, points, np.full(len(points), z)).max() for z in altitudes)
     return 10 * np.log10(max(best, TINY))
 
 

@@ -8,7 +8,8 @@ from ..physics.flight import energy_used, link_lengths
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
 from .kinds import kind_of
-from .units import ROUNDING_ULPS, open_world, to_world
+from .reception import Flight, flights_of
+from .units import ROUNDING_ULPS, open_world, peaks_w, to_world
 
 _SAME_PLACE_M = 1e-6  # more than the rounding of the largest coordinate allowed
 _SLACK = 1e-9  # relative, for rounding
@@ -18,8 +19,32 @@ _BATTERY_SLACK = 1e-6  # a way that touches walls is known to a micrometre
 def broken_limit(scenario: Scenario, positions: np.ndarray, altitudes: np.ndarray, powers: np.ndarray) -> str | None:
     """Describe the first limit that a plan breaks, if it breaks any.
 
-    The plan has positions (N + 1, 2) and altitudes (N + 1,) in metres, and powers (N, K) in watts.
+    The plan has positions (N + 1, 2) and altitudes (N + 1,) in metres, and powers (N, K) in watts. A fleet's positions
+    and altitudes have the UAV as a first axis.
     """
+    for number, flight in enumerate(flights_of(scenario, positions, altitudes)):
+        if fault := _broken_flight(flight):
+            return fault if scenario.num_uavs == 1 else f"uavs[{number}]: {fault}"
+    return _broken_power(scenario, powers)
+
+
+def _broken_power(scenario: Scenario, powers: np.ndarray) -> str | None:
+    """Describe how the powers are negative, overspend a budget or exceed a peak, if they do."""
+    if powers.min() < 0:
+        return "powers_w holds a negative power"
+    use = powers.mean(axis=0) / scenario.budgets_w
+    if use.max() > 1 + _SLACK:
+        return f"powers_w spends {use.max():.10g} times the budget of node {use.argmax()}"
+    if scenario.peak_power_dbm is not None:
+        use = powers.max(axis=0) / peaks_w(scenario)
+        if use.max() > 1 + _SLACK:
+            return f"powers_w asks node {use.argmax()} for {use.max():.10g} times its peak_power_dbm"
+    return None
+
+
+def _broken_flight(flight: Flight) -> str | None:
+    """Describe the first limit of flight that one UAV breaks, if it breaks any."""
+    scenario, positions, altitudes = flight
     if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > _SAME_PLACE_M:
         return "positions_m must begin at start_m and finish at end_m"
     longest = np.linalg.norm(np.diff(positions, axis=0), axis=1).max()
@@ -27,11 +52,6 @@ def broken_limit(scenario: Scenario, positions: np.ndarray, altitudes: np.ndarra
     room_for_walls = _SAME_PLACE_M if scenario.buildings or scenario.no_fly_zones else 0.0
     if longest > reach + room_for_walls:
         return f"positions_m moves {longest:.10g} m in one slot, and the limit is {scenario.reach_m:.10g} m"
-    if powers.min() < 0:
-        return "powers_w holds a negative power"
-    use = powers.mean(axis=0) / scenario.budgets_w
-    if use.max() > 1 + _SLACK:
-        return f"powers_w spends {use.max():.10g} times the budget of node {use.argmax()}"
     if fault := _broken_altitude(scenario, altitudes):
         return fault
     return kind_of(scenario).broken_flight_limit(scenario, positions, altitudes, reach)

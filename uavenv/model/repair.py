@@ -8,10 +8,11 @@ from ..physics.flight import chase
 from ..physics.motion import move, toward
 from ..physics.objective import Objective
 from ..physics.power import AIM
-from ..physics.radio import coherent_snr
+from ..physics.transmitters import Transmitters, sinr
 from ..scenario import Scenario
 from .kinds import kind_of
-from .units import from_metres, from_world, normalise, open_world, threshold_of, to_metres, to_world
+from .reception import Flight, flights_of, reception
+from .units import from_metres, from_world, normalise, open_world, threshold_of, to_metres, to_world, transmitters_of
 
 # A repair within these limits is put down to rounding, and made in silence.
 _ROUNDED_M = 0.015  # what rounding two points to centimetres can add to their distance
@@ -19,17 +20,23 @@ _DRIFT_M = 1.0  # making up a centimetre on a taut path can take tens of them si
 _ROUNDED_POWER = 1e-3  # of a node's budget
 
 _NEAR_MISS = 0.99  # of the threshold: rounding may have cost a slot this much
+_RESCALINGS = 200  # closes such a miss even if the SINR answers to only a thirtieth of each change
 
 
 def feasible_flight(
     scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the flight that chases the given one as closely as the limits allow. Warn if that is not close."""
-    found, altitudes = kind_of(scenario).feasible_flight(scenario, positions_m, altitudes_m)
-    moved = np.hypot(np.linalg.norm(found - positions_m, axis=1), altitudes - altitudes_m)
-    if max(moved[0], moved[-1], _overshoot_m(scenario, positions_m)) > _ROUNDED_M or moved.max() > _DRIFT_M:
-        _warn(f"moved row {moved.argmax()} of positions_m by {moved.max():.3g} m to keep the limits of flight")
-    return found, altitudes
+    """Return the flights that chase the given ones as closely as the limits allow. Warn if that is not close."""
+    positions, altitudes = [], []
+    for number, flight in enumerate(flights_of(scenario, positions_m, altitudes_m)):
+        found, found_altitudes = kind_of(flight.scenario).feasible_flight(*flight)
+        moved = np.hypot(np.linalg.norm(found - flight.positions_m, axis=1), found_altitudes - flight.altitudes_m)
+        if max(moved[0], moved[-1], _overshoot_m(flight)) > _ROUNDED_M or moved.max() > _DRIFT_M:
+            array = "positions_m" if scenario.num_uavs == 1 else f"positions_m[{number}]"
+            _warn(f"moved row {moved.argmax()} of {array} by {moved.max():.3g} m to keep the limits of flight")
+        positions.append(found)
+        altitudes.append(found_altitudes)
+    return np.reshape(positions, positions_m.shape), np.reshape(altitudes, altitudes_m.shape)
 
 
 def open_flight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,41 +63,61 @@ def level_flight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.nd
     return found, np.full(len(found), scenario.altitude_m)
 
 
-def _overshoot_m(scenario: Scenario, positions_m: np.ndarray) -> float:
+def _overshoot_m(flight: Flight) -> float:
     """Return the most by which positions 1, 2, 4, ... slots apart are out of each other's reach."""
+    scenario, positions_m, _ = flight
     gaps = 2 ** np.arange(scenario.slots.bit_length())
     return max(np.linalg.norm(positions_m[n:] - positions_m[:-n], axis=1).max() - n * scenario.reach_m for n in gaps)
 
 
-def feasible_powers(scenario: Scenario, objective: Objective, gains: np.ndarray, powers_w: np.ndarray) -> np.ndarray:
-    """Return powers (N, K) near the given ones, with none negative and no budget overspent, for the gains (K, N)."""
-    given = (powers_w / scenario.budgets_w).T
-    powers = given.clip(0) / np.maximum(given.clip(0).mean(axis=1, keepdims=True), 1.0)
+def feasible_powers(
+    scenario: Scenario, objective: Objective, positions_m: np.ndarray, altitudes_m: np.ndarray, powers_w: np.ndarray
+) -> np.ndarray:
+    """Return powers (N, K) near the given ones, with none negative or above a peak, and no budget overspent."""
+    given, transmitters = (powers_w / scenario.budgets_w).T, transmitters_of(scenario)
+    powers = given.clip(0, transmitters.peaks[:, None] if transmitters else None)
+    powers /= np.maximum(powers.mean(axis=1, keepdims=True), 1.0)
     changed = np.abs(powers - given).mean(axis=1)
     if changed.max() > _ROUNDED_POWER:
         _warn(f"changed the powers of node {changed.argmax()} by {changed.max():.2%} of its budget")
     if objective.is_outage:
-        powers = _serve_near_misses(gains, powers, threshold_of(scenario))
+        gains = reception(scenario, positions_m, altitudes_m, powers.T * scenario.budgets_w).gains
+        powers = _serve_near_misses(gains, powers, threshold_of(scenario), transmitters)
     return powers.T * scenario.budgets_w
 
 
-def _serve_near_misses(gains: np.ndarray, powers: np.ndarray, threshold: float) -> np.ndarray:
+def _serve_near_misses(
+    gains: np.ndarray, powers: np.ndarray, threshold: float, transmitters: Transmitters | None
+) -> np.ndarray:
     """Scale the powers (K, N) of every slot that is close to the threshold to just meet it, if the budgets allow.
 
     If they do not, silencing the farthest miss may pay for the rest. No fewer slots are served than before.
     """
-    shares = coherent_snr(gains, powers) / threshold
+    shares = sinr(gains, powers, transmitters) / threshold
     slots = len(shares)
     near = np.flatnonzero((shares > _NEAR_MISS) & (shares < 1 / _NEAR_MISS))
     near = near[np.argsort(-shares[near])]
     served_before = (shares[near] >= 1).sum()
     for dropped in (0, 1):
         kept = near[: len(near) - dropped]
-        scales = np.ones(slots)
-        scales[near] = 0.0
-        scales[kept] = AIM / shares[kept]
-        if (powers @ scales).max() <= slots and len(kept) >= served_before:
-            return powers * scales
+        scaled = powers.copy()
+        scaled[:, near] = 0.0
+        scaled[:, kept] = _scaled_to(AIM * threshold, gains[:, kept], powers[:, kept], transmitters)
+        served = (sinr(gains[:, kept], scaled[:, kept], transmitters) >= threshold).sum()
+        if scaled.sum(axis=1).max() <= slots and served >= served_before:
+            return scaled
+    return powers
+
+
+def _scaled_to(target: float, gains: np.ndarray, powers: np.ndarray, transmitters: Transmitters | None) -> np.ndarray:
+    """Scale each slot's powers (K, N) until its SINR is `target`, as far as the peaks allow.
+
+    An ideal radio's SNR is in proportion to the scale. A real one's grows more slowly, so the scaling is repeated.
+    """
+    if transmitters is None:
+        return powers * (target / sinr(gains, powers, None))
+    for _ in range(_RESCALINGS):
+        powers = np.minimum(powers * (target / sinr(gains, powers, transmitters)), transmitters.peaks[:, None])
     return powers
 
 

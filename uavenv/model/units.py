@@ -17,11 +17,13 @@ from ..physics.laws.named import NAMED_CHANNELS
 from ..physics.laws.power_law import PowerLaw
 from ..physics.radio import Mission, gains_at
 from ..physics.shadows import Shadows
+from ..physics.transmitters import Transmitters
 from ..physics.world import HEIGHT, LOG_STRENGTH, NODE_COLUMNS, Radio, World, gains_in
 from ..scenario import Scenario
 from ..worlds.airframe import rotor_of
 from ..worlds.channel import Channel, table_of
 from ..worlds.geometry import CACHED_MAPS, Point, airspace_of, building_walls
+from ..worlds.radios import ONE_ANTENNA
 from ..worlds.settings import altitudes_of, map_of
 from ..worlds.shapes import Building
 from .kinds import kind_of
@@ -74,7 +76,7 @@ def from_metres(scenario: Scenario, points_m: np.ndarray) -> np.ndarray:
 
 
 def open_world(scenario: Scenario, airspace: Airspace | None = None, walls: np.ndarray | None = None) -> World:
-    """Return a scenario of any kind as a `World`. A caller that has its airspace or `building_walls` may pass them."""
+    """Return one UAV's scenario as a `World`. A caller that has its airspace or `building_walls` may pass them."""
     low, high, first = altitudes_of(scenario)
     airspace = airspace or airspace_of(*map_of(scenario))
     x, y = np.subtract(scenario.start_m, scenario.end_m).tolist()
@@ -90,8 +92,38 @@ def open_world(scenario: Scenario, airspace: Airspace | None = None, walls: np.n
         rotor=rotor_of(scenario.airframe),
     )
     return World(
-        radio_of(scenario, walls=walls), airspace, craft, (x, y, first), scenario.slots, threshold_of(scenario)
+        radio=radio_of(scenario, walls=walls),
+        airspace=airspace,
+        craft=craft,
+        start=(x, y, first),
+        slots=scenario.slots,
+        threshold=threshold_of(scenario),
+        transmitters=transmitters_of(scenario),
+        antennas=None if scenario.antennas == ONE_ANTENNA else scenario.antennas,
     )
+
+
+def transmitters_of(scenario: Scenario) -> Transmitters | None:
+    """Return the limits of a scenario's transmitters, or `None` if they are the paper's ideal ones."""
+    if scenario.peak_power_dbm is None and scenario.sharing_snr_db is None:
+        return None
+    signal, noise = np.ones(scenario.num_nodes), np.zeros(scenario.num_nodes)
+    if scenario.sharing_snr_db is not None:
+        copy_snr = signal * 10 ** (np.asarray(scenario.sharing_snr_db) / 10)
+        signal, noise = np.sqrt(copy_snr / (1 + copy_snr)), 1 / (1 + copy_snr)
+    return Transmitters(peaks_w(scenario) / scenario.budgets_w, signal, noise)
+
+
+def peaks_w(scenario: Scenario) -> np.ndarray:
+    """Return the most that each node may send in one slot, (K,), which is infinite if the scenario sets no peak."""
+    peak_dbm = math.inf if scenario.peak_power_dbm is None else scenario.peak_power_dbm
+    return np.ones(scenario.num_nodes) * 10 ** (np.asarray(peak_dbm) / 10 - 3)
+
+
+def node_places(scenario: Scenario) -> np.ndarray:
+    """Return the nodes' stated positions and heights as a `World`'s points, (K, 3)."""
+    heights = np.broadcast_to(scenario.node_heights_m, scenario.num_nodes)
+    return to_world(scenario, np.array(scenario.nodes_m), heights)
 
 
 def radio_of(scenario: Scenario, offsets_m: np.ndarray | None = None, walls: np.ndarray | None = None) -> Radio:
@@ -140,7 +172,7 @@ def from_world(scenario: Scenario, path: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def gains_along(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
-    """Return each node's nominal gain at each position, (K, P), in any world."""
+    """Return each node's nominal gain at each position, (K, P), at one antenna and in any world."""
     return kind_of(scenario).gains(scenario, positions_m, altitudes_m)
 
 

@@ -6,20 +6,32 @@ dual function Σλ + mean φ(G), where φ is a slot's best reward less its cost.
 
 At that minimum, the *sum of the prices* is what a unit of ln power is worth: 1% more power at every node adds Σλ / 100
 to the value. The planners state their tolerances as shares of it, so that they mean the same at any signal strength.
+
+A goal with real transmitters goes through the same functions, which hand its slots to `real_prices`.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import inline, inner, kernel, lean
+from ..support.compiling import inner, kernel, lean
 from ..support.linear import Curvature, dot, largest, solve_curved, total
-from ..support.vector_math import exp, log
-
-RATE, SOFT_OUTAGE, CHOSEN_SLOTS = range(3)  # the kinds of `Goal`
-WORTH, SLOPE, CURVE = range(3)  # the rows of the terms that `dual` returns
-_FLOOR = 2e-4  # the weight of ln G in SOFT_OUTAGE, which keeps prices above zero when there is power to spare
+from ..support.vector_math import log
+from .goals import (
+    CHOSEN_SLOTS,
+    CURVE,
+    FLOOR,
+    RATE,
+    RATE_GOAL,
+    SLOPE,
+    SOFT_OUTAGE,
+    WORTH,
+    Goal,
+    served_share,
+    slot_worth,
+)
+from .real_prices import real_derivatives, real_dual
+from .transmitters import Transmitters
 
 # Tolerances of `solve_prices`, as shares of the sum of the prices.
 FOR_RANKING = 1e-4  # tells a better start from a worse
@@ -39,51 +51,6 @@ _SHORTEST_STEP = 1e-10  # a line search that gets here has met rounding
 _LEVEL_BISECTIONS = 10  # of the first prices' level, which Newton's method then corrects
 
 
-class Goal(NamedTuple):
-    """What a path is optimised for.
-
-    - RATE: φ = ln G − 1 + 1/G for G > 1, in nats.
-    - SOFT_OUTAGE: φ = max(0, 1 − γ/G), with the corner rounded over a width of `softness`.
-    - CHOSEN_SLOTS: the least multiple t of the budgets that serves the `chosen` slots. Here φ = −γ/G on those slots,
-      Σλ is replaced by (Σλ)²/2, and the minimum is −t²/2. So a unit of ln power is worth (Σλ)², not Σλ.
-
-    For the first two, `chosen` is empty; or it says how long each slot lasts, with a mean of 1.
-    """
-
-    kind: int
-    threshold: float  # γ, and 0 for RATE
-    softness: float
-    chosen: np.ndarray  # (N,)
-
-
-NONE_CHOSEN = np.zeros(0)
-RATE_GOAL = Goal(RATE, 0.0, 0.0, NONE_CHOSEN)
-
-
-def soft_outage(threshold: float, softness: float) -> Goal:
-    """Return the goal of serving as many slots as possible, smoothed so that Newton's method applies."""
-    return Goal(SOFT_OUTAGE, threshold, softness, NONE_CHOSEN)
-
-
-@inline
-def served_share(cost: float, softness: float) -> float:
-    """Return how far a slot with this cost γ/G counts as served under SOFT_OUTAGE, from 0 to 1."""
-    return 1.0 / (1.0 + exp((cost - 1.0) / softness))
-
-
-@inline
-def slot_worth(kind: int, worth: float, threshold: float, softness: float, chosen: float) -> float:
-    """Return φ(G), as `Goal` defines it."""
-    if kind == RATE:
-        cost = min(1.0 / worth, 1.0)
-        return cost - 1.0 - log(cost)
-    cost = threshold / worth
-    if kind == CHOSEN_SLOTS:
-        return -chosen * cost
-    share = served_share(cost, softness)
-    return max(1.0 - cost, 0.0) - softness * log(max(share, 1.0 - share)) - _FLOOR * log(cost)
-
-
 @kernel
 def worth_of(gains: np.ndarray, prices: np.ndarray) -> np.ndarray:
     """Return each slot's G."""
@@ -100,8 +67,21 @@ def dual(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[float, np.n
     """Return the dual function, and the *terms* (3, N) from which its derivatives follow.
 
     Their rows are each slot's G (WORTH), and the first (SLOPE) and second (CURVE) derivatives of φ/N by ln G. A slot's
-    slope is also what it spends on power. Each kind of goal has a loop of its own, so that the loop vectorises.
+    slope is also what it spends on power.
     """
+    return _dual(gains, goal, prices, goal.transmitters)
+
+
+@inner
+def _dual(
+    gains: np.ndarray, goal: Goal, prices: np.ndarray, transmitters: Transmitters | None
+) -> tuple[float, np.ndarray]:
+    """Do the work of `dual`. Each kind of goal has a loop of its own, so that the loop vectorises.
+
+    Numba drops a branch on an argument that is `None`, but not on a part of one. Hence the last argument.
+    """
+    if transmitters is not None:
+        return real_dual(gains, goal, prices, transmitters)
     worth = worth_of(gains, prices)
     slots, threshold, softness = len(worth), goal.threshold, goal.softness
     terms = np.empty((3, slots))
@@ -116,8 +96,8 @@ def dual(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[float, np.n
         for n in range(slots):
             cost = threshold / worth[n]
             share = served_share(cost, softness)
-            earned += max(1.0 - cost, 0.0) - softness * log(max(share, 1.0 - share)) - _FLOOR * log(cost)
-            slope[n], curve[n] = share * cost + _FLOOR, share * cost * ((1.0 - share) * cost / softness - 1.0)
+            earned += max(1.0 - cost, 0.0) - softness * log(max(share, 1.0 - share)) - FLOOR * log(cost)
+            slope[n], curve[n] = share * cost + FLOOR, share * cost * ((1.0 - share) * cost / softness - 1.0)
     else:
         budgets_value *= 0.5 * budgets_value
         for n in range(slots):
@@ -143,6 +123,16 @@ def price_derivatives(
     This is the Hessian in λ, rescaled; the one in ln λ can be indefinite. It is diagonal, plus a column for each slot
     with the nodes' shares of its worth, and one more for the square in CHOSEN_SLOTS.
     """
+    return _derivatives(gains, goal, prices, terms, goal.transmitters)
+
+
+@inner
+def _derivatives(
+    gains: np.ndarray, goal: Goal, prices: np.ndarray, terms: np.ndarray, transmitters: Transmitters | None
+) -> tuple[np.ndarray, Curvature]:
+    """Do the work of `price_derivatives`, with the last argument as in `_dual`."""
+    if transmitters is not None:
+        return real_derivatives(gains, goal, prices, terms, transmitters)
     count, slots = gains.shape
     squared = goal.kind == CHOSEN_SLOTS
     gradient, diagonal, per_worth = np.empty(count), np.empty(count), np.empty(slots)
@@ -209,8 +199,10 @@ def solve_prices(
 def first_prices(gains: np.ndarray, goal: Goal) -> np.ndarray:
     """Return a start for `solve_prices`: the matched filter's prices, at the level that spends the budgets on average.
 
-    With the prices' ratios fixed, the nodes act as one, whose gain is G and whose price is the sum of the prices.
+    With the prices' ratios fixed, the nodes act as one, whose gain is G and whose price is the sum of the prices. Real
+    transmitters start from the prices of ideal ones.
     """
+    ideal = Goal(goal.kind, goal.threshold, goal.softness, goal.chosen, None)
     ratios = np.empty(len(gains))
     for k in range(len(gains)):
         ratios[k] = math.sqrt(total(gains[k]))
@@ -219,13 +211,13 @@ def first_prices(gains: np.ndarray, goal: Goal) -> np.ndarray:
     for n in range(len(worth)):
         joint_gains[0, n] = worth[n]
     if goal.kind == CHOSEN_SLOTS:  # the spending is proportional to the level, so that has a closed form
-        return _times(ratios, _spending(joint_gains, goal, 1.0))
+        return _times(ratios, _spending(joint_gains, ideal, 1.0))
 
-    low, high = math.log(min(_FLOOR, largest(worth)) / 2), 0.0  # logarithms of the level
+    low, high = math.log(min(FLOOR, largest(worth)) / 2), 0.0  # logarithms of the level
     for _ in range(_LEVEL_BISECTIONS):
         middle = 0.5 * (low + high)
         level = math.exp(middle)
-        if _spending(joint_gains, goal, level) > level:
+        if _spending(joint_gains, ideal, level) > level:
             low = middle
         else:
             high = middle

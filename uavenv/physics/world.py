@@ -11,9 +11,11 @@ import numpy as np
 from ..support.compiling import kernel
 from ..support.vector_math import exp
 from .airspace import Airspace
+from .antennas import Antennas
 from .flight import Craft
 from .laws import Law
 from .shadows import Shadows, is_hidden, surely_hidden_below
+from .transmitters import Transmitters
 
 # The columns of `Radio.nodes`. The strength is the node's gain where the law's `log_gain` is 0.
 X, Y, HEIGHT, LOG_STRENGTH = range(4)
@@ -44,6 +46,9 @@ class World(NamedTuple):
     start: tuple[float, float, float]
     slots: int
     threshold: float  # the SNR that serves a slot, as a ratio
+    # A real radio. Numba drops a branch on an argument that is `None`, so the paper's radio compiles none of its code.
+    transmitters: Transmitters | None = None
+    antennas: Antennas | None = None
 
 
 @kernel

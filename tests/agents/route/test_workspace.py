@@ -22,7 +22,8 @@ from uavenv.agents.route.workspace import (
     resume_stored_tours,
     tours_to_store,
 )
-from uavenv.physics.prices import RATE_GOAL, dual, soft_outage
+from uavenv.physics.goals import RATE_GOAL, soft_outage
+from uavenv.physics.prices import dual
 
 OVER_ONE_NODE = PAPER.replace(nodes_m=[(100, 100)])
 

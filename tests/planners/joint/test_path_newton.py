@@ -2,7 +2,8 @@ import numpy as np
 
 from tests.support import PAPER
 from uavenv.model.units import normalise
-from uavenv.physics.prices import RATE_GOAL, value_and_prices
+from uavenv.physics.goals import RATE_GOAL
+from uavenv.physics.prices import value_and_prices
 from uavenv.physics.radio import gains_at
 from uavenv.planners.core.tours import straight_path
 from uavenv.planners.joint.search import FINAL, climb

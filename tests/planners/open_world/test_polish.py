@@ -7,8 +7,8 @@ import pytest
 
 import uavenv
 from tests.support import PAPER
+from uavenv.physics.goals import RATE_GOAL
 from uavenv.physics.objective import get_objective
-from uavenv.physics.prices import RATE_GOAL
 from uavenv.planners.open_world import moves
 from uavenv.planners.open_world.polish import Stage, polish
 from uavenv.planners.open_world.priced_paths import price_path

@@ -9,10 +9,10 @@ import pytest
 import uavenv
 from tests.support import PAPER
 from uavenv.model.units import gains_along, normalise
+from uavenv.physics.goals import RATE_GOAL
 from uavenv.physics.laws.named import NAMED_CHANNELS
 from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.laws.tabulated import as_table
-from uavenv.physics.prices import RATE_GOAL
 from uavenv.physics.radio import gains_at
 from uavenv.planners.core.tours import straight_path
 from uavenv.planners.joint.search import FINAL, climb

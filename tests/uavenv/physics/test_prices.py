@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from uavenv.physics.prices import RATE_GOAL, soft_outage, value_and_prices
+from uavenv.physics.goals import RATE_GOAL, soft_outage
+from uavenv.physics.prices import value_and_prices
 
 
 @pytest.mark.parametrize("goal", [RATE_GOAL, soft_outage(20.0, 0.1)])
