@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used
-from uavenv.physics.goals import CHOSEN_SLOTS, Goal
+from uavenv.physics.goals import Goal
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
-from .priced_paths import PricedPath
+from .priced_paths import PricedPath, log_gain_worth
 from .trellis import LEAST_SLACK, Trellis, best_choices
 from .world_view import TINY
 
@@ -52,14 +52,11 @@ class Proposal(NamedTuple):
 
 
 def barriers_for(world: World, goal: Goal, start: PricedPath, share: float) -> Barriers:
-    """Return the barriers of a stage that begins at `start`, weighted at `share` of what a unit of ln power is worth.
+    """Return the barriers of a stage that begins at `start`, weighted at `share` of what a unit of ln gain is worth.
 
     In that unit one share suits strong and weak signals, and every goal.
     """
-    log_power_worth = start.prices.sum()
-    if goal.kind == CHOSEN_SLOTS:  # its dual function has the square of the sum of the prices, as `Goal` says
-        log_power_worth = log_power_worth**2
-    speed_weight = share * log_power_worth
+    speed_weight = share * log_gain_worth(goal, start.gains, start.prices)
     battery_weight = _BATTERY_WEIGHT * world.slots * speed_weight if world.craft.battery < math.inf else 0.0
     # A start that is over the battery by rounding must still lie inside the barrier.
     return Barriers(speed_weight, battery_weight, max(world.craft.battery, start.energy_j))

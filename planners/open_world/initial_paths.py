@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from uavenv.physics.goals import Goal
-from uavenv.physics.prices import FOR_RANKING, value_and_prices, worth_of
+from uavenv.physics.prices import FOR_RANKING, worth_of
 from uavenv.physics.world import World
 
 from ..core.tour_search import Tour, distinct, evolved, ranked_tours
+from .beams import priced_gains
 from .sampled_hovering import best_hovering, group_points, sample_points
 from .tour_paths import tour_path
 from .world_view import has_shadows, planning_gains
@@ -36,7 +37,7 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
     def judge(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the value of a tour's path, with its best powers, and that path."""
         path = tour_path(world, stops, shares)
-        value, _ = value_and_prices(planning_gains(world, path[1:]), goal, FOR_RANKING)
+        value, _, _ = priced_gains(world, path[1:], goal, FOR_RANKING)
         return value, path
 
     craft, root_effort = world.craft, math.sqrt(effort)

@@ -13,7 +13,7 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import open_world, to_world
-from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
+from uavenv.physics.goals import Goal
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.world import World, gains_in
@@ -34,7 +34,7 @@ from .initial_paths import best_tours
 from .perturbations import perturb_and_polish
 from .polish import Stage, polish
 from .priced_paths import PricedPath, price_path
-from .world_view import as_plan, has_shadows, planning_world, with_slack, with_slots
+from .world_view import as_plan, goal_in, has_shadows, planning_world, with_slack, with_slots
 
 
 class Round(NamedTuple):
@@ -135,7 +135,7 @@ def _best_first(candidates: list[PricedPath]) -> list[PricedPath]:
 
 def _goal(world: World, objective: Objective, this_round: Round) -> Goal:
     """Return what a round maximises: the rate, or the share of served slots, smoothed as much as the round says."""
-    return soft_outage(world.threshold * AIM, this_round.softness) if objective.is_outage else RATE_GOAL
+    return goal_in(world, objective, this_round.softness)
 
 
 def _scaled(stages: tuple[Stage, ...], factor: float) -> tuple[Stage, ...]:

@@ -37,10 +37,11 @@ from uavenv.physics.prices import FOR_ONE_SLOT, solve_prices
 from uavenv.physics.world import World
 
 from .barriers import Barriers, Proposal, barriers_for, best_proposal
+from .beams import heard_gains
 from .moves import STRETCH_SLOTS, clip_altitudes, cycle_of_moves, random_stretch
 from .priced_paths import PricedPath, better_of
 from .trellis import Stretch, Trellis, candidate_values, push_candidates_out
-from .world_view import altitude_bands, planning_gains
+from .world_view import altitude_bands
 
 # How many times a step searches its candidates before it gives them up. A second search, at corrected prices, reuses
 # their gains, and so costs less than a new step.
@@ -126,8 +127,10 @@ def _take_step(
     and so asks for a smaller change.
     """
     near_obstacle = push_candidates_out(world.airspace.walls, candidates, world.craft.reach)
-    trellis = Trellis(stretch, candidates, near_obstacle, planning_gains(world, candidates.reshape(-1, 3)))
     per_position = candidates.shape[1]
+    gains = heard_gains(world, candidates.reshape(-1, 3), goal, current.prices)
+    gains[:, per_position::per_position] = current.gains[:, stretch.slots]  # a slot that stays keeps its beam
+    trellis = Trellis(stretch, candidates, near_obstacle, gains)
     prices = current.prices
     for _ in range(_SEARCHES_PER_STEP):
         values = candidate_values(trellis.gains, goal, prices, stretch.first, per_position)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used, link_lengths
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import FOR_ONE_SLOT, first_prices, solve_prices
+from uavenv.physics.goals import CHOSEN_SLOTS, SLOPE, Goal
+from uavenv.physics.prices import FOR_ONE_SLOT, dual
 from uavenv.physics.world import World
 
-from .world_view import planning_gains
+from .beams import priced_gains
 
 # A way round an obstacle is sought only up to a given length. This much over the reach, as a factor and then in metres,
 # still finds that of a link which rounding has put just over the speed limit.
@@ -22,19 +22,28 @@ class PricedPath(NamedTuple):
     value: float  # of the goal, with the best powers along the path; higher is better
     path: np.ndarray  # (N + 1, 3)
     prices: np.ndarray  # (K,) of the nodes' power, at which those best powers just spend the budgets
-    gains: np.ndarray  # (K, N)
+    gains: np.ndarray  # (K, N), in each slot's beam if the UAV has an array
     lengths: np.ndarray  # (N,) of each link, round any obstacle
     energy_j: float  # for propulsion; polishing keeps this up to date only where the battery is limited
 
 
 def price_path(world: World, goal: Goal, path: np.ndarray, guess: np.ndarray | None = None) -> PricedPath:
     """Solve for a path's prices and value, and measure its links. A `guess` from a similar path's prices saves time."""
-    gains = planning_gains(world, path[1:])
-    if guess is None:
-        guess = first_prices(gains, goal)
-    value, prices, _, _ = solve_prices(gains, goal, guess, FOR_ONE_SLOT)
+    value, prices, gains = priced_gains(world, path[1:], goal, FOR_ONE_SLOT, guess)
     lengths = link_lengths(world.airspace, path, _OVER_REACH * world.craft.reach + _OVER_REACH_M)
     return PricedPath(value, path, prices, gains, lengths, energy_used(world.craft, path, lengths).sum())
+
+
+def log_gain_worth(goal: Goal, gains: np.ndarray, prices: np.ndarray) -> float:
+    """Return what a unit of ln gain is worth to a path with these prices: the scale by which its changes are judged.
+
+    With ideal transmitters, gain and power do the same, so it is the sum of the prices. With a peak it is more, as a
+    node at its peak gains nothing from a larger budget.
+    """
+    if goal.transmitters is not None:
+        _, terms = dual(gains, goal, prices)
+        return terms[SLOPE].sum()
+    return prices.sum() ** 2 if goal.kind == CHOSEN_SLOTS else prices.sum()  # as `Goal` says
 
 
 def better_of(incumbent: PricedPath, challenger: PricedPath) -> PricedPath:

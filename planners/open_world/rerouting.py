@@ -16,6 +16,7 @@ from uavenv.physics.prices import FOR_RANKING, value_and_prices
 from uavenv.physics.world import World, gains_in
 
 from ..core.tour_search import Tour
+from .priced_paths import log_gain_worth
 from .sampled_hovering import layout_box, push_out_of_obstacles
 from .trellis import candidate_values
 
@@ -78,7 +79,7 @@ class TransitGrid:
         values = candidate_values(self._gains, goal, prices, 0, len(self._altitudes))
         if not may_climb:
             values = values[:, :1]
-        costs = (hovering_value - values.max(axis=1)).clip(0) / prices.sum() + time_cost
+        costs = (hovering_value - values.max(axis=1)).clip(0) / log_gain_worth(goal, tour_gains, prices) + time_cost
         costs[self._in_obstacle] += _OBSTACLE_COST
         return costs, self._altitudes[values.argmax(axis=1)]
 

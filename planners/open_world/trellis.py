@@ -11,12 +11,12 @@ import numpy as np
 
 from uavenv.physics.airspace import Airspace, way_between
 from uavenv.physics.flight import Craft
-from uavenv.physics.goals import Goal, slot_worth
-from uavenv.physics.prices import worth_of
+from uavenv.physics.goals import Goal
 from uavenv.physics.walls import Walls, is_clear, nearest_outline
 from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import log
 
+from ..core.receivers import slot_values
 from .sampled_hovering import push_out_of_obstacles
 from .world_view import TINY
 
@@ -73,19 +73,15 @@ def push_candidates_out(walls: Walls, candidates: np.ndarray, reach: float) -> n
     return near_obstacle
 
 
-@kernel
 def candidate_values(gains: np.ndarray, goal: Goal, prices: np.ndarray, first: int, count: int) -> np.ndarray:
     """Return φ, (positions, `count`), of a slot heard at each candidate of the positions from `first` on.
 
     `gains` is (K, positions × `count`). `first` matters only to a goal that serves chosen slots.
     """
-    values = worth_of(gains, prices).reshape(-1, count)
-    for n in range(len(values)):
-        slot = max(first + n - 1, 0)  # the start is no slot's position, but it is held, so any value will do
-        chosen = goal.chosen[slot] if len(goal.chosen) else 1.0
-        for j in range(count):
-            values[n, j] = slot_worth(goal.kind, values[n, j], goal.threshold, goal.softness, chosen)
-    return values
+    slots = None
+    if len(goal.chosen):  # the start is no slot's position, but it is held, so any value will do
+        slots = (first - 1 + np.arange(gains.shape[1]) // count).clip(0)
+    return slot_values(gains, goal, prices, slots).reshape(-1, count)
 
 
 @inline

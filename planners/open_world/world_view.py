@@ -9,10 +9,14 @@ from uavenv import Plan, Scenario
 from uavenv.model.units import from_world, open_world
 from uavenv.physics.airspace import way_to_end
 from uavenv.physics.flight import energy_home
+from uavenv.physics.goals import Goal, rate_goal, soft_outage
 from uavenv.physics.objective import Objective
+from uavenv.physics.power import AIM
+from uavenv.physics.prices import FOR_ONE_SLOT
 from uavenv.physics.world import Radio, World, gains_in
 
 from ..core.allocation import best_powers
+from ..core.beam_choice import with_chosen_beams
 
 TINY = 1e-300
 """Stands in for a divisor of zero, such as the reach of a UAV that cannot move."""
@@ -21,6 +25,7 @@ TINY = 1e-300
 _SHADOW_MARGIN = 2e-5  # the share by which shadows are widened: 2 mm at 100 m
 _LIMIT_MARGIN = 2e-6  # the share of speed and battery that is left unused
 
+_BEAM_SOFTNESS = 0.025  # of `soft_outage`, by which a fixed path's beams are chosen: that of `joint`'s last round
 _SPARE_PARTS = 3  # slack takes at most one in so many parts of what a mission can spare, and leaves the rest to fly on
 _BISECTIONS = 40  # for the longest flight, which they give to 12 digits
 _BATTERY_ROUNDING = (
@@ -35,7 +40,10 @@ def planning_world(scenario: Scenario) -> World:
 
 
 def with_belief(world: World, belief: Any) -> World:
-    """Return the world with a belief in place of its `Radio`: any object whose `gains(points)` gives gains (K, P)."""
+    """Return the world with a belief in place of its `Radio`: any object whose `gains(points)` gives gains (K, P).
+
+    With an array it must also have `nodes`, as a `Radio` does, to aim the beams by.
+    """
     return world._replace(radio=belief)
 
 
@@ -43,6 +51,13 @@ def planning_gains(world: World, points: np.ndarray) -> np.ndarray:
     """Return the gains (K, P) to plan on at the points (P, 3): the radio's, or those of the belief in its place."""
     radio: Any = world.radio
     return gains_in(radio, points) if isinstance(radio, Radio) else radio.gains(points)
+
+
+def goal_in(world: World, objective: Objective, softness: float) -> Goal:
+    """Return what to maximise with this world's transmitters: the rate, or the smoothed share of served slots."""
+    if objective.is_outage:
+        return soft_outage(world.threshold * AIM, softness, world.transmitters)
+    return rate_goal(world.transmitters)
 
 
 def has_shadows(world: World) -> bool:
@@ -100,10 +115,20 @@ def longest_flight(world: World) -> float:
     return high
 
 
+def true_gains(scenario: Scenario, world: World, path: np.ndarray, planned: np.ndarray) -> np.ndarray:
+    """Return the scenario's gains (K, N) along a path, in the beams of the gains `planned` in a planner's `world`."""
+    gains = gains_in(open_world(scenario).radio, path[1:])
+    return gains if world.antennas is None else gains * (planned / planning_gains(world, path[1:]))
+
+
 def as_plan(scenario: Scenario, objective: Objective, path: np.ndarray, powers: np.ndarray | None = None) -> Plan:
     """Return the plan of a path and powers (K, N), in multiples of the budgets. They default to the path's best."""
     if powers is None:
         world = open_world(scenario)
-        powers = best_powers(gains_in(world.radio, path[1:]), objective, world.threshold)
+        gains = gains_in(world.radio, path[1:])
+        if world.antennas is not None:
+            goal = goal_in(world, objective, _BEAM_SOFTNESS)
+            _, _, gains = with_chosen_beams(world, path[1:], gains, goal, FOR_ONE_SLOT)
+        powers = best_powers(gains, objective, world.threshold, world.transmitters)
     positions, altitudes = from_world(scenario, path)
     return Plan(scenario, objective.name, positions, powers.T * scenario.budgets_w, altitudes_m=altitudes)

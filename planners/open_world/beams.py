@@ -1,0 +1,22 @@
+"""The gains that a planner's world gives in the beams of its array. Without one, they are its plain gains."""
+
+import numpy as np
+
+from uavenv.physics.goals import Goal
+from uavenv.physics.world import World
+
+from ..core.beam_choice import in_best_beams, with_chosen_beams
+from .world_view import planning_gains
+
+
+def heard_gains(world: World, points: np.ndarray, goal: Goal, prices: np.ndarray) -> np.ndarray:
+    """Return the gains (K, P) at the points (P, 3), each in the beam that is best there at these prices."""
+    gains = planning_gains(world, points)
+    return gains if world.antennas is None else in_best_beams(world, points, gains, goal.transmitters, prices)
+
+
+def priced_gains(
+    world: World, points: np.ndarray, goal: Goal, tolerance: float, guess: np.ndarray | None = None
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return the value, the prices and the gains (K, N) of slots at the points (N, 3), with their beams chosen."""
+    return with_chosen_beams(world, points, planning_gains(world, points), goal, tolerance, guess)
