@@ -1,14 +1,15 @@
 """The kinds of world, and the code that serves each. This is the one place that chooses between them.
 
-The paper's world is level flight under a power law. An open world adds altitude, other channels, buildings, zones or a
-battery. Everything else asks `kind_of(scenario)` for the part that it needs, so a new kind is a new row of `KINDS`.
+The paper's world is level flight under a power law. An open world adds altitude, other channels, buildings, zones, a
+battery or a real radio, and a fleet adds more UAVs. Everything else asks `kind_of(scenario)` for the part that it
+needs, so a new kind is a new row of `KINDS`.
 
 A row names its parts as Gymnasium's registry does, by "module:name", and each is imported when it is first used. So the
 table can name planners without making `import uavenv` load them.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pkgutil import resolve_name
 from typing import Any
@@ -44,6 +45,8 @@ class Kind:
     """The number of axes along which the UAV moves."""
     follows_the_paper: bool
     """Whether the paper's own methods (SCA and the ellipsoid method) apply."""
+    has_uav_axis: bool = False
+    """Whether its environment's observations and actions have one row for each UAV."""
     environment: Part
     vector_environment: Part
     gains: Part
@@ -103,7 +106,17 @@ OPEN_WORLD = Kind(
     displaced_gains=Part("planners.imperfect.sampled_draws:displaced_open_gains"),
     replanner=Part("planners.imperfect.open_replanning:OpenReplan"),
 )
-KINDS = (PAPER_WORLD, OPEN_WORLD)
+FLEET = replace(  # each of its UAVs flies in an open world, whose parts serve wherever none is named here
+    OPEN_WORLD,
+    env_id="UAVDataCollectFleet-v0",
+    needed_by=lambda scenario: scenario.num_uavs > 1,
+    has_uav_axis=True,
+    environment=Part("env_fleet:UAVDataCollectFleetEnv"),
+    vector_environment=Part("env_fleet:UAVDataCollectFleetVectorEnv"),
+    planner=Part("planners.fleet.search:joint"),
+    fixed_paths=Part("planners.fleet.baselines"),
+)
+KINDS = (PAPER_WORLD, OPEN_WORLD, FLEET)
 """From the simplest to the most general. Each kind's environment also flies the scenarios of the kinds before it."""
 BY_ENV_ID = {kind.env_id: kind for kind in KINDS}
 
