@@ -10,6 +10,7 @@ from typer import Option
 
 from uavenv import __version__
 from uavenv.support.compiling import on_first_compilation
+from uavenv.support.interrupts import INTERRUPTED, clean_interrupts
 
 from .commands.evaluate import evaluate
 from .commands.plan import plan
@@ -18,7 +19,7 @@ from .commands.sweep import sweep
 from .commands.terminal import is_interrupt
 from .commands.train import train
 
-_BAD_INPUT, _BAD_USAGE, _INTERRUPTED = 1, 2, 130  # exit statuses, as is usual in a shell
+_BAD_INPUT, _BAD_USAGE = 1, 2  # exit statuses, as is usual in a shell
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (plan, evaluate, train, sweep, reproduce):
@@ -40,19 +41,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that cannot show a character is no reason to fail
-    with warnings.catch_warnings(), on_first_compilation(_say_compiling):
+    with warnings.catch_warnings(), on_first_compilation(_say_compiling), clean_interrupts() as ctrl_c:
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
             return app(args=arguments, prog_name="uavenv", standalone_mode=False) or 0
-        except (ValueError, OSError) as error:
-            _complain("error", error)
-            return _BAD_INPUT
-        except typer.TyperException as error:
-            _complain("error", f"{error.format_message()} See --help.")
-            return _BAD_USAGE
         except BaseException as error:
-            if is_interrupt(error):
-                return _INTERRUPTED
+            if ctrl_c.pressed or is_interrupt(error):  # a library may have turned it into an error of its own
+                return INTERRUPTED
+            if isinstance(error, ValueError | OSError):
+                _complain("error", error)
+                return _BAD_INPUT
+            if isinstance(error, typer.TyperException):
+                _complain("error", f"{error.format_message()} See --help.")
+                return _BAD_USAGE
             raise
 
 

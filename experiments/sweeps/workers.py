@@ -14,6 +14,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from uavenv.support.interrupts import postponed_interrupts
+
 from .cells import Outcome, run_cell
 from .study import Cell
 
@@ -51,7 +53,8 @@ def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[C
             room = 0 if lost else _IN_FLIGHT * jobs - len(running)
             for cell in islice(cells, room):
                 try:
-                    running[pool.submit(run_cell, cell, agents_folder)] = cell
+                    with postponed_interrupts():  # this may start a worker, which cannot yet ignore Ctrl-C by itself
+                        running[pool.submit(run_cell, cell, agents_folder)] = cell
                 except BrokenProcessPool:
                     lost.append(cell)
             if not running:

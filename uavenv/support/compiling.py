@@ -63,8 +63,11 @@ def lean(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Compile a scalar helper into its callers, so that their loops can vectorise. It is `lean` too."""
-    return cast(F, numba.njit(**_INLINE)(function))
+    """Compile a scalar helper into its callers, so that their loops can vectorise.
+
+    It is `lean` too. It is kept on disk like any kernel, since Python may call it, as any `@method` can.
+    """
+    return kernel(function, **_INLINE)
 
 
 def method(function: F) -> F:
