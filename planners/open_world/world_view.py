@@ -14,6 +14,7 @@ from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import FOR_ONE_SLOT
 from uavenv.physics.world import Radio, World, gains_in
+from uavenv.worlds.settings import planning_airspace
 
 from ..core.allocation import best_powers
 from ..core.beam_choice import with_chosen_beams
@@ -35,7 +36,7 @@ _BATTERY_ROUNDING = (
 
 def planning_world(scenario: Scenario) -> World:
     """Return the scenario's world with small margins, so that a plan made in it replays to the same served slots."""
-    world = with_slack(open_world(scenario), _LIMIT_MARGIN)
+    world = with_slack(open_world(scenario, planning_airspace(scenario)), _LIMIT_MARGIN)
     return world._replace(radio=world.radio._replace(caution=_SHADOW_MARGIN))
 
 

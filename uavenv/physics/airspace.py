@@ -1,7 +1,7 @@
 """Shortest ways round the obstacles, in metres from the end point.
 
-A shortest way bends only at convex corners, touches each as a tangent, and turns toward the obstacle there. So this is
-a search of the corners' visibility graph, in which those cheap tests rule out most legs before any wall is tested.
+A shortest way bends only at convex corners. So this is a search of the corners' visibility graph, in which the cheap
+tests of `corners.py` rule out most legs before any wall is tested. On a large map, `large_maps.py` does the searching.
 """
 
 import math
@@ -10,15 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.compiling import inline, inner, kernel, lean
+from ..support.interrupts import interruptibly
+from .corners import CORNER_COLUMNS, ROOT, X, Y, is_tangent, is_taut
+from .large_maps import is_large, join_in_view, search_from
+from .visibility import first_from_cell, in_cell_order
 from .walls import Walls, is_clear
-
-# The columns of `Airspace.corners`: the corner, and the unit vectors from it along its two walls.
-X, Y, BACK_X, BACK_Y, FORWARD_X, FORWARD_Y = range(6)
-CORNER_COLUMNS = 6
-ROOT = -1
-"""In place of a corner's index: the point to which all the ways of a tree lead."""
-
-_IN_LINE = 1e-6  # metres off a line, or radians: this close counts as on either side
 
 # A way is sought among short detours first, as those have few corners to test. Each failure allows a longer detour.
 # These numbers trade repeated searches against needless corners; the way that is found is the shortest regardless.
@@ -33,33 +29,24 @@ class Airspace(NamedTuple):
     """The obstacles, with the tree of shortest ways from their C convex corners to the end point."""
 
     walls: Walls
-    corners: np.ndarray  # (C, 6)
+    corners: np.ndarray  # (C, 7), with the columns of `corners.py`
     to_end: np.ndarray  # (C,) the length of the shortest way from each
     onward: np.ndarray  # (C,) the next corner on that way, or ROOT
 
 
-@inline
-def _sides(corners: np.ndarray, corner: int, dx: float, dy: float, length: float) -> tuple[bool, bool]:
-    """Tell whether a corner's obstacle lies wholly left of a leg (dx, dy) through it, and whether wholly right."""
-    back = dx * corners[corner, BACK_Y] - dy * corners[corner, BACK_X]
-    forward = dx * corners[corner, FORWARD_Y] - dy * corners[corner, FORWARD_X]
-    tolerance = _IN_LINE * (1.0 + length)
-    return min(back, forward) >= -tolerance, max(back, forward) <= tolerance
+def without_tree(walls: Walls, corners: np.ndarray) -> Airspace:
+    """Return an airspace that serves `way_between`, but not `way_to_end`. It takes far less time to make."""
+    ordered = in_cell_order(walls, corners) if is_large(walls) else corners
+    return Airspace(walls, ordered, np.zeros(0), np.zeros(0, np.int64))
 
 
-@inline
-def _is_tangent(corners: np.ndarray, corner: int, dx: float, dy: float, length: float) -> bool:
-    """Tell whether a leg (dx, dy) only touches the obstacle at a corner, and would not run on into it."""
-    left, right = _sides(corners, corner, dx, dy, length)
-    return left | right
-
-
-@inline
-def _is_taut(corners: np.ndarray, corner: int, turn: float, dx: float, dy: float, length: float) -> bool:
-    """Tell whether a way that leaves a corner along (dx, dy) bends round its obstacle. A left `turn` is positive."""
-    left, right = _sides(corners, corner, dx, dy, length)
-    tolerance = _IN_LINE * (1.0 + length)
-    return (left and turn >= -tolerance) or (right and turn <= tolerance)
+def with_tree(walls: Walls, corners: np.ndarray) -> Airspace:
+    """Return the airspace of these walls and corners."""
+    if not is_large(walls):
+        return Airspace(walls, corners, *grow_tree(walls, corners, 0.0, 0.0))
+    corners, end = in_cell_order(walls, corners), (0.0, 0.0)
+    to_end, onward, _, _ = interruptibly(search_from, walls, corners, end, end, math.inf)
+    return Airspace(walls, corners, to_end, onward)
 
 
 @kernel
@@ -77,8 +64,8 @@ def grow_tree(walls: Walls, corners: np.ndarray, x: float, y: float) -> tuple[np
             corner = waiting[i]
             dx, dy = corners[corner, X] - here_x, corners[corner, Y] - here_y
             length = math.sqrt(dx * dx + dy * dy)
-            if so_far + length < lengths[corner] and _is_tangent(corners, corner, dx, dy, length):
-                taut = here == ROOT or _is_taut(corners, here, arrival_x * dy - arrival_y * dx, dx, dy, length)
+            if so_far + length < lengths[corner] and is_tangent(corners, corner, dx, dy, length):
+                taut = here == ROOT or is_taut(corners, here, arrival_x * dy - arrival_y * dx, dx, dy, length)
                 if taut and is_clear(walls, here_x, here_y, corners[corner, X], corners[corner, Y]):
                     lengths[corner], onward[corner] = so_far + length, here
             if lengths[corner] < least:
@@ -116,7 +103,7 @@ def _join_tree(
             dx, dy = corners[corner, X] - x, corners[corner, Y] - y
             length = math.sqrt(dx * dx + dy * dy)
             total = length + lengths[corner]
-            if tried <= total < min(most, best) and _is_tangent(corners, corner, dx, dy, length):  # noqa: SIM102
+            if tried <= total < min(most, best) and is_tangent(corners, corner, dx, dy, length):  # noqa: SIM102
                 if is_clear(walls, x, y, corners[corner, X], corners[corner, Y]):
                     best, first = total, corner
         if first != ROOT:
@@ -132,6 +119,8 @@ def way_to_end(airspace: Airspace, x: float, y: float) -> tuple[float, int]:
     direct = math.sqrt(x * x + y * y)
     if is_clear(airspace.walls, x, y, 0.0, 0.0):
         return direct, ROOT
+    if is_large(airspace.walls):
+        return join_in_view(airspace.walls, airspace.corners, airspace.to_end, x, y)
     return _join_tree(airspace.walls, airspace.corners, airspace.to_end, x, y, direct)
 
 
@@ -150,19 +139,34 @@ def toward_end(airspace: Airspace, x: float, y: float, corner: int, distance: fl
         corner = airspace.onward[corner]
 
 
+@inline
+def _cells_spanned(low: float, high: float, side: float, cells: int) -> tuple[int, int]:
+    """Return the first cell that a span meets along one axis, and the cell after its last."""
+    return int(min(max(low / side, 0.0), cells)), int(min(max(high / side + 1.0, 0.0), cells))
+
+
 @inner
-def _corners_within(corners: np.ndarray, x: float, y: float, to_x: float, to_y: float, length: float) -> np.ndarray:
+def _corners_within(airspace: Airspace, x: float, y: float, to_x: float, to_y: float, length: float) -> np.ndarray:
     """Return the corners that a way of this length between two points could touch: those inside an ellipse."""
+    walls, corners = airspace.walls, airspace.corners
+    first_row, after_row, first_column, after_column = 0, 1, 0, 1  # the corners of a small map all have the cell 0
+    if is_large(walls):  # look only in the cells of a square round the ellipse
+        left, bottom = 0.5 * (x + to_x - length) - walls.left, 0.5 * (y + to_y - length) - walls.bottom
+        first_column, after_column = _cells_spanned(left, left + length, walls.side, walls.columns)
+        first_row, after_row = _cells_spanned(bottom, bottom + length, walls.side, walls.rows)
+
     kept = np.empty_like(corners)
     count = 0
-    for corner in range(len(corners)):
-        via_x, via_y = corners[corner, X], corners[corner, Y]
-        first_leg = math.sqrt((via_x - x) ** 2 + (via_y - y) ** 2)
-        second_leg = math.sqrt((via_x - to_x) ** 2 + (via_y - to_y) ** 2)
-        if first_leg + second_leg <= length:
-            for column in range(CORNER_COLUMNS):
-                kept[count, column] = corners[corner, column]
-            count += 1
+    for row in range(first_row, after_row):
+        first = first_from_cell(corners, row * walls.columns + first_column)
+        for corner in range(first, first_from_cell(corners, row * walls.columns + after_column)):
+            via_x, via_y = corners[corner, X], corners[corner, Y]
+            first_leg = math.sqrt((via_x - x) ** 2 + (via_y - y) ** 2)
+            second_leg = math.sqrt((via_x - to_x) ** 2 + (via_y - to_y) ** 2)
+            if first_leg + second_leg <= length:
+                for column in range(CORNER_COLUMNS):
+                    kept[count, column] = corners[corner, column]
+                count += 1
     return kept[:count]
 
 
@@ -179,9 +183,12 @@ def way_between(
         length, allowed = math.inf, direct
         while length > allowed and allowed < limit:
             allowed = min(_FIRST_STRETCH * direct + _DETOUR_GROWTH * (allowed - direct) + _EXTRA_DETOUR_M, limit)
-            corners = _corners_within(airspace.corners, x, y, to_x, to_y, allowed)
-            lengths, onward = grow_tree(walls, corners, to_x, to_y)
-            length, corner = _join_tree(walls, corners, lengths, x, y, direct)
+            corners = _corners_within(airspace, x, y, to_x, to_y, allowed)
+            if is_large(walls):
+                _, onward, length, corner = search_from(walls, corners, (to_x, to_y), (x, y), allowed)
+            else:
+                lengths, onward = grow_tree(walls, corners, to_x, to_y)
+                length, corner = _join_tree(walls, corners, lengths, x, y, direct)
 
     points = np.empty((len(onward) + 2, 2))
     points[0, X], points[0, Y] = x, y

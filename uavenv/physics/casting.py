@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..support.compiling import inline, inner, kernel
+from ..support.interrupts import interruptibly
 from ..support.vector_math import TINY
 from .shadows import (
     BEGINS,
@@ -39,8 +40,10 @@ def cast_shadows(walls: np.ndarray, nodes: np.ndarray, low: float) -> Shadows:
     """List the inset walls (W, 5) that can hide each of the nodes (x, y, height) from altitudes of `low` and above."""
     if not len(walls):
         return Shadows(np.zeros(len(nodes) + 1, np.int32), np.zeros((0, SHADOW_COLUMNS)), np.zeros(len(nodes), bool), 1)
-    sectors = _SECTORS if len(walls) < _LARGE_MAP else _SECTORS_OF_A_LARGE_MAP
-    return _cast(walls, np.array(nodes, float, order="C"), float(low), sectors)
+    nodes = np.array(nodes, float, order="C")
+    if len(walls) < _LARGE_MAP:
+        return _cast(walls, nodes, float(low), _SECTORS)
+    return interruptibly(_cast, walls, nodes, float(low), _SECTORS_OF_A_LARGE_MAP)
 
 
 @kernel

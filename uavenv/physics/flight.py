@@ -11,13 +11,16 @@ import numpy as np
 
 from ..support.compiling import inline, inner, kernel
 from ..support.vector_math import TINY
-from .airspace import ROOT, Airspace, along, toward_end, way_between, way_to_end
+from .airspace import Airspace, along, toward_end, way_between, way_to_end
+from .corners import ROOT
 from .motion import STEERING, move, toward
 from .propulsion import Rotor
 from .walls import ENTERING, INSET, first_crossing, is_clear, is_inside, nearest_outline
 
 _ROUNDING = 1e-11  # relative, of the distance and the energy that are left
 _SAME_ALTITUDE_M = 1e-12  # so that rounding is not reported as steering where the UAV cannot climb
+_WAY_ERROR_M = 1e-5  # more than touching the walls can add to a way's length
+_NOT_SOUGHT = ROOT - 1  # in place of a pose's corner, while its `way` is only an upper bound
 _NEAR_THE_WALL_M = 1.0  # how far to look for the outline from a crossing of its inset wall: ample
 
 # A move that would not get home is cut back by bisection, on the share of it that is kept. Each trial costs a search
@@ -153,6 +156,14 @@ def _cut_back(airspace: Airspace, craft: Craft, pose: Pose, x: float, y: float, 
     return Pose(safe_x, safe_y, best.z, best.used, way, corner)
 
 
+@inline
+def _altitudes(craft: Craft, z: float, vz: float, slots_after: int) -> tuple[float, float]:
+    """Return the altitude that a climb from z asks for, and the nearest to that from which the last is within reach."""
+    asked = min(max(z + vz * craft.climb, craft.low), craft.high)
+    climb_left = craft.climb * slots_after
+    return asked, min(max(asked, craft.level - climb_left), craft.level + climb_left)
+
+
 @kernel
 def advance(
     airspace: Airspace, craft: Craft, pose: Pose, vx: float, vy: float, vz: float, slots_after: int
@@ -162,9 +173,7 @@ def advance(
     Return the new pose, and whether the move was changed by the speed limit, by the way home, and by an obstacle.
     """
     x, y, too_fast, steered = move(pose.x, pose.y, vx, vy, 0.0, 0.0, craft.reach, slots_after)
-    asked_z = min(max(pose.z + vz * craft.climb, craft.low), craft.high)
-    climb_left = craft.climb * slots_after
-    z = min(max(asked_z, craft.level - climb_left), craft.level + climb_left)
+    asked_z, z = _altitudes(craft, pose.z, vz, slots_after)
     uncut = found = _moved(airspace, craft, pose, x, y, z)
     if not _gets_home(craft, found, slots_after):
         found = _cut_back(airspace, craft, pose, x, y, z, slots_after)
@@ -178,27 +187,47 @@ def advance(
 
 @kernel
 def chase(airspace: Airspace, craft: Craft, wanted: np.ndarray) -> np.ndarray:
-    """Return a feasible path (N + 1, 3) that follows `wanted` from its first point, as closely as the limits allow."""
+    """Return a feasible path (N + 1, 3) that follows `wanted` from its first point, as closely as the limits allow.
+
+    It is the path that `advance` flies. But the way home is sought only when it might be too long: until then it is
+    enough that the UAV could fly back along its own path.
+    """
     path = wanted.copy()
     slots = len(wanted) - 1
     pose = pose_at(airspace, wanted[0, 0], wanted[0, 1], wanted[0, 2])
     for n in range(1, slots + 1):
         vx, vy = toward(wanted[n, 0] - pose.x, wanted[n, 1] - pose.y, craft.reach)
         vz = min(max((wanted[n, 2] - pose.z) / max(craft.climb, TINY), -1.0), 1.0)
-        pose, _, _, _ = advance(airspace, craft, pose, vx, vy, vz, slots - n)
+        x, y, _, _ = move(pose.x, pose.y, vx, vy, 0.0, 0.0, craft.reach, slots - n)
+        _, z = _altitudes(craft, pose.z, vz, slots - n)
+        x, y, length = _approach(airspace, pose.x, pose.y, x, y, craft.reach)
+        way_back = pose.way + length + _WAY_ERROR_M
+        at_worst = Pose(x, y, z, _used_after(craft, pose, length, z), way_back, _NOT_SOUGHT)
+        if _gets_home(craft, at_worst, slots - n):
+            pose = at_worst
+        else:
+            if pose.corner == _NOT_SOUGHT:
+                way, corner = way_to_end(airspace, pose.x, pose.y)
+                pose = Pose(pose.x, pose.y, pose.z, pose.used, way, corner)
+            pose, _, _, _ = advance(airspace, craft, pose, vx, vy, vz, slots - n)
         path[n, 0], path[n, 1], path[n, 2] = pose.x, pose.y, pose.z
     return path
 
 
 @kernel
 def link_lengths(airspace: Airspace, path: np.ndarray, limit: float) -> np.ndarray:
-    """Return the length of each slot's way round the obstacles, (N,). A detour longer than `limit` is infinite."""
+    """Return the length of each slot's way round the obstacles, (N,).
+
+    It is infinite for a detour that is longer than `limit`, and for a slot that ends in an obstacle.
+    """
     lengths = np.empty(len(path) - 1)
     for n in range(len(lengths)):
         x, y = path[n, 0], path[n, 1]
         to_x, to_y = path[n + 1, 0], path[n + 1, 1]
         if is_clear(airspace.walls, x, y, to_x, to_y):
             lengths[n] = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
+        elif is_inside(airspace.walls, to_x, to_y):  # the search sets out from there, and no wall stops it leaving
+            lengths[n] = math.inf
         else:
             lengths[n], _ = way_between(airspace, x, y, to_x, to_y, limit)
     return lengths

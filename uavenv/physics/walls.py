@@ -12,6 +12,7 @@ import numpy as np
 from ..support.compiling import inline, kernel, lean
 
 INSET = 5e-7  # more than the rounding of the largest coordinate allowed, and of an action
+NEAR_CELL = 1e-6  # in cells: a wall that passes this close to a cell is listed in it, whatever the rounding
 ENTERING, LEAVING = 1.0, -1.0
 
 # The columns of `Walls.ends`. A wall runs from A to B with its obstacle on the left: first inset, then as stated.
@@ -21,7 +22,6 @@ WALL_COLUMNS = 8
 _WALLS_PER_CELL = 4  # on average: smaller cells mean fewer walls to test, and more cells to step through
 _MOST_CELLS_ACROSS = 1000  # for a map that is long and thin
 _MARGIN_M = 1.0  # round the walls, so that none lies on the grid's edge
-_NEAR_CELL = 1e-6  # in cells: a wall that passes this close to a cell is listed in it, whatever the rounding
 
 
 class Walls(NamedTuple):
@@ -48,7 +48,8 @@ def on_grid(ends: np.ndarray) -> Walls:
     empty = Walls(ends, np.zeros(1, np.int32), np.zeros(0, np.int32), left, bottom, side, columns, rows)
     cells, walls = _cells_met(empty)
     firsts = np.concatenate([[0], np.bincount(cells, minlength=columns * rows).cumsum()])
-    return empty._replace(firsts=firsts.astype(np.int32), listed=walls[np.argsort(cells)].astype(np.int32))
+    listed = walls[np.argsort(cells, kind="stable")]  # so that a cell's walls follow each other along their outline
+    return empty._replace(firsts=firsts.astype(np.int32), listed=listed.astype(np.int32))
 
 
 @kernel
@@ -63,9 +64,9 @@ def _cells_met(grid: Walls) -> tuple[np.ndarray, np.ndarray]:
             au, av = (grid.ends[wall, AX] - grid.left) / grid.side, (grid.ends[wall, AY] - grid.bottom) / grid.side
             bu, bv = (grid.ends[wall, BX] - grid.left) / grid.side, (grid.ends[wall, BY] - grid.bottom) / grid.side
             # The wall's line meets a cell if its cross product with the way to the cell's centre is at most this.
-            within = 0.5 * (abs(bu - au) + abs(bv - av)) + _NEAR_CELL
-            rows = range(int(min(av, bv) - _NEAR_CELL), min(int(max(av, bv) + _NEAR_CELL) + 1, grid.rows))
-            columns = range(int(min(au, bu) - _NEAR_CELL), min(int(max(au, bu) + _NEAR_CELL) + 1, grid.columns))
+            within = 0.5 * (abs(bu - au) + abs(bv - av)) + NEAR_CELL
+            rows = range(int(min(av, bv) - NEAR_CELL), min(int(max(av, bv) + NEAR_CELL) + 1, grid.rows))
+            columns = range(int(min(au, bu) - NEAR_CELL), min(int(max(au, bu) + NEAR_CELL) + 1, grid.columns))
             for row in rows:
                 for column in columns:
                     if abs((bu - au) * (row + 0.5 - av) - (bv - av) * (column + 0.5 - au)) <= within:

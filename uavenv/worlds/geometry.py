@@ -3,23 +3,26 @@
 Shapely is slow to import, so it is imported only where a scenario has outlines.
 """
 
+import math
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..physics.airspace import CORNER_COLUMNS, Airspace, X, Y, grow_tree
+from ..physics.airspace import Airspace, way_between, with_tree, without_tree
 from ..physics.casting import ROOF
+from ..physics.corners import CORNER_COLUMNS, X, Y
 from ..physics.walls import WALL_COLUMNS, on_grid
 from .rings import Rings, joined, may_touch, rings_of_geometry, rings_of_shapes, take_apart
 from .shapes import Building, Zone, polygons
 
 Point = tuple[float, float]
 
-MAX_OBSTACLE_CORNERS = 100_000  # finding the ways between them takes quadratic time
+MAX_OBSTACLE_CORNERS = 100_000  # uniting their outlines, and finding the ways between them, then takes seconds
 NARROWEST_GAP_M = 0.05  # a gap between obstacles that is narrower than this is closed
 CACHED_MAPS = 32  # more holds more memory; fewer builds the same map again
 _SURELY_APART_M = 4 * NARROWEST_GAP_M  # an obstacle this far from all others needs no plug, and meets none
+_BEYOND_REACH_M = 1.0  # a map is cropped this far past the longest way, so that none leads round the cut
 _PLUGGING_ROUNDS = 4  # a pair of outlines gets one plug in a round, and may nearly touch in several places
 
 
@@ -56,7 +59,7 @@ def united(obstacles: tuple[Zone, ...], origin: Point, radius: float) -> Any:
     if count > MAX_OBSTACLE_CORNERS:
         raise ValueError(
             f"buildings and no_fly_zones put {count:,} corners in the UAV's way, and the limit is "
-            f"{MAX_OBSTACLE_CORNERS:,}: crop or simplify the map, or raise the lowest altitude"
+            f"{MAX_OBSTACLE_CORNERS:,}: crop or simplify the map, or raise the bottom of altitude_range_m"
         )
     whole = shapely.disjoint_subset_union_all(shapely.make_valid(each, method="structure"))
     return _plug_gaps(whole if square.contains(whole) else shapely.intersection(whole, square))
@@ -83,9 +86,14 @@ def _plug_gaps(whole: Any) -> Any:
 @lru_cache(maxsize=CACHED_MAPS)
 def airspace_of(obstacles: tuple[Zone, ...], origin: Point, radius: float) -> Airspace:
     """Return the walls and the shortest ways to `origin`, for flights that stay within `radius` of it."""
-    ends, corners = np.zeros((0, WALL_COLUMNS)), np.zeros((0, CORNER_COLUMNS))
-    if obstacles:
-        ends, corners, _ = take_apart(rings_of_geometry(united(obstacles, origin, radius)))
+    if not obstacles:
+        return _airspace(np.zeros((0, WALL_COLUMNS)), np.zeros((0, CORNER_COLUMNS)), radius)
+    return airspace_round(united(obstacles, origin, radius), radius)
+
+
+def airspace_round(geometry: Any, radius: float) -> Airspace:
+    """Return `airspace_of` for obstacles that are already one shapely geometry, measured from the origin."""
+    ends, corners, _ = take_apart(rings_of_geometry(geometry))
     return _airspace(ends, corners, radius)
 
 
@@ -111,6 +119,18 @@ def airspace_of_scattered(obstacles: tuple[Zone, ...], origin: Point, radius: fl
 
 def _airspace(ends: np.ndarray, corners: np.ndarray, radius: float) -> Airspace:
     """Put the walls on a grid, and find the ways from the corners that lie within `radius`."""
-    walls = on_grid(ends)
     corners = corners[np.hypot(corners[:, X], corners[:, Y]) < radius]  # which drops those that cropping made
-    return Airspace(walls, corners, *grow_tree(walls, corners, 0.0, 0.0))
+    return with_tree(on_grid(ends), corners)
+
+
+def way_among(obstacles: tuple[Zone, ...], start: Point, end: Point, longest_m: float) -> float:
+    """Return the length of the shortest way between two free points, or infinity if it is over `longest_m`.
+
+    This is for a map that is asked one question, so nothing is cached.
+    """
+    if not obstacles:
+        return math.dist(start, end)
+    ends, corners, _ = take_apart(rings_of_geometry(united.__wrapped__(obstacles, end, longest_m + _BEYOND_REACH_M)))
+    x, y = np.subtract(start, end).tolist()
+    way, _ = way_between(without_tree(on_grid(ends), corners), x, y, 0.0, 0.0, longest_m)
+    return way

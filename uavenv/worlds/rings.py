@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..physics.airspace import CORNER_COLUMNS
+from ..physics.corners import CORNER_COLUMNS
 from ..physics.walls import INSET, WALL_COLUMNS
 from ..support.compiling import inline, kernel
 from .shapes import Zone
@@ -60,7 +60,7 @@ def joined(first: Rings, second: Rings) -> Rings:
 
 @_exact_kernel
 def take_apart(rings: Rings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the `ends` of `Walls` (W, 8), the `corners` of `Airspace` (C, 6), and each wall's polygon (W,)."""
+    """Return the `ends` of `Walls` (W, 8), the `corners` of `Airspace` (C, 7), and each wall's polygon (W,)."""
     most = len(rings.points)
     ends, corners = np.empty((most, WALL_COLUMNS)), np.empty((most, CORNER_COLUMNS))
     owners, points, inset = np.empty(most, np.int64), np.empty((most, 2)), np.empty((most, 2))
@@ -75,7 +75,7 @@ def take_apart(rings: Rings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             inset[here, 0] = points[here, 0] + INSET * ((-forward_y - back_y) / spread)
             inset[here, 1] = points[here, 1] + INSET * ((forward_x + back_x) / spread)
             if back_x * forward_y - back_y * forward_x > 0.0:  # a turn to the left, and so a convex corner
-                corner = (points[here, 0], points[here, 1], -back_x, -back_y, forward_x, forward_y)
+                corner = (points[here, 0], points[here, 1], -back_x, -back_y, forward_x, forward_y, 0.0)
                 for column in range(CORNER_COLUMNS):
                     corners[corner_count, column] = corner[column]
                 corner_count += 1

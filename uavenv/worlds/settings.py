@@ -15,6 +15,8 @@ from ..physics.walls import is_inside
 from ..support import checks
 from .airframe import as_airframe, rotor_of
 from .channel import Channel, as_channel
+from .clearance import clearing_height
+from .coarsening import coarse_airspace
 from .geometry import CACHED_MAPS, Point, airspace_of, obstacles_of
 from .shapes import Building, Zone, as_shapes, polygons
 
@@ -32,6 +34,11 @@ _LEAST_HEADROOM_M = 0.1  # between the highest node and the lowest altitude, as 
 # A map reaches a little beyond all that the UAV can fly to or sense, so that its edge never matters.
 _MAP_MARGIN, _MAP_MARGIN_M = 1.01, 1
 _EVERYWHERE_M = 1e9  # a radius that holds every coordinate allowed
+
+# A planner gets simpler outlines for a map with many walls. A coarser tolerance plans faster, and keeps farther off.
+_SIMPLIFY_FROM_WALLS = 2000
+_OUTLINE_TOLERANCES = (1e-2, 2e-3, 4e-4)  # tried in turn; shares of the lowest altitude, on whose scale gains change
+_SPARE_PARTS = 20  # simpler outlines may take one in so many parts of the distance that the mission can spare
 
 
 class Altitudes(NamedTuple):
@@ -118,8 +125,37 @@ def map_of(scenario: Any) -> Map:
     return Map(obstacles, scenario.end_m, 2.0 ** math.ceil(math.log2(needed)))
 
 
+def planning_airspace(scenario: Any) -> Airspace:
+    """Return the airspace to plan in: the true one, or one with far fewer corners whose flights are all legal."""
+    chart = map_of(scenario)
+    exact = airspace_of(*chart)
+    if len(exact.walls.ends) < _SIMPLIFY_FROM_WALLS:
+        return exact
+    x, y = np.subtract(scenario.start_m, scenario.end_m).tolist()
+    way, _ = way_to_end(exact, x, y)
+    for share in _OUTLINE_TOLERANCES:
+        coarse = coarse_airspace(*chart, (x, y), share * altitudes_of(scenario).low)
+        if coarse is not None:
+            longer, _ = way_to_end(coarse, x, y)
+            if _fault_of_way(scenario, way + _SPARE_PARTS * (longer - way)) is None:
+                return coarse
+    return exact
+
+
 def way_home(scenario: Any, position_m: Point, name: str) -> float:
     """Return the length of the shortest way from a position to the end. An error calls the position `name`."""
+    way = _shortest_way(scenario, position_m, name)
+    if way == math.inf:
+        raise ValueError(_cut_off(name))
+    return way
+
+
+def _cut_off(name: str) -> str:
+    return f"end_m is cut off from {name} by no_fly_zones or buildings: move one of them, or open a way"
+
+
+def _shortest_way(scenario: Any, position_m: Point, name: str) -> float:
+    """Return what `way_home` does, or infinity if there is no way."""
     obstacles, end, radius = map_of(scenario)
     x, y = np.subtract(position_m, end).tolist()
     if not obstacles:
@@ -131,7 +167,7 @@ def way_home(scenario: Any, position_m: Point, name: str) -> float:
         way, _ = way_to_end(airspace, x, y)
         if way < extent:
             return way
-    raise ValueError(f"end_m is cut off from {name} by no_fly_zones or buildings: move one of them, or open a way")
+    return math.inf
 
 
 def _refuse_inside(scenario: Any, airspace: Airspace, name: str, point: Point) -> None:
@@ -146,7 +182,7 @@ def _refuse_inside(scenario: Any, airspace: Airspace, name: str, point: Point) -
     if isinstance(nearest, Building):
         raise ValueError(
             f"{name} is inside buildings[{scenario.buildings.index(nearest)}], which is {nearest.height_m:g} m high "
-            "and so an obstacle: move it outside, or raise the lowest altitude above that"
+            f"and so an obstacle: move it outside, or {_rise_above(scenario, nearest.height_m)}"
         )
     raise ValueError(f"{name} is inside no_fly_zones[{scenario.no_fly_zones.index(nearest)}]: move it outside")
 
@@ -159,28 +195,66 @@ def least_battery_j(scenario: Any, way_m: float, altitude_m: float, duration_s: 
 def check_flight(scenario: Any) -> None:
     """Refuse a scenario whose time, rate of climb or battery cannot get the UAV to the end. Warn of nodes indoors."""
     duration = scenario.duration_s
-    way = way_home(scenario, scenario.start_m, "start_m")
-    if way > scenario.max_speed_mps * duration * JUST_IN_TIME:
-        raise ValueError(
-            f"duration_s is {duration:g}, too short to fly the {way:g} m round the obstacles from start_m to "
-            f"end_m: give at least {_rounded_up(way / scenario.max_speed_mps)} s, or raise max_speed_mps"
-        )
-    first = altitudes_of(scenario).first
-    climb = abs(first - scenario.altitude_m)
+    way = _shortest_way(scenario, scenario.start_m, "start_m")
+    climb = abs(altitudes_of(scenario).first - scenario.altitude_m)
     if climb > scenario.max_climb_mps * duration * JUST_IN_TIME:
         raise ValueError(
             f"max_climb_mps is {scenario.max_climb_mps:g}, too slow to get from start_altitude_m to altitude_m in "
             f"time: give at least {_rounded_up(climb / duration)}"
         )
+    if fault := _fault_of_way(scenario, way):
+        raise ValueError(_blaming_altitude(scenario, fault))
+    if scenario.buildings:
+        _warn_of_nodes_indoors(scenario.buildings, scenario.nodes_m, scenario.node_heights_m)
+
+
+def _fault_of_way(scenario: Any, way: float) -> str | None:
+    """Describe why the UAV cannot fly a way of this length from the start to the end, if it cannot."""
+    duration = scenario.duration_s
+    if way == math.inf:
+        return _cut_off("start_m")
+    if way > scenario.max_speed_mps * duration * JUST_IN_TIME:
+        return (
+            f"duration_s is {duration:g}, too short to fly the {way:g} m round the obstacles from start_m to "
+            f"end_m: give at least {_rounded_up(way / scenario.max_speed_mps)} s, or raise max_speed_mps"
+        )
     if scenario.battery_j is not None:
-        least = least_battery_j(scenario, way, first, duration)
+        least = least_battery_j(scenario, way, altitudes_of(scenario).first, duration)
         if scenario.battery_j * JUST_IN_TIME < least:
-            raise ValueError(
+            return (
                 f"battery_j is {scenario.battery_j:g}, too little to stay up for {duration:g} s and reach end_m: give "
                 f"at least {_rounded_up(least)}"
             )
-    if scenario.buildings:
-        _warn_of_nodes_indoors(scenario.buildings, scenario.nodes_m, scenario.node_heights_m)
+    return None
+
+
+def _blaming_altitude(scenario: Any, fault: str) -> str:
+    """Return the fault of a way, after the height that would mend it, if flying over some buildings would."""
+    roof = clearing_height(
+        map_of(scenario).obstacles,
+        scenario.start_m,
+        scenario.end_m,
+        longest_m=scenario.max_speed_mps * scenario.duration_s * JUST_IN_TIME,
+        is_flyable=lambda way: _fault_of_way(scenario, way) is None,
+    )
+    if roof is None:
+        return fault
+    stated = "altitude_range_m begins at" if scenario.altitude_range_m else "altitude_m is"
+    return (
+        f"{stated} {altitudes_of(scenario).low:g} m, and the UAV must fly round every building that reaches that: "
+        f"{_rise_above(scenario, roof)} to clear the way. As it is, {fault}"
+    )
+
+
+def _rise_above(scenario: Any, roof: float) -> str:
+    """Return the advice to stay above a roof, which names each setting that would have to rise."""
+    height = f"{_rounded_up(roof):.10g} m"
+    if not scenario.altitude_range_m:
+        return f"raise altitude_m (and the bottom of any altitude_range_m) above {height}"
+    _, top = scenario.altitude_range_m
+    settings = ["altitude_range_m" if top <= roof else "the bottom of altitude_range_m"]
+    settings += [name for name in ("altitude_m", "start_altitude_m") if (getattr(scenario, name) or math.inf) <= roof]
+    return f"raise {' and '.join(settings)} above {height}"
 
 
 @lru_cache(maxsize=CACHED_MAPS)

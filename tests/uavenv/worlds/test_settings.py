@@ -54,6 +54,49 @@ def test_bad_setting_gets_one_line_with_the_way_out(settings, message):
     assert "\n" not in str(caught.value)
 
 
+# Three walls across the way, of which the lowest is the longest; a tower beside it; and a yard round the end.
+WALLS = [box(-x, y, 200 + 2 * x, 5, height_m=h) for x, y, h in ((900, 60, 25), (600, 100, 33.3), (20, 140, 45))]
+TOWER = box(20, 150, 5, 5, height_m=140)
+YARD = MOAT | {"height_m": 41}
+
+
+@pytest.mark.parametrize(
+    ("settings", "roof", "fault"),
+    [
+        ({"buildings": [*WALLS, TOWER]}, 33.3, "duration_s is 20, too short"),
+        ({"buildings": [YARD, TOWER]}, 41, "end_m is cut off"),
+        ({"buildings": [*WALLS, TOWER], "duration_s": 90, "battery_j": 11_500}, 33.3, "battery_j is 11500"),
+        ({"buildings": [*WALLS, TOWER], "battery_j": 2700}, 45, "duration_s is 20, too short"),
+    ],
+)
+def test_way_that_a_low_altitude_blocks_names_the_least_height_that_clears_it(settings, roof, fault):
+    advice = f"^altitude_range_m begins at 20 m.* raise the bottom of altitude_range_m above {roof} m .*{fault}"
+    with pytest.raises(ValueError, match=advice):
+        PAPER.replace(altitude_range_m=(20, 100), **settings)
+    with pytest.raises(ValueError, match=f"above {roof} m"):
+        PAPER.replace(altitude_range_m=(roof, 100), **settings)
+    assert PAPER.replace(altitude_range_m=(roof + 0.01, 100), **settings).buildings
+
+
+def test_advice_names_each_altitude_that_must_rise_and_none_where_rising_is_no_help():
+    high_yard = [MOAT | {"height_m": 70}]
+    with pytest.raises(ValueError, match=r"^altitude_m is 50 m.* raise altitude_m .*altitude_range_m\) above 70 m"):
+        PAPER.replace(buildings=high_yard)
+    with pytest.raises(ValueError, match="raise the bottom of altitude_range_m and altitude_m above 70 m"):
+        PAPER.replace(buildings=high_yard, altitude_range_m=(30, 100))
+    with pytest.raises(ValueError, match=r"^end_m is cut off"):
+        PAPER.replace(buildings=[TOWER], no_fly_zones=[MOAT])
+    with pytest.raises(ValueError, match=r"^battery_j is 2000"):
+        PAPER.replace(buildings=WALLS, altitude_range_m=(40, 100), battery_j=2000)
+
+
+def test_position_just_inside_an_obstacle_is_refused_though_a_corner_of_another_is_near():
+    zones = [box(4, -10, 10, 20), box(1, 0.5, 1, 1)]
+    scenario = uavenv.Scenario(nodes_m=[(0, 0)], end_m=(0, 0), duration_s=2, slots=2, no_fly_zones=zones)
+    with pytest.raises(ValueError, match="row 1 of positions_m is in an obstacle"):
+        Plan(scenario, "rate", [(0, 0), (5, 0), (0, 0)], np.ones((2, 1)))
+
+
 def test_least_battery_that_is_named_does_suffice():
     with pytest.raises(ValueError, match="give at least") as caught:
         PAPER.replace(battery_j=1)
