@@ -8,19 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
 
+from ..model.reception import flights_of
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
+from .colours import BLUE, SIGHT, UAV_COLOURS
 from .labels import Labels
 from .site_map import Scale
-from .track import Track, in_sight, served, stays, way_flown
+from .track import Track, in_sight, served, stays, uav_name, way_flown
 
-BLUE, SIGHT = "#0072B2", "#E69F00"
 _ALTITUDES = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.05, 0.92, 128)))  # no yellow too pale to see
 _MIDDLE_ALTITUDE = "#2A788E"  # stands for all of those colours in the legend
 _LEAST_RANGE_M = 1  # of the altitudes flown: a scale over less would show only noise
 
 _WIDTH, _INSET_WIDTH = 2.6, 1.7  # of the route, in points
+_MOVING_WIDTH, _UAV_MARK, _RECEIVER_RING = 2.0, 6, 9  # in an animation, in points
 # In widths of the route:
 _UNSERVED = 0.25  # the route in a slot of outage
 _CASING = 0.5  # the white edges together, which set the route off from the buildings
@@ -31,9 +34,12 @@ _MOST_RAYS = 60  # more would hide the map, and so none is drawn
 
 
 def altitude_scale(scenario: Scenario, altitudes_m: np.ndarray | None = None) -> list[Scale]:
-    """Return a list of one colour scale, over the altitudes flown or else all allowed; or of none, in level flight."""
+    """Return a list of one colour scale, over the altitudes flown or else all allowed.
+
+    The list is empty in level flight, and for a fleet, where a path's colour tells its UAV.
+    """
     low, high, _ = altitudes_of(scenario)
-    if low == high:
+    if low == high or scenario.num_uavs > 1:
         return []
     if altitudes_m is not None and np.ptp(altitudes_m) >= _LEAST_RANGE_M:
         low, high = altitudes_m.min(), altitudes_m.max()
@@ -52,6 +58,37 @@ def set_route(route: LineCollection, way: np.ndarray, scales: list[Scale]) -> No
     route.set_segments(list(np.stack([way[:-1, :2], way[1:, :2]], axis=1)))
     if scales and len(way) > 1:
         route.set_color(scales[0].colours.to_rgba((way[:-1, 2] + way[1:, 2]) / 2).tolist())
+
+
+class MovingUavs:
+    """Each UAV's marker and its route so far, on a map that is drawn again and again. It takes one UAV or a fleet."""
+
+    def __init__(self, axes: Axes, scenario: Scenario, scales: list[Scale]) -> None:
+        self._scenario = scenario
+        self._scales = scales
+        self._routes = [new_route(axes, colour, _MOVING_WIDTH) for colour in UAV_COLOURS[: scenario.num_uavs]]
+        self._markers: list[Line2D] = []
+        for number, colour in enumerate(UAV_COLOURS[: scenario.num_uavs]):
+            label = uav_name(number) if scenario.num_uavs > 1 else "UAV"
+            look: dict[str, Any] = {"markersize": _UAV_MARK, "markeredgecolor": "white", "zorder": 5}
+            self._markers += axes.plot([], [], "D", color=colour, label=label, **look)
+        ring: dict[str, Any] = {"markersize": _RECEIVER_RING, "fillstyle": "none", "zorder": 5}
+        label = "receiving" if scenario.num_uavs > 1 else ""
+        (self._ring,) = axes.plot([], [], "D", color="black", label=label, **ring)
+        self.artists = [*self._routes, *self._markers, self._ring]
+        """What `show` changes, in the order in which to draw it."""
+
+    def show(self, positions_m: np.ndarray, altitudes_m: np.ndarray, receiver: int | None = None) -> None:
+        """Move to the end of the flight so far, whose arrays are laid out as a plan's. Ring a fleet's `receiver`."""
+        flights = flights_of(self._scenario, positions_m, altitudes_m)
+        for flight, route, marker in zip(flights, self._routes, self._markers, strict=True):
+            way, _ = way_flown(*flight)
+            set_route(route, way, self._scales)
+            marker.set_data(*flight.positions_m[-1:].T)
+        if receiver is None or len(flights) == 1:
+            self._ring.set_data([], [])
+        else:
+            self._ring.set_data(*flights[receiver].positions_m[-1:].T)
 
 
 def draw_route(

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 
 from ..scenario import Scenario
 from .canvas import SMALL
-from .track import node_names, printable
+from .track import node_names, pads_m, printable
 
 _POINTS_PER_INCH = 72
 _MOST_NAMES = 30  # a map of more nodes names none
@@ -42,7 +42,7 @@ class Labels:
         width_m, _ = far_corner - self._corner
         self._per_metre = _POINTS_PER_INCH * inches / width_m
         self._size = self._in_points(far_corner)
-        marks = self._in_points(np.vstack([scenario.nodes_m, scenario.start_m, scenario.end_m]))
+        marks = self._in_points(np.vstack([scenario.nodes_m, *pads_m(scenario)]))
         self._taken = np.hstack([marks - _MARK_RADIUS, marks + _MARK_RADIUS])  # boxes: left, bottom, right, top
         self._path_samples = self._in_points(np.vstack([np.empty((0, 2)), *map(_evenly, paths_m)]))
 

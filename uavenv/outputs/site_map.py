@@ -15,9 +15,10 @@ from matplotlib.ticker import MaxNLocator
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
 from ..worlds.shapes import Zone, polygons
+from .colours import FORBIDDEN
+from .track import pads_m
 
 _ROOFS = ListedColormap(matplotlib.colormaps["Greys"](np.linspace(0.14, 0.62, 64)))
-_FORBIDDEN = "#B2182B"
 
 _MARGIN = 0.09  # on each side of a view, as a share of the mission's longer side
 _EMPTY_VIEW = 5  # altitudes: stands for that side, where the whole mission is at one point
@@ -38,8 +39,11 @@ class Scale(NamedTuple):
 
 
 def view_of(scenario: Scenario, paths_m: Iterable[np.ndarray] = (), shape: float | None = None) -> np.ndarray:
-    """Return two corners (2, 2) of a view of the mission, however far its map reaches. `shape` is height over width."""
-    points = np.vstack([scenario.nodes_m, scenario.start_m, scenario.end_m, *paths_m])
+    """Return two corners (2, 2) of a view of the mission, however far its map reaches.
+
+    Each path is one UAV's positions or a fleet's. `shape` is the view's height over its width.
+    """
+    points = np.vstack([scenario.nodes_m, *pads_m(scenario), *(np.reshape(path, (-1, 2)) for path in paths_m)])
     low, high = points.min(axis=0), points.max(axis=0)
     longer_side = (high - low).max() or _EMPTY_VIEW * scenario.altitude_m
     width, height = high - low + 2 * _MARGIN * longer_side
@@ -59,14 +63,16 @@ def draw_site(axes: Axes, scenario: Scenario, view: np.ndarray, small: bool = Fa
         axes.locator_params(nbins=3 if np.abs(view).max() >= _LONG_TICKS_M else 5)
     scales = _draw_buildings(axes, scenario, view, 0.5 if small else 1.0)
     if zones := _in_view(scenario.no_fly_zones, view):
-        look: dict[str, Any] = {"facecolor": (_FORBIDDEN, 0.12), "edgecolor": _FORBIDDEN, "hatch": "/////"}
+        look: dict[str, Any] = {"facecolor": (FORBIDDEN, 0.12), "edgecolor": FORBIDDEN, "hatch": "/////"}
         _fill(axes, zones, linewidth=0.6, zorder=1.2, **look)
         axes.fill([], [], label="no-fly zone", linewidth=0.6, **look)
     size = (0.6 if small else 1.0) * _thinned(scenario.num_nodes, *_NODE_MARKS)
     nodes: dict[str, Any] = {"markersize": size, "markeredgecolor": "white", "markeredgewidth": size / 12}
     axes.plot(*np.array(scenario.nodes_m).T, "^", color="black", label="node", zorder=4, **nodes)
-    for point, marker, label in ((scenario.start_m, "o", "start"), (scenario.end_m, "s", "end")):
-        axes.plot(*point, marker, color="black", fillstyle="none", markersize=4 if small else 7, label=label, zorder=4)
+    pads: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 4 if small else 7, "zorder": 4}
+    starts, ends = pads_m(scenario)
+    axes.plot(*starts.T, "o", label="start", **pads)
+    axes.plot(*ends.T, "s", label="end", **pads)
     return scales
 
 
@@ -76,25 +82,25 @@ def _thinned(count: int, alone: float, least: float, most: float) -> float:
 
 
 def _draw_buildings(axes: Axes, scenario: Scenario, view: np.ndarray, weight: float) -> list[Scale]:
-    """Shade the buildings by height, and edge those that are obstacles. `weight` scales the edges."""
+    """Shade the buildings by height, and edge those that are obstacles to any UAV. `weight` scales the edges."""
     buildings = _in_view(scenario.buildings, view)
     if not buildings:
         return []
     axes.grid(False)
     heights = np.array([building.height_m for building in buildings])
     scale = ScalarMappable(Normalize(0, max(heights.max(), 1.0)), _ROOFS)
-    tall = heights >= altitudes_of(scenario).low
+    tall = heights >= min(altitudes_of(own).low for own in scenario.each_uav)
     order = np.argsort(heights)  # where outlines overlap, the higher roof is the one seen
     _fill(
         axes,
         [buildings[index] for index in order],
         facecolor=scale.to_rgba(heights[order]),
-        edgecolor=[_FORBIDDEN if is_tall else "none" for is_tall in tall[order]],
+        edgecolor=[FORBIDDEN if is_tall else "none" for is_tall in tall[order]],
         linewidth=weight * _thinned(len(buildings), *_OBSTACLE_EDGES),
         zorder=1,
     )
     if tall.any():
-        axes.fill([], [], facecolor=_ROOFS(0.7), edgecolor=_FORBIDDEN, linewidth=0.8, label="obstacle")
+        axes.fill([], [], facecolor=_ROOFS(0.7), edgecolor=FORBIDDEN, linewidth=0.8, label="obstacle")
     return [Scale(scale, "Building height (m)")]
 
 

@@ -10,10 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ..scenario import Scenario
 from .canvas import SMALL
-from .flight_line import SIGHT
+from .colours import SHADOW, SIGHT
 from .track import Track, battery_used_j, in_sight, node_names, printable, served, spells, times_s
 
-SHADOW = "#E6E6E6"
 _THRESHOLD_MARGIN_DB = 1.5  # kept in view on both sides, so that the threshold's line is not on the panel's edge
 
 # A panel with a row for each node. Names need tall rows, so many nodes get numbers on a panel of fixed height.

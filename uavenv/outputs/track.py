@@ -52,6 +52,18 @@ def times_s(scenario: Scenario) -> np.ndarray:
     return np.arange(scenario.slots + 1) * scenario.slot_s
 
 
+def pads_m(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """Return the different places at which the UAVs start, and those at which they end, each (P, 2)."""
+    starts = np.unique([own.start_m for own in scenario.each_uav], axis=0)
+    ends = np.unique([own.end_m for own in scenario.each_uav], axis=0)
+    return starts, ends
+
+
+def uav_name(number: int) -> str:
+    """Return what a fleet's UAV is called. They count from 0, as in `Scenario.uavs` and `Plan.receivers`."""
+    return f"UAV {number}"
+
+
 def node_names(scenario: Scenario) -> list[str]:
     """Return the nodes' names, or their numbers from 1 if they have none."""
     return list(scenario.node_names or map(str, range(1, scenario.num_nodes + 1)))
