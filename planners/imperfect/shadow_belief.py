@@ -44,7 +44,8 @@ class Horizons:
     """
 
     def __init__(self, scenario: Scenario, open_sky: Radio, low: float, high: float) -> None:
-        self._radio, self.nodes, self.shadows = open_sky, open_sky.nodes, open_sky.shadows
+        self._radio = open_sky
+        self.nodes, self.law, self.shadows = open_sky.nodes, open_sky.law, open_sky.shadows
         self._loss = 10 ** (-scenario.blockage_loss_db / 10)  # the factor by which a shadow cuts a gain
         self._prior = _city_statistics(scenario, float(open_sky.nodes[:, 2].mean()), low, high)
         self._belief = np.tile(NO_EVIDENCE, (len(self.nodes), _AZIMUTHS, 1))  # the evidence, by node and azimuth

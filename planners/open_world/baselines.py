@@ -10,6 +10,7 @@ from uavenv.scenario import DoesNotFit
 
 from ..core.hovering import Hovering
 from ..core.tours import shortest_order
+from .reach import within_reach
 from .sampled_hovering import PUSH_OUT_RADII, best_hovering, group_points, push_out_of_obstacles, sample_points
 from .tour_paths import tour_path
 from .world_view import as_plan, planning_world
@@ -17,7 +18,7 @@ from .world_view import as_plan, planning_world
 _ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has reached it
 
 # The search for `fly_hover_fly`'s point: a sample of the whole layout, then clouds about the best point so far.
-_CLOUD_RADII = 0.5 ** np.arange(8)  # times the first; the last cloud that is searched is 64 times as fine
+_CLOUD_RADII = 0.5 ** np.arange(7)  # times the first, so that the last cloud is 64 times as fine
 _FIRST_RADIUS = 0.2  # altitudes of deviation
 _POINTS_PER_ROUND = 300  # in a cloud, and the most that are tested for reach, each of which takes a whole path
 
@@ -28,21 +29,13 @@ _SAME_STOP = 0.05  # altitudes: the sampled points that straddle one peak lie ab
 
 def straight(scenario: Scenario, objective: Objective) -> Plan:
     """Plan to fly the shortest way to the end, at constant speed."""
-    no_stops, no_shares = np.zeros((0, 3)), np.zeros(0)
-    return as_plan(scenario, objective, tour_path(planning_world(scenario), no_stops, no_shares))
+    return as_plan(scenario, objective, _straight_path(planning_world(scenario)))
 
 
 def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
     """Plan to hover at the one point in reach where uniform power gives the highest SNR."""
-    world, rng = planning_world(scenario), np.random.default_rng(0)
-    best = np.array(world.start)
-    points = sample_points(world, rng, in_reach=True)
-    for radius in world.craft.level * _FIRST_RADIUS * _CLOUD_RADII:
-        best = _best_in_reach(world, best, points)
-        cloud = best + rng.normal(0, radius, (_POINTS_PER_ROUND, 3))
-        cloud[:, 2] = cloud[:, 2].clip(world.craft.low, world.craft.high)
-        points = cloud[push_out_of_obstacles(world.airspace.walls, cloud, PUSH_OUT_RADII * radius)]
-    return as_plan(scenario, objective, _path_by_way_of(world, best))
+    world = planning_world(scenario)
+    return as_plan(scenario, objective, _path_by_way_of(world, _loudest_point(world)))
 
 
 def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
@@ -51,10 +44,7 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
     Raises `DoesNotFit` if the path cannot visit them all.
     """
     world = planning_world(scenario)
-    points, shares = group_points(relaxed_hovering(world), _SAME_STOP * world.craft.level)
-    start = np.array(world.start[:2])
-    order = shortest_order(points[:, :2] - start, -start)  # it takes tours that begin at the origin
-    path = tour_path(world, points[order], shares[order])
+    path, points = _shortest_tour(world, relaxed_hovering(world))
     distances = np.linalg.norm(path[:, None, :2] - points[:, :2], axis=2).min(axis=0)
     # A stay shorter than a slot may fall between two positions, half a link from each.
     if distances.max() > world.craft.reach / 2 + _ARRIVED_WITHIN * world.craft.level:
@@ -65,6 +55,15 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
     return as_plan(scenario, objective, path)
 
 
+def fixed_paths(world: World, relaxed: Hovering) -> list[np.ndarray]:
+    """Return the paths of the three methods above. That of `hover_and_fly` is cut short where it does not fit.
+
+    `relaxed` is the world's `relaxed_hovering`, which is the same in any number of slots.
+    """
+    tour, _ = _shortest_tour(world, relaxed)
+    return [_straight_path(world), _path_by_way_of(world, _loudest_point(world)), tour]
+
+
 def relaxed_hovering(world: World) -> Hovering:
     """Return the best hovering points and shares that sampling finds, for a UAV with no limit of speed or battery."""
     rng = np.random.default_rng(0)
@@ -72,9 +71,34 @@ def relaxed_hovering(world: World) -> Hovering:
     return best_hovering(world, points, rng, _RELAXED_ROUNDS)
 
 
+def _straight_path(world: World) -> np.ndarray:
+    no_stops, no_shares = np.zeros((0, 3)), np.zeros(0)
+    return tour_path(world, no_stops, no_shares)
+
+
+def _shortest_tour(world: World, relaxed: Hovering) -> tuple[np.ndarray, np.ndarray]:
+    """Return the path that tours the relaxed problem's points in the shortest order, and those points (V, 3)."""
+    points, shares = group_points(relaxed, _SAME_STOP * world.craft.level)
+    start = np.array(world.start[:2])
+    order = shortest_order(points[:, :2] - start, -start)  # it takes tours that begin at the origin
+    return tour_path(world, points[order], shares[order]), points
+
+
+def _loudest_point(world: World) -> np.ndarray:
+    """Return the point in reach, (3,), where uniform power gives the highest SNR that sampling finds."""
+    rng = np.random.default_rng(0)
+    best = _best_in_reach(world, np.array(world.start), sample_points(world, rng, in_reach=True))
+    for radius in world.craft.level * _FIRST_RADIUS * _CLOUD_RADII:
+        cloud = best + rng.normal(0, radius, (_POINTS_PER_ROUND, 3))
+        cloud[:, 2] = cloud[:, 2].clip(world.craft.low, world.craft.high)
+        free = push_out_of_obstacles(world.airspace.walls, cloud, PUSH_OUT_RADII * radius)
+        best = _best_in_reach(world, best, cloud[free])
+    return best
+
+
 def _best_in_reach(world: World, incumbent: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the point with the highest SNR at uniform power that the UAV can get to, or the incumbent if none wins."""
-    points = np.vstack([incumbent, points])
+    points = np.vstack([incumbent, points[within_reach(world, points)]])
     snr = coherent_snr(gains_in(world.radio, points))
     for p in np.argsort(-snr)[:_POINTS_PER_ROUND]:
         if snr[p] <= snr[0]:

@@ -1,8 +1,12 @@
 """The moves of polishing: which stretch of a path a step works on, and which candidates it offers each position.
 
-A move offers every position of the stretch the same M displacements. Neighbours that take the same one keep about the
-same distance, so a whole run of positions can move together where none could move alone without breaking the speed
-limit. Candidates are (positions, M, 3). Candidate 0 is always the position itself, so a step can change nothing.
+A move offers every position of the stretch M displacements. Neighbours that take the same one keep about the same
+distance, so a whole run of positions can move together where none could move alone without breaking the speed limit.
+Candidates are (positions, M, 3). Candidate 0 is always the position itself, so a step can change nothing.
+
+Most often the displacements *taper*: they grow evenly from nothing at the stretch's ends to a peak between them. The
+links then share the change, each with a little of its slack, so that one step can speed up or bend a whole leg. Without
+a taper, a single link at either end of the run that moves must take all of it.
 
 The right size of a move is unknown, and differs along the path. So each step draws a size, evenly in its logarithm,
 and offers multiples of it. The smallest sizes shrink with the stage's `barrier`, as a tauter path has less room.
@@ -37,6 +41,11 @@ _SMALLEST_SHIFT = 0.1  # of a slot's reach, times the root of the barrier
 # altitude, in place of a slot's reach and a slot's climb.
 _LEVEL_DETAIL, _VERTICAL_DETAIL = 0.2, 0.05
 _LEAST_SHIFT_M = 1e-9  # keeps the range above zero for a UAV that cannot move
+
+_TAPER_CHANCE = 0.8  # the other steps are flat, which moves a stay without spreading it out
+_TAPER_SLOPE = (
+    0.1  # of a move's size, per slot, on a long taper's steeper side. More moves farther, and fits less often
+)
 
 _DELAYS_ALTITUDE = 0.5  # the chance that a move along the path takes the altitudes with it; either may be the better
 _SCATTER_SPREAD = 2  # the deviation of scattered candidates, in sizes: they get no multiples to carry them farther
@@ -73,12 +82,12 @@ def along(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng:
     """Offer the points that the path passes a little earlier or later. This trades time between stays and legs."""
     delays = _MULTIPLES * _log_uniform(_LONGEST_DELAY * barrier, _LONGEST_DELAY, rng)
     with_altitude = rng.random() < _DELAYS_ALTITUDE
-    return _delayed(path, stretch.first, stretch.last, delays, with_altitude)
+    return _delayed(path, stretch.first, _profile(stretch, rng), delays, with_altitude)
 
 
 def across(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
     """Offer points to the left and right of the heading. This bends a leg, and hardly changes its links' lengths."""
-    return _sideways(path, stretch.first, stretch.last, _MULTIPLES * _shift_size(craft, barrier, rng))
+    return _sideways(path, stretch.first, _profile(stretch, rng), _MULTIPLES * _shift_size(craft, barrier, rng))
 
 
 def translate(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
@@ -86,14 +95,15 @@ def translate(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, 
     size = _shift_size(craft, barrier, rng)
     angle = rng.uniform(0, 2 * math.pi)
     offsets = _MULTIPLES[:, None] * np.array([size * math.cos(angle), size * math.sin(angle), 0.0])
-    return _displaced(path[stretch.positions], offsets)
+    return _displaced(path[stretch.positions], _profile(stretch, rng), offsets)
 
 
 def vertical(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
     """Offer points above and below. This trades a shorter distance to the nodes against a clearer view of them."""
     smallest = min(craft.climb, _VERTICAL_DETAIL * craft.low) * barrier**0.5
     size = _log_uniform(smallest, min(craft.climb, craft.low), rng)
-    return _displaced(path[stretch.positions], _MULTIPLES[:, None] * np.array([0.0, 0.0, size]))
+    offsets = _MULTIPLES[:, None] * np.array([0.0, 0.0, size])
+    return _displaced(path[stretch.positions], _profile(stretch, rng), offsets)
 
 
 def scatter(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
@@ -102,7 +112,8 @@ def scatter(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rn
     offsets = rng.normal(0, _SCATTER_SPREAD * size, (len(_MULTIPLES), 3))
     offsets[:, 2] *= min(_SCATTER_CLIMB * craft.climb / size, 1.0) * rng.random()
     offsets[0] = 0.0
-    return _displaced(path[stretch.positions], offsets)
+    positions = path[stretch.positions]
+    return _displaced(positions, np.ones(len(positions)), offsets)
 
 
 @kernel
@@ -114,6 +125,24 @@ def clip_altitudes(candidates: np.ndarray, first: int, lowest: np.ndarray, highe
     for row in range(len(candidates)):
         for j in range(1, candidates.shape[1]):
             candidates[row, j, 2] = min(max(candidates[row, j, 2], lowest[first + row]), highest[first + row])
+
+
+def _profile(stretch: Stretch, rng: np.random.Generator) -> np.ndarray:
+    """Draw the factors (positions,) on the displacements along a stretch: a taper, or else all 1."""
+    links = stretch.last - stretch.first
+    if rng.random() > _TAPER_CHANCE:
+        return np.ones(links + 1)
+    return _taper(links, 1 + (links - 2) * rng.random())
+
+
+@kernel
+def _taper(links: int, peak: float) -> np.ndarray:
+    """Return factors (`links` + 1,) that rise evenly from 0 to at least 1 at the position `peak`, and fall to 0."""
+    height = max(_TAPER_SLOPE * min(peak, links - peak), 1.0)
+    factors = np.empty(links + 1)
+    for n in range(links + 1):
+        factors[n] = height * min(n / peak, (links - n) / (links - peak))
+    return factors
 
 
 def _shift_size(craft: Craft, barrier: float, rng: np.random.Generator) -> float:
@@ -128,14 +157,14 @@ def _log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
 
 
 @kernel
-def _delayed(path: np.ndarray, first: int, last: int, delays: np.ndarray, with_altitude: bool) -> np.ndarray:
-    """Return where the path is `delays` (M,) slots after each position, by interpolation between its positions."""
-    candidates, slots = np.empty((last - first + 1, len(delays), 3)), len(path) - 1
-    for n in range(first, last + 1):
+def _delayed(path: np.ndarray, first: int, profile: np.ndarray, delays: np.ndarray, with_altitude: bool) -> np.ndarray:
+    """Return where the path is `profile` × `delays` (M,) slots after each position from `first` on, interpolated."""
+    candidates, slots = np.empty((len(profile), len(delays), 3)), len(path) - 1
+    for n in range(first, first + len(profile)):
         for axis in range(3):
             candidates[n - first, 0, axis] = path[n, axis]
             for j in range(1, len(delays)):
-                delay = delays[j] if axis < 2 or with_altitude else 0.0
+                delay = profile[n - first] * delays[j] if axis < 2 or with_altitude else 0.0
                 time = min(max(n + delay, 0.0), slots)
                 link = min(int(time), slots - 1)
                 flown = (time - link) * (path[link + 1, axis] - path[link, axis])
@@ -144,13 +173,13 @@ def _delayed(path: np.ndarray, first: int, last: int, delays: np.ndarray, with_a
 
 
 @kernel
-def _sideways(path: np.ndarray, first: int, last: int, shifts: np.ndarray) -> np.ndarray:
-    """Return the points `shifts` (M,) metres to the left of each position. Where the UAV hovers, they all coincide."""
-    candidates, slots = np.empty((last - first + 1, len(shifts), 3)), len(path) - 1
-    for n in range(first, last + 1):
+def _sideways(path: np.ndarray, first: int, profile: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """Return the points `profile` × `shifts` (M,) metres left of each position. Where the UAV hovers, they coincide."""
+    candidates, slots = np.empty((len(profile), len(shifts), 3)), len(path) - 1
+    for n in range(first, first + len(profile)):
         before, after = max(n - _HEADING_SLOTS, 0), min(n + _HEADING_SLOTS, slots)
         dx, dy = path[after, 0] - path[before, 0], path[after, 1] - path[before, 1]
-        per_length = 1.0 / max(math.sqrt(dx * dx + dy * dy), TINY)
+        per_length = profile[n - first] / max(math.sqrt(dx * dx + dy * dy), TINY)
         leftward = (-dy, dx, 0.0)
         for j in range(len(shifts)):
             for axis in range(3):
@@ -159,11 +188,11 @@ def _sideways(path: np.ndarray, first: int, last: int, shifts: np.ndarray) -> np
 
 
 @kernel
-def _displaced(positions: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Return each of the positions (P, 3) plus each of the offsets (M, 3). NumPy is slow over so short a last axis."""
+def _displaced(positions: np.ndarray, profile: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return each of the positions (P, 3) plus its `profile` × each offset (M, 3). NumPy is slow on a short axis."""
     candidates = np.empty((len(positions), len(offsets), 3))
     for n in range(len(positions)):
         for j in range(len(offsets)):
             for axis in range(3):
-                candidates[n, j, axis] = positions[n, axis] + offsets[j, axis]
+                candidates[n, j, axis] = positions[n, axis] + profile[n] * offsets[j, axis]
     return candidates

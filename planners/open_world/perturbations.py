@@ -7,17 +7,17 @@ import math
 
 import numpy as np
 
-from uavenv.physics.flight import chase
 from uavenv.physics.goals import Goal
 from uavenv.physics.world import World
 
+from .following import follow
 from .polish import Stage, polish
 from .priced_paths import PricedPath, better_of, price_path
 from .world_view import with_slack
 
 # Most perturbations fail, so a perturbed path is polished in instalments, and dropped once it is too far behind. Each
 # pair is how far behind it may be, in sums of the prices, and the steps that it then gets.
-_INSTALMENTS = ((0.15, 7), (0.03, 14), (0.01, 21))
+_INSTALMENTS = ((0.15, 7), (0.03, 9), (0.01, 9))
 _SLACK = 0.01  # the share of speed and battery that a perturbed path leaves unused, for polishing to bend it in
 _DETOUR_EVERY = 3  # one perturbation in so many is a detour, if there is a point to go to; the others are bumps
 _VISITED_WITHIN = 0.15  # altitudes: polishing can bring a path that comes this near the rest of the way
@@ -60,7 +60,7 @@ def perturb_and_polish(
         else:
             wanted = _with_bump(world, best, rng)
         wanted[0] = world.start
-        trial = price_path(world, goal, chase(slack_world.airspace, slack_world.craft, wanted), best.prices)
+        trial = price_path(world, goal, follow(slack_world.airspace, slack_world.craft, wanted), best.prices)
         for allowed_lag, steps in _INSTALMENTS:
             if trial.value < best.value - allowed_lag * best.prices.sum():
                 break
@@ -88,7 +88,7 @@ def _with_bump(world: World, current: PricedPath, rng: np.random.Generator) -> n
 def _with_detour(world: World, current: PricedPath, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return the path with a short stay at `point`, for which it leaves and rejoins about where it is nearest.
 
-    The detour is only a list of goals for `chase`: the point for as long as it takes to get there and stay, and then
+    The detour is only a list of goals for `follow`: the point for as long as it takes to get there and stay, and then
     the position at which to rejoin. Its time is taken from the slots that move least, which are those of the stays.
     """
     path, reach = current.path, max(world.craft.reach, _LEAST_REACH_M)

@@ -6,15 +6,17 @@ first all over the layout, and then in ever smaller clouds about the points that
 
 import numpy as np
 
+from uavenv.physics.laws import Law
 from uavenv.physics.prices import worth_of
 from uavenv.physics.walls import Walls, is_inside, nearest_outline
-from uavenv.physics.world import World
+from uavenv.physics.world import HEIGHT, World
 from uavenv.support.compiling import kernel
 
 from ..core.clusters import representatives
 from ..core.hovering import Hovering
 from ..core.time_sharing import best_shares
-from .world_view import TINY, altitude_bands, longest_flight, planning_gains
+from .reach import pull_into_reach
+from .world_view import altitude_bands, planning_gains
 
 PUSH_OUT_RADII = 4
 """How far to seek an outline for a point of a Gaussian cloud, in deviations. The cloud's centre is free, so nearly
@@ -29,7 +31,12 @@ _SMALLEST_CLOUD, _LARGEST_CLOUD = 4, 60  # about each point in use
 _ABOUT_A_NODE = 0.4  # altitudes of deviation
 _BOX_MARGIN = 0.5  # altitudes beyond the layout, from where a node may be in sight that is not from within
 _ALTITUDE_POWERS = (-0.5, 1)  # of highest / lowest. Those below 0 count as 0, so a third of the points are lowest
-_PULL, _MOST_PULLS = 0.8, 30  # a point out of reach keeps this share of its distance from the straight line, so often
+
+# A channel may be strongest on a ring about a node, as with an antenna that points sideways. Rings are sought at these
+# distances from the node, in heights above it, and at so many altitudes. More find narrower rings, at little cost.
+_RING_DISTANCES = np.sinh(np.linspace(0, 10, 201))
+_RING_ALTITUDES = 5
+_RING_SPREAD = 0.1  # of the logarithm of a point's distance from its node, about the ring's radius
 
 # The clouds.
 _FIRST_RADIUS = 0.15  # altitudes of deviation
@@ -70,7 +77,8 @@ def push_out_of_obstacles(walls: Walls, points: np.ndarray, within: float) -> np
 def sample_points(world: World, rng: np.random.Generator, in_reach: bool, effort: float = 1.0) -> np.ndarray:
     """Return free points (P, 3): right above each node, about the nodes, all over the layout, and the start.
 
-    With `in_reach` they are kept to where the UAV could go, were there no obstacles. `effort` scales their number.
+    If the channel has rings of high gain, half as many points again lie on those, however far outside the layout. With
+    `in_reach` all are kept to where the UAV could go, were there no obstacles. `effort` scales their number.
     """
     nodes, craft = world.radio.nodes[:, :2], world.craft
     half = int(effort * max(min(_GAINS_PER_SAMPLE // len(nodes), _MOST_POINTS), _FEWEST_POINTS)) // 2
@@ -79,24 +87,45 @@ def sample_points(world: World, rng: np.random.Generator, in_reach: bool, effort
     places = np.vstack([nodes, about_nodes, all_over])
     low, high = craft.low, craft.high
     if in_reach:
-        _pull_into_reach(world, places)
         lowest, highest = altitude_bands(world)
         low, high = lowest.min(), highest.max()
     altitudes = low * (high / low) ** rng.uniform(*_ALTITUDE_POWERS, len(places)).clip(0)
     altitudes[: len(nodes)] = low
-    points = np.vstack([np.column_stack([places, altitudes]), world.start])
+    points = np.vstack([np.column_stack([places, altitudes]), _on_rings(world, low, high, half, rng), world.start])
+    if in_reach:
+        pull_into_reach(world, points)
     return points[push_out_of_obstacles(world.airspace.walls, points, craft.level)]
 
 
-def _pull_into_reach(world: World, places: np.ndarray) -> None:
-    """Pull each of the places (P, 2) toward the straight line until a flight by way of it is short enough, in place."""
-    start, longest = np.array(world.start[:2]), longest_flight(world)
-    nearest_on_line = start * np.clip(places @ start / max(start @ start, TINY), 0, 1)[:, None]
-    for _ in range(_MOST_PULLS):
-        far = np.linalg.norm(places, axis=1) + np.linalg.norm(places - start, axis=1) > longest
-        if not far.any():
-            break
-        places[far] = nearest_on_line[far] + _PULL * (places[far] - nearest_on_line[far])
+def _on_rings(world: World, low: float, high: float, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return `count` points (P, 3) near the peaks of a node's gain that are not right above it; or none, if all are.
+
+    Their altitudes lie from `low` to `high`, and a stronger ring gets more of them.
+    """
+    nodes = world.radio.nodes
+    altitudes = np.geomspace(low, high, _RING_ALTITUDES)
+    heights = altitudes - nodes[:, HEIGHT].mean()
+    log_gains = _log_gains_by_distance(world.radio.law, heights, _RING_DISTANCES)
+    inner = log_gains[:, 1:-1]
+    layers, columns = np.nonzero((inner > log_gains[:, :-2]) & (inner >= log_gains[:, 2:]))
+    if not len(layers):
+        return np.zeros((0, 3))
+    strengths = np.exp(inner[layers, columns] - inner[layers, columns].max())
+    rings = rng.choice(len(layers), count, p=strengths / strengths.sum())
+    radii = heights[layers[rings]] * _RING_DISTANCES[1:][columns[rings]] * rng.lognormal(0, _RING_SPREAD, count)
+    angles = rng.uniform(0, 2 * np.pi, count)
+    x, y = nodes[rng.integers(len(nodes), size=count), :2].T
+    return np.column_stack([x + radii * np.cos(angles), y + radii * np.sin(angles), altitudes[layers[rings]]])
+
+
+@kernel
+def _log_gains_by_distance(law: Law, heights: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """Return the law's ln gain, (H, D), at each of the heights above a node and each of the distances, in heights."""
+    log_gains = np.empty((len(heights), len(distances)))
+    for i in range(len(heights)):
+        for j in range(len(distances)):
+            log_gains[i, j] = law.log_gain((heights[i] * distances[j]) ** 2, heights[i])
+    return log_gains
 
 
 def best_hovering(world: World, points: np.ndarray, rng: np.random.Generator, rounds: int) -> Hovering:
