@@ -1,4 +1,6 @@
-"""The best powers for rate on a fixed path, for transmitters with a peak power or noisy copies."""
+"""The best powers of transmitters with a peak power or noisy copies: in single slots, and for rate on a path."""
+
+import math
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from uavenv.physics.prices import FOR_POWERS, first_prices, solve_prices
 from uavenv.physics.real_prices import real_powers
 from uavenv.physics.transmitters import Transmitters, sinr
 
+_SURELY = 1 + 2e-9  # times the threshold: more than the tolerance to which a response meets its target
 _REFILLS = 30  # of what the peaks have cut off; each puts it into the slots that still have room
 
 
@@ -22,6 +25,21 @@ def real_rate_powers(gains: np.ndarray, transmitters: Transmitters, guess: np.nd
     peaks = transmitters.peaks[:, None]
     candidates = [within_budgets(response), with_budgets_spent(response, peaks), np.minimum(np.ones_like(gains), peaks)]
     return max(candidates, key=lambda powers: np.log1p(sinr(gains, powers, transmitters)).sum())
+
+
+def best_responses(
+    gains: np.ndarray, transmitters: Transmitters | None, prices: np.ndarray, threshold: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the reward (P,) and the powers (K, P) of a slot's best response with each column of the gains (K, P).
+
+    For outage the response meets the threshold wherever it can, whatever that costs. The powers do earn the reward,
+    so the reward less their cost is never above the slot's value.
+    """
+    count = len(prices)
+    transmitters = transmitters or Transmitters(np.full(count, math.inf), np.ones(count), np.zeros(count))
+    powers = real_powers(gains, transmitters, prices, threshold * _SURELY)
+    snr = sinr(gains, powers, transmitters)
+    return (snr >= threshold).astype(float) if threshold else np.log1p(snr), powers
 
 
 def within_budgets(powers: np.ndarray) -> np.ndarray:

@@ -1,19 +1,22 @@
 """The paper's three fixed paths in an open world, each with the best powers along it."""
 
+import math
+
 import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.physics.objective import Objective
-from uavenv.physics.radio import coherent_snr
-from uavenv.physics.world import World, gains_in
+from uavenv.physics.world import World
 from uavenv.scenario import DoesNotFit
 
 from ..core.hovering import Hovering
 from ..core.tours import shortest_order
+from .beams import uniform_snr
 from .reach import within_reach
+from .real_hovering import real_relaxation, real_stays
 from .sampled_hovering import PUSH_OUT_RADII, best_hovering, group_points, push_out_of_obstacles, sample_points
 from .tour_paths import tour_path
-from .world_view import as_plan, planning_world
+from .world_view import as_plan, has_real_radio, planning_world
 
 _ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has reached it
 
@@ -65,7 +68,20 @@ def fixed_paths(world: World, relaxed: Hovering) -> list[np.ndarray]:
 
 
 def relaxed_hovering(world: World) -> Hovering:
-    """Return the best hovering points and shares that sampling finds, for a UAV with no limit of speed or battery."""
+    """Return the best hovering points and shares that sampling finds, for a UAV with no limit of speed or battery.
+
+    With a real radio they are those for rate, and the SNR is the one that would give their mean rate.
+    """
+    ideal = ideal_hovering(world)
+    if not has_real_radio(world):
+        return ideal
+    found = real_relaxation(world, ideal, threshold=0.0)
+    points, shares, _ = real_stays(world, found, threshold=0.0)
+    return Hovering(points, shares / shares.sum(), found.prices / found.prices.sum(), math.expm1(found.merit))
+
+
+def ideal_hovering(world: World) -> Hovering:
+    """Return `relaxed_hovering` as if the radio were the paper's."""
     rng = np.random.default_rng(0)
     points = sample_points(world, rng, in_reach=False, effort=_RELAXED_EFFORT)
     return best_hovering(world, points, rng, _RELAXED_ROUNDS)
@@ -99,7 +115,7 @@ def _loudest_point(world: World) -> np.ndarray:
 def _best_in_reach(world: World, incumbent: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the point with the highest SNR at uniform power that the UAV can get to, or the incumbent if none wins."""
     points = np.vstack([incumbent, points[within_reach(world, points)]])
-    snr = coherent_snr(gains_in(world.radio, points))
+    snr = uniform_snr(world, points)
     for p in np.argsort(-snr)[:_POINTS_PER_ROUND]:
         if snr[p] <= snr[0]:
             break

@@ -3,6 +3,8 @@
 import numpy as np
 
 from uavenv.physics.goals import Goal
+from uavenv.physics.loudest_beams import loudest_beams
+from uavenv.physics.transmitters import sinr
 from uavenv.physics.world import World
 
 from ..core.beam_choice import in_best_beams, with_chosen_beams
@@ -20,3 +22,13 @@ def priced_gains(
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """Return the value, the prices and the gains (K, N) of slots at the points (N, 3), with their beams chosen."""
     return with_chosen_beams(world, points, planning_gains(world, points), goal, tolerance, guess)
+
+
+def uniform_snr(world: World, points: np.ndarray) -> np.ndarray:
+    """Return the SINR at each of the points (P, 3) if every node sends its average power, or its peak if lower."""
+    gains, transmitters = planning_gains(world, points), world.transmitters
+    powers = np.minimum(transmitters.peaks, 1.0)[:, None] if transmitters else np.ones((len(gains), 1))
+    if world.antennas is None:
+        return sinr(gains, powers, transmitters)
+    _, in_beams = loudest_beams(world.antennas, world.radio.nodes, points, gains, powers, transmitters)
+    return sinr(in_beams, powers, transmitters)

@@ -61,6 +61,11 @@ def goal_in(world: World, objective: Objective, softness: float) -> Goal:
     return rate_goal(world.transmitters)
 
 
+def has_real_radio(world: World) -> bool:
+    """Say whether a slot's value is more than φ of the worth at one antenna."""
+    return world.transmitters is not None or world.antennas is not None
+
+
 def has_shadows(world: World) -> bool:
     """Return whether the planner knows of buildings that cast shadows. A map with none has a single sector."""
     return world.radio.shadows.sectors > 1

@@ -5,15 +5,16 @@ Inside, a value is a *merit*, of which more is always better: a rate in nats, or
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
-from uavenv.model.units import from_metres, normalise
-from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
-from uavenv.physics.objective import ROUNDING, Objective, get_objective
+from uavenv.model.units import from_metres, normalise, transmitters_of
+from uavenv.physics.goals import Goal, rate_goal, soft_outage
+from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.prices import FOR_MODEL, value_and_prices, worth_of
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
@@ -21,11 +22,15 @@ from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
 from ..core.hovering import rough_hovering
+from ..open_world.real_hovering import real_relaxation
+from ..open_world.world_view import has_real_radio
 from ..paper.relaxation import relaxed_value
 from .branch_and_bound import Search
 from .open_valuation import OpenValuation
 from .peaks import level_peak
-from .relaxed import level_optimum, open_relaxation, relaxed
+from .real_radio import proven_merit
+from .real_valuation import RealValuation
+from .relaxed import level_optimum, open_relaxation, proof_threshold, relaxed, value_of_merit
 from .valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_values
 
 _WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
@@ -74,7 +79,7 @@ def bound(
         return _in_whole_slots(scenario, scoring, relaxed(scenario, objective).value)
     plan = plan or kind_of(scenario).planner(scenario, scoring)
     merit = _proven_merit(scenario, scoring, plan, work, memory_bytes)
-    return _in_whole_slots(scenario, scoring, scoring.value(merit if scoring.is_outage else merit / math.log(2)))
+    return _in_whole_slots(scenario, scoring, value_of_merit(scoring, merit))
 
 
 def _proven_merit(scenario: Scenario, objective: Objective, plan: Plan, work: float, memory_bytes: float) -> float:
@@ -82,11 +87,11 @@ def _proven_merit(scenario: Scenario, objective: Objective, plan: Plan, work: fl
     planned = _merit(objective, plan.value)
     if objective.is_outage:
         stated = 10 ** (scenario.snr_threshold_db / 10)
-        goal = soft_outage(stated, _MODEL_CORNER)
-        threshold = stated * (1 - 2 * ROUNDING)  # below every SNR that counts as meeting it
+        goal = soft_outage(stated, _MODEL_CORNER, transmitters_of(scenario))
+        threshold = proof_threshold(stated, objective)
         enough = planned + _NEARLY_ONE / scenario.slots
     else:
-        goal, threshold, enough = RATE_GOAL, 0.0, planned * _CLOSE_ENOUGH
+        goal, threshold, enough = rate_goal(transmitters_of(scenario)), 0.0, planned * _CLOSE_ENOUGH
 
     start: BoundStart = kind_of(scenario).bound_start(scenario, objective, goal, threshold)
     path = from_metres(scenario, plan.positions_m) @ start.valuation.rotation
@@ -123,6 +128,11 @@ def open_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: 
     """Start in an open world, from the relaxed problem's prices. There is no quick bound there."""
     relaxation = open_relaxation(scenario)
     world, obstacles, hovering = relaxation
+    if has_real_radio(world):
+        found = real_relaxation(world, hovering, threshold)
+        proven = partial(proven_merit, world, obstacles, found, threshold)
+        valuation = RealValuation(world, obstacles)
+        return BoundStart(valuation, math.inf, found.prices, found.merit, lambda: value_of_merit(objective, proven()))
     prices = _hovering_prices(gains_in(world.radio, hovering.points), hovering.shares, goal)
     merit = _merit(objective, relaxed_value(world.threshold, objective, hovering.snr))
     return BoundStart(

@@ -70,7 +70,7 @@ class OpenValuation:
 
         places = self._to_frame(np.vstack([world.radio.nodes[:, :2], self._start_m, [0.0, 0.0]]))
         has_shadows = world.radio.shadows.sectors > 1
-        margin = _MARGIN if has_shadows or obstacles is not None else 0.0
+        margin = _MARGIN if has_shadows or obstacles is not None or world.antennas is not None else 0.0
         low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
         self._low, self._high = low, high
         farthest = (_farthest_m(world) * LONGER + _SAME_PLACE_M * np.arange(world.slots + 1)) / self._unit_m

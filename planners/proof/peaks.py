@@ -4,7 +4,8 @@ Both worlds cover the map with square cells, drop those that cannot hold the hig
 """
 
 import math
-from typing import cast
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from uavenv.physics.world import World, ceilings_in
 
 from ..core.hovering import EXACT
 from ..open_world.sampled_hovering import layout_box
-from .open_valuation import CELL_RADIUS, layers_of
+from .open_valuation import CELL_RADIUS, Cells, layers_of
 
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4  # their centres, in sides from the cell's
 
@@ -32,6 +33,14 @@ _MOST_CEILINGS = 6_000_000  # cells × nodes × layers
 _SMALLEST_SIDE_M = 1e-3
 _MOST_DOUBLINGS = 20  # of the first cell
 _OUTLINE_SLACK_M = 1e-6  # for rounding in an obstacle's outline
+
+
+class Square(NamedTuple):
+    """A part of an open world's map that holds every node."""
+
+    centre: np.ndarray  # (2,)
+    side: float
+    worth_outside: float  # at least G at one antenna, anywhere outside it
 
 
 def level_peak(mission: Mission, prices: np.ndarray) -> float:
@@ -55,23 +64,36 @@ def level_peak(mission: Mission, prices: np.ndarray) -> float:
 
 
 def open_peak(world: World, obstacles: object, prices: np.ndarray, known: float) -> float:
-    """Return a number that G exceeds at no free point of an open world, given a value that it is `known` to reach.
+    """Return a number that G exceeds at no free point of an open world, given a value that it is `known` to reach."""
 
-    Gains jump at the edges of shadows, so a cell is judged by the nodes' ceilings over it, and not by its centre.
+    def worths(cells: Cells) -> np.ndarray:
+        return (1 / prices) @ cells.ceilings
+
+    square = first_cell(world, prices, known)
+    return highest_in(world, obstacles, square, worths, max(known * (1 + _CLOSE), square.worth_outside))
+
+
+def highest_in(
+    world: World, obstacles: object, square: Square, ceilings_of: Callable[[Cells], np.ndarray], enough: float
+) -> float:
+    """Return `enough` or more, such that no free point over the square has a higher value.
+
+    `ceilings_of` gives at least the value in each layer of each cell, (L, P). Gains jump at the edges of shadows, so a
+    cell is judged by its ceilings, and not by its centre.
     """
     import shapely
 
     levels = layers_of(world, world.craft.low, world.craft.high)
-    centres, side, outside = _first_cell(world, levels, prices, known)
-    enough = max(known * (1 + _CLOSE), outside)
+    centres, side = square.centre[None], square.side
     while True:
-        ceilings = ceilings_in(world.radio, centres, side / math.sqrt(2), np.zeros(len(centres), bool), levels)
-        worth = ((1 / prices) @ ceilings).max(axis=0)
+        radius = side / math.sqrt(2)
+        ceilings = ceilings_in(world.radio, centres, radius, np.zeros(len(centres), bool), levels)
+        worth = ceilings_of(Cells(centres, radius, levels, ceilings)).max(axis=0)
         if obstacles is not None:
             cores = shapely.buffer(obstacles, -CELL_RADIUS * side - _OUTLINE_SLACK_M)
             worth[shapely.contains_xy(cores, centres)] = 0.0
         centres = centres[worth > enough]
-        next_ceilings = len(_QUARTERS) * len(centres) * len(prices) * len(levels)
+        next_ceilings = len(_QUARTERS) * len(centres) * len(world.radio.nodes) * len(levels)
         if not len(centres) or next_ceilings > _MOST_CEILINGS or side < _SMALLEST_SIDE_M:
             return max(enough, float(worth.max()))
         centres, side = _quartered(centres, side), side / 2
@@ -86,8 +108,9 @@ def _cells_near(nodes: np.ndarray, distance: float, side: float) -> np.ndarray:
     return side * np.unique(cells.reshape(-1, 2), axis=0)
 
 
-def _first_cell(world: World, levels: np.ndarray, prices: np.ndarray, known: float) -> tuple[np.ndarray, float, float]:
-    """Grow one cell round the nodes until G is below `known` outside. Return its centre, side and that ceiling."""
+def first_cell(world: World, prices: np.ndarray, known: float) -> Square:
+    """Grow one cell round the nodes until G is below `known` outside it."""
+    levels = layers_of(world, world.craft.low, world.craft.high)
     law, heights, log_strengths = world.radio.law, world.radio.nodes[:, 2], world.radio.nodes[:, 3]
     low, high = layout_box(world, 0.0)
     radius = float(np.linalg.norm(high - low)) / 2  # every node is within this of the centre
@@ -97,7 +120,7 @@ def _first_cell(world: World, levels: np.ndarray, prices: np.ndarray, known: flo
         outside = float(np.exp(log_strengths + log_gain) @ (1 / prices))
         if outside <= known:
             break
-    return 0.5 * (low + high)[None], side, outside
+    return Square(0.5 * (low + high), side, outside)
 
 
 def _quartered(centres: np.ndarray, side: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The optimum with no speed limit, in any world and in the user's units."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from uavenv import Scenario, load_scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import normalise, open_world, to_metres
-from uavenv.physics.objective import Objective, get_objective
+from uavenv.physics.objective import ROUNDING, Objective, get_objective
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.physics.world import World, gains_in
 from uavenv.support.checks import choice
@@ -17,10 +18,13 @@ from uavenv.worlds.geometry import united
 from uavenv.worlds.settings import map_of
 
 from ..core.hovering import EXACT, Hovering, best_hovering
-from ..open_world.baselines import relaxed_hovering
+from ..open_world.baselines import ideal_hovering
+from ..open_world.real_hovering import real_relaxation, real_stays
+from ..open_world.world_view import has_real_radio
 from ..paper.relaxation import relaxed_value, shares_and_powers
 from ..paper.scope import require_the_papers_world
 from .peaks import level_peak, open_peak
+from .real_radio import proven_merit
 
 _SHARE_DECIMALS = 6  # stays that are equal to so many keep their order, whatever the rounding
 
@@ -84,6 +88,8 @@ def open_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
     """Solve the relaxed problem in an open world, over sampled points. The stays are in any order."""
     relaxation = open_relaxation(scenario)
     world, found = relaxation.world, relaxation.hovering
+    if has_real_radio(world):
+        return _real_optimum(scenario, objective, relaxation)
     shares, powers = shares_and_powers(found, gains_in(world.radio, found.points), world.threshold, objective)
     points_m, altitudes_m = found.points[:, :2] + scenario.end_m, found.points[:, 2]
     return Relaxed(relaxation.proven_value(objective), points_m, shares, powers.T * scenario.budgets_w, altitudes_m)
@@ -94,7 +100,26 @@ def open_relaxation(scenario: Scenario) -> OpenRelaxation:
     world = open_world(scenario)
     outlines, origin_m, radius_m = map_of(scenario)
     obstacles = united(outlines, origin_m, radius_m) if outlines else None
-    return OpenRelaxation(world, obstacles, relaxed_hovering(world))
+    return OpenRelaxation(world, obstacles, ideal_hovering(world))
+
+
+def _real_optimum(scenario: Scenario, objective: Objective, ideal: OpenRelaxation) -> Relaxed:
+    """Solve the relaxed problem for a real radio, from its solution for the paper's."""
+    world, threshold = ideal.world, proof_threshold(ideal.world.threshold, objective)
+    found = real_relaxation(world, ideal.hovering, threshold)
+    value = value_of_merit(objective, proven_merit(world, ideal.obstacles, found, threshold))
+    points, shares, powers = real_stays(world, found, threshold)
+    return Relaxed(value, points[:, :2] + scenario.end_m, shares, powers.T * scenario.budgets_w, points[:, 2])
+
+
+def proof_threshold(stated: float, objective: Objective) -> float:
+    """Return the threshold that a proof works with: 0 for rate, and else just below every SNR that meets it."""
+    return stated * (1 - 2 * ROUNDING) if objective.is_outage else 0.0
+
+
+def value_of_merit(objective: Objective, merit: float) -> float:
+    """Convert a rate in nats, or a share of served slots, to a rate in bit/s/Hz or an outage."""
+    return objective.value(merit if objective.is_outage else merit / math.log(2))
 
 
 def _by_ellipsoid(scenario: Scenario, objective: Objective) -> Relaxed:

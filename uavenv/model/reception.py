@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..physics.antennas import beam_factors
+from ..physics.loudest_beams import loudest_beams
 from ..physics.transmitters import sinr
 from ..scenario import Scenario
 from ..worlds.radios import ONE_ANTENNA
 from .units import gains_along, node_places, to_world, transmitters_of
-
-_GAINS_AT_ONCE = 100_000  # nodes × slots, each of which has a factor for every beam of an axis: this limits the memory
 
 
 class Flight(NamedTuple):
@@ -100,17 +98,8 @@ def _in_best_beams(
     scenario: Scenario, positions: np.ndarray, altitudes: np.ndarray, powers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the beam (P,) in which one UAV hears the powers (K, P) best at each position, and its gains (K, P)."""
-    gains, beams = gains_along(scenario, positions, altitudes), np.zeros(len(positions), int)
+    gains = gains_along(scenario, positions, altitudes)
     if scenario.antennas == ONE_ANTENNA:
-        return beams, gains
+        return np.zeros(len(positions), int), gains
     nodes, points = node_places(scenario), to_world(scenario, positions, altitudes)
-    transmitters = transmitters_of(scenario)
-    for slots in np.array_split(np.arange(len(points)), 1 + gains.size // _GAINS_AT_ONCE):
-        along_x, along_y = beam_factors(scenario.antennas, nodes, points[slots])
-        at_one_antenna, sent = gains[:, slots], powers[:, slots]
-        snrs = [sinr(at_one_antenna * (x * y) ** 2, sent, transmitters) for x in along_x for y in along_y]
-        beams[slots] = np.argmax(snrs, axis=0)
-        beam_x, beam_y = np.divmod(beams[slots], len(along_y))
-        each = np.arange(len(slots))
-        gains[:, slots] *= (along_x[beam_x, :, each] * along_y[beam_y, :, each]).T ** 2
-    return beams, gains
+    return loudest_beams(scenario.antennas, nodes, points, gains, powers, transmitters_of(scenario))
