@@ -33,6 +33,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.goals import Goal
+from uavenv.physics.large_maps import is_large
 from uavenv.physics.prices import FOR_ONE_SLOT, solve_prices
 from uavenv.physics.world import World
 
@@ -170,7 +171,7 @@ def _without_far_corners(world: World, path: np.ndarray) -> World:
     by the full list of corners.
     """
     corners = world.airspace.corners
-    if len(corners) < _FEW_CORNERS:
+    if len(corners) < _FEW_CORNERS or is_large(world.airspace.walls):  # a large map finds its near corners by cell
         return world
     stride = max(len(path) // _PATH_SAMPLES, 1)
     # Find each corner's distance, as max(|dx|, |dy|), to the nearest sampled position. A position that is skipped lies

@@ -22,6 +22,7 @@ _DETOUR_GROWTH = 4.0
 _FIRST_DETOUR = 0.03  # of the direct distance, when joining a tree
 _LIMITED_ATTEMPTS = 4  # after which any detour is allowed
 _FIRST_STRETCH = 1.1  # times the direct distance, when growing a new tree
+_FIRST_STRETCH_OF_A_LARGE_MAP = 1.01  # there, a search that fails costs little beside one that takes in too much
 _EXTRA_DETOUR_M = 1.0  # so that the search widens even between points that are very close
 
 
@@ -181,8 +182,9 @@ def way_between(
     corners, onward = airspace.corners[:0], np.empty(0, np.int64)  # a clear way needs no tree
     if not is_clear(walls, x, y, to_x, to_y):
         length, allowed = math.inf, direct
+        stretch = _FIRST_STRETCH_OF_A_LARGE_MAP if is_large(walls) else _FIRST_STRETCH
         while length > allowed and allowed < limit:
-            allowed = min(_FIRST_STRETCH * direct + _DETOUR_GROWTH * (allowed - direct) + _EXTRA_DETOUR_M, limit)
+            allowed = min(stretch * direct + _DETOUR_GROWTH * (allowed - direct) + _EXTRA_DETOUR_M, limit)
             corners = _corners_within(airspace, x, y, to_x, to_y, allowed)
             if is_large(walls):
                 _, onward, length, corner = search_from(walls, corners, (to_x, to_y), (x, y), allowed)

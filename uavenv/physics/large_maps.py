@@ -59,7 +59,7 @@ def search_from(
             to_x, to_y = corners[corner, X], corners[corner, Y]
             dx, dy = to_x - x, to_y - y
             length = math.sqrt(dx * dx + dy * dy)
-            if so_far + length < lengths[corner] and is_tangent(corners, corner, dx, dy, length):
+            if length > 0.0 and so_far + length < lengths[corner] and is_tangent(corners, corner, dx, dy, length):
                 taut = here == ROOT or is_taut(corners, here, arrival_x * dy - arrival_y * dx, dx, dy, length)
                 rest = math.sqrt((goal_x - to_x) ** 2 + (goal_y - to_y) ** 2) if has_goal else 0.0
                 if taut and so_far + length + rest <= limit and is_clear(walls, x, y, to_x, to_y):

@@ -24,6 +24,7 @@ Wedge = tuple[float, float, float, float]
 ALL_ROUND = (0.0, 0.0, 0.0, 0.0)
 """In place of a wedge: every direction."""
 
+_FEW_CORNERS = 100  # so few are all listed, as testing them takes less time than a sweep
 _BEAMS_PER_CELL = 4  # at the far end of a sweep. Thinner beams are closed by smaller obstacles, and take more closing
 _WEDGE_MARGIN = 1e-3  # radians: the most that `corners.is_taut` forgives on a leg of a millimetre or more
 _JUST_AHEAD_M = 1e-9  # a wall that passes beside the point is cut off here, so that its slope is finite
@@ -72,6 +73,10 @@ def corners_in_view(
 
     `found` needs room for each corner twice, as one on a diagonal lies in two quarters.
     """
+    if len(corners) <= _FEW_CORNERS:
+        for corner in range(len(corners)):
+            found[corner] = corner
+        return len(corners)
     cells_ahead = min(within / walls.side + 1.0, max(walls.columns, walls.rows))
     beams_per_slope = _BEAMS_PER_CELL * cells_ahead
     open_from = np.empty(int(2.0 * beams_per_slope) + 3, np.int64)
