@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .model.kinds import kind_of
 from .model.limits import broken_limit
 from .model.reception import reception
 from .model.repair import feasible_flight, feasible_powers
 from .model.units import threshold_of
-from .outputs.track import battery_used_j, in_sight, node_names
+from .outputs.columns import write_table
+from .outputs.summary import summary_lines
 from .physics.objective import get_objective
 from .scenario import FORMAT_VERSION, Scenario
 from .support import checks
-from .support.storage import StrPath, read_json, write_csv, write_json
+from .support.storage import StrPath, read_json, write_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -142,30 +142,16 @@ class Plan:
             raise ValueError(f"{path}: {error}") from error
         return plan
 
+    def summary(self) -> str:
+        """Return a few lines on what the plan asks of the hardware, as `uavenv plan` prints them."""
+        return "\n".join(summary_lines(self))
+
     def save_csv(self, path: StrPath) -> None:
         """Write one row for each position, with latitude and longitude where the scenario has a `crs`.
 
         An open world adds the altitude, the battery used, and whether each node is in sight.
         """
-        scenario = self.scenario
-        slots = np.arange(scenario.slots + 1)
-        columns: list[tuple[str, Any]] = [("slot", slots), ("time_s", slots * scenario.slot_s)]
-        columns += zip(("x_m", "y_m"), self.positions_m.T, strict=True)
-        if kind_of(scenario).axes == 3:
-            columns.append(("altitude_m", self.altitudes_m))
-        if scenario.crs:
-            from .files.frames import to_degrees  # pyproj is slow to import
-
-            columns += zip(("latitude", "longitude"), to_degrees(scenario.crs, self.positions_m).T, strict=True)
-        names = node_names(scenario)
-        columns.append(("snr", ["", *self.snr]))  # nothing is sent at the start
-        columns += [(f"power_w:{name}", ["", *sent]) for name, sent in zip(names, self.powers_w.T, strict=True)]
-        if scenario.battery_j:
-            columns.append(("battery_used_j", battery_used_j(self)))
-        if scenario.buildings:
-            seen = in_sight(scenario, self.positions_m, self.altitudes_m).T.astype(int)
-            columns += [(f"in_sight:{name}", row) for name, row in zip(names, seen, strict=True)]
-        write_csv(path, [name for name, _ in columns], zip(*(values for _, values in columns), strict=True))
+        write_table(self, path)
 
     def export(self, path: StrPath) -> None:
         """Write for another program, by the ending: `.mat`, with the keys of `save`; `.geojson` or `.kml`, for a map.
@@ -179,7 +165,7 @@ class Plan:
             raise ValueError(f"path is {str(path)!r}: give a name that ends in .mat, .geojson or .kml")
         exports.check_place(self.scenario, ending)
         if ending == ".mat":
-            exports.write_mat(self._as_data(), path)
+            exports.write_mat(self, self._as_data(), path)
         elif ending == ".kml":
             exports.write_kml(self, path)
         else:

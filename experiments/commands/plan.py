@@ -36,6 +36,8 @@ def plan(
     loaded = announced_scenario(scenario, settings)
     check_place(loaded, ending)
     found = planners.plan(loaded, objective, method)
+    if summary := found.summary():
+        print(summary)
     saved = str(path)
     if ending in _PICTURES:
         from uavenv.outputs.canvas import save_figure  # matplotlib is slow to import

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from uavenv import Plan
-from uavenv.outputs.track import battery_used_j, in_sight, node_names, served, times_s
+from uavenv.outputs.battery import battery_use
+from uavenv.outputs.track import flights, in_sight, node_names, served, times_s
 from uavenv.support.storage import StrPath, write_csv
 
 Columns = list[tuple[str, np.ndarray]]  # all (N + 1,), from the start; or all (N,), at the end of each slot
@@ -29,7 +30,7 @@ def power_columns(plan: Plan) -> Columns:
 
 def flight_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `flight`."""
-    return [("altitude_m", plan.altitudes_m), ("battery_used_j", battery_used_j(plan))]
+    return [("altitude_m", plan.altitudes_m), ("battery_used_j", battery_use(*flights(plan)).billed_j)]
 
 
 def sight_columns(plan: Plan) -> Columns:

@@ -8,7 +8,10 @@ import numpy as np
 from ..scenario import Scenario
 from ..support.storage import StrPath, replacing, write_bytes, write_json
 from ..worlds.shapes import Zone
-from .track import Track, node_names, printable, score, times_s, way_flown
+from .battery import battery_use
+from .columns import battery_columns
+from .summary import summary_lines
+from .track import Track, flights, node_names, printable, score, times_s, way_flown
 
 MAP_ENDINGS = (".geojson", ".kml")
 _DIGITS = 8  # of a degree: about a millimetre
@@ -16,10 +19,11 @@ _ZONE_COLOUR = "662b18b2"  # the pictures' red, partly clear, in KML's order: op
 _CRS_SHOWN = 60  # characters in an error, as a crs may be a page of WKT
 
 
-def write_mat(data: dict[str, Any], path: StrPath) -> None:
-    """Write data, which is in the types of JSON, as a MATLAB file."""
+def write_mat(track: Track, saved: dict[str, Any], path: StrPath) -> None:
+    """Write a MATLAB file of what a saved plan holds, given in the types of JSON, and of the battery used."""
     from scipy.io import savemat  # slow to import
 
+    data = saved | dict(battery_columns(*flights(track)) if track.scenario.battery_j else [])
     with replacing(path) as scratch, open(scratch, "wb") as file:
         savemat(file, _for_matlab(data), do_compression=True, oned_as="column")
 
@@ -60,7 +64,10 @@ def write_geojson(track: Track, path: StrPath) -> None:
         return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}}
 
     way, _ = way_flown(scenario, track.positions_m, track.altitudes_m)
-    features = [feature("LineString", _degrees(scenario, way), "path", objective=track.objective, value=track.value)]
+    whole: dict[str, Any] = {"objective": track.objective, "value": track.value}
+    if scenario.battery_j:
+        whole |= battery_use(*flights(track)).totals()
+    features = [feature("LineString", _degrees(scenario, way), "path", **whole)]
     rows = zip(
         _degrees(scenario, track.positions_m), times_s(scenario), track.altitudes_m, [None, *track.snr], strict=True
     )
@@ -77,6 +84,7 @@ def write_kml(track: Track, path: StrPath) -> None:
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
     _add(document, "name", f"UAV plan: {score(track)}")
+    _add(document, "description", "\n".join(summary_lines(track)))
 
     def place(name: str, shape: str, points: list[list[float]], heights: Any) -> None:
         mark = _add(document, "Placemark")

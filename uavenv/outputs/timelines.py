@@ -9,9 +9,10 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from ..scenario import Scenario
+from .battery import battery_use
 from .canvas import SMALL
 from .colours import SHADOW, SIGHT
-from .track import Track, battery_used_j, in_sight, node_names, printable, served, spells, times_s
+from .track import Track, flights, in_sight, node_names, printable, served, spells, times_s
 
 _THRESHOLD_MARGIN_DB = 1.5  # kept in view on both sides, so that the threshold's line is not on the panel's edge
 
@@ -35,7 +36,8 @@ def draw_altitude(axes: Axes, track: Track, **look: Any) -> None:
 
 def draw_battery(axes: Axes, track: Track, **look: Any) -> None:
     """Draw the share of the battery that is left over time. `look` goes to `Axes.plot`."""
-    left = 1 - battery_used_j(track) / (track.scenario.battery_j or np.inf)
+    use = battery_use(*flights(track))
+    left = 1 - use.billed_j / use.battery_j
     axes.plot(times_s(track.scenario), 100 * left, **look)
     axes.set(ylabel="Battery (%)", ylim=(-4, 104), yticks=[0, 50, 100])
 

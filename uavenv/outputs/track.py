@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..model.reception import Flight, flights_of
 from ..model.units import open_world, radio_of, threshold_of, to_world
 from ..physics.airspace import way_between
-from ..physics.flight import energy_used, link_lengths
+from ..physics.flight import link_lengths
 from ..physics.objective import ROUNDING
 from ..physics.world import hidden_at
 from ..scenario import Scenario
@@ -19,7 +20,7 @@ _SHORTEST_STAY = 0.03  # of the mission
 _MOST_STAYS = 8
 
 _STRAIGHT_M = 1e-9  # a slot's way that is longer than the direct one by no more than this has no corner
-_DETOUR = 1.001  # of a slot's reach: room for what a plan may be over by
+DETOUR = 1.001  # of a slot's reach: room for what a plan may be over by
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -35,6 +36,8 @@ class Track(Protocol):
     @property
     def altitudes_m(self) -> np.ndarray: ...
     @property
+    def powers_w(self) -> np.ndarray: ...
+    @property
     def snr(self) -> np.ndarray: ...
     @property
     def value(self) -> float: ...
@@ -45,6 +48,11 @@ class Stay(NamedTuple):
 
     row: int  # of the positions, halfway through it
     seconds: float
+
+
+def flights(track: Track) -> list[Flight]:
+    """Return each UAV's flight, whether or not the plan is a fleet's."""
+    return flights_of(track.scenario, track.positions_m, track.altitudes_m)
 
 
 def times_s(scenario: Scenario) -> np.ndarray:
@@ -111,7 +119,7 @@ def way_flown(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarr
         return points, slots
     airspace = open_world(scenario).airspace
     path = to_world(scenario, positions_m, altitudes_m)
-    limit = _DETOUR * scenario.reach_m
+    limit = DETOUR * scenario.reach_m
     direct = np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1)
     bent = np.flatnonzero(link_lengths(airspace, path, limit) > direct + _STRAIGHT_M)
     for n in reversed(bent):  # from the last, so that inserting rows moves none that is still to come
@@ -129,11 +137,3 @@ def in_sight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarra
     """Tell whether no building shadows the link from each position to each node at its stated place, (P, K)."""
     radio = radio_of(scenario)
     return ~hidden_at(radio.shadows, radio.nodes, to_world(scenario, positions_m, altitudes_m), 0.0).T
-
-
-def battery_used_j(track: Track) -> np.ndarray:
-    """Return the energy that propulsion has taken by each position, (N + 1,)."""
-    world = open_world(track.scenario)
-    path = to_world(track.scenario, track.positions_m, track.altitudes_m)
-    lengths = link_lengths(world.airspace, path, _DETOUR * track.scenario.reach_m)
-    return np.concatenate([[0.0], energy_used(world.craft, path, lengths).cumsum()])
