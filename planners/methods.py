@@ -7,6 +7,8 @@ from uavenv.physics.objective import Objective, get_objective
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
+from .fleet.formations import plan_along
+from .fleet.scope import require_one_uav
 from .imperfect.robust import robust
 from .open_world.world_view import as_plan
 from .paper.scope import require_the_papers_world
@@ -32,7 +34,8 @@ def plan(
     - `tolerance` (`sca`, `trajectory-only`): stop at this relative gain in one iteration; 1e-5 by default.
     - `effort` (`joint`, `open-sky`): scales the search in an open world, and on a layout with many local optima.
 
-    Raises `DoesNotFit` if the tour of `hover-and-fly` takes longer than the mission, and for SCA in an open world.
+    Raises `DoesNotFit` if the tour of `hover-and-fly` takes longer than the mission, for SCA in an open world, and for
+    SCA and `robust` with a fleet.
     """
     scenario, scoring = load_scenario(scenario), get_objective(objective)
     checks.choice("method", method, METHODS)
@@ -51,6 +54,7 @@ def plan(
     if method == "joint":
         return kind.planner(scenario, scoring, warm_start, effort)
     if method == "robust":
+        require_one_uav(scenario, method)
         return robust(scenario, scoring)
     if method == "open-sky":
         return _open_sky(scenario, scoring, effort)
@@ -64,4 +68,6 @@ def _open_sky(scenario: Scenario, objective: Objective, effort: float) -> Plan:
     if not scenario.buildings:
         return joint(scenario, objective, None, effort)
     blind = joint(scenario.replace(blockage_loss_db=0), objective, None, effort)
+    if scenario.num_uavs > 1:
+        return plan_along(scenario, objective, blind.positions_m, blind.altitudes_m)
     return as_plan(scenario, objective, to_world(scenario, blind.positions_m, blind.altitudes_m))

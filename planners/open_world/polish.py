@@ -27,7 +27,7 @@ shape, and lighter ones then let it pull taut against the limits. Every path on 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +66,15 @@ class Stage(NamedTuple):
     """How many steps to take on a mission of up to `STRETCH_SLOTS` slots. A longer one gets a multiple of this."""
 
 
+class Company(NamedTuple):
+    """What the other UAVs of a fleet mean to the one whose path is polished. They stay where they are meanwhile."""
+
+    receives: np.ndarray
+    """(N,) whether this UAV is the slot's receiver. Any other slot keeps its gains, wherever this UAV goes."""
+    too_close: Callable[[int, np.ndarray], np.ndarray] | None = None
+    """Tells which candidates (positions, M, 3), of the positions from this one on, are too close to another UAV."""
+
+
 def polish(
     world: World,
     goal: Goal,
@@ -88,13 +97,19 @@ def polish(
         return start
     best = current = start
     for stage in stages:
-        current = _run_stage(world, goal, current, stage, rng, whole_path)
+        current = run_stage(world, goal, current, stage, rng, whole_path)
         best = better_of(best, current)
     return best
 
 
-def _run_stage(
-    world: World, goal: Goal, current: PricedPath, stage: Stage, rng: np.random.Generator, whole_path: bool
+def run_stage(
+    world: World,
+    goal: Goal,
+    current: PricedPath,
+    stage: Stage,
+    rng: np.random.Generator,
+    whole_path: bool = False,
+    company: Company | None = None,
 ) -> PricedPath:
     """Take one stage's steps, and return the path that they end with.
 
@@ -111,12 +126,18 @@ def _run_stage(
         move = moves[step % len(moves)]
         candidates = move(world.craft, current.path, stretch, stage.barrier, rng)
         clip_altitudes(candidates, stretch.first, lowest, highest)
-        current = _take_step(world, goal, barriers, current, stretch, candidates)
+        current = _take_step(world, goal, barriers, current, stretch, candidates, company)
     return current
 
 
 def _take_step(
-    world: World, goal: Goal, barriers: Barriers, current: PricedPath, stretch: Stretch, candidates: np.ndarray
+    world: World,
+    goal: Goal,
+    barriers: Barriers,
+    current: PricedPath,
+    stretch: Stretch,
+    candidates: np.ndarray,
+    company: Company | None = None,
 ) -> PricedPath:
     """Return the best path through a stretch's candidates if it beats `current`, barriers included; else `current`.
 
@@ -129,7 +150,10 @@ def _take_step(
     """
     near_obstacle = push_candidates_out(world.airspace.walls, candidates, world.craft.reach)
     per_position = candidates.shape[1]
-    gains = heard_gains(world, candidates.reshape(-1, 3), goal, current.prices)
+    if company is None:
+        gains = heard_gains(world, candidates.reshape(-1, 3), goal, current.prices)
+    else:
+        gains = _gains_in_company(world, goal, current, stretch, candidates, company)
     gains[:, per_position::per_position] = current.gains[:, stretch.slots]  # a slot that stays keeps its beam
     trellis = Trellis(stretch, candidates, near_obstacle, gains)
     prices = current.prices
@@ -144,6 +168,26 @@ def _take_step(
             return trial
         prices = np.sqrt(prices * trial.prices)
     return current
+
+
+def _gains_in_company(
+    world: World, goal: Goal, current: PricedPath, stretch: Stretch, candidates: np.ndarray, company: Company
+) -> np.ndarray:
+    """Return the gains (K, positions × M) that the fleet hears with this UAV at each candidate.
+
+    A candidate that is too close to another UAV is first withdrawn: the present position takes its place.
+    """
+    if company.too_close is not None:
+        rows, columns = np.nonzero(company.too_close(stretch.first, candidates))
+        candidates[rows, columns] = candidates[rows, 0]
+    nodes, per_position = len(current.gains), candidates.shape[1]
+    slots = np.arange(stretch.first - 1, stretch.last).clip(0)  # the start is no slot's position, but it is held
+    gains = np.repeat(current.gains[:, slots, None], per_position, axis=2)
+    own = company.receives[slots]
+    if own.any():
+        heard = heard_gains(world, candidates[own].reshape(-1, 3), goal, current.prices)
+        gains[:, own] = heard.reshape(nodes, -1, per_position)
+    return np.ascontiguousarray(gains.reshape(nodes, -1))
 
 
 def _with_proposal(goal: Goal, current: PricedPath, trellis: Trellis, proposal: Proposal) -> PricedPath:

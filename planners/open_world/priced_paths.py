@@ -30,8 +30,13 @@ class PricedPath(NamedTuple):
 def price_path(world: World, goal: Goal, path: np.ndarray, guess: np.ndarray | None = None) -> PricedPath:
     """Solve for a path's prices and value, and measure its links. A `guess` from a similar path's prices saves time."""
     value, prices, gains = priced_gains(world, path[1:], goal, FOR_ONE_SLOT, guess)
+    return PricedPath(value, path, prices, gains, *lengths_and_energy(world, path))
+
+
+def lengths_and_energy(world: World, path: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the length of each link of a feasible path, (N,), and the joules that the whole path takes."""
     lengths = link_lengths(world.airspace, path, _OVER_REACH * world.craft.reach + _OVER_REACH_M)
-    return PricedPath(value, path, prices, gains, lengths, energy_used(world.craft, path, lengths).sum())
+    return lengths, energy_used(world.craft, path, lengths).sum()
 
 
 def log_gain_worth(goal: Goal, gains: np.ndarray, prices: np.ndarray) -> float:

@@ -115,6 +115,7 @@ FLEET = replace(  # each of its UAVs flies in an open world, whose parts serve w
     vector_environment=Part("env_fleet:UAVDataCollectFleetVectorEnv"),
     planner=Part("planners.fleet.search:joint"),
     fixed_paths=Part("planners.fleet.baselines"),
+    replanner=Part("planners.fleet.scope:no_replanner"),
 )
 KINDS = (PAPER_WORLD, OPEN_WORLD, FLEET)
 """From the simplest to the most general. Each kind's environment also flies the scenarios of the kinds before it."""

@@ -1,0 +1,169 @@
+"""The paper's three fixed paths for a fleet, each with the best receivers and powers along it.
+
+Where the paths would break the separation, the UAVs give way to each other.
+"""
+
+import numpy as np
+
+from uavenv import Plan, Scenario
+from uavenv.physics.objective import Objective
+from uavenv.scenario import DoesNotFit
+
+from ..core.hovering import Hovering
+from ..core.tours import shortest_order
+from ..open_world.baselines import fixed_paths, relaxed_hovering
+from ..open_world.reach import pull_into_reach
+from ..open_world.sampled_hovering import group_points
+from ..open_world.tour_paths import tour_path
+from ..open_world.world_view import goal_in
+from .formations import (
+    SOFTNESS,
+    Fleet,
+    Formation,
+    Solution,
+    as_plan,
+    best_formation,
+    fleet_of,
+    formation_of,
+    solution_of,
+    straight_path,
+)
+from .giving_way import in_convoy, kept_apart
+from .separation import Separation
+from .shifts import Dispatcher, Shift, receivers_of, whole_slots
+
+_SAME_POST = 0.05  # altitudes: the sampled points that straddle one peak lie about this near, and make one post
+_POSTS_TRIED = 12  # by each UAV of `fly_hover_fly`: those with the longest stays. Each takes a choice of receivers
+_ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has reached it
+
+
+def straight(scenario: Scenario, objective: Objective) -> Plan:
+    """Plan for every UAV to fly the shortest way to its end, at constant speed."""
+    fixed = FixedPaths(fleet_of(scenario), objective)
+    return _plan(scenario, fixed, fixed.straight(scenario.num_uavs), may_queue=True)
+
+
+def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
+    """Plan for every UAV to hover at one post: the first where it would alone, and each other where it adds most."""
+    fixed = FixedPaths(fleet_of(scenario), objective)
+    return _plan(scenario, fixed, fixed.fly_hover_fly(scenario.num_uavs))
+
+
+def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
+    """Plan to visit all the relaxed problem's points, in turns or by territory, whichever is best.
+
+    Raises `DoesNotFit` if the UAVs cannot visit them all.
+    """
+    fixed = FixedPaths(fleet_of(scenario), objective)
+    formation = fixed.hover_and_fly(scenario.num_uavs)
+    if formation is None:
+        raise DoesNotFit(
+            "duration_s or battery_j is too small for the UAVs to visit all of hover-and-fly's points, or one is cut "
+            "off: give more, or choose another method"
+        )
+    return _plan(scenario, fixed, formation)
+
+
+class FixedPaths:
+    """The fixed paths of the first so many UAVs of a fleet, with no regard to the separation."""
+
+    def __init__(self, fleet: Fleet, objective: Objective) -> None:
+        self.fleet, self.objective = fleet, objective
+        self.goal = goal_in(fleet.worlds[0], objective, SOFTNESS)
+        self._hovering_by_uav: dict[int, Hovering] = {}
+        self._single_posts: list[Formation] = []  # `fly_hover_fly` of one UAV, of two, and so on
+
+    def straight(self, count: int) -> Formation:
+        """Return the formation of the method `straight`."""
+        fleet = self.fleet.first(count)
+        return formation_of(fleet, self.goal, np.array([straight_path(world) for world in fleet.worlds]))
+
+    def fly_hover_fly(self, count: int) -> Formation:
+        """Return the formation of the method `fly_hover_fly`, which extends that of one UAV fewer."""
+        if not self._single_posts:
+            _, to_loudest_point, _ = fixed_paths(self.fleet.worlds[0], self._hovering(0))
+            self._single_posts.append(formation_of(self.fleet.first(1), self.goal, to_loudest_point[None]))
+        for uav in range(len(self._single_posts), count):
+            fleet, world, fewer = self.fleet.first(uav + 1), self.fleet.worlds[uav], self._single_posts[-1]
+            posts, _ = self._posts(fleet)
+            own_posts = posts[:_POSTS_TRIED] - fleet.origins[uav]
+            pull_into_reach(world, own_posts)
+            choices = [np.vstack([fewer.paths, tour_path(world, post[None], np.ones(1))[None]]) for post in own_posts]
+            tried = (formation_of(fleet, self.goal, paths, fewer.receivers, fewer.prices) for paths in choices)
+            self._single_posts.append(best_formation(*tried))
+        return self._single_posts[count - 1]
+
+    def hover_and_fly(self, count: int) -> Formation | None:
+        """Return the formation of the method `hover_and_fly`, or `None` if no deal visits all its posts.
+
+        The deals are the shortest tour in turns, both ways round; by territory; and all to the first UAV.
+        """
+        fleet = self.fleet.first(count)
+        dispatcher = Dispatcher(fleet)
+        posts, shares = self._posts(fleet)
+        end = fleet.origins[0, :2]
+        start = end + fleet.worlds[0].start[:2]
+        order = shortest_order(posts[:, :2] - start, end - start)
+        posts, shares = posts[order], shares[order]
+        stays = zip(posts.tolist(), whole_slots(shares, fleet.slots), strict=True)
+        schedules = [
+            dispatcher.in_turns(posts, shares),
+            dispatcher.in_turns(posts[::-1], shares[::-1]),
+            dispatcher.by_territory(posts, shares),
+            [Shift(0, tuple(post), slots) for post, slots in stays],
+        ]
+        dealt = [(dispatcher.paths(schedule), receivers_of(schedule)) for schedule in schedules]
+        fitting = [formation_of(fleet, self.goal, *each) for each in dealt if _visits_all(fleet, each[0], posts)]
+        return best_formation(*fitting) if fitting else None
+
+    def all(self, count: int) -> list[Formation]:
+        """Return the formations of those of the three methods that fit, with `straight`'s first."""
+        toured = self.hover_and_fly(count)
+        return [self.straight(count), self.fly_hover_fly(count), *([toured] if toured else [])]
+
+    def separated(self, separation: Separation, formation: Formation, may_queue: bool = False) -> Formation:
+        """Return a formation of the whole fleet after its UAVs have given way, or as it was if that is no better.
+
+        With `may_queue`, they may instead fly `in_convoy`.
+        """
+        if not separation.is_broken(formation.paths):
+            return formation
+        choices = [kept_apart(separation, formation.paths, formation.receivers)]
+        if may_queue and separation.lost(choices[0]).any():
+            choices.append(in_convoy(separation, formation.paths))
+        losses = [(paths, separation.lost(paths)) for paths in (*choices, formation.paths)]
+        whole = [(paths, lost) for paths, lost in losses[:-1] if not lost.any()]
+        receivers, prices = formation.receivers, formation.prices
+        return best_formation(
+            *(formation_of(self.fleet, self.goal, paths, receivers, prices, lost) for paths, lost in whole or losses)
+        )
+
+    def solution(self, formation: Formation) -> Solution:
+        """Give a formation its best powers."""
+        return solution_of(self.fleet, self.objective, formation)
+
+    def _hovering(self, uav: int) -> Hovering:
+        """Return the solution of one UAV's relaxed problem."""
+        if uav not in self._hovering_by_uav:
+            self._hovering_by_uav[uav] = relaxed_hovering(self.fleet.worlds[uav])
+        return self._hovering_by_uav[uav]
+
+    def _posts(self, fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lowest UAV's relaxed points (V, 3), on the map, and their shares. The longest stays come first."""
+        points, shares = group_points(self._hovering(fleet.lowest), _SAME_POST * fleet.worlds[fleet.lowest].craft.level)
+        return points + fleet.origins[fleet.lowest], shares
+
+
+def _visits_all(fleet: Fleet, paths: np.ndarray, posts: np.ndarray) -> bool:
+    """Tell whether some UAV passes over each post. A very short stay may fall between two positions."""
+    visited = np.zeros(len(posts), bool)
+    for world, origin, path in zip(fleet.worlds, fleet.origins, paths, strict=True):
+        distances = np.linalg.norm(path[:, None, :2] - (posts - origin)[:, :2], axis=2).min(axis=0)
+        visited |= distances <= world.craft.reach / 2 + _ARRIVED_WITHIN * world.craft.level
+    return bool(visited.all())
+
+
+def _plan(scenario: Scenario, fixed: FixedPaths, formation: Formation, may_queue: bool = False) -> Plan:
+    """Return the plan of a fixed formation, once it keeps the scenario's separation."""
+    formation = fixed.separated(Separation(scenario, fixed.fleet), formation, may_queue)
+    return as_plan(scenario, fixed.objective, fixed.solution(formation))

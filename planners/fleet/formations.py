@@ -1,0 +1,189 @@
+"""A fleet as the planners see it, and a *formation*: its paths, with a receiver for each slot and the best prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uavenv import Plan, Scenario
+from uavenv.model.reception import too_close
+from uavenv.model.units import from_world, to_world
+from uavenv.physics.goals import Goal
+from uavenv.physics.objective import Objective
+from uavenv.physics.prices import FOR_ONE_SLOT, first_prices
+from uavenv.physics.transmitters import sinr
+from uavenv.physics.world import World
+
+from ..core.allocation import best_powers
+from ..core.beam_choice import in_best_beams
+from ..core.receivers import best_receivers, slot_values
+from ..open_world.tour_paths import tour_path
+from ..open_world.world_view import goal_in, planning_gains, planning_world, with_slack, with_slots
+
+SOFTNESS = 0.025
+"""Of `soft_outage`, by which the receivers of a plan for outage are chosen: less is more exact, and has more ties."""
+NOBODY = -1
+"""The receiver of a slot that is lost to the separation."""
+_LOST = 1e-15  # multiplies such a slot's gains: too little to be given power, yet not 0, which has no price
+
+
+class Fleet(NamedTuple):
+    """The worlds of U UAVs that share their nodes."""
+
+    worlds: tuple[World, ...]
+    origins: np.ndarray  # (U, 3): where each world's origin, on the ground below its end, lies on the map
+    models: tuple[int, ...]  # for each UAV, the first one that is like it in every setting
+
+    @property
+    def size(self) -> int:
+        """The number of UAVs."""
+        return len(self.worlds)
+
+    @property
+    def slots(self) -> int:
+        """The number of slots."""
+        return self.worlds[0].slots
+
+    @property
+    def lowest(self) -> int:
+        """The UAV that may fly lowest. Its shadows hold at every UAV's altitudes, and its obstacles include theirs."""
+        return min(range(self.size), key=lambda uav: self.worlds[uav].craft.low)
+
+    def first(self, count: int) -> "Fleet":
+        """Return the fleet of the first so many UAVs."""
+        return Fleet(self.worlds[:count], self.origins[:count], self.models[:count])
+
+    def with_slots(self, slots: int) -> "Fleet":
+        """Return the fleet on the same mission, cut into another number of slots."""
+        return self._replace(worlds=tuple(with_slots(world, slots) for world in self.worlds))
+
+    def with_slack(self, share: float) -> "Fleet":
+        """Return the fleet with this share of every UAV's speed and battery held back."""
+        return self._replace(worlds=tuple(with_slack(world, share) for world in self.worlds))
+
+
+class Formation(NamedTuple):
+    """Feasible paths for a whole fleet, with the UAV at which each slot is heard."""
+
+    value: float  # of the goal, with the best powers; higher is better
+    paths: np.ndarray  # (U, N + 1, 3)
+    receivers: np.ndarray  # (N,)
+    prices: np.ndarray  # (K,)
+    gains: np.ndarray  # (K, N) at each slot's receiver
+
+
+class Solution(NamedTuple):
+    """All that a plan needs, and what it achieves."""
+
+    merit: float  # the plan's value times its objective's sign, so that higher is better
+    paths: np.ndarray  # (U, N + 1, 3)
+    receivers: np.ndarray  # (N,)
+    powers: np.ndarray  # (K, N), in multiples of the budgets
+
+
+def fleet_of(scenario: Scenario) -> Fleet:
+    """Return a scenario's UAVs in their `planning_world`s."""
+    uavs = scenario.each_uav
+    models = tuple(uavs.index(own) for own in uavs)
+    worlds = {model: planning_world(uavs[model]) for model in set(models)}
+    origins = np.array([[*own.end_m, 0.0] for own in uavs])
+    return Fleet(tuple(worlds[model] for model in models), origins, models)
+
+
+def straight_path(world: World) -> np.ndarray:
+    """Return the shortest way to the end, at constant speed: what a UAV flies that has nothing else to do."""
+    return tour_path(world, np.zeros((0, 3)), np.zeros(0))
+
+
+def formation_of(
+    fleet: Fleet,
+    goal: Goal,
+    paths: np.ndarray,
+    receivers: np.ndarray | None = None,
+    guess: np.ndarray | None = None,
+    lost: np.ndarray | None = None,
+) -> Formation:
+    """Choose each slot's receiver along these paths, and solve for the prices.
+
+    The choice is improved from `receivers`, or else from the UAV that is best at the first prices. `guess` is at those
+    prices, and `lost` (N,) marks the slots that nobody hears.
+    """
+    slots = np.arange(fleet.slots)
+    lost = np.zeros(fleet.slots, bool) if lost is None else lost
+    at_one_antenna = np.array(
+        [planning_gains(world, path[1:]) for world, path in zip(fleet.worlds, paths, strict=True)]
+    )
+    at_one_antenna[:, :, lost] *= _LOST
+    offers: list[tuple[np.ndarray, np.ndarray]] = []  # every choice of receivers that was offered, with its gains
+
+    def offer(prices: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
+        """Return the gains at the `chosen` receivers, or else at those that are best at these prices."""
+        each = _in_best_beams(fleet, paths, at_one_antenna, prices)
+        if chosen is None:
+            chosen = np.argmax([slot_values(gains, goal, prices) for gains in each], axis=0)
+        offers.append((chosen, np.ascontiguousarray(each[chosen, :, slots].T)))
+        return offers[-1][1]
+
+    if guess is None:
+        guess = first_prices(at_one_antenna.max(axis=0), goal)
+    first_gains = offer(guess, None if receivers is None else receivers.clip(0))
+    value, prices, gains = best_receivers(offer, goal, FOR_ONE_SLOT, first_gains, guess)
+
+    # Each slot's gains come from one of the offers, which tells its receiver. Among equals, the earliest stands.
+    found = np.full(fleet.slots, NOBODY)
+    for chosen, offered in reversed(offers):
+        found = np.where((offered == gains).all(axis=0) & ~lost, chosen, found)
+    return Formation(value, paths, found, prices, gains)
+
+
+def best_formation(*formations: Formation) -> Formation:
+    """Return the formation with the highest value; in a tie, the first."""
+    return max(formations, key=lambda formation: formation.value)
+
+
+def solution_of(fleet: Fleet, objective: Objective, formation: Formation, powers: np.ndarray | None = None) -> Solution:
+    """Give a formation its powers (K, N), which default to the best for the objective."""
+    world = fleet.worlds[0]
+    if powers is None:
+        powers = best_powers(formation.gains, objective, world.threshold, world.transmitters)
+    powers = powers * (formation.receivers != NOBODY)
+    value = objective.score(sinr(formation.gains, powers, world.transmitters), world.threshold)
+    return Solution(objective.sign * value, formation.paths, formation.receivers, powers)
+
+
+def best_solution(*solutions: Solution) -> Solution:
+    """Return the solution with the highest merit; in a tie, the first."""
+    return max(solutions, key=lambda solution: solution.merit)
+
+
+def flights_on_map(scenario: Scenario, paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions (U, N + 1, 2) and the altitudes (U, N + 1) of a plan with these paths."""
+    positions, altitudes = zip(*map(from_world, scenario.each_uav, paths), strict=True)
+    return np.array(positions), np.array(altitudes)
+
+
+def as_plan(scenario: Scenario, objective: Objective, solution: Solution) -> Plan:
+    """Return a solution as a plan, in the user's units."""
+    positions, altitudes = flights_on_map(scenario, solution.paths)
+    return Plan(scenario, objective.name, positions, solution.powers.T * scenario.budgets_w, altitudes_m=altitudes)
+
+
+def paths_of(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
+    """Return the paths of a plan with these positions (U, N + 1, 2) and altitudes (U, N + 1)."""
+    return np.array(list(map(to_world, scenario.each_uav, positions_m, altitudes_m)))
+
+
+def plan_along(scenario: Scenario, objective: Objective, positions_m: np.ndarray, altitudes_m: np.ndarray) -> Plan:
+    """Return the plan that flies these feasible positions and altitudes, with the best receivers and powers."""
+    fleet, lost = fleet_of(scenario), too_close(scenario, positions_m, altitudes_m)
+    goal = goal_in(fleet.worlds[0], objective, SOFTNESS)
+    formation = formation_of(fleet, goal, paths_of(scenario, positions_m, altitudes_m), lost=lost)
+    powers_w = solution_of(fleet, objective, formation).powers.T * scenario.budgets_w
+    return Plan(scenario, objective.name, positions_m, powers_w, altitudes_m=altitudes_m)
+
+
+def _in_best_beams(fleet: Fleet, paths: np.ndarray, at_one_antenna: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """Turn each UAV's gains at one antenna, (U, K, N), into those of its best beams at these prices."""
+    if fleet.worlds[0].antennas is None:
+        return at_one_antenna
+    flights = zip(fleet.worlds, paths, at_one_antenna, strict=True)
+    return np.array([in_best_beams(own, path[1:], gains, own.transmitters, prices) for own, path, gains in flights])

@@ -1,0 +1,158 @@
+"""Change a fleet's paths so that no two UAVs come too close. A UAV that receives less gives way to one that does more.
+
+A UAV first *sidesteps*: it waits, hurries or swerves as little as it can, by the moves and the trellis of polishing.
+If that fails, it gives up its route for a *bypass*: any plain flight to its end that meets nobody.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavenv.physics.airspace import way_to_end
+from uavenv.physics.world import World
+
+from ..open_world.barriers import Barriers, best_proposal
+from ..open_world.moves import clip_altitudes, cycle_of_moves
+from ..open_world.priced_paths import PricedPath, lengths_and_energy
+from ..open_world.trellis import Stretch, Trellis, push_candidates_out
+from ..open_world.world_view import TINY, altitude_bands
+from .separation import Separation, Traffic
+from .timetables import path_through
+
+# What a sidestep minimises, in units of one position that intrudes by a whole separation.
+_CLOSE_CALL = 0.1  # for a position that is too close at all, however little
+_STRAYING = 1e-3  # for a slot that the UAV receives, times the square of how far it is moved, in separations
+_STRAYING_OFF_DUTY = 1e-5  # likewise for any other slot
+_SLACK_WEIGHT = 1e-4  # of the barriers on speed and battery, which keep room for later steps
+_MOVE_SIZES = 0.05  # in place of a stage's barrier, on which the moves' smallest sizes depend: these need not be fine
+
+_PATIENCE = 30  # steps in which the intrusion has not fallen by the share below, after which a sidestep is given up
+_PROGRESS = 0.03
+_SWEEPS = 3  # in which any UAV that is still too close sidesteps all the others
+
+# The bypasses that are tried, each for the cost of one path.
+_MOST_DELAYS = 48
+_DELAYS_PER_PLACE = 2  # in a convoy whose UAVs are one separation apart
+_DETOURS = 64
+_WIDEST_DETOUR = 4  # separations of deviation, times the root of the number of other UAVs
+
+
+def kept_apart(separation: Separation, paths: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+    """Return paths near these that keep the separation, as far as that is found possible."""
+    fleet, rng = separation.fleet, np.random.default_rng(0)
+    if fleet.slots < 2:  # the one slot ends on the pads
+        return paths
+    paths = paths.copy()
+    on_duty = receivers == np.arange(fleet.size)[:, None]
+    order = np.argsort(-on_duty.sum(axis=1), kind="stable").tolist()
+    for rank, uav in enumerate(order[1:], 1):
+        traffic = separation.traffic(paths, uav, order[:rank])
+        paths[uav] = _sidestep(fleet.worlds[uav], traffic, paths[uav], on_duty[uav], rng)
+    paths = _after_sweeps(separation, paths, on_duty, order, rng)
+
+    for uav in reversed(order):
+        world, traffic = fleet.worlds[uav], separation.traffic(paths, uav)
+        if traffic.along(paths[uav]).any():
+            bypass = _sidestep(world, traffic, _best_bypass(world, traffic, rng), np.zeros(fleet.slots, bool), rng)
+            if not traffic.along(bypass).any():
+                paths[uav] = bypass
+    return paths
+
+
+def in_convoy(separation: Separation, paths: np.ndarray) -> np.ndarray:
+    """Return plain flights that keep the separation if time allows: each UAV leaves as soon as its way is clear.
+
+    Those with the least time to spare go first. `paths` are any of the fleet's, and only lend their shape.
+    """
+    fleet, rng = separation.fleet, np.random.default_rng(0)
+    paths, off_duty = paths.copy(), np.zeros((fleet.size, fleet.slots), bool)
+    order = sorted(range(fleet.size), key=lambda uav: _spare_slots(fleet.worlds[uav]))
+    for rank, uav in enumerate(order):
+        world, traffic = fleet.worlds[uav], separation.traffic(paths, uav, order[:rank])
+        paths[uav] = _sidestep(world, traffic, _best_bypass(world, traffic, rng), off_duty[uav], rng)
+    return _after_sweeps(separation, paths, off_duty, order, rng)
+
+
+def _after_sweeps(
+    separation: Separation, paths: np.ndarray, on_duty: np.ndarray, order: list[int], rng: np.random.Generator
+) -> np.ndarray:
+    """Let each UAV that is too close to any other sidestep, in place. One with the right of way may have more room."""
+    for _ in range(_SWEEPS):
+        for uav in reversed(order):
+            traffic = separation.traffic(paths, uav)
+            paths[uav] = _sidestep(separation.fleet.worlds[uav], traffic, paths[uav], on_duty[uav], rng)
+    return paths
+
+
+def _sidestep(
+    world: World, traffic: Traffic, wanted: np.ndarray, on_duty: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return a path near `wanted` that intrudes on the traffic as little as is found. `on_duty` is (N,)."""
+    least = traffic.along(wanted).sum()
+    if least == 0:
+        return wanted
+    craft, whole = world.craft, Stretch(0, world.slots)
+    no_gains = np.zeros((0, 0))  # the trellis is given its values, and needs no radio
+    current = PricedPath(0.0, wanted, np.zeros(0), no_gains, *lengths_and_energy(world, wanted))
+    battery_weight = _SLACK_WEIGHT * world.slots if craft.battery < math.inf else 0.0
+    barriers = Barriers(_SLACK_WEIGHT, battery_weight, max(craft.battery, current.energy_j))
+    straying = np.where(np.append(False, on_duty), _STRAYING, _STRAYING_OFF_DUTY)[:, None] / traffic.distance**2
+    moves, bands = cycle_of_moves(craft), altitude_bands(world)
+
+    step = last_progress = 0
+    while least > 0 and step - last_progress < _PATIENCE:
+        candidates = moves[step % len(moves)](craft, current.path, whole, _MOVE_SIZES, rng)
+        clip_altitudes(candidates, 0, *bands)
+        near_obstacle = push_candidates_out(world.airspace.walls, candidates, craft.reach)
+        depths = traffic.intrusions(0, candidates)
+        costs = depths + _CLOSE_CALL * (depths > 0) + straying * ((candidates - wanted[:, None]) ** 2).sum(axis=2)
+        proposal = best_proposal(world, barriers, current, Trellis(whole, candidates, near_obstacle, no_gains), -costs)
+        step += 1
+        if proposal is not None:
+            path = candidates.reshape(-1, 3)[proposal.picks]
+            current = current._replace(path=path, lengths=proposal.lengths, energy_j=proposal.energy_j)
+            intrusion = depths.ravel()[proposal.picks].sum()
+            if intrusion < (1 - _PROGRESS) * least:
+                least, last_progress = intrusion, step
+    return current.path
+
+
+def _best_bypass(world: World, traffic: Traffic, rng: np.random.Generator) -> np.ndarray:
+    """Return the first of the bypasses that is clear of the traffic, or else the one that intrudes least."""
+    tried = []
+    for appointments in _bypasses(world, traffic, rng):
+        path = path_through(world, np.array(appointments, float))
+        tried.append((traffic.along(path).sum(), path))
+        if not tried[-1][0]:
+            break
+    _, path = min(tried, key=lambda each: each[0])
+    return path
+
+
+def _bypasses(world: World, traffic: Traffic, rng: np.random.Generator) -> Iterator[list[tuple[float, ...]]]:
+    """Yield the appointments of flights that wait on one pad, hurry to the other and wait there.
+
+    First come direct flights, ever later. Then come flights at random times, by way of a random point.
+    """
+    craft, slots = world.craft, world.slots
+    start, end = np.array(world.start), np.array([0.0, 0.0, craft.level])
+    spare = _spare_slots(world)
+    flying = slots - spare
+    slots_per_place = (traffic.distance + 2 * traffic.margin) / max(craft.reach, TINY)
+    for delay in np.arange(0, spare + TINY, max(slots_per_place / _DELAYS_PER_PLACE, spare / _MOST_DELAYS)):
+        yield [(*start, 0, delay), (*end, delay + flying, slots)]
+
+    widest = _WIDEST_DETOUR * traffic.distance * math.sqrt(traffic.points.shape[1])
+    for _ in range(_DETOURS):
+        leave, slack = np.sort(rng.uniform(0, spare, 2))
+        arrive, progress = flying + slack, rng.random()
+        waypoint = start + progress * (end - start) + rng.normal(0, widest * rng.random(), 3)
+        passing = leave + progress * (arrive - leave)
+        yield [(*start, 0, leave), (*waypoint, passing, passing), (*end, arrive, slots)]
+
+
+def _spare_slots(world: World) -> float:
+    """Return the time that is left over if a UAV flies the shortest way at top speed."""
+    way, _ = way_to_end(world.airspace, *world.start[:2])
+    return max(world.slots - way / max(world.craft.reach, TINY), 0.0)

@@ -1,0 +1,215 @@
+"""The method `joint` for a fleet: plan for the first UAV, then for the first two, and so on.
+
+The best plan of fewer UAVs, each UAV's best plan alone and the fixed paths are all among the plans that it chooses
+from. So with no separation it is never behind any of them. The separation is left out until the last UAV has joined.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavenv import Plan, Scenario
+from uavenv.model.kinds import kind_of
+from uavenv.model.units import to_world
+from uavenv.physics.objective import Objective
+
+from ..open_world.following import fitted
+from ..open_world.polish import Stage
+from ..open_world.priced_paths import log_gain_worth
+from ..open_world.world_view import goal_in
+from .annealing import Annealer, Judged, posts_for
+from .baselines import FixedPaths
+from .formations import (
+    NOBODY,
+    Fleet,
+    Formation,
+    Solution,
+    as_plan,
+    best_formation,
+    best_solution,
+    fleet_of,
+    formation_of,
+    paths_of,
+    straight_path,
+)
+from .polishing import finished, polished
+from .separation import Separation
+from .shifts import Schedule, receivers_of
+
+_COARSE_SLOTS = 160  # a longer mission is searched in so many slots, which bounds the time, and is then refined
+_SCHEDULE_SLACK = 0.01  # the share of speed and battery that schedules leave unused, since a taut path cannot bend
+_SCHEDULE_SOFTNESS = 0.08  # of `soft_outage`: wide, so that slots well below the threshold still count for something
+
+# The search that each UAV sets off as it joins, at an effort of 1. Its candidates and its steps each grow with the
+# effort's root. From round to round the schedules get fewer and cooler, as (candidates, trials, heat).
+_ANNEALING_ROUNDS = ((4, 300, 1.0), (2, 600, 0.7))
+_RANKING_STAGES = (Stage(0.02, 14), Stage(0.006, 14))  # for each of the survivors, and for the plan of fewer UAVs
+_FINAL_STAGES = (Stage(0.004, 28), Stage(0.001, 28), Stage(0.0003, 28))  # for the best of those
+_LIGHT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for good paths after a change: to finer slots, or to give way
+_WARM_START_STAGES = (Stage(0.008, 28), Stage(0.002, 28))  # for an earlier plan, whose scenario may differ a little
+_USUAL_NODES = 20  # with more, the effort is cut, as each trial takes longer
+
+# Gains are in units of ln gain, so that 0.001 is worth as much as 0.1% more power.
+_NO_GAIN = 5e-4  # once a UAV adds less, there is no search for later ones that are like it
+_SAME_MERIT = 2e-3  # relative: a plan of fewer UAVs is not made to keep the separation unless it may gain more
+
+
+def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
+    """Plan the paths, the receivers and the powers together, by a search or else from the last part of `warm_start`.
+
+    A plan that loses no slot to the separation is preferred to any that does.
+    """
+    search = _Search(scenario, objective, effort)
+    solutions = list(search.growing_fleet()) if warm_start is None else [search.refined(warm_start)]
+    return as_plan(scenario, objective, search.separated(solutions))
+
+
+class _Search:
+    """One run of `joint`. What it does for the first so many UAVs does not depend on the later ones."""
+
+    def __init__(self, scenario: Scenario, objective: Objective, effort: float) -> None:
+        self._scenario, self._objective, self._effort = scenario, objective, effort
+        self._root_effort = math.sqrt(effort * min(1.0, _USUAL_NODES / scenario.num_nodes))
+        self._fleet = fleet_of(scenario)
+        self._fixed = FixedPaths(self._fleet, objective)
+        self._goal = self._fixed.goal
+        self._rng = np.random.default_rng(0)
+        self._schedules: list[Schedule] = []  # the best of the last search, for the next to go on from
+
+    def growing_fleet(self) -> Iterator[Solution]:
+        """Yield the best solution with no separation for the first UAV, for the first two, and so on."""
+        best = self._alone(0)
+        yield best
+        leader = formation_of(self._fleet.first(1), self._goal, best.paths)
+        enough: set[int] = set()  # the models of which one more UAV would add nothing
+        for uav in range(1, self._fleet.size):
+            fleet, model = self._fleet.first(uav + 1), self._fleet.models[uav]
+            fixed = self._fixed.all(fleet.size)
+            own_path = straight_path(fleet.worlds[uav])
+            candidates = [best._replace(paths=np.vstack([best.paths, own_path[None]]))]
+            if model == uav:
+                candidates.append(self._alone(uav))
+                own_path = candidates[-1].paths[uav]
+            joined = formation_of(
+                fleet, self._goal, np.vstack([leader.paths, own_path[None]]), leader.receivers, leader.prices
+            )
+            joined = best_formation(joined, *fixed)
+            if model not in enough:
+                joined = self._searched(fleet, joined)
+                candidates.append(finished(fleet, self._objective, joined, self._rng))
+                if joined.value - leader.value < _NO_GAIN * log_gain_worth(self._goal, joined.gains, joined.prices):
+                    enough.add(model)
+            leader, best = joined, best_solution(*candidates, *map(self._fixed.solution, fixed))
+            yield best
+
+    def refined(self, earlier: Plan) -> Solution:
+        """Fit the last part of an earlier plan to this mission, and polish it."""
+        scenario, fleet = self._scenario, self._fleet
+        if earlier.scenario.num_uavs != scenario.num_uavs:
+            raise ValueError(
+                f"warm_start is a plan with uavs = {earlier.scenario.num_uavs}, and the scenario has "
+                f"{scenario.num_uavs}: give a plan for as many, or none"
+            )
+        slots = max(round(scenario.duration_s / earlier.scenario.slot_s), 1)
+        paths = paths_of(scenario, earlier.positions_m, earlier.altitudes_m)[:, -slots - 1 :]
+        start = self._fitted(fleet, paths, earlier.receivers[-slots:])
+        return finished(fleet, self._objective, self._polished(fleet, start, _WARM_START_STAGES), self._rng)
+
+    def separated(self, solutions: list[Solution]) -> Solution:
+        """Return the best solution that keeps the separation, given the best ones of ever more UAVs that ignore it.
+
+        The more UAVs are at work, the more they are in each other's way. So those of fewer are tried too, for as long
+        as they might do better.
+        """
+        separation = Separation(self._scenario, self._fleet)
+        if separation.distance == 0:
+            return self._with_idle_uavs_straight(solutions[-1])
+        fixed = self._fixed.all(self._fleet.size)
+        apart = [self._fixed.separated(separation, each, may_queue=each is fixed[0]) for each in fixed]
+        found = [self._fixed.solution(each) for each in apart]
+        tried = math.inf
+        for free in reversed(solutions):
+            best = _best_that_loses_no_slot(found)
+            margin = _SAME_MERIT * abs(free.merit)
+            is_hopeless = free.merit < best.merit + margin and NOBODY not in best.receivers
+            if tried == math.inf or (free.merit < tried - margin and not is_hopeless):
+                found += self._given_way(separation, self._with_idle_uavs_straight(free))
+                tried = free.merit
+
+        best = _best_that_loses_no_slot(found)
+        for formation in apart:  # a fixed path that wins has not yet been polished
+            if formation.paths is best.paths:
+                found.append(self._finished_apart(separation, formation, _FINAL_STAGES))
+        return _best_that_loses_no_slot(found)
+
+    def _alone(self, uav: int) -> Solution:
+        """Return the best plan of one UAV alone, as a solution in which those before it fly straight."""
+        own = self._scenario.each_uav[uav]
+        plan = kind_of(own).planner(own, self._objective, None, self._effort)
+        paths = [*map(straight_path, self._fleet.worlds[:uav]), to_world(own, plan.positions_m, plan.altitudes_m)]
+        powers = (plan.powers_w / own.budgets_w).T
+        return Solution(self._objective.sign * plan.value, np.array(paths), np.full(own.slots, uav), powers)
+
+    def _searched(self, fleet: Fleet, known: Formation) -> Formation:
+        """Return the best polished formation that comes of annealed schedules, or of the one that is `known`."""
+        coarse = fleet.with_slots(min(fleet.slots, _COARSE_SLOTS))
+        starts = [*self._annealed(coarse), self._fitted(coarse, known.paths, known.receivers)]
+        best = best_formation(*(self._polished(coarse, start, _RANKING_STAGES) for start in starts))
+        best = self._polished(coarse, best, _FINAL_STAGES)
+        if coarse.slots < fleet.slots:
+            best = self._polished(fleet, self._fitted(fleet, best.paths, best.receivers), _LIGHT_STAGES)
+        return best_formation(best, known)
+
+    def _annealed(self, fleet: Fleet) -> list[Formation]:
+        """Anneal new deals and the last search's schedules, and return the formations of those that survive."""
+        slack = fleet.with_slack(_SCHEDULE_SLACK)
+        goal = goal_in(fleet.worlds[0], self._objective, _SCHEDULE_SOFTNESS)
+        annealer = Annealer(slack, goal, posts_for(slack, self._rng), self._rng)
+        ranked: list[Judged] = [*map(annealer.judged, self._schedules[:1]), *annealer.dealt()]
+        for candidates, trials, heat in _ANNEALING_ROUNDS:
+            admitted = ranked[: math.ceil(self._root_effort * candidates)]
+            ranked = [annealer.annealed(each, round(self._root_effort * trials), heat) for each in admitted]
+            ranked.sort(key=lambda each: -each.value)
+        self._schedules = [each.schedule for each in ranked]
+        return [
+            formation_of(fleet, self._goal, annealer.dispatcher.paths(each.schedule), receivers_of(each.schedule))
+            for each in ranked
+        ]
+
+    def _fitted(self, fleet: Fleet, paths: np.ndarray, receivers: np.ndarray) -> Formation:
+        """Return the formation that follows these paths and receivers, which may be in other slots."""
+        same_time = ((np.arange(fleet.slots) + 0.5) * len(receivers) / fleet.slots).astype(int)
+        return formation_of(fleet, self._goal, np.array(list(map(fitted, fleet.worlds, paths))), receivers[same_time])
+
+    def _polished(
+        self, fleet: Fleet, start: Formation, stages: tuple[Stage, ...], separation: Separation | None = None
+    ) -> Formation:
+        """Polish a formation, with as many steps as the effort allows."""
+        scaled = [Stage(barrier, round(self._root_effort * steps)) for barrier, steps in stages]
+        return polished(fleet, self._goal, start, scaled, self._rng, separation)
+
+    def _with_idle_uavs_straight(self, solution: Solution) -> Solution:
+        """Return the solution for the whole fleet, in which each UAV that receives no slot flies straight."""
+        paths = [
+            solution.paths[uav] if uav in solution.receivers else straight_path(world)
+            for uav, world in enumerate(self._fleet.worlds)
+        ]
+        return solution._replace(paths=np.array(paths))
+
+    def _given_way(self, separation: Separation, free: Solution) -> list[Solution]:
+        """Return the solution after its UAVs have given way to each other, if they must."""
+        if not separation.is_broken(free.paths):
+            return [free]
+        formation = formation_of(self._fleet, self._goal, free.paths, free.receivers)
+        return [self._finished_apart(separation, self._fixed.separated(separation, formation), _FINAL_STAGES)]
+
+    def _finished_apart(self, separation: Separation, formation: Formation, stages: tuple[Stage, ...]) -> Solution:
+        """Polish a formation without losing more slots to the separation, and give it its powers."""
+        formation = self._polished(self._fleet, formation, stages, separation)
+        return finished(self._fleet, self._objective, formation, self._rng, separation)
+
+
+def _best_that_loses_no_slot(solutions: list[Solution]) -> Solution:
+    """Return the best of the solutions that lose no slot to the separation, or the best of all if each loses some."""
+    return best_solution(*([each for each in solutions if NOBODY not in each.receivers] or solutions))
