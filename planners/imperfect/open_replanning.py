@@ -10,15 +10,18 @@ import math
 import numpy as np
 
 from uavenv import Observation, Observation3D, Scenario, read_observation_3d
-from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
+from uavenv.physics.goals import Goal, rate_goal, soft_outage
 from uavenv.physics.impairments import PHASE_MARGIN, draw_fading, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import beamform, power_actions
-from uavenv.physics.prices import FOR_ONE_SLOT, value_and_prices
+from uavenv.physics.prices import FOR_ONE_SLOT
+from uavenv.physics.transmitters import Transmitters
 from uavenv.physics.world import World, gains_in
 from uavenv.simulation.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 from uavenv.simulation.observation import OBSERVED_AIM
 
+from ..core.beam_choice import in_best_beams, with_chosen_beams
+from ..core.real_allocation import best_responses
 from ..open_world.multistart import best_path, refine
 from ..open_world.polish import Stage
 from ..open_world.priced_paths import better_of
@@ -103,9 +106,11 @@ class OpenReplan:
             return self._price_action(seen.level, here, there, prices)
         return self._full_action(seen.level, here, there, even_powers / prices)
 
-    def _goal(self, softness: float) -> Goal:
+    def _goal(self, rest: World, softness: float) -> Goal:
         """Return what to maximise: the rate, or the smoothed share of slots that reach the SNR aimed at."""
-        return soft_outage(self._target, softness) if self._objective.is_outage else RATE_GOAL
+        if self._objective.is_outage:
+            return soft_outage(self._target, softness, rest.transmitters)
+        return rate_goal(rest.transmitters)
 
     def _position(self, seen: Observation3D) -> np.ndarray:
         """Return where the UAV is, (3,). Rounding may show one on an outline as inside it, from where no way leads."""
@@ -118,6 +123,7 @@ class OpenReplan:
         """Return the mission from `here` on, with the battery that is left, and each node's even power as its budget.
 
         Gains are for a node at its budget, so they are scaled by the even powers: in the belief, if there is one.
+        Peaks are in budgets, and so are scaled the other way.
         """
         world, craft = self._world, self._world.craft
         if self._belief:
@@ -127,6 +133,8 @@ class OpenReplan:
             nodes = world.radio.nodes.copy()
             nodes[:, 3] += np.log(even_powers)  # the column of ln gain
             world = world._replace(radio=world.radio._replace(nodes=nodes))
+        if transmitters := world.transmitters:
+            world = world._replace(transmitters=transmitters._replace(peaks=transmitters.peaks / even_powers))
         x, y, z = here.tolist()
         return world._replace(
             craft=craft._replace(battery=craft.battery * float(seen.battery)),
@@ -137,7 +145,7 @@ class OpenReplan:
 
     def _improve_path(self, rest: World, slot: int) -> None:
         """Polish the path from this slot on. Without the map, at times search anew too, and take the better path."""
-        goal = self._goal(_PATH_SOFTNESS)
+        goal = self._goal(rest, _PATH_SOFTNESS)
         best = refine(rest, goal, self._path[slot:], _POLISH_STAGES, self._rng)
         if self._belief and slot > 0 and slot % math.ceil(self._world.slots / _SEARCHES) == 0:
             fresh = best_path(rest, self._objective, self._rng, _LATER_MAPLESS_EFFORT).path
@@ -151,7 +159,8 @@ class OpenReplan:
             gains = self._belief.gains(points, self._draws[:, : len(points)])
         else:
             gains = planning_gains(rest, points)
-        _, prices = value_and_prices(gains * self._fading[:, : len(points)], self._goal(_PRICE_SOFTNESS), FOR_ONE_SLOT)
+        faded, goal = gains * self._fading[:, : len(points)], self._goal(rest, _PRICE_SOFTNESS)
+        _, prices, _ = with_chosen_beams(rest, points, faded, goal, FOR_ONE_SLOT)
         return prices
 
     def _price_action(self, seen: Observation, here: np.ndarray, there: np.ndarray, prices: np.ndarray) -> np.ndarray:
@@ -170,13 +179,29 @@ class OpenReplan:
         before, after = gains_in(self._foreseen, np.array([here, there])).T
         target = self._target if self._objective.is_outage else 0.0  # to `beamform`, a target of 0 means rate
         powers, slots_left = np.zeros(len(weights)), int(seen.slots_left)
-        beamform(seen.gains * after / before, weights, seen.energy, slots_left, target, powers)
+        world, gains = self._world, seen.gains * after / before
+        if world.antennas is not None:
+            gains = in_best_beams(world, there[None], gains[:, None], world.transmitters, 1 / weights)[:, 0]
+        if world.transmitters is None:
+            beamform(gains, weights, seen.energy, slots_left, target, powers)
+        else:
+            powers = _real_beamform(gains, weights, seen.energy, slots_left, target, world.transmitters)
 
         limits_m = np.array([self._scenario.reach_m, self._scenario.reach_m, self._world.craft.climb])
         action = np.zeros(3 + len(powers), np.float32)
         action[:3] = ((there - here) / limits_m.clip(_LEAST_RANGE_M)).clip(-1, 1)
         power_actions(powers, seen.energy, slots_left, action[3:])
         return action
+
+
+def _real_beamform(
+    gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, target: float, real: Transmitters
+) -> np.ndarray:
+    """Return the powers that `beamform` would choose, for real transmitters. The last slot's are all but free."""
+    within_energy = real._replace(peaks=np.minimum(real.peaks, np.maximum(energy, _TRACE)))
+    prices = (_TRACE if slots_left == 1 else 1.0) / weights
+    (reward,), powers = best_responses(gains[:, None], within_energy, prices, target)
+    return powers[:, 0] * (reward >= prices @ powers[:, 0])
 
 
 def _snr_to_aim_at(scenario: Scenario, threshold: float) -> float:

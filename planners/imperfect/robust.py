@@ -14,13 +14,14 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
-from uavenv.model.units import normalise, radio_of, to_world
-from uavenv.physics.goals import RATE_GOAL, soft_outage
+from uavenv.model.units import normalise, peaks_w, radio_of, to_world
+from uavenv.physics.goals import rate_goal, soft_outage
 from uavenv.physics.impairments import draw_offsets
 from uavenv.physics.objective import Objective
 from uavenv.physics.world import Radio, gains_in
 
 from ..core.allocation import best_powers
+from ..core.real_allocation import with_budgets_spent
 from ..joint.search import joint
 from ..open_world.multistart import refine
 from ..open_world.polish import Stage
@@ -71,8 +72,9 @@ def _raised_thresholds_db(nominal: Plan, objective: Objective, draws: SampledDra
 
 def _with_budgets_spent(scenario: Scenario, objective: Objective, candidate: Candidate) -> Plan:
     """Return the candidate as a plan, with each node's powers scaled up to its budget: what was left buys margin."""
-    spent = candidate.powers_w.mean(axis=0) / scenario.budgets_w
-    powers_w = candidate.powers_w / np.where(spent > 0, spent, 1)
+    budgets_w = scenario.budgets_w
+    powers = with_budgets_spent((candidate.powers_w / budgets_w).T, (peaks_w(scenario) / budgets_w)[:, None])
+    powers_w = powers.T * budgets_w
     return Plan(scenario, objective.name, candidate.positions_m, powers_w, altitudes_m=candidate.altitudes_m)
 
 
@@ -101,13 +103,14 @@ def cautious_open_plans(nominal: Plan, objective: Objective, thresholds_db: list
     if scenario.location_error_m:
         offsets_m = draw_offsets(rng, scenario.location_error_m, (_BLURRING_DRAWS, scenario.num_nodes))
         world = with_belief(world, _BlurredRadio([radio_of(scenario, each) for each in offsets_m]))
+    transmitters = world.transmitters
     stages = (Stage(_BARRIER, _OWN_STEPS + _SHARED_STEPS // len(thresholds_db)),)
     path = to_world(scenario, nominal.positions_m, nominal.altitudes_m)
     for threshold in 10 ** (np.array(thresholds_db) / 10):
-        goal = soft_outage(threshold, _SOFTNESS) if objective.is_outage else RATE_GOAL
+        goal = soft_outage(threshold, _SOFTNESS, transmitters) if objective.is_outage else rate_goal(transmitters)
         refined = refine(world, goal, path, stages, rng)
         path = refined.path
-        plan = as_plan(scenario, objective, path, best_powers(refined.gains, objective, threshold))
+        plan = as_plan(scenario, objective, path, best_powers(refined.gains, objective, threshold, transmitters))
         yield Candidate(plan.positions_m, plan.altitudes_m, plan.powers_w)
 
 
@@ -116,6 +119,7 @@ class _BlurredRadio:
 
     def __init__(self, radios: list[Radio]) -> None:
         self._radios = radios
+        self.nodes = np.mean([radio.nodes for radio in radios], axis=0)  # by which an array chooses its beams
 
     def gains(self, points: np.ndarray) -> np.ndarray:
         """Return the gains (K, P) that give the mean amplitudes, since it is amplitudes that fixed powers add up."""

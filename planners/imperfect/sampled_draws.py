@@ -7,10 +7,12 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
-from uavenv.model.units import from_metres, normalise, radio_of, to_world
+from uavenv.model.reception import reception
+from uavenv.model.units import from_metres, gains_along, normalise, radio_of, to_world, transmitters_of
 from uavenv.physics.impairments import draw_fading, draw_offsets, draw_phases, scattered_share
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
+from uavenv.worlds.radios import ONE_ANTENNA
 
 # More draws tell two plans apart more surely. Time and memory go by draws × nodes × slots, so that product is limited.
 _SAMPLED_GAINS = 500_000
@@ -39,10 +41,16 @@ class SampledDraws:
             self._distortions *= np.sqrt(draw_fading(rng, scattered_share(scenario.rician_k_db), shape))
 
     def snr(self, plan: Plan) -> np.ndarray:
-        """Return the SNR that the plan gets in each draw and slot, (D, N)."""
-        powers = (plan.powers_w / plan.scenario.budgets_w).T
+        """Return the SINR that the plan gets in each draw and slot, (D, N). An array keeps to its nominal beams."""
+        scenario = plan.scenario
+        powers = (plan.powers_w / scenario.budgets_w).T
+        if scenario.antennas != ONE_ANTENNA:
+            in_beams = reception(scenario, plan.positions_m, plan.altitudes_m, plan.powers_w).gains
+            powers = powers * in_beams / gains_along(scenario, plan.positions_m[1:], plan.altitudes_m[1:])
         amplitudes = np.sqrt(self._gains_of(plan) * powers) * self._distortions
-        return np.abs(amplitudes.sum(axis=1)) ** 2
+        if (transmitters := transmitters_of(scenario)) is None:
+            return np.abs(amplitudes.sum(axis=1)) ** 2
+        return np.abs(transmitters.signal @ amplitudes) ** 2 / (1 + transmitters.noise @ np.abs(amplitudes) ** 2)
 
 
 def displaced_level_gains(scenario: Scenario, offsets: np.ndarray) -> Callable[[Plan], np.ndarray]:

@@ -77,6 +77,8 @@ def relaxed_hovering(world: World) -> Hovering:
         return ideal
     found = real_relaxation(world, ideal, threshold=0.0)
     points, shares, _ = real_stays(world, found, threshold=0.0)
+    if not len(points):  # the signal is so weak that no stay stands out from silence
+        return ideal
     return Hovering(points, shares / shares.sum(), found.prices / found.prices.sum(), math.expm1(found.merit))
 
 

@@ -75,8 +75,9 @@ def proven_merit(world: World, obstacles: object, found: RealRelaxation, thresho
         return real_cell_values(world, cells, prices, threshold)
 
     highest = highest_in(world, obstacles, square, values, enough)
-    merit = float(prices.sum() + highest) * WIDER + UNDERFLOW
-    return min(merit, 1.0) if threshold else merit
+    if threshold:  # every served slot costs at least 1 − `highest`, and the budgets are worth the sum of the prices
+        return min(float(prices.sum() / max(1.0 - highest, UNDERFLOW)) * WIDER, 1.0)
+    return float(prices.sum() + highest) * WIDER + UNDERFLOW
 
 
 def _in_cells(
