@@ -3,7 +3,6 @@
 import math
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -149,7 +148,8 @@ class Plan:
     def save_csv(self, path: StrPath) -> None:
         """Write one row for each position, with latitude and longitude where the scenario has a `crs`.
 
-        An open world adds the altitude, the battery used, and whether each node is in sight.
+        An open world adds the altitude, the battery used, and whether each node is in sight. A fleet has each UAV's
+        rows in turn.
         """
         write_table(self, path)
 
@@ -158,18 +158,9 @@ class Plan:
 
         The last two need a scenario with a `crs`.
         """
-        from .outputs import exports
+        from .outputs.exports import export
 
-        ending = Path(path).suffix.lower()
-        if ending not in (".mat", *exports.MAP_ENDINGS):
-            raise ValueError(f"path is {str(path)!r}: give a name that ends in .mat, .geojson or .kml")
-        exports.check_place(self.scenario, ending)
-        if ending == ".mat":
-            exports.write_mat(self, self._as_data(), path)
-        elif ending == ".kml":
-            exports.write_kml(self, path)
-        else:
-            exports.write_geojson(self, path)
+        export(self, self._as_data(), path)
 
     def plot(self, *, wide: bool = False) -> "Figure":
         """Draw the flight on its map, then SNR, altitude, battery and the nodes in sight over time, where they apply.

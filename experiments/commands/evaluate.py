@@ -125,12 +125,12 @@ def _objective_of(agents: list[str]) -> str:
 def _save(comparison: Comparison, folder: Path, format: str, animate: bool) -> None:
     """Write the tables and pictures. A stored method is flown for them only if an animation is asked for."""
     from ..comparing import report  # matplotlib is slow to import
-    from ..figures import plans
+    from ..figures import paths
 
     flown = comparison.plans if animate else plans_at_hand(comparison)
     report.save(comparison, folder, format, flown)
     if animate and flown:
-        plans.animate(flown, folder / "flight.gif")
+        paths.animate(flown, folder / "flight.gif")
     if not animate and any(summary.stored for summary in comparison.summaries.values()):
         print("Stored methods are in no picture of flights: --animate flies them once, and --fresh everywhere.")
     print(f"Saved tables and pictures in {folder}")

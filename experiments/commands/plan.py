@@ -6,14 +6,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from uavenv import planners
-from uavenv.outputs.exports import MAP_ENDINGS, check_place
+from uavenv.outputs import exports
 
 from ..figures.formats import FORMATS
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path
 
 _PICTURES = tuple(f".{name}" for name in FORMATS)
-_ENDINGS = (".json", ".csv", ".mat", *MAP_ENDINGS, *_PICTURES)
+_ENDINGS = (".json", ".csv", *exports.ENDINGS, *_PICTURES)
 _LISTED = f"{', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}"
 
 
@@ -34,7 +34,7 @@ def plan(
     if ending in _PICTURES:
         free_path(numbers, numbers, overwrite)
     loaded = announced_scenario(scenario, settings)
-    check_place(loaded, ending)
+    exports.check_possible(loaded, ending)
     found = planners.plan(loaded, objective, method)
     if summary := found.summary():
         print(summary)

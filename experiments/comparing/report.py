@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 
 from uavenv import Plan, Scenario
 from uavenv.outputs.canvas import save_figure
+from uavenv.outputs.track import has_altitudes, has_battery
 from uavenv.physics.objective import get_objective
 from uavenv.support.storage import StrPath, write_csv, write_json
 
-from ..figures import data, plans
+from ..figures import data, paths, plans
 from ..figures.formats import FORMATS, checked_format
 from ..figures.values import Estimate, plot_values
 from .results import Results, values_by_run
@@ -26,7 +27,7 @@ FORMAT_VERSION = 1
 class _PictureOfPlans(NamedTuple):
     """How to draw one picture of the methods' flights, which numbers go beside it, and for which scenarios."""
 
-    plot: Callable[[plans.Plans], Figure]
+    plot: Callable[[paths.Plans], Figure]
     columns: Callable[[Plan], data.Columns]
     applies: Callable[[Scenario], Any] = lambda _: True
 
@@ -41,16 +42,17 @@ class _Means(NamedTuple):
 
 
 _PICTURES_OF_PLANS = {
-    "paths": _PictureOfPlans(plans.plot_paths, data.path_columns),
+    "paths": _PictureOfPlans(paths.plot_paths, data.path_columns),
     "power": _PictureOfPlans(plans.plot_powers, data.power_columns),
     "snr": _PictureOfPlans(plans.plot_snr, data.snr_columns),
-    "flight": _PictureOfPlans(plans.plot_flight, data.flight_columns, lambda s: s.altitude_range_m or s.battery_j),
+    "flight": _PictureOfPlans(plans.plot_flight, data.flight_columns, lambda s: has_altitudes(s) or has_battery(s)),
     "sight": _PictureOfPlans(plans.plot_sight, data.sight_columns, lambda s: s.buildings),
+    "fleet": _PictureOfPlans(plans.plot_fleet, data.fleet_columns, lambda s: s.num_uavs > 1),
 }
 
 
-def figures(results: Results, flown: plans.Plans | None = None) -> dict[str, Figure]:
-    """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and any `flight` and `sight`.
+def figures(results: Results, flown: paths.Plans | None = None) -> dict[str, Figure]:
+    """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and any `flight`, `sight` and `fleet`.
 
     `flown` are the flights to draw: by default, every method's.
     """
@@ -64,7 +66,7 @@ def figures(results: Results, flown: plans.Plans | None = None) -> dict[str, Fig
     return drawn
 
 
-def save(results: Results, folder: StrPath, format: str = "png", flown: plans.Plans | None = None) -> None:
+def save(results: Results, folder: StrPath, format: str = "png", flown: paths.Plans | None = None) -> None:
     """Write the tables, and each of `figures` with a CSV of the same name."""
     folder = Path(folder)
     ending = checked_format(format)

@@ -1,59 +1,85 @@
 """The numbers behind the pictures of plans: one table for each, with the methods one after another."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from uavenv import Plan
 from uavenv.outputs.battery import battery_use
-from uavenv.outputs.track import flights, in_sight, node_names, served, times_s
+from uavenv.outputs.columns import cells
+from uavenv.outputs.track import flights, lost, node_names, seen_by_receiver, separation_m, served, times_s
 from uavenv.support.storage import StrPath, write_csv
 
-Columns = list[tuple[str, np.ndarray]]  # all (N + 1,), from the start; or all (N,), at the end of each slot
+Columns = list[tuple[str, list[Any]]]
+"""Each column's name and its cells, beginning with the time."""
 
 
 def path_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `paths`."""
-    return [("x_m", plan.positions_m[:, 0]), ("y_m", plan.positions_m[:, 1]), ("altitude_m", plan.altitudes_m)]
+    x_m, y_m = np.moveaxis(plan.positions_m, -1, 0)
+    return _by_position(plan, x_m=x_m, y_m=y_m, altitude_m=plan.altitudes_m)
 
 
 def snr_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `snr`."""
-    return [("snr", plan.snr), ("served", served(plan).astype(int))]
+    return [_ends_of_slots(plan), ("snr", plan.snr.tolist()), ("served", served(plan).astype(int).tolist())]
 
 
 def power_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `power`."""
-    return _by_node("power_w", plan, plan.powers_w)
+    return _by_node("power_w", plan, plan.powers_w.T.tolist())
 
 
 def flight_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `flight`."""
-    return [("altitude_m", plan.altitudes_m), ("battery_used_j", battery_use(*flights(plan)).billed_j)]
+    used_j = np.array([battery_use(flight).billed_j for flight in flights(plan)])
+    return _by_position(plan, altitude_m=plan.altitudes_m, battery_used_j=used_j)
 
 
 def sight_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `sight`."""
-    seen = in_sight(plan.scenario, plan.positions_m[1:], plan.altitudes_m[1:])
-    return _by_node("in_sight", plan, seen.astype(int))
+    seen = [[None if cell is None else int(cell) for cell in cells(node)] for node in seen_by_receiver(plan).T]
+    return _by_node("in_sight", plan, seen)
 
 
-def _by_node(prefix: str, plan: Plan, values: np.ndarray) -> Columns:
-    """Split (N, K) values into a column for each node."""
-    return [(f"{prefix}:{name}", column) for name, column in zip(node_names(plan.scenario), values.T, strict=True)]
+def fleet_columns(plan: Plan) -> Columns:
+    """Return the numbers behind the picture `fleet`. A slot that is silent or lost has no receiver."""
+    receivers = [number if snr > 0 else None for number, snr in zip(plan.receivers.tolist(), plan.snr, strict=True)]
+    return [
+        _ends_of_slots(plan),
+        ("receiver", receivers),
+        ("separation_m", cells(separation_m(plan)[1:])),
+        ("too_close", lost(plan).astype(int).tolist()),
+    ]
+
+
+def _ends_of_slots(plan: Plan) -> tuple[str, list[float]]:
+    return "time_s", times_s(plan.scenario)[1:].tolist()
+
+
+def _by_position(plan: Plan, **arrays: np.ndarray) -> Columns:
+    """Return columns of arrays that are laid out as `altitudes_m` is. A fleet's have each UAV's rows in turn."""
+    times, count = times_s(plan.scenario).tolist(), plan.scenario.num_uavs
+    columns = [("time_s", times * count)]
+    if count > 1:
+        columns.append(("uav", np.arange(count).repeat(len(times)).tolist()))
+    return columns + [(name, values.ravel().tolist()) for name, values in arrays.items()]
+
+
+def _by_node(prefix: str, plan: Plan, each_node: list[list[Any]]) -> Columns:
+    """Return a column of the slots' values for each node."""
+    names = [f"{prefix}:{name}" for name in node_names(plan.scenario)]
+    return [_ends_of_slots(plan), *zip(names, each_node, strict=True)]
 
 
 def write_columns(path: StrPath, plans: Mapping[str, Plan], columns_of: Callable[[Plan], Columns]) -> None:
-    """Write one CSV with every method's columns, and the time of each row."""
+    """Write one CSV with every method's columns."""
     tables = {method: columns_of(plan) for method, plan in plans.items()}
-
-    def rows() -> Iterator[list[Any]]:
-        for method, columns in tables.items():
-            lists = [values.tolist() for _, values in columns]
-            times = times_s(plans[method].scenario)[-len(lists[0]) :]  # without the start, for a slot's values
-            for row in zip(times.tolist(), *lists, strict=True):
-                yield [method, *row]
-
     names = [name for name, _ in next(iter(tables.values()))]
-    write_csv(path, ["method", "time_s", *names], rows())
+    rows = [
+        [method, *row]
+        for method, columns in tables.items()
+        for row in zip(*(values for _, values in columns), strict=True)
+    ]
+    write_csv(path, ["method", *names], rows)

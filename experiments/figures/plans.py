@@ -1,94 +1,31 @@
-"""Pictures of several methods' plans for one scenario. Where lines would lie on one another, each has its own panel."""
+"""Several methods' plans for one scenario, over time. Where lines would lie on one another, each has its own panel."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
-from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
-from uavenv import Plan, Scenario
 from uavenv.outputs import timelines
-from uavenv.outputs.canvas import COLUMN, SMALL, drawing, legend, new_figure
-from uavenv.outputs.flight_line import altitude_scale, draw_route
-from uavenv.outputs.labels import Labels
-from uavenv.outputs.site_map import Scale, draw_scale, draw_site, view_of
-from uavenv.outputs.track import in_sight, printable, score, served, way_flown
-from uavenv.support.storage import StrPath, replacing
+from uavenv.outputs.canvas import SMALL, drawing, legend, new_figure
+from uavenv.outputs.colours import SHADOW, SIGHT
+from uavenv.outputs.flight_line import name_uavs
+from uavenv.outputs.track import has_altitudes, has_battery, printable, seen_by_receiver
 
+from .paths import Plans, result_of, scenario_of
 from .style import staggered, styles
 
-Plans = Mapping[str, Plan]
-
 # Sizes in inches. The figure is a journal's column wide, and its height is the sum of its parts.
-_MAP_WIDTH = 2.95  # what the column leaves beside the labels of the y axis
-_MAP_LABELS = 0.4  # the height of the x axis's labels
-_SCALE_BAR, _SCALE_WITH_LABELS = 0.07, 0.42  # the height of a colour scale above it
-_CLOCK = 0.15  # the height of an animation's title
-_SMALL_MAP_GAP, _SMALL_MAP_TITLE = 0.09, 0.33
 _PANEL_TITLE, _TIME_AXIS = 0.22, 0.35
-_SNR_PANEL, _FLIGHT_PANEL, _POWER_SCALE = 0.5, 1.25, 0.5
+_SNR_PANEL, _FLIGHT_PANEL, _FLEET_PANEL, _POWER_SCALE = 0.5, 1.25, 0.62, 0.5
 _TALLEST = 5.9  # of a column of panels, so that it fits a page with its legend and caption
 
-_MARKERS_ON_PATH, _MARKERS_OVER_TIME = 12, 6
+_MARKERS_OVER_TIME = 6
 _SNR_RANGE_DB = 30  # shown beneath the median or the threshold: a slot 100 dB down would flatten the rest
-_FRAMES = 65  # at most, in an animation: more are smoother, and make a larger file
 _POWER_RANGE_DB = (-20, 10)  # about the budget, and not taken from the data, which one burst would then blank
-
-
-@drawing()
-def plot_paths(plans: Plans, points_m: np.ndarray | None = None) -> Figure:
-    """Draw all the paths on one map, with any hovering points; then each alone, with its stops and altitude."""
-    scenario = _scenario(plans)
-    view = view_of(scenario, [plan.positions_m for plan in plans.values()])
-    altitudes = altitude_scale(scenario, np.array([plan.altitudes_m for plan in plans.values()]))
-    columns = 2 if len(plans) in (1, 2, 4) else 3
-    rows = math.ceil(len(plans) / columns)
-    small_width = COLUMN / columns - _SMALL_MAP_GAP
-    scales_height = _SCALE_WITH_LABELS if scenario.buildings or altitudes else 0.0
-    heights = [
-        _MAP_WIDTH * _aspect(view) + _MAP_LABELS + scales_height,
-        rows * (small_width * _aspect(view) + _SMALL_MAP_TITLE),
-    ]
-    figure = new_figure(sum(heights))
-    above, below = figure.subfigures(2, squeeze=False, height_ratios=heights).flat
-    axes = _draw_together(above, plans, view, altitudes)
-    if points_m is not None:
-        axes.plot(*points_m.T, "*", color="#D55E00", markersize=7, label="hovering point", zorder=5)
-    for index, ((method, plan), look) in enumerate(zip(plans.items(), styles(plans).values(), strict=True)):
-        alone = below.add_subplot(rows, columns, index + 1)
-        draw_site(alone, scenario, view, small=True)
-        labels = Labels(alone, scenario, small_width, [plan.positions_m])
-        draw_route(alone, plan, labels, altitudes, look["color"], True)
-        alone.set_title(f"{printable(method, 60 // columns)}\n{_result(plan)}", fontsize=SMALL)
-    if next(iter(plans.values())).objective == "outage":
-        axes.plot([], [], color="#555555", linewidth=1.7, label="slot served")
-    legend(figure)
-    return figure
-
-
-def _aspect(view: np.ndarray) -> float:
-    """Return the height of a view over its width."""
-    width, height = np.ptp(view, axis=0)
-    return height / width
-
-
-def _draw_together(figure: Figure | SubFigure, plans: Plans, view: np.ndarray, altitudes: list[Scale]) -> Axes:
-    """Draw every path on one map. Markers are evenly spaced in time, so they crowd where the UAV is slow."""
-    scenario = _scenario(plans)
-    bars = [_SCALE_BAR] if scenario.buildings or altitudes else []
-    grid = figure.add_gridspec(len(bars) + 1, 2, height_ratios=[*bars, _MAP_WIDTH * _aspect(view)])
-    axes = figure.add_subplot(grid[-1, :])
-    for plan, look in zip(plans.values(), staggered(plans, scenario.slots, _MARKERS_ON_PATH), strict=True):
-        way, _ = way_flown(scenario, plan.positions_m, plan.altitudes_m)
-        axes.plot(*way[:, :2].T, **look)
-    for column, scale in enumerate(draw_site(axes, scenario, view) + altitudes):
-        draw_scale(figure.add_subplot(grid[0, column]), scale)
-    Labels(axes, scenario, _MAP_WIDTH, [plan.positions_m for plan in plans.values()]).name_nodes()
-    return axes
 
 
 def _panels(plans: Plans, height: float, extra: float = 0.0) -> tuple[Figure, list[Axes]]:
@@ -100,7 +37,7 @@ def _panels(plans: Plans, height: float, extra: float = 0.0) -> tuple[Figure, li
     if len(panels) > len(plans):
         panels.pop().remove()
     for column in range(columns):
-        timelines.share_time(panels[column::columns], _scenario(plans))
+        timelines.share_time(panels[column::columns], scenario_of(plans))
     return figure, panels
 
 
@@ -120,12 +57,13 @@ def plot_snr(plans: Plans) -> Figure:
     figure, panels = _panels(plans, _SNR_PANEL)
     for axes, (method, plan), look in zip(panels, plans.items(), styles(plans).values(), strict=True):
         timelines.draw_snr(axes, plan, look["color"])
-        _title(axes, method, _result(plan))
+        _title(axes, method, result_of(plan))
     levels = timelines.decibels(np.concatenate([plan.snr for plan in plans.values()]))
     if np.isfinite(levels).any():
         low, high = panels[0].get_ylim()
-        floor = min(np.nanmedian(levels), _scenario(plans).snr_threshold_db) - _SNR_RANGE_DB
+        floor = min(np.nanmedian(levels), scenario_of(plans).snr_threshold_db) - _SNR_RANGE_DB
         panels[0].set_ylim(max(low, floor), high)
+    name_uavs(panels[0], scenario_of(plans))
     legend(figure)
     return figure
 
@@ -133,7 +71,7 @@ def plot_snr(plans: Plans) -> Figure:
 @drawing()
 def plot_powers(plans: Plans) -> Figure:
     """Draw every node's power over time, against its own budget."""
-    scenario = _scenario(plans)
+    scenario = scenario_of(plans)
     low, high = _POWER_RANGE_DB
     figure, panels = _panels(plans, timelines.rows_height(scenario), extra=_POWER_SCALE)
     for axes, (method, plan) in zip(panels, plans.items(), strict=True):
@@ -149,13 +87,15 @@ def plot_powers(plans: Plans) -> Figure:
 @drawing()
 def plot_flight(plans: Plans) -> Figure:
     """Draw altitude and battery over time, for a scenario that has either."""
-    scenario = _scenario(plans)
-    draws = []
-    if scenario.altitude_range_m:
+    scenario = scenario_of(plans)
+    draws: list[Callable[..., None]] = []
+    if has_altitudes(scenario):
         draws.append(timelines.draw_altitude)
-    if scenario.battery_j:
+    if has_battery(scenario):
         draws.append(timelines.draw_battery)
-    figure = new_figure(_FLIGHT_PANEL * len(draws) + _MAP_LABELS)
+    if scenario.num_uavs > 1:
+        return _row_for_each_fleet(plans, draws, _FLEET_PANEL)
+    figure = new_figure(_FLIGHT_PANEL * len(draws) + _TIME_AXIS)
     panels = list(figure.subplots(len(draws), squeeze=False).ravel())
     for axes, draw in zip(panels, draws, strict=True):
         for plan, look in zip(plans.values(), staggered(plans, scenario.slots, _MARKERS_OVER_TIME), strict=True):
@@ -166,51 +106,38 @@ def plot_flight(plans: Plans) -> Figure:
 
 
 @drawing()
-def plot_sight(plans: Plans) -> Figure:
-    """Draw which nodes are in sight, over time."""
-    scenario = _scenario(plans)
-    figure, panels = _panels(plans, timelines.rows_height(scenario))
-    for axes, (method, plan) in zip(panels, plans.items(), strict=True):
-        timelines.draw_sight(axes, plan)
-        share = in_sight(scenario, plan.positions_m[1:], plan.altitudes_m[1:]).mean()
-        _title(axes, method, f"{share:.0%} in sight")
-    panels[0].fill([], [], color=timelines.SIGHT, label="in sight")
-    panels[0].fill([], [], color=timelines.SHADOW, label="behind a building")
+def plot_fleet(plans: Plans) -> Figure:
+    """Draw who receives when, beside the least separation between two UAVs."""
+    height = max(timelines.receivers_height(scenario_of(plans)), _FLEET_PANEL)
+    return _row_for_each_fleet(plans, [timelines.draw_receivers, timelines.draw_separation], height)
+
+
+def _row_for_each_fleet(plans: Plans, draws: list[Callable[..., None]], height: float) -> Figure:
+    """Draw a row of these panels for each method, since colour tells the UAV and so cannot tell the method."""
+    scenario = scenario_of(plans)
+    figure = new_figure(len(plans) * (height + _PANEL_TITLE) + _TIME_AXIS)
+    grid = figure.subplots(len(plans), len(draws), sharey="col", squeeze=False)
+    name_uavs(grid[0, 0], scenario)
+    for row, (method, plan) in zip(grid, plans.items(), strict=True):
+        for axes, draw in zip(row, draws, strict=True):
+            draw(axes, plan)
+        _title(row[0], method)
+    for column in grid.T:
+        timelines.share_time(list(column), scenario)
     legend(figure)
     return figure
 
 
 @drawing()
-def animate(plans: Plans, path: StrPath) -> None:
-    """Write a GIF of all the methods in flight."""
-    scenario = _scenario(plans)
-    view = view_of(scenario, [plan.positions_m for plan in plans.values()])
-    scales_height = _SCALE_WITH_LABELS if scenario.buildings else 0.0
-    figure = new_figure(_MAP_WIDTH * _aspect(view) + _MAP_LABELS + _CLOCK + scales_height)
-    axes = _draw_together(figure, plans, view, [])
-    lines = axes.lines[: len(plans)]
-    ways = [way_flown(scenario, plan.positions_m, plan.altitudes_m) for plan in plans.values()]
+def plot_sight(plans: Plans) -> Figure:
+    """Draw which nodes are in sight of the UAV, or of a fleet's receiver, over time."""
+    scenario = scenario_of(plans)
+    figure, panels = _panels(plans, timelines.rows_height(scenario))
+    for axes, (method, plan) in zip(panels, plans.items(), strict=True):
+        timelines.draw_sight(axes, plan)
+        seen = seen_by_receiver(plan)
+        _title(axes, method, "" if np.isnan(seen).all() else f"{np.nanmean(seen):.0%} in sight")
+    panels[0].fill([], [], color=SIGHT, label="in sight")
+    panels[0].fill([], [], color=SHADOW, label="behind a building")
     legend(figure)
-    title = axes.set_title("0 s")
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # or the map would shift from frame to frame
-
-    def show(slot: int) -> list:
-        for line, (way, slots) in zip(lines, ways, strict=True):
-            legs = int(np.searchsorted(slots, slot))
-            line.set_data(*way[: legs + 1, :2].T)
-            line.set(markevery=[legs], markersize=6, fillstyle="full")
-        title.set_text(f"{slot * scenario.slot_s:.1f} s")
-        return list(lines)
-
-    shown = np.unique(np.linspace(0, scenario.slots, _FRAMES).round().astype(int)).tolist()
-    with replacing(path) as scratch:
-        FuncAnimation(figure, show, frames=shown).save(scratch, writer=PillowWriter(fps=10), dpi=160)
-
-
-def _result(plan: Plan) -> str:
-    return f"{served(plan).sum()}/{plan.scenario.slots} served" if plan.objective == "outage" else score(plan)
-
-
-def _scenario(plans: Plans) -> Scenario:
-    return next(iter(plans.values())).scenario
+    return figure

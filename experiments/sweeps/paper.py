@@ -13,7 +13,7 @@ from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.scenario import PAPER
 from uavenv.support.storage import write_csv
 
-from ..figures.plans import plot_paths
+from ..figures.paths import plot_paths
 from ..figures.style import legend, picture
 from . import report
 from .journal import Journal

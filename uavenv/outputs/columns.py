@@ -1,44 +1,62 @@
-"""A plan as a table, with a row for each position."""
+"""A plan as a table, with a row for each position of each UAV. The other exports take their numbers from here too."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.kinds import kind_of
 from ..model.reception import Flight
+from ..scenario import Scenario
 from ..support.storage import StrPath, write_csv
 from .battery import battery_use
-from .track import Track, flights, in_sight, node_names, times_s
+from .track import Track, flights, has_battery, in_sight, lost, node_names, receiving, separation_m, times_s
 
 Column = tuple[str, list[Any]]
 """A name, and a value for each of the N + 1 positions. `None` is an empty cell."""
 
 
-def write_table(track: Track, path: StrPath) -> None:
-    """Write the table as CSV."""
-    (flight,) = flights(track)
-    columns = _all_columns(track, flight)
-    write_csv(path, [name for name, _ in columns], zip(*(values for _, values in columns), strict=True))
+class Added(NamedTuple):
+    """The columns that a battery or a fleet adds to every export."""
+
+    own: list[list[Column]]  # for each UAV
+    shared: list[Column]
+
+    def of(self, number: int) -> list[Column]:
+        """Return all the columns for this UAV's rows."""
+        return self.own[number] + self.shared
 
 
-def _all_columns(track: Track, flight: Flight) -> list[Column]:
-    """Return one UAV's columns. Programs may read them by their place, so new ones go at the end."""
-    scenario = track.scenario
-    names = node_names(scenario)
-    columns = [*time_columns(track), *_place_columns(flight), by_slot("snr", track.snr)]
-    columns += [by_slot(f"power_w:{name}", sent) for name, sent in zip(names, track.powers_w.T, strict=True)]
-    battery = battery_columns(flight) if scenario.battery_j else []
-    billed, in_place = battery[:1], battery[1:]
-    columns += billed
-    if scenario.buildings:
-        seen = in_sight(*flight).T.astype(int).tolist()
-        columns += [(f"in_sight:{name}", row) for name, row in zip(names, seen, strict=True)]
-    return columns + in_place
+def added_columns(track: Track) -> Added:
+    """Return the columns that apply to this plan."""
+    own: list[list[Column]] = [
+        _battery_columns(flight) if has_battery(track.scenario) else [] for flight in flights(track)
+    ]
+    shared = []
+    if track.scenario.num_uavs > 1:
+        for columns, slots in zip(own, receiving(track), strict=True):
+            columns.append(by_slot("receiving", slots.astype(int)))
+        shared = [("separation_m", cells(separation_m(track))), by_slot("too_close", lost(track).astype(int))]
+    return Added(own, shared)
+
+
+def _battery_columns(flight: Flight) -> list[Column]:
+    """Return the energy that one UAV has used as the model bills it, and then what holds if it hovers in place."""
+    use = battery_use(flight)
+    return [
+        ("battery_used_j", use.billed_j.tolist()),
+        ("battery_in_place_j", use.in_place_j.tolist()),
+        ("overdrawn_in_place", use.overdrawn.astype(int).tolist()),
+    ]
+
+
+def cells(values: np.ndarray) -> list[Any]:
+    """Return the values as a list, with an empty cell for NaN."""
+    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
 
 
 def by_slot(name: str, values: np.ndarray) -> Column:
     """Return a column of the slots' values (N,). Its first cell is empty, as nothing is sent at the start."""
-    return name, [None, *values.tolist()]
+    return name, [None, *cells(values)]
 
 
 def time_columns(track: Track) -> list[Column]:
@@ -46,9 +64,28 @@ def time_columns(track: Track) -> list[Column]:
     return [("slot", list(range(track.scenario.slots + 1))), ("time_s", times_s(track.scenario).tolist())]
 
 
-def _place_columns(flight: Flight) -> list[Column]:
+def write_table(track: Track, path: StrPath) -> None:
+    """Write the table as CSV. A fleet's has each UAV's rows in turn, with its number in a first column."""
+    scenario = track.scenario
+    added = added_columns(track)
+    sent = [by_slot("snr", track.snr)]
+    sent += [
+        by_slot(f"power_w:{name}", watts) for name, watts in zip(node_names(scenario), track.powers_w.T, strict=True)
+    ]
+    rows: list[tuple[Any, ...]] = []
+    for number, flight in enumerate(flights(track)):
+        columns = [("uav", [number] * (scenario.slots + 1))] if scenario.num_uavs > 1 else []
+        columns += [*time_columns(track), *_place_columns(scenario, flight), *sent]
+        # Programs may read columns by their place, so those of the first releases keep theirs.
+        columns += [column for column in added.of(number) if column[0] == "battery_used_j"]
+        columns += _sight_columns(flight)
+        columns += [column for column in added.of(number) if column[0] != "battery_used_j"]
+        rows += zip(*(values for _, values in columns), strict=True)
+    write_csv(path, [name for name, _ in columns], rows)
+
+
+def _place_columns(scenario: Scenario, flight: Flight) -> list[Column]:
     """Return one UAV's coordinates: in metres, and also in degrees if the scenario has a place on Earth."""
-    scenario = flight.scenario
     columns: list[Column] = list(zip(("x_m", "y_m"), flight.positions_m.T.tolist(), strict=True))
     if kind_of(scenario).axes == 3:
         columns.append(("altitude_m", flight.altitudes_m.tolist()))
@@ -59,11 +96,9 @@ def _place_columns(flight: Flight) -> list[Column]:
     return columns
 
 
-def battery_columns(flight: Flight) -> list[Column]:
-    """Return the energy that one UAV has used as the model bills it, and then what holds if it hovers in place."""
-    use = battery_use(flight)
-    return [
-        ("battery_used_j", use.billed_j.tolist()),
-        ("battery_in_place_j", use.in_place_j.tolist()),
-        ("overdrawn_in_place", use.overdrawn.astype(int).tolist()),
-    ]
+def _sight_columns(flight: Flight) -> list[Column]:
+    """Return whether each node is in sight of one UAV, if there are buildings."""
+    if not flight.scenario.buildings:
+        return []
+    seen = in_sight(*flight).T.astype(int).tolist()
+    return [(f"in_sight:{name}", row) for name, row in zip(node_names(flight.scenario), seen, strict=True)]

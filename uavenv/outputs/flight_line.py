@@ -1,4 +1,8 @@
-"""One flight on a map: its altitude as colour, its slots served as width, and where it hovers."""
+"""A plan's flight on a map, and where it hovers.
+
+One UAV's colour is its altitude, and a fleet has a colour for each UAV. A route is thick in the slots that count: for
+outage those that are served, and in a fleet those in which its UAV receives.
+"""
 
 from typing import Any
 
@@ -16,7 +20,7 @@ from ..worlds.settings import altitudes_of
 from .colours import BLUE, SIGHT, UAV_COLOURS
 from .labels import Labels
 from .site_map import Scale
-from .track import Track, in_sight, served, stays, uav_name, way_flown
+from .track import Track, flights, in_sight, receiving, served, stays, uav_name, way_flown
 
 _ALTITUDES = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.05, 0.92, 128)))  # no yellow too pale to see
 _MIDDLE_ALTITUDE = "#2A788E"  # stands for all of those colours in the legend
@@ -24,12 +28,16 @@ _LEAST_RANGE_M = 1  # of the altitudes flown: a scale over less would show only 
 
 _WIDTH, _INSET_WIDTH = 2.6, 1.7  # of the route, in points
 _MOVING_WIDTH, _UAV_MARK, _RECEIVER_RING = 2.0, 6, 9  # in an animation, in points
+_RAY_WIDTH = 0.7
+_CASING_LAYER, _THIN_LAYER, _THICK_LAYER = 2.8, 2.9, 3.0  # as `zorder`: over the site, and under its nodes
 # In widths of the route:
 _UNSERVED = 0.25  # the route in a slot of outage
 _CASING = 0.5  # the white edges together, which set the route off from the buildings
 _STAY_MARK, _STAY_CLEARANCE = 2.9, 1.5  # the diameter of a place of hovering, and the radius kept free of labels
+_THIN_IN_A_FLEET = 0.35  # a route whose UAV does not receive: wide enough that its colour shows
 
-_MOST_INSET_STAYS = 3
+_ANY_UAV = "#555555"  # stands for all of a fleet's colours in the legend
+_MOST_STAYS, _MOST_INSET_STAYS = 8, 3  # whose length is written: more would crowd a map with labels
 _MOST_RAYS = 60  # more would hide the map, and so none is drawn
 
 
@@ -91,55 +99,96 @@ class MovingUavs:
             self._ring.set_data(*flights[receiver].positions_m[-1:].T)
 
 
+def name_route(axes: Axes, track: Track, scales: list[Scale]) -> None:
+    """Add empty lines that tell the legend what a route's colours and widths mean."""
+    count = track.scenario.num_uavs
+    outage = track.objective == "outage"
+    colour = _key_colour(track, scales)
+    if count > 1:
+        name_uavs(axes, track.scenario)
+        axes.plot([], [], color=colour, linewidth=_WIDTH, label="serving" if outage else "receiving")
+    elif outage:
+        axes.plot([], [], color=colour, linewidth=_WIDTH, label="slot served")
+        axes.plot([], [], color=colour, linewidth=_UNSERVED * _WIDTH, label="outage")
+    if stays(track):
+        axes.plot([], [], "o", color=colour, markersize=6, label="hovering")
+
+
+def name_uavs(axes: Axes, scenario: Scenario) -> None:
+    """Add empty lines that tell the legend the colour of each UAV, if the scenario is a fleet."""
+    if scenario.num_uavs > 1:
+        for number, colour in enumerate(UAV_COLOURS[: scenario.num_uavs]):
+            axes.plot([], [], color=colour, label=uav_name(number))
+
+
+def _key_colour(track: Track, scales: list[Scale]) -> str:
+    """Return the one colour that stands for the route in the legend."""
+    if track.scenario.num_uavs > 1:
+        return _ANY_UAV
+    return _MIDDLE_ALTITUDE if scales else BLUE
+
+
 def draw_route(
     axes: Axes, track: Track, labels: Labels, scales: list[Scale], colour: str = BLUE, small: bool = False
 ) -> None:
-    """Draw a flight, and where and how long it hovers. A `small` one leaves out the nodes' names and the legend."""
-    way, slots = way_flown(track.scenario, track.positions_m, track.altitudes_m)
+    """Draw each UAV's flight, and where and how long it hovers.
+
+    `colour` is for a UAV that flies alone, with no scale of altitudes. A `small` map leaves out the nodes' names.
+    """
+    scenario = track.scenario
+    is_fleet = scenario.num_uavs > 1
+    colours = UAV_COLOURS if is_fleet else (colour,)
     width = _INSET_WIDTH if small else _WIDTH
-    outage = track.objective == "outage"
-    widths = np.full(len(slots), width)
-    if outage:
-        widths[~served(track)[slots]] *= _UNSERVED
+    counting = receiving(track) if is_fleet else np.ones((1, scenario.slots), bool)
+    if track.objective == "outage":
+        counting &= served(track)
+    thin = width * (_THIN_IN_A_FLEET if is_fleet else _UNSERVED)
 
-    casing = new_route(axes, "white", width)
-    set_route(casing, way, [])
-    casing.set_linewidth((widths + _CASING * width).tolist())
-    route = new_route(axes, colour, width)
-    set_route(route, way, scales)
-    route.set_linewidth(widths.tolist())
+    for flight, slots_that_count, own_colour in zip(flights(track), counting, colours, strict=False):
+        way, slots = way_flown(*flight)
+        thick = slots_that_count[slots]
+        casing = new_route(axes, "white", width)
+        set_route(casing, way, [])
+        casing.set(linewidth=(np.where(thick, width, thin) + _CASING * width).tolist(), zorder=_CASING_LAYER)
+        # Thick legs lie over all thin ones, so that a UAV that flies the same way does not hide them.
+        for widths, layer in ((np.where(thick, 0, thin), _THIN_LAYER), (np.where(thick, width, 0), _THICK_LAYER)):
+            route = new_route(axes, own_colour, width)
+            set_route(route, way, scales)
+            route.set(linewidth=widths.tolist(), zorder=layer)
+    _draw_stays(axes, track, labels, scales, (_MIDDLE_ALTITUDE,) if scales else colours, small)
 
-    key_colour = _MIDDLE_ALTITUDE if scales else colour
-    if outage and not small:  # empty lines, for the legend
-        axes.plot([], [], color=key_colour, linewidth=width, label="slot served")
-        axes.plot([], [], color=key_colour, linewidth=_UNSERVED * width, label="outage")
-    _draw_stays(axes, track, labels, scales, key_colour, small)
 
-
-def _draw_stays(axes: Axes, track: Track, labels: Labels, scales: list[Scale], colour: str, small: bool) -> None:
-    """Mark the places of hovering, name the nodes clear of those marks, and then write how long each stay lasts."""
+def _draw_stays(
+    axes: Axes, track: Track, labels: Labels, scales: list[Scale], colours: tuple[str, ...], small: bool
+) -> None:
+    """Mark the places of hovering, name the nodes clear of those marks, and then write the longest stays' times."""
     width = _INSET_WIDTH if small else _WIDTH
-    shown = stays(track)[:_MOST_INSET_STAYS] if small else stays(track)
-    for stay in shown:
-        point = track.positions_m[stay.row]
-        fill = scales[0].colours.to_rgba(track.altitudes_m[stay.row]) if scales else colour
+    most = _MOST_INSET_STAYS if small else _MOST_STAYS
+    shown = stays(track)[: most * track.scenario.num_uavs]
+    each_uav = flights(track)
+    points = [each_uav[stay.uav].positions_m[stay.row] for stay in shown]
+    for stay, point in zip(shown, points, strict=True):
+        altitude_m = each_uav[stay.uav].altitudes_m[stay.row]
+        fill = scales[0].colours.to_rgba(altitude_m) if scales else colours[stay.uav]
         axes.plot(*point, "o", color=fill, markersize=_STAY_MARK * width, markeredgecolor="white", zorder=3.5)
         labels.keep_clear(point, _STAY_CLEARANCE * width)
     if not small:
         labels.name_nodes()
-        axes.plot([], [], "o", color=colour, markersize=6, label="hovering" if shown else "")
-    box: dict[str, Any] = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour, "linewidth": 0.5}
-    for stay in shown:
+    box: dict[str, Any] = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.5}
+    for stay, point in zip(shown[:most], points, strict=False):
         text = f"{stay.seconds:.1f} s" if stay.seconds < 100 else f"{stay.seconds:.0f} s"
-        labels.add(text, track.positions_m[stay.row], _STAY_CLEARANCE * width, bbox=box)
+        labels.add(text, point, _STAY_CLEARANCE * width, bbox=box | {"edgecolor": colours[stay.uav]})
 
 
 def draw_rays(axes: Axes, track: Track) -> None:
     """Draw a line from each place of hovering to each node in sight of it."""
-    rows = [stay.row for stay in stays(track)]
-    points, nodes = track.positions_m[rows], np.array(track.scenario.nodes_m)
-    stay, node = np.nonzero(in_sight(track.scenario, points, track.altitudes_m[rows]))
-    if 0 < len(node) <= _MOST_RAYS:
-        rays = list(np.stack([points[stay], nodes[node]], axis=1))
-        axes.add_collection(LineCollection(rays, colors=SIGHT, linewidths=0.7, zorder=2), autolim=False)
-        axes.plot([], [], color=SIGHT, linewidth=0.7, label="in sight")
+    each_uav, nodes = flights(track), np.array(track.scenario.nodes_m)
+    rays = []
+    for stay in stays(track)[:_MOST_STAYS]:
+        own, positions_m, altitudes_m = each_uav[stay.uav]
+        (seen,) = in_sight(own, positions_m[[stay.row]], altitudes_m[[stay.row]])
+        rays += [np.array([positions_m[stay.row], node]) for node in nodes[seen]]
+    if 0 < len(rays) <= _MOST_RAYS:
+        width = _RAY_WIDTH if len(each_uav) == 1 else _RAY_WIDTH / 2  # or they would pass for a UAV's thin route
+        axes.add_collection(LineCollection(rays, colors=SIGHT, linewidths=width, zorder=2), autolim=False)
+        axes.plot([], [], color=SIGHT, linewidth=width, label="in sight")

@@ -94,6 +94,8 @@ class Labels:
 
 
 def _evenly(path_m: np.ndarray) -> np.ndarray:
-    """Return points at equal distances along a path."""
+    """Return points at equal distances along one UAV's path, or along each of a fleet's."""
+    if path_m.ndim == 3:
+        return np.vstack([_evenly(own) for own in path_m])
     along = np.concatenate([[0.0], np.linalg.norm(np.diff(path_m, axis=0), axis=1).cumsum()])
     return np.column_stack([np.interp(np.linspace(0, along[-1], _PATH_SAMPLES), along, values) for values in path_m.T])

@@ -1,21 +1,49 @@
 """What a plan asks of its hardware, in sentences."""
 
+import numpy as np
+
 from ..model.reception import Flight
 from ..worlds.airframe import rotor_of
 from .battery import battery_use
-from .track import Track, flights, times_s
+from .track import Track, flights, lost, receiving, separation_m, times_s, uav_name
 
 
 def summary_lines(track: Track) -> list[str]:
     """Return a line for each thing that a user should know before flying this plan."""
-    return [battery_line(flight) for flight in flights(track) if flight.scenario.battery_j]
+    is_fleet = track.scenario.num_uavs > 1
+    lines = [_shares_line(track), _separation_line(track)] if is_fleet else []
+    for number, flight in enumerate(flights(track)):
+        if flight.scenario.battery_j:
+            lines.append(_battery_line(flight, f"Battery of {uav_name(number)}" if is_fleet else "Battery"))
+    return lines
 
 
-def battery_line(flight: Flight) -> str:
+def _shares_line(track: Track) -> str:
+    """Say in what share of the slots each UAV of a fleet receives."""
+    shares = [f"{uav_name(number)} {share:.0%}" for number, share in enumerate(receiving(track).mean(axis=1))]
+    if unheard := np.mean(track.snr == 0):
+        shares.append(f"none {unheard:.0%}")
+    return f"Slots received by: {', '.join(shares)}."
+
+
+def _separation_line(track: Track) -> str:
+    """Say how close two UAVs come, and how many slots that costs."""
+    scenario = track.scenario
+    least = separation_m(track)
+    if np.isnan(least).all():
+        return "Separation: no two UAVs are away from their starts and ends at once, so no slot is lost."
+    line = f"Separation: at least {np.nanmin(least):.1f} m"
+    if not scenario.min_separation_m:
+        return f"{line}, with no limit set."
+    slots = f"{lost(track).sum()} of {scenario.slots} slots"
+    return f"{line}; {slots} lost to the limit of {scenario.min_separation_m:g} m."
+
+
+def _battery_line(flight: Flight, title: str) -> str:
     """Say what one UAV takes of its battery, what it would take hovering in place, and whether it has that much."""
     use = battery_use(flight)
     billed, in_place = f"{use.billed_j[-1]:,.0f} J", f"{use.in_place_j[-1]:,.0f} J"
-    line = f"Battery: {billed} of {use.battery_j:,.0f} J"
+    line = f"{title}: {billed} of {use.battery_j:,.0f} J"
     if billed == in_place and not use.overdrawn[-1]:
         return f"{line}, and the same if it hovers in place."
     loiter_speed = rotor_of(flight.scenario.airframe).loiter_speed

@@ -1,4 +1,4 @@
-"""Panels of a flight over time."""
+"""Panels of a flight over time. In a fleet's, each UAV has its own colour."""
 
 from typing import Any
 
@@ -11,16 +11,31 @@ from matplotlib.ticker import MaxNLocator
 from ..scenario import Scenario
 from .battery import battery_use
 from .canvas import SMALL
-from .colours import SHADOW, SIGHT
-from .track import Track, flights, in_sight, node_names, printable, served, spells, times_s
+from .colours import FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS
+from .track import (
+    Track,
+    flights,
+    lost,
+    node_names,
+    printable,
+    receiving,
+    seen_by_receiver,
+    separation_m,
+    served,
+    spells,
+    times_s,
+)
 
 _THRESHOLD_MARGIN_DB = 1.5  # kept in view on both sides, so that the threshold's line is not on the panel's edge
+_BETWEEN_UAVS = "#999999"  # the SNR's line where it steps from one slot to the next, and the slots served, in a fleet
+_MOST_NESTED, _NESTED_WIDTH = 4, 0.7  # lines, and the points that each adds: more would make the lowest a band
 
 # A panel with a row for each node. Names need tall rows, so many nodes get numbers on a panel of fixed height.
 MOST_ROWS_NAMED = 12
 ROW = 0.095  # inches for a node that is named
 _LEAST_ROWS, _ROWS_IF_UNNAMED = 4, 8  # of the panel's height
 _LONGEST_NAME = 12  # characters
+_BAR_HEIGHT = 0.8  # of a UAV's row
 
 
 def decibels(values: np.ndarray) -> np.ndarray:
@@ -28,38 +43,99 @@ def decibels(values: np.ndarray) -> np.ndarray:
     return 10 * np.log10(np.where(values > 0, values, np.nan))
 
 
+def draw_steps(axes: Axes, scenario: Scenario, values: np.ndarray, **look: Any) -> None:
+    """Draw the slots' values (N,) as steps, so that a lone slot between blank ones shows."""
+    axes.plot(times_s(scenario).repeat(2)[1:-1], values.repeat(2), **look)
+
+
+def _shade(axes: Axes, scenario: Scenario, slots: np.ndarray, colour: str, label: str = "") -> None:
+    """Shade a panel's whole height in the slots (N,) that are true."""
+    if slots.any():
+        look: dict[str, Any] = {"color": colour, "alpha": 0.18, "linewidth": 0, "label": label}
+        axes.broken_barh(_spans(scenario, slots), (0, 1), transform=axes.get_xaxis_transform(), **look)
+
+
+def _spans(scenario: Scenario, slots: np.ndarray) -> list[tuple[float, float]]:
+    """Return the time at which each run of true slots begins, and how long it lasts."""
+    return [(start, end - start) for start, end in times_s(scenario)[spells(slots)].tolist()]
+
+
+def _uav_looks(scenario: Scenario) -> list[dict[str, Any]]:
+    """Return each UAV's line. In a small fleet each is thinner than the one beneath it, so that equal ones all show."""
+    count = scenario.num_uavs
+    looks: list[dict[str, Any]] = [{"color": colour} for colour in UAV_COLOURS[:count]]
+    if 1 < count <= _MOST_NESTED:
+        for number, look in enumerate(looks):
+            look["linewidth"] = _NESTED_WIDTH * (count - number)
+    return looks
+
+
 def draw_altitude(axes: Axes, track: Track, **look: Any) -> None:
-    """Draw the altitude over time. `look` goes to `Axes.plot`."""
-    axes.plot(times_s(track.scenario), track.altitudes_m, **look)
+    """Draw each UAV's altitude over time. `look` goes to `Axes.plot`."""
+    for flight, own_look in zip(flights(track), _uav_looks(track.scenario), strict=True):
+        axes.plot(times_s(track.scenario), flight.altitudes_m, **own_look | look)
     axes.set_ylabel("Altitude (m)")
 
 
 def draw_battery(axes: Axes, track: Track, **look: Any) -> None:
-    """Draw the share of the battery that is left over time. `look` goes to `Axes.plot`."""
-    use = battery_use(*flights(track))
-    left = 1 - use.billed_j / use.battery_j
-    axes.plot(times_s(track.scenario), 100 * left, **look)
+    """Draw the share that is left of each battery over time. `look` goes to `Axes.plot`."""
+    for flight, own_look in zip(flights(track), _uav_looks(track.scenario), strict=True):
+        if flight.scenario.battery_j:
+            use = battery_use(flight)
+            axes.plot(times_s(track.scenario), 100 * (1 - use.billed_j / use.battery_j), **own_look | look)
     axes.set(ylabel="Battery (%)", ylim=(-4, 104), yticks=[0, 50, 100])
 
 
 def draw_snr(axes: Axes, track: Track, colour: str) -> None:
-    """Draw the SNR as steps, so that a lone slot between silent ones shows. For outage, shade the slots served."""
+    """Draw the SNR in this colour, or in that of a fleet's receiver. For outage, shade the slots served."""
     scenario = track.scenario
-    times = times_s(scenario)
-    axes.plot(times.repeat(2)[1:-1], decibels(track.snr).repeat(2), color=colour, zorder=3)
+    levels = decibels(track.snr)
+    if scenario.num_uavs == 1:
+        draw_steps(axes, scenario, levels, color=colour, zorder=3)
+    else:
+        colour = _BETWEEN_UAVS
+        draw_steps(axes, scenario, levels, color=colour, linewidth=0.5, zorder=2.5)
+        for slots, own_colour in zip(receiving(track), UAV_COLOURS, strict=False):
+            draw_steps(axes, scenario, np.where(slots, levels, np.nan), color=own_colour, zorder=3)
     if track.objective == "outage":
-        for start, end in times[spells(served(track))]:
-            axes.axvspan(start, end, color=colour, alpha=0.18, linewidth=0)
+        _shade(axes, scenario, served(track), colour)
         axes.axhline(scenario.snr_threshold_db, color="black", linestyle=":", linewidth=0.7, label="threshold")
         axes.update_datalim([(0, scenario.snr_threshold_db + side * _THRESHOLD_MARGIN_DB) for side in (-1, 1)])
         axes.autoscale_view()
     axes.set_ylabel("SNR (dB)")
 
 
+def draw_receivers(axes: Axes, track: Track) -> None:
+    """Draw who receives when, with a row for each UAV. No row is filled in a slot that is silent or lost."""
+    count = track.scenario.num_uavs
+    for number, slots in enumerate(receiving(track)):
+        rows = (number - _BAR_HEIGHT / 2, _BAR_HEIGHT)
+        axes.broken_barh(_spans(track.scenario, slots), rows, color=UAV_COLOURS[number], linewidth=0)
+    axes.set(ylabel="Receiver", ylim=(count - 0.5, -0.5))
+    axes.set_yticks(range(0, count, 1 if count <= _ROWS_IF_UNNAMED else 2))
+    axes.tick_params(axis="y", labelsize=SMALL)
+
+
+def receivers_height(scenario: Scenario) -> float:
+    """Return the height in inches of the panel of receivers."""
+    return ROW * min(max(scenario.num_uavs, _LEAST_ROWS), _ROWS_IF_UNNAMED)
+
+
+def draw_separation(axes: Axes, track: Track) -> None:
+    """Draw the least distance between two UAVs that are away from their pads, its limit, and the slots lost to it."""
+    scenario = track.scenario
+    axes.plot(times_s(scenario), separation_m(track), color="black", linewidth=0.9)
+    if limit := scenario.min_separation_m:
+        axes.axhline(limit, color=FORBIDDEN, linestyle="--", linewidth=0.7, label="separation limit")
+    _shade(axes, scenario, lost(track), FORBIDDEN, "slot lost")
+    axes.update_datalim([(0, 0), (0, 2 * limit)])  # from zero, and with the limit clear of the top
+    axes.autoscale_view()
+    axes.set_ylabel("Separation\n(m)")
+
+
 def draw_sight(axes: Axes, track: Track) -> None:
-    """Draw which nodes are in sight in each slot."""
-    seen = in_sight(track.scenario, track.positions_m[1:], track.altitudes_m[1:])
-    draw_by_node(axes, track.scenario, seen.astype(float), cmap=ListedColormap([SHADOW, SIGHT]), vmin=0, vmax=1)
+    """Draw which nodes are in sight of the UAV in each slot, or of a fleet's receiver."""
+    draw_by_node(axes, track.scenario, seen_by_receiver(track), cmap=ListedColormap([SHADOW, SIGHT]), vmin=0, vmax=1)
 
 
 def draw_by_node(axes: Axes, scenario: Scenario, values: np.ndarray, **colours: Any) -> AxesImage:

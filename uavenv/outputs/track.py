@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..model.reception import Flight, flights_of
+from ..model.reception import Flight, flights_of, separations_m, too_close
 from ..model.units import open_world, radio_of, threshold_of, to_world
 from ..physics.airspace import way_between
 from ..physics.flight import link_lengths
@@ -17,7 +17,6 @@ from ..scenario import Scenario
 # What is marked as hovering. Looser limits would crowd a map with labels.
 _HOVERING = 0.1  # of top speed
 _SHORTEST_STAY = 0.03  # of the mission
-_MOST_STAYS = 8
 
 _STRAIGHT_M = 1e-9  # a slot's way that is longer than the direct one by no more than this has no corner
 DETOUR = 1.001  # of a slot's reach: room for what a plan may be over by
@@ -40,12 +39,15 @@ class Track(Protocol):
     @property
     def snr(self) -> np.ndarray: ...
     @property
+    def receivers(self) -> np.ndarray: ...
+    @property
     def value(self) -> float: ...
 
 
 class Stay(NamedTuple):
     """A spell of hovering."""
 
+    uav: int
     row: int  # of the positions, halfway through it
     seconds: float
 
@@ -53,6 +55,17 @@ class Stay(NamedTuple):
 def flights(track: Track) -> list[Flight]:
     """Return each UAV's flight, whether or not the plan is a fleet's."""
     return flights_of(track.scenario, track.positions_m, track.altitudes_m)
+
+
+def has_altitudes(scenario: Scenario) -> bool:
+    """Tell whether altitude is worth showing: a UAV may climb, or a fleet flies at several levels."""
+    levels = {own.altitude_m for own in scenario.each_uav}
+    return len(levels) > 1 or any(own.altitude_range_m for own in scenario.each_uav)
+
+
+def has_battery(scenario: Scenario) -> bool:
+    """Tell whether any UAV has a battery."""
+    return any(own.battery_j for own in scenario.each_uav)
 
 
 def times_s(scenario: Scenario) -> np.ndarray:
@@ -90,11 +103,32 @@ def served(track: Track) -> np.ndarray:
     return track.snr >= threshold_of(track.scenario) * (1 - ROUNDING)
 
 
+def receiving(track: Track) -> np.ndarray:
+    """Tell whether each UAV is the one that receives in each slot, (U, N). None is, if the slot is silent or lost."""
+    return (track.receivers == np.arange(track.scenario.num_uavs)[:, None]) & (track.snr > 0)
+
+
+def separation_m(track: Track) -> np.ndarray:
+    """Return the least distance between two UAVs at each position, (N + 1,), or NaN if no two are off their pads."""
+    least = separations_m(track.scenario, track.positions_m, track.altitudes_m)
+    return np.where(np.isfinite(least), least, np.nan)
+
+
+def lost(track: Track) -> np.ndarray:
+    """Tell whether each slot is lost because two UAVs are too close, (N,)."""
+    return too_close(track.scenario, track.positions_m, track.altitudes_m)
+
+
 def score(track: Track) -> str:
     """Put a flight's value into words, for a title."""
     if track.objective == "outage":
         return f"{served(track).sum()} of {track.scenario.slots} slots served"
     return f"{track.value:.3f} bit/s/Hz"
+
+
+def headline(track: Track) -> str:
+    """Return the `score` as a title that stands alone."""
+    return score(track) if track.objective == "outage" else f"Mean rate {score(track)}"
 
 
 def spells(holds: np.ndarray) -> np.ndarray:
@@ -103,12 +137,15 @@ def spells(holds: np.ndarray) -> np.ndarray:
 
 
 def stays(track: Track) -> list[Stay]:
-    """Return the longest spells of hovering, longest first."""
+    """Return every UAV's long spells of hovering, longest first."""
     scenario = track.scenario
-    slow = np.linalg.norm(np.diff(track.positions_m, axis=0), axis=1) <= _HOVERING * scenario.reach_m
-    found = [Stay((first + last) // 2, (last - first) * scenario.slot_s) for first, last in spells(slow).tolist()]
+    found = []
+    for number, flight in enumerate(flights(track)):
+        slow = np.linalg.norm(np.diff(flight.positions_m, axis=0), axis=1) <= _HOVERING * flight.scenario.reach_m
+        for first, last in spells(slow).tolist():
+            found.append(Stay(number, (first + last) // 2, (last - first) * scenario.slot_s))
     long = [stay for stay in found if stay.seconds >= _SHORTEST_STAY * scenario.duration_s]
-    return sorted(long, key=lambda stay: -stay.seconds)[:_MOST_STAYS]
+    return sorted(long, key=lambda stay: -stay.seconds)
 
 
 def way_flown(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -137,3 +174,12 @@ def in_sight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarra
     """Tell whether no building shadows the link from each position to each node at its stated place, (P, K)."""
     radio = radio_of(scenario)
     return ~hidden_at(radio.shadows, radio.nodes, to_world(scenario, positions_m, altitudes_m), 0.0).T
+
+
+def seen_by_receiver(track: Track) -> np.ndarray:
+    """Return 1 for each slot and node (N, K) in sight of the UAV, else 0. In a fleet it is NaN if none receives."""
+    seen = np.array([in_sight(*flight)[1:] for flight in flights(track)], float)
+    chosen = seen[track.receivers, np.arange(track.scenario.slots)]
+    if track.scenario.num_uavs > 1:
+        chosen[track.snr == 0] = np.nan
+    return chosen

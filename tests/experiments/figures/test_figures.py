@@ -4,12 +4,13 @@ from matplotlib.text import Text
 from PIL import Image
 
 import uavenv
+from tests.pictures import PAIR, assert_legible
 from tests.support import PAPER, read_csv
 from uavenv import agents, planners
 from uavenv.experiments import compare
 from uavenv.experiments.comparing import contestants, references, report
 from uavenv.experiments.comparing.results import Record, Results
-from uavenv.experiments.figures import plans
+from uavenv.experiments.figures import paths, plans
 from uavenv.experiments.figures.learning_curve import plot_curve
 from uavenv.experiments.figures.style import styles
 
@@ -70,7 +71,7 @@ def test_one_burst_changes_no_colour_in_another_methods_powers():
 
 def test_paths_show_names_and_slots_served():
     plan = straight(SMALL.replace(snr_threshold_db=-50), "outage", 1.0 * (np.arange(8) < 5)[:, None])
-    shown = {text.get_text() for text in plans.plot_paths({"mine": plan}).findobj(Text)}
+    shown = {text.get_text() for text in paths.plot_paths({"mine": plan}).findobj(Text)}
     assert {"a", "b", "c", "mine\n5/8 served"} <= shown
 
 
@@ -93,7 +94,7 @@ def test_unknown_format_is_refused_before_anything_is_written(tmp_path):
 
 
 def test_animation_has_a_frame_for_each_position(tmp_path):
-    plans.animate({"joint": straight(TOWN)}, tmp_path / "a.gif")
+    paths.animate({"joint": straight(TOWN)}, tmp_path / "a.gif")
     with Image.open(tmp_path / "a.gif") as gif:
         assert gif.n_frames == 9
 
@@ -113,3 +114,25 @@ def test_learning_curve_has_the_bound_of_evaluate_and_saves_it(tmp_path, monkeyp
     plot_curve({"run": curve}, values, "outage", tmp_path / "curve.svg")
     rows = read_csv(tmp_path / "curve.svg.csv")
     assert [float(row["value"]) for row in rows] == [1, 0.75, 0.5, *values.values()]
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_picture_of_a_fleet_is_legible_and_saved_with_its_numbers(tmp_path):
+    results = results_of({"joint": [PAIR.value], "straight": [PAIR.value]}, PAIR)
+    drawn = report.figures(results)
+    assert drawn.keys() == {"values", "paths", "power", "snr", "flight", "fleet"}
+    for name in ("paths", "flight", "fleet"):
+        assert_legible(drawn[name])
+    report.save(results, tmp_path, "svg")
+    assert [row["receiver"] for row in read_csv(tmp_path / "fleet.csv")] == ["0", "", "1", ""] * 2
+    rows = [row for row in read_csv(tmp_path / "paths.csv") if (row["method"], row["uav"]) == ("joint", "1")]
+    assert [[float(row["x_m"]), float(row["y_m"])] for row in rows] == PAIR.positions_m[1].tolist()
+    paths.animate({"joint": PAIR}, tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert gif.n_frames == 5
+
+
+def test_paths_of_many_methods_take_less_than_half_a_page():
+    figure = paths.plot_paths(dict.fromkeys(contestants.METHODS[:8], straight(TOWN)))
+    assert figure.get_figheight() < 5
+    assert_legible(figure)

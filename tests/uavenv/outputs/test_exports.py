@@ -48,7 +48,7 @@ def test_kml_has_the_altitude_and_names_stay_text(tmp_path):
     PLAN.export(tmp_path / "a.kml")
     root = ElementTree.parse(tmp_path / "a.kml")
     names = [name.text for name in root.iterfind(".//{*}Placemark/{*}name")]
-    assert names == ["path", "start", "end", "<b>& ", "Zürich", "no-fly zone"]
+    assert names == ["path", "start", "end", "flight", "<b>& ", "Zürich", "no-fly zone"]
     last = root.findtext(".//{*}LineString/{*}coordinates").split()[-1]
     assert list(map(float, last.split(","))) == pytest.approx([EAST, 0, 50], abs=1e-7)
 
@@ -75,3 +75,22 @@ def test_command_saves_by_ending_and_a_pictures_numbers_overwrite_nothing(tmp_pa
     (tmp_path / "a.svg.csv").write_text("mine")
     assert plan("a.svg") == 1
     assert (tmp_path / "a.svg.csv").read_text() == "mine"
+
+
+def test_kml_has_a_track_with_its_times(tmp_path):
+    PLAN.export(tmp_path / "a.kml")
+    track = ElementTree.parse(tmp_path / "a.kml").find(".//{*}Track")
+    assert [when.text for when in track.iterfind("{*}when")] == [f"2000-01-01T00:00:{5 * n:02}.000Z" for n in range(5)]
+    last = track.findall("{*}coord")[-1].text
+    assert list(map(float, last.split())) == pytest.approx([EAST, 0, 50], abs=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore")  # the reader names the placemarks that are no buildings
+def test_buildings_in_kml_read_back_with_their_outlines_and_heights(tmp_path):
+    courtyard = [(500045, 45), (500045, 55), (500055, 55), (500055, 45)]
+    town = FIELD.replace(no_fly_zones=(), buildings=[{"outline_m": ZONE, "holes_m": [courtyard], "height_m": 31.5}])
+    uavenv.Plan(town, "rate", PLAN.positions_m, PLAN.powers_w).export(tmp_path / "a.kml")
+    (building,) = uavenv.load_scenario(town, buildings_file=tmp_path / "a.kml").buildings
+    assert building.height_m == 31.5
+    for found, wanted in zip((building.outline_m, *building.holes_m), (ZONE, courtyard), strict=True):
+        assert {(round(x, 2), round(y, 2)) for x, y in found} == set(wanted)
