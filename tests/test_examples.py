@@ -63,3 +63,8 @@ def test_cnn_trained_on_maps_is_scored_with_them(run):
 def test_set_policy_trained_by_stock_ppo_soon_comes_near_the_best_plan(run):
     table = run("set_policy", 50_000, 3)
     assert 0.8 * value_of("joint", table) < value_of("my-ppo", table) < value_of("joint", table)
+
+
+def test_optimiser_of_ones_own_betters_the_fixed_paths_among_buildings(run):
+    table = run("own_optimiser", 0)
+    assert value_of("hover-and-fly", table) < value_of("mine", table) < value_of("joint", table)

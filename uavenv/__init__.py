@@ -15,6 +15,7 @@ from .env import UAVDataCollectEnv
 from .env_3d import UAVDataCollect3DEnv, UAVDataCollect3DVectorEnv
 from .flying.episodes import replay, rollout
 from .flying.policies import Policy
+from .link_gains import gains
 from .model.kinds import KINDS as _KINDS
 from .plan import Plan
 from .scenario import Scenario
@@ -39,6 +40,7 @@ __all__ = [
     "UAVDataCollect3DVectorEnv",
     "UAVDataCollectEnv",
     "UAVDataCollectVectorEnv",
+    "gains",
     "load_scenario",
     "load_suite",
     "random_buildings",

@@ -54,7 +54,7 @@ class Plan:
         """Check every limit, keep read-only copies of the arrays, and work out `snr` and `value`."""
         scenario = self.scenario
         objective = get_objective(self.objective)
-        positions, altitudes, powers = _arrays(scenario, self.positions_m, self.altitudes_m, self.powers_w)
+        positions, altitudes, powers = checked_arrays(scenario, self.positions_m, self.altitudes_m, self.powers_w)
         if fault := broken_limit(scenario, positions, altitudes, powers):
             raise ValueError(f"{fault}: if that is rounding, use Plan.nearest")
         if self.flown_snr is None:
@@ -90,7 +90,7 @@ class Plan:
         cls, scenario: Scenario, objective: str, positions_m: Any, powers_w: Any, *, altitudes_m: Any = None
     ) -> "Plan":
         """Return a feasible plan near these numbers, as from a solver or a file. Warn if more than rounding is off."""
-        positions, altitudes, powers = _arrays(scenario, positions_m, altitudes_m, powers_w)
+        positions, altitudes, powers = checked_arrays(scenario, positions_m, altitudes_m, powers_w)
         positions, altitudes = feasible_flight(scenario, positions, altitudes)
         powers = feasible_powers(scenario, get_objective(objective), positions, altitudes, powers)
         return cls(scenario, objective, positions, powers, altitudes_m=altitudes)
@@ -186,7 +186,7 @@ def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def _arrays(scenario: Scenario, positions_m: Any, altitudes_m: Any, powers_w: Any) -> tuple[np.ndarray, ...]:
+def checked_arrays(scenario: Scenario, positions_m: Any, altitudes_m: Any, powers_w: Any) -> tuple[np.ndarray, ...]:
     """Return a plan's positions, altitudes and powers as read-only arrays of the shapes that the scenario needs."""
     if not isinstance(scenario, Scenario):
         raise ValueError(f"scenario is {checks.one_line(scenario)}: give a Scenario, as from load_scenario")

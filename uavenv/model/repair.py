@@ -1,6 +1,7 @@
 """From a solver's or a file's rounded numbers to ones that keep every limit."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..physics.objective import Objective
 from ..physics.power import AIM
 from ..physics.transmitters import Transmitters, sinr
 from ..scenario import Scenario
+from ..worlds.settings import altitudes_of
 from .kinds import kind_of
 from .reception import Flight, flights_of, reception
 from .units import from_metres, from_world, normalise, open_world, threshold_of, to_metres, to_world, transmitters_of
@@ -23,17 +25,27 @@ _NEAR_MISS = 0.99  # of the threshold: rounding may have cost a slot this much
 _RESCALINGS = 200  # closes such a miss even if the SINR answers to only a thirtieth of each change
 
 
+def _warn(what: str) -> None:
+    """Warn the caller of `Plan.nearest`."""
+    warnings.warn(f"Plan.nearest {what}, which is more than rounding", stacklevel=4)
+
+
 def feasible_flight(
-    scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray
+    scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray, beyond_rounding: Callable[[str], None] = _warn
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the flights that chase the given ones as closely as the limits allow. Warn if that is not close."""
+    """Return the flights that chase the given ones as closely as the limits allow.
+
+    If that is not close, `beyond_rounding` is told what was moved.
+    """
     positions, altitudes = [], []
     for number, flight in enumerate(flights_of(scenario, positions_m, altitudes_m)):
         found, found_altitudes = kind_of(flight.scenario).feasible_flight(*flight)
         moved = np.hypot(np.linalg.norm(found - flight.positions_m, axis=1), found_altitudes - flight.altitudes_m)
         if max(moved[0], moved[-1], _overshoot_m(flight)) > _ROUNDED_M or moved.max() > _DRIFT_M:
             array = "positions_m" if scenario.num_uavs == 1 else f"positions_m[{number}]"
-            _warn(f"moved row {moved.argmax()} of {array} by {moved.max():.3g} m to keep the limits of flight")
+            beyond_rounding(
+                f"moved row {moved.argmax()} of {array} by {moved.max():.3g} m to keep the limits of flight"
+            )
         positions.append(found)
         altitudes.append(found_altitudes)
     return np.reshape(positions, positions_m.shape), np.reshape(altitudes, altitudes_m.shape)
@@ -64,10 +76,15 @@ def level_flight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.nd
 
 
 def _overshoot_m(flight: Flight) -> float:
-    """Return the most by which positions 1, 2, 4, ... slots apart are out of each other's reach."""
-    scenario, positions_m, _ = flight
-    gaps = 2 ** np.arange(scenario.slots.bit_length())
-    return max(np.linalg.norm(positions_m[n:] - positions_m[:-n], axis=1).max() - n * scenario.reach_m for n in gaps)
+    """Return the most by which altitudes leave their range, or rows 1, 2, 4, ... slots apart are out of reach."""
+    scenario, positions_m, altitudes_m = flight
+    low, high, _ = altitudes_of(scenario)
+    climb_m = scenario.max_climb_mps * scenario.slot_s
+    overshoots = [low - altitudes_m.min(), altitudes_m.max() - high]
+    for n in 2 ** np.arange(scenario.slots.bit_length()):
+        overshoots.append(np.linalg.norm(positions_m[n:] - positions_m[:-n], axis=1).max() - n * scenario.reach_m)
+        overshoots.append(np.abs(altitudes_m[n:] - altitudes_m[:-n]).max() - n * climb_m)
+    return max(overshoots)
 
 
 def feasible_powers(
@@ -119,8 +136,3 @@ def _scaled_to(target: float, gains: np.ndarray, powers: np.ndarray, transmitter
     for _ in range(_RESCALINGS):
         powers = np.minimum(powers * (target / sinr(gains, powers, transmitters)), transmitters.peaks[:, None])
     return powers
-
-
-def _warn(what: str) -> None:
-    """Warn the caller of `Plan.nearest`."""
-    warnings.warn(f"Plan.nearest {what}, which is more than rounding", stacklevel=4)
