@@ -7,13 +7,18 @@ import numpy as np
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.catalogue.loading import ScenarioLike
+from uavenv.model.kinds import kind_of
 from uavenv.model.limits import broken_limit
-from uavenv.model.repair import feasible_flight
-from uavenv.model.units import to_world
+from uavenv.model.reception import Flight, flights_of
+from uavenv.model.repair import change_beyond_rounding
+from uavenv.model.units import from_world, open_world, to_world
 from uavenv.physics.objective import get_objective
+from uavenv.physics.walls import is_inside, nearest_outline
 from uavenv.plan import checked_arrays
 from uavenv.scenario import DoesNotFit
+from uavenv.worlds.settings import map_of
 
+from .open_world.following import follow
 from .open_world.world_view import as_plan
 
 
@@ -38,13 +43,38 @@ def _within_limits(scenario: Scenario, positions_m: Any, altitudes_m: Any) -> tu
     """Return the positions and altitudes as arrays that keep every limit of flight, if only rounding broke any."""
     silence = np.zeros((scenario.slots, scenario.num_nodes))
     positions, altitudes, _ = checked_arrays(scenario, positions_m, altitudes_m, silence)
-    fault = broken_limit(scenario, positions, altitudes, silence)
+    flights = flights_of(scenario, positions, altitudes)
+    names = [f"positions_m[{number}]" for number in range(len(flights))] if len(flights) > 1 else ["positions_m"]
+    repaired_positions, repaired_altitudes = zip(*map(_repaired, flights, names), strict=True)
+    return np.reshape(repaired_positions, positions.shape), np.reshape(repaired_altitudes, altitudes.shape)
+
+
+def _repaired(flight: Flight, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return one UAV's positions and altitudes within its limits, or refuse a flight that is far from them."""
+    scenario = flight.scenario
+    silence = np.zeros((scenario.slots, scenario.num_nodes))
+    fault = broken_limit(*flight, silence)
     if fault is None:
-        return positions, altitudes
-
-    def refuse(repair: str) -> None:
+        return flight.positions_m, flight.altitudes_m
+    has_obstacles = map_of(scenario).obstacles
+    positions, altitudes = _round_obstacles(flight) if has_obstacles else kind_of(scenario).feasible_flight(*flight)
+    if change := change_beyond_rounding(flight, positions, altitudes, name):
         raise ValueError(
-            f"{fault}. A repair {repair}, which is more than rounding: mend the path, or take that of Plan.nearest"
+            f"the path breaks a limit by more than rounding, as a repair {change} (its first fault: {fault}): mend it, "
+            "or take the path of Plan.nearest"
         )
+    return positions, altitudes
 
-    return feasible_flight(scenario, positions, altitudes, beyond_rounding=refuse)
+
+def _round_obstacles(flight: Flight) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions and altitudes of a UAV that follows the flight, and goes round corners to do so.
+
+    A UAV that heads straight for each position would stop at a wall, if rounding puts the way round just out of reach.
+    """
+    world = open_world(flight.scenario)
+    wanted = to_world(*flight)
+    wanted[0] = world.start
+    for point in wanted:
+        if is_inside(world.airspace.walls, point[0], point[1]):
+            _, point[0], point[1] = nearest_outline(world.airspace.walls, point[0], point[1], world.craft.reach)
+    return from_world(flight.scenario, follow(world.airspace, world.craft, wanted))

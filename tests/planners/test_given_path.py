@@ -62,12 +62,21 @@ def test_path_rounded_to_millimetres_is_repaired_in_any_world(seed):
     assert plan.value == pytest.approx(exact.value, rel=1e-3)
 
 
+@pytest.mark.parametrize("shift_m", [(0.004, 0.0), (-0.004, 0.004), (0.0, -0.004)])
+def test_rounded_path_that_is_taut_round_a_thin_wall_does_not_stick_behind_it(shift_m):
+    wall = worlds.box(20, -30, 0.5, 37)
+    scenario = SHORT.replace(end_m=(0, 0), nodes_m=[(45, -20)], no_fly_zones=[wall], duration_s=4)
+    exact = planners.plan(scenario, "rate", "fly-hover-fly").positions_m
+    rounded = exact + np.outer((-1) ** np.arange(17), shift_m)
+    assert planners.best_powers(scenario, "rate", rounded).positions_m == pytest.approx(exact, abs=0.05)
+
+
 @pytest.mark.parametrize(
     ("changes", "positions", "altitudes", "words"),
     [
         ({}, STRAIGHT[1:], None, r"shape \(16, 2\), and the scenario needs \(17, 2\)"),
         ({}, STRAIGHT * np.nan, None, "NaN"),
-        ({}, STRAIGHT + 0.1, None, "must begin at start_m.*more than rounding"),
+        ({}, STRAIGHT + 0.1, None, "more than rounding.*must begin at start_m"),
         ({"duration_s": 7.1}, BENT, None, "in one slot, and the limit is 17.75 m"),
         ({}, STRAIGHT, [50, *[50.5] * 15, 50], "leaves the range of 50 to 50 m"),
         ({"altitude_range_m": (20, 90)}, STRAIGHT, [50, *[56.5] * 15, 50], "changes by 6.5 m in one slot"),

@@ -1,7 +1,6 @@
 """From a solver's or a file's rounded numbers to ones that keep every limit."""
 
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
@@ -25,30 +24,27 @@ _NEAR_MISS = 0.99  # of the threshold: rounding may have cost a slot this much
 _RESCALINGS = 200  # closes such a miss even if the SINR answers to only a thirtieth of each change
 
 
-def _warn(what: str) -> None:
-    """Warn the caller of `Plan.nearest`."""
-    warnings.warn(f"Plan.nearest {what}, which is more than rounding", stacklevel=4)
-
-
 def feasible_flight(
-    scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray, beyond_rounding: Callable[[str], None] = _warn
+    scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the flights that chase the given ones as closely as the limits allow.
-
-    If that is not close, `beyond_rounding` is told what was moved.
-    """
+    """Return the flights that chase the given ones as closely as the limits allow. Warn if that is not close."""
     positions, altitudes = [], []
     for number, flight in enumerate(flights_of(scenario, positions_m, altitudes_m)):
         found, found_altitudes = kind_of(flight.scenario).feasible_flight(*flight)
-        moved = np.hypot(np.linalg.norm(found - flight.positions_m, axis=1), found_altitudes - flight.altitudes_m)
-        if max(moved[0], moved[-1], _overshoot_m(flight)) > _ROUNDED_M or moved.max() > _DRIFT_M:
-            array = "positions_m" if scenario.num_uavs == 1 else f"positions_m[{number}]"
-            beyond_rounding(
-                f"moved row {moved.argmax()} of {array} by {moved.max():.3g} m to keep the limits of flight"
-            )
+        array = "positions_m" if scenario.num_uavs == 1 else f"positions_m[{number}]"
+        if change := change_beyond_rounding(flight, found, found_altitudes, array):
+            _warn(f"{change} to keep the limits of flight")
         positions.append(found)
         altitudes.append(found_altitudes)
     return np.reshape(positions, positions_m.shape), np.reshape(altitudes, altitudes_m.shape)
+
+
+def change_beyond_rounding(given: Flight, positions_m: np.ndarray, altitudes_m: np.ndarray, array: str) -> str | None:
+    """Describe how a repair changed a flight, unless rounding explains it. `array` is the name of its positions."""
+    moved = np.hypot(np.linalg.norm(positions_m - given.positions_m, axis=1), altitudes_m - given.altitudes_m)
+    if max(moved[0], moved[-1], _overshoot_m(given)) > _ROUNDED_M or moved.max() > _DRIFT_M:
+        return f"moved row {moved.argmax()} of {array} by {moved.max():.3g} m"
+    return None
 
 
 def open_flight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -136,3 +132,8 @@ def _scaled_to(target: float, gains: np.ndarray, powers: np.ndarray, transmitter
     for _ in range(_RESCALINGS):
         powers = np.minimum(powers * (target / sinr(gains, powers, transmitters)), transmitters.peaks[:, None])
     return powers
+
+
+def _warn(what: str) -> None:
+    """Warn the caller of `Plan.nearest`."""
+    warnings.warn(f"Plan.nearest {what}, which is more than rounding", stacklevel=4)
