@@ -15,9 +15,9 @@ from uavenv.model.units import from_world, open_world, to_world
 from uavenv.physics.objective import get_objective
 from uavenv.physics.walls import is_inside, nearest_outline
 from uavenv.plan import checked_arrays
-from uavenv.scenario import DoesNotFit
 from uavenv.worlds.settings import map_of
 
+from .fleet.formations import plan_along
 from .open_world.following import follow
 from .open_world.world_view import as_plan
 
@@ -26,7 +26,8 @@ def best_powers(scenario: ScenarioLike, objective: str, positions_m: Any, altitu
     """Return the plan that flies this path with the best powers for the objective, and any array's best beams.
 
     `positions_m` is (N + 1, 2), from the start to the end, and `altitudes_m` (N + 1,), by default `altitude_m`. For a
-    fleet both have the UAV as a first axis, and each slot also gets its receiver.
+    fleet both have the UAV as a first axis, and each slot also gets its receiver. A slot that breaks the separation
+    is lost, and gets no power.
 
     A path that keeps every limit is flown exactly as it is. One that breaks a limit by rounding, as a solver's may, is
     repaired. One that breaks it by more raises `ValueError`.
@@ -34,7 +35,7 @@ def best_powers(scenario: ScenarioLike, objective: str, positions_m: Any, altitu
     scenario, scoring = load_scenario(scenario), get_objective(objective)
     positions, altitudes = _within_limits(scenario, positions_m, altitudes_m)
     if scenario.num_uavs > 1:
-        raise DoesNotFit(f"uavs is {scenario.num_uavs}, and best_powers takes the path of one")
+        return plan_along(scenario, scoring, positions, altitudes)
     plan = as_plan(scenario, scoring, to_world(scenario, positions, altitudes))
     return replace(plan, positions_m=positions)  # which the change of origin has rounded
 

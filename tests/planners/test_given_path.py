@@ -45,6 +45,21 @@ def test_node_on_a_beams_axis_gains_the_number_of_antennas():
     assert plan.snr == pytest.approx(6 * uavenv.gains(beneath, [(0, 0)] * 4).ravel())
 
 
+def test_one_node_fills_the_slots_of_whichever_uav_is_nearer_and_none_that_are_lost():
+    fleet = ONE_NODE.replace(uavs=2, min_separation_m=10)
+    paths = np.array([STRAIGHT, BENT])
+    paths[1, 2] = paths[0, 2] + (3, 0)
+    floors = 1 / gains_per_watt(fleet, paths[:, 1:]).max(axis=0)
+    floors[[0, 1, 14]] = np.inf  # these end with the UAVs less than 10 m apart, and away from their pads
+    level = brentq(lambda level: (level - floors).clip(0).mean() - 0.01, 0, 1e3)
+    assert planners.best_powers(fleet, "rate", paths).powers_w == pytest.approx((level - floors).clip(0), abs=1e-6)
+
+
+def test_fleets_error_names_the_uav():
+    with pytest.raises(ValueError, match=r"row 0 of positions_m\[1\] by 1.41 m"):
+        planners.best_powers(SHORT.replace(uavs=2), "rate", [STRAIGHT, np.linspace((1, 1), SHORT.end_m, 17)])
+
+
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_path_that_keeps_the_limits_is_flown_exactly(objective):
     plan = planners.best_powers(SHORT, objective, BENT.tolist())
