@@ -142,7 +142,7 @@ class Plan:
         return plan
 
     def summary(self) -> str:
-        """Return a few lines on what the plan asks of the hardware, as `uavenv plan` prints them."""
+        """Return a few lines on the peak power, any battery and any fleet, as `uavenv plan` prints them."""
         return "\n".join(summary_lines(self))
 
     def save_csv(self, path: StrPath) -> None:

@@ -36,8 +36,7 @@ def plan(
     loaded = announced_scenario(scenario, settings)
     exports.check_possible(loaded, ending)
     found = planners.plan(loaded, objective, method)
-    if summary := found.summary():
-        print(summary)
+    print(found.summary())
     saved = str(path)
     if ending in _PICTURES:
         from uavenv.outputs.canvas import save_figure  # matplotlib is slow to import

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from uavenv import Plan, Scenario
 from uavenv.outputs.canvas import save_figure
-from uavenv.outputs.track import has_altitudes, has_battery
+from uavenv.outputs.track import has_altitudes, has_array, has_battery
 from uavenv.physics.objective import get_objective
 from uavenv.support.storage import StrPath, write_csv, write_json
 
@@ -48,11 +48,12 @@ _PICTURES_OF_PLANS = {
     "flight": _PictureOfPlans(plans.plot_flight, data.flight_columns, lambda s: has_altitudes(s) or has_battery(s)),
     "sight": _PictureOfPlans(plans.plot_sight, data.sight_columns, lambda s: s.buildings),
     "fleet": _PictureOfPlans(plans.plot_fleet, data.fleet_columns, lambda s: s.num_uavs > 1),
+    "beam": _PictureOfPlans(plans.plot_beam, data.beam_columns, has_array),
 }
 
 
 def figures(results: Results, flown: paths.Plans | None = None) -> dict[str, Figure]:
-    """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and any `flight`, `sight` and `fleet`.
+    """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and the other pictures that apply.
 
     `flown` are the flights to draw: by default, every method's.
     """

@@ -8,7 +8,7 @@ import numpy as np
 from uavenv import Plan
 from uavenv.outputs.battery import battery_use
 from uavenv.outputs.columns import cells
-from uavenv.outputs.track import flights, lost, node_names, seen_by_receiver, separation_m, served, times_s
+from uavenv.outputs.track import aims_of, flights, lost, node_names, seen_by_receiver, separation_m, served, times_s
 from uavenv.support.storage import StrPath, write_csv
 
 Columns = list[tuple[str, list[Any]]]
@@ -52,6 +52,12 @@ def fleet_columns(plan: Plan) -> Columns:
         ("separation_m", cells(separation_m(plan)[1:])),
         ("too_close", lost(plan).astype(int).tolist()),
     ]
+
+
+def beam_columns(plan: Plan) -> Columns:
+    """Return the numbers behind the picture `beam`, as the sines of the angles that it shows."""
+    along_x, along_y = aims_of(plan).T
+    return [_ends_of_slots(plan), ("beam_cosine_x", cells(along_x)), ("beam_cosine_y", cells(along_y))]
 
 
 def _ends_of_slots(plan: Plan) -> tuple[str, list[float]]:

@@ -129,6 +129,17 @@ def _row_for_each_fleet(plans: Plans, draws: list[Callable[..., None]], height: 
 
 
 @drawing()
+def plot_beam(plans: Plans) -> Figure:
+    """Draw how far the array's beam leans from straight down, over time."""
+    figure, panels = _panels(plans, _SNR_PANEL)
+    for axes, (method, plan) in zip(panels, plans.items(), strict=True):
+        timelines.draw_tilt(axes, plan)
+        _title(axes, method)
+    legend(figure)
+    return figure
+
+
+@drawing()
 def plot_sight(plans: Plans) -> Figure:
     """Draw which nodes are in sight of the UAV, or of a fleet's receiver, over time."""
     scenario = scenario_of(plans)

@@ -3,6 +3,7 @@
 BLUE = "#0072B2"  # a UAV that flies alone
 SIGHT = "#E69F00"  # a node in sight
 SHADOW = "#E6E6E6"  # a node behind a building
+BEAM = "#CC3399"  # the footprint of the array on a UAV that flies alone
 FORBIDDEN = "#B2182B"  # obstacles, zones and the limit on separation
 
 UAV_COLOURS = (

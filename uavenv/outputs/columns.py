@@ -9,14 +9,26 @@ from ..model.reception import Flight
 from ..scenario import Scenario
 from ..support.storage import StrPath, write_csv
 from .battery import battery_use
-from .track import Track, flights, has_battery, in_sight, lost, node_names, receiving, separation_m, times_s
+from .track import (
+    Track,
+    aims_of,
+    flights,
+    has_array,
+    has_battery,
+    in_sight,
+    lost,
+    node_names,
+    receiving,
+    separation_m,
+    times_s,
+)
 
 Column = tuple[str, list[Any]]
 """A name, and a value for each of the N + 1 positions. `None` is an empty cell."""
 
 
 class Added(NamedTuple):
-    """The columns that a battery or a fleet adds to every export."""
+    """The columns that a battery, a fleet or an array adds to every export."""
 
     own: list[list[Column]]  # for each UAV
     shared: list[Column]
@@ -36,6 +48,11 @@ def added_columns(track: Track) -> Added:
         for columns, slots in zip(own, receiving(track), strict=True):
             columns.append(by_slot("receiving", slots.astype(int)))
         shared = [("separation_m", cells(separation_m(track))), by_slot("too_close", lost(track).astype(int))]
+    if has_array(track.scenario):
+        aims = aims_of(track)
+        for columns, slots in zip(own, receiving(track), strict=True):
+            along_x, along_y = np.where(slots, aims.T, np.nan)
+            columns += [by_slot("beam_cosine_x", along_x), by_slot("beam_cosine_y", along_y)]
     return Added(own, shared)
 
 

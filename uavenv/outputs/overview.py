@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from . import timelines
+from .beams import draw_beams
 from .canvas import COLUMN, PAGE, drawing, legend, new_figure
 from .colours import BLUE
 from .flight_line import altitude_scale, draw_rays, draw_route, name_route
 from .labels import Labels
 from .site_map import Scale, draw_scale, draw_site, view_of
-from .track import Track, has_altitudes, has_battery, headline
+from .track import Track, has_altitudes, has_array, has_battery, headline
 
 # Sizes in inches. A figure is as high as its parts and the text round them, so that no space is left blank.
 _MAP_WIDTH, _WIDER_ON_A_PAGE = 2.95, 0.45
@@ -98,6 +99,8 @@ def _draw_map(
     draw_route(axes, track, Labels(axes, scenario, width, [track.positions_m]), altitudes)
     if scenario.buildings:
         draw_rays(axes, track)
+    if has_array(scenario):
+        draw_beams(axes, track)
 
 
 def _draw_panels(part: SubFigure, track: Track, stacks: list[list[_Panel]]) -> None:
@@ -123,6 +126,8 @@ def _panels(track: Track) -> list[_Panel]:
     if scenario.num_uavs > 1:
         panels.append(_Panel(timelines.receivers_height(scenario), partial(timelines.draw_receivers, track=track)))
         panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_separation, track=track)))
+    if has_array(scenario):
+        panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_tilt, track=track)))
     if has_altitudes(scenario):
         panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_altitude, track=track)))
     if has_battery(scenario):

@@ -5,17 +5,43 @@ import numpy as np
 from ..model.reception import Flight
 from ..worlds.airframe import rotor_of
 from .battery import battery_use
-from .track import Track, flights, lost, receiving, separation_m, times_s, uav_name
+from .track import Track, flights, lost, node_names, printable, receiving, separation_m, times_s, uav_name
+
+_LONGEST_NAME = 40  # characters, so that a line stays a line
 
 
 def summary_lines(track: Track) -> list[str]:
     """Return a line for each thing that a user should know before flying this plan."""
     is_fleet = track.scenario.num_uavs > 1
-    lines = [_shares_line(track), _separation_line(track)] if is_fleet else []
+    lines = [_peak_line(track)]
+    if is_fleet:
+        lines += [_shares_line(track), _separation_line(track)]
     for number, flight in enumerate(flights(track)):
         if flight.scenario.battery_j:
             lines.append(_battery_line(flight, f"Battery of {uav_name(number)}" if is_fleet else "Battery"))
     return lines
+
+
+def _peak_line(track: Track) -> str:
+    """Say the most that any node sends in a slot, and how far that lies from its budget of average power."""
+    scenario = track.scenario
+    peaks_w = track.powers_w.max(axis=0)
+    if not peaks_w.any():
+        return "Peak power: no node sends."
+    names = [printable(name, _LONGEST_NAME) for name in node_names(scenario)]
+    in_budgets = peaks_w / scenario.budgets_w
+    loudest, peakiest = peaks_w.argmax(), in_budgets.argmax()
+    line = f"Peak power: {10 * np.log10(peaks_w[loudest]) + 30:.1f} dBm ({peaks_w[loudest]:.3g} W)"
+    line += f" at node {names[loudest]}, {_from_budget(in_budgets[loudest])}"
+    if _from_budget(in_budgets[peakiest]) != _from_budget(in_budgets[loudest]):  # as budgets may differ
+        line += f"; node {names[peakiest]} peaks {_from_budget(in_budgets[peakiest])}"
+    return f"{line}."
+
+
+def _from_budget(ratio: float) -> str:
+    """Put a power's ratio to its node's budget into words."""
+    level_db = round(10 * np.log10(ratio), 1)
+    return f"{abs(level_db):.1f} dB {'below' if level_db < 0 else 'above'} its average budget"
 
 
 def _shares_line(track: Track) -> str:

@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from ..scenario import Scenario
 from .battery import battery_use
 from .canvas import SMALL
-from .colours import FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS
+from .colours import BEAM, FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS
 from .track import (
     Track,
+    aims_of,
     flights,
     lost,
     node_names,
@@ -131,6 +132,16 @@ def draw_separation(axes: Axes, track: Track) -> None:
     axes.update_datalim([(0, 0), (0, 2 * limit)])  # from zero, and with the limit clear of the top
     axes.autoscale_view()
     axes.set_ylabel("Separation\n(m)")
+
+
+def draw_tilt(axes: Axes, track: Track) -> None:
+    """Draw how far the receiver's beam leans from straight down, toward each axis that has several antennas."""
+    tilts = np.degrees(np.arcsin(aims_of(track))).T
+    looks: list[dict[str, Any]] = [{"color": BEAM, "linewidth": 1.4}, {"color": "#333333", "linewidth": 0.6}]
+    for axis, count, tilt, look in zip("xy", track.scenario.antennas, tilts, looks, strict=True):
+        if count > 1:
+            draw_steps(axes, track.scenario, tilt, label=f"tilt toward +{axis}", **look)
+    axes.set(ylabel="Beam (°)", ylim=(-95, 95), yticks=[-60, 0, 60])
 
 
 def draw_sight(axes: Axes, track: Track) -> None:

@@ -6,13 +6,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..model.reception import Flight, flights_of, separations_m, too_close
+from ..model.reception import Flight, flights_of, reception, separations_m, too_close
 from ..model.units import open_world, radio_of, threshold_of, to_world
 from ..physics.airspace import way_between
+from ..physics.antennas import aim_of
 from ..physics.flight import link_lengths
 from ..physics.objective import ROUNDING
 from ..physics.world import hidden_at
 from ..scenario import Scenario
+from ..worlds.radios import ONE_ANTENNA
 
 # What is marked as hovering. Looser limits would crowd a map with labels.
 _HOVERING = 0.1  # of top speed
@@ -68,6 +70,11 @@ def has_battery(scenario: Scenario) -> bool:
     return any(own.battery_j for own in scenario.each_uav)
 
 
+def has_array(scenario: Scenario) -> bool:
+    """Tell whether the UAVs have more than one antenna each."""
+    return scenario.antennas != ONE_ANTENNA
+
+
 def times_s(scenario: Scenario) -> np.ndarray:
     """Return the time at each position, (N + 1,)."""
     return np.arange(scenario.slots + 1) * scenario.slot_s
@@ -117,6 +124,23 @@ def separation_m(track: Track) -> np.ndarray:
 def lost(track: Track) -> np.ndarray:
     """Tell whether each slot is lost because two UAVs are too close, (N,)."""
     return too_close(track.scenario, track.positions_m, track.altitudes_m)
+
+
+def aims_of(track: Track) -> np.ndarray:
+    """Return the direction cosines along x and y (N, 2) of each slot's beam, or NaN if the slot is silent or lost.
+
+    A beam that lies along an axis of the array looks both ways. It is given as facing the nodes that it hears.
+    """
+    scenario = track.scenario
+    heard = reception(scenario, track.positions_m, track.altitudes_m, track.powers_w)
+    aims = aim_of(scenario.antennas, heard.beams)
+    each_uav = np.array([flight.positions_m[1:] for flight in flights(track)])
+    receiver_m = each_uav[heard.receivers, np.arange(scenario.slots)]
+    weights = heard.gains.T * track.powers_w / scenario.budgets_w
+    toward_nodes = weights @ np.array(scenario.nodes_m) - weights.sum(axis=1, keepdims=True) * receiver_m
+    aims[(aims == -1) & (toward_nodes > 0)] = 1
+    aims[track.snr == 0] = np.nan
+    return aims
 
 
 def score(track: Track) -> str:

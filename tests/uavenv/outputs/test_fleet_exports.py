@@ -66,7 +66,7 @@ def test_kml_has_a_folder_for_each_uav(tmp_path):
 
 
 def test_summary_gives_each_uavs_share_and_the_slots_lost():
-    shares, separation, battery, *_ = PAIR.summary().splitlines()
+    _, shares, separation, battery = PAIR.summary().splitlines()
     assert shares == "Slots received by: UAV 0 25%, UAV 1 25%, none 50%."
     assert separation == "Separation: at least 5.0 m; 1 of 4 slots lost to the limit of 10 m."
     assert battery.startswith("Battery of UAV 1:")
