@@ -17,10 +17,11 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from uavenv import Scenario
+from uavenv import Scenario, UAVDataCollectFleetVectorEnv
 from uavenv.catalogue.source import Scenarios, kind_to_fly
 from uavenv.model.kinds import OPEN_WORLD, PAPER_WORLD
 from uavenv.simulation.arguments import checked_seeds, scenario_option
+from uavenv.simulation.rows import UavsAsRows, one_row
 from uavenv.support import checks
 
 _MONITOR_DECIMALS = 6  # to which SB3's Monitor rounds an episode's return and time
@@ -42,7 +43,10 @@ def make_vec_env(
 
     The arguments are those of `gym.make`, and nothing is reshaped or scaled. Episodes are reported as by SB3's
     `Monitor`. One `seed` is for the whole batch; a list has one for each environment. `three_d` chooses
-    `UAVDataCollect3D-v0`; by default, if the scenario needs it.
+    `UAVDataCollect3D-v0`; by default, the simplest environment that flies the scenario is chosen.
+
+    For a fleet of U UAVs there are `n_envs` × U rows, one for each UAV of each copy, so that one policy learns for all
+    of them. Each row gets its fleet's reward. A list of seeds or options still has one entry for each fleet.
     """
     kind = kind_to_fly(scenario) if three_d is None else OPEN_WORLD if three_d else PAPER_WORLD
     env = kind.vector_environment(
@@ -66,13 +70,17 @@ class Adapter(VecEnv):
 
     def __init__(self, env: Any, action_space: spaces.Space | None = None) -> None:
         self.env = env
+        """The vector environment, with one row for each mission."""
+        is_fleet = isinstance(env.unwrapped, UAVDataCollectFleetVectorEnv)
+        self._uavs = env.unwrapped.single_action_space.shape[0] if is_fleet else 1
+        self._by_uav = rows = UavsAsRows(env, self._uavs) if is_fleet else env
         self._began = time.time()
-        self._returns = np.zeros(env.num_envs)
-        self._lengths = np.zeros(env.num_envs, int)
+        self._returns = np.zeros(rows.num_envs)
+        self._lengths = np.zeros(rows.num_envs, int)
         self._next_seed: int | list[int | None] | None = None
         self._wrappers: tuple[type, ...] = (Monitor, OrderEnforcing)  # whose work is done here
-        self._rows = [_Row(self, index) for index in range(env.num_envs)]
-        super().__init__(env.num_envs, env.single_observation_space, action_space or env.single_action_space)
+        self._rows = [_Row(self, index) for index in range(rows.num_envs)]
+        super().__init__(rows.num_envs, rows.single_observation_space, action_space or rows.single_action_space)
         self.metadata = {name: env.metadata[name] for name in ("render_modes", "render_fps")}
 
     def wrapped_in(self, wrapper_class: type, wrap: Callable[[VectorEnv], VectorEnv]) -> "Adapter":
@@ -91,21 +99,22 @@ class Adapter(VecEnv):
         if seed is None:
             seed = int(np.random.randint(0, np.iinfo(np.uint32).max, dtype=np.uint32))  # noqa: NPY002 (as SB3 does)
         if checks.is_list(seed) or isinstance(seed, range):
-            self._next_seed = checked_seeds(seed, self.num_envs)
-            return list(self._next_seed)
+            self._next_seed = checked_seeds(seed, self.env.num_envs)
+            return [own for own in self._next_seed for _ in range(self._uavs)]
         self._next_seed = checks.whole_number("seed", seed, 0)
-        return [self._next_seed] if self.num_envs == 1 else [None] * self.num_envs
+        return [self._next_seed if self.env.num_envs == 1 else None] * self.num_envs
 
     def set_options(self, options: list[dict] | dict | None = None) -> None:
         """Set the options of the next reset: one dictionary for all rows, or a list with one for each."""
-        each = [options] * self.num_envs if options is None or isinstance(options, dict) else options
-        if len(each) != self.num_envs:
-            raise ValueError(f"options has {len(each)} entries for {self.num_envs} environments: give one for each")
-        self._options = [own or {} for own in copy.deepcopy(each)]
+        missions = self.env.num_envs
+        each = [options] * missions if options is None or isinstance(options, dict) else options
+        if len(each) != missions:
+            raise ValueError(f"options has {len(each)} entries for {missions} environments: give one for each")
+        self._options = [own or {} for own in copy.deepcopy(each) for _ in range(self._uavs)]
 
     def reset(self) -> Any:
-        chosen = [scenario_option(options) for options in self._options]
-        observations, info = self.env.reset(seed=self._next_seed, options={"scenario": chosen})
+        chosen = [scenario_option(options) for options in self._options[:: self._uavs]]
+        observations, info = self._by_uav.reset(seed=self._next_seed, options={"scenario": chosen})
         self._next_seed = None
         self._reset_options()
         self._returns[:], self._lengths[:] = 0.0, 0
@@ -116,7 +125,7 @@ class Adapter(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, info = self.env.step(self._actions)
+        observations, rewards, ended, _, info = self._by_uav.step(self._actions)
         self._returns += rewards
         self._lengths += 1
         infos = _by_row(info, {"TimeLimit.truncated": False})
@@ -137,14 +146,13 @@ class Adapter(VecEnv):
         self._returns[rows], self._lengths[rows] = 0.0, 0
 
     def _reset_row(self, row: int, seed: int | None, options: dict[str, Any] | None) -> tuple[Any, dict[str, Any]]:
-        """Reset one row alone, and return its observation and `info`."""
-        mask = np.arange(self.num_envs) == row
+        """Reset one row's mission alone, and return the row's observation and `info`."""
+        mask = np.arange(self.env.num_envs) == row // self._uavs
         own_options = {"reset_mask": mask, "scenario": scenario_option(options)}
-        observations, info = self.env.reset(seed=[seed] * self.num_envs, options=own_options)
-        self._returns[row], self._lengths[row] = 0.0, 0
-        if isinstance(observations, dict):
-            return {name: batch[row] for name, batch in observations.items()}, _by_row(info, {})[row]
-        return observations[row], _by_row(info, {})[row]
+        observations, info = self._by_uav.reset(seed=[seed] * len(mask), options=own_options)
+        its_rows = mask.repeat(self._uavs)
+        self._returns[its_rows], self._lengths[its_rows] = 0.0, 0
+        return one_row(observations, row), _by_row(info, {})[row]
 
     def close(self) -> None:
         self.env.close()
@@ -179,6 +187,7 @@ class _Row:
 
     def __init__(self, adapter: Adapter, index: int) -> None:
         self._adapter, self._index = adapter, index
+        self._mission = index // adapter._uavs
 
     observation_space = property(lambda self: self._adapter.observation_space)
     action_space = property(lambda self: self._adapter.action_space)
@@ -189,10 +198,10 @@ class _Row:
 
     @property
     def scenario(self) -> Scenario:
-        return self._adapter.env.unwrapped._simulator.scenario(self._index)
+        return self._adapter.env.unwrapped._simulator.scenario(self._mission)
 
     def render(self) -> np.ndarray | None:
-        return self._adapter.env.unwrapped._simulator.frame(self._index)
+        return self._adapter.env.unwrapped._simulator.frame(self._mission)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         return self._adapter._reset_row(self._index, seed, options)

@@ -1,7 +1,8 @@
 """UAV data collection with distributed beamforming, as a Gymnasium environment.
 
-Importing this package registers ``UAVDataCollect-v0`` and ``UAVDataCollect3D-v0``. The planners are in
-``uavenv.planners``, the agents in ``uavenv.agents`` and the comparison of the two in ``uavenv.experiments``.
+Importing this package registers ``UAVDataCollect-v0``, ``UAVDataCollect3D-v0`` and ``UAVDataCollectFleet-v0``. The
+planners are in ``uavenv.planners``, the agents in ``uavenv.agents`` and the comparison of the two in
+``uavenv.experiments``.
 """
 
 from pathlib import Path as _Path
@@ -13,6 +14,7 @@ from .catalogue.loading import load_scenario
 from .catalogue.suites import load_suite
 from .env import UAVDataCollectEnv
 from .env_3d import UAVDataCollect3DEnv, UAVDataCollect3DVectorEnv
+from .env_fleet import UAVDataCollectFleetEnv, UAVDataCollectFleetVectorEnv
 from .flying.episodes import replay, rollout
 from .flying.policies import Policy
 from .link_gains import gains
@@ -21,6 +23,7 @@ from .plan import Plan
 from .scenario import Scenario
 from .simulation.observation import Observation, read_observation
 from .simulation.observation_3d import Observation3D, read_observation_3d
+from .simulation.observation_fleet import FleetObservation, read_fleet_observation
 from .vector_env import UAVDataCollectVectorEnv
 from .worlds.channel import Channel
 from .worlds.cities import random_buildings
@@ -30,6 +33,7 @@ __version__ = "1.0.0"
 __all__ = [
     "Channel",
     "DiscreteHeadings",
+    "FleetObservation",
     "MapObservation",
     "Observation",
     "Observation3D",
@@ -39,12 +43,15 @@ __all__ = [
     "UAVDataCollect3DEnv",
     "UAVDataCollect3DVectorEnv",
     "UAVDataCollectEnv",
+    "UAVDataCollectFleetEnv",
+    "UAVDataCollectFleetVectorEnv",
     "UAVDataCollectVectorEnv",
     "gains",
     "load_scenario",
     "load_suite",
     "random_buildings",
     "random_scenario",
+    "read_fleet_observation",
     "read_observation",
     "read_observation_3d",
     "replay",

@@ -1,11 +1,59 @@
 """The environments for a fleet."""
 
-from .env_3d import UAVDataCollect3DEnv, UAVDataCollect3DVectorEnv
+from typing import Any
+
+from .catalogue.source import Scenarios
+from .env import UAVDataCollectEnv
+from .simulation.rows import OF_EACH_UAV, OF_THE_FLEET
+from .simulation.simulator_fleet import FleetSimulator
+from .simulation.state import REPORT_FLEET, Output
+from .vector_env import UAVDataCollectVectorEnv
+
+_NAMES = REPORT_FLEET.names or ()
+_OF_THE_FLEET = [(name, _NAMES.index(name)) for name in OF_THE_FLEET]
 
 
-class UAVDataCollectFleetEnv(UAVDataCollect3DEnv):
-    """`UAVDataCollect3DEnv` for several UAVs."""
+class UAVDataCollectFleetEnv(UAVDataCollectEnv):
+    """U UAVs collect the nodes' shared message together. Each slot is received by the one that hears it best.
+
+    ## Actions
+    Float32 (U, A): for each UAV, an action of `UAVDataCollect3DEnv`. Each flies by its own row, and the nodes follow
+    the mean of the rows. Every sequence of actions is a feasible plan.
+
+    ## Observations
+    Float32 (U, S): for each UAV, what it would see alone in `UAVDataCollect3DEnv`, then 11 values for each other UAV,
+    and 6 about its own place in the fleet, of which its number is the last. `read_fleet_observation` unpacks them.
+
+    ## Reward
+    One for the whole fleet, as for one UAV. A slot that ends with two UAVs closer than `min_separation_m` earns
+    nothing, and has `info["too_close"]`. `info["receiver"]` is the UAV that heard the slot best.
+
+    ## End and arguments
+    Those of `UAVDataCollectEnv`. All the scenarios of one environment have the same number of UAVs.
+    """
+
+    _simulator_class = FleetSimulator
+
+    def __init__(self, scenario: Scenarios = "paper-fleet", objective: str = "rate", **options: Any) -> None:
+        super().__init__(scenario, objective, **options)
+
+    @staticmethod
+    def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
+        reports = out.reports[0]
+        of_first_uav = reports.item(0)
+        info = {name: of_first_uav[index] for name, index in _OF_THE_FLEET}
+        for name in OF_EACH_UAV:
+            info[name] = reports[name].copy()
+        info["powers_w"] = out.powers_w[0].copy()
+        return info.pop("reward"), info
 
 
-class UAVDataCollectFleetVectorEnv(UAVDataCollect3DVectorEnv):
-    """`num_envs` copies of `UAVDataCollectFleetEnv`."""
+class UAVDataCollectFleetVectorEnv(UAVDataCollectVectorEnv):
+    """`num_envs` copies of `UAVDataCollectFleetEnv`, with the arguments of `UAVDataCollectVectorEnv`."""
+
+    _simulator_class = FleetSimulator
+
+    def __init__(
+        self, num_envs: int = 1, scenario: Scenarios = "paper-fleet", objective: str = "rate", **options: Any
+    ) -> None:
+        super().__init__(num_envs, scenario, objective, **options)

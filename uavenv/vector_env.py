@@ -11,7 +11,6 @@ from .catalogue.source import Scenarios, Source
 from .scenario import Scenario
 from .simulation.arguments import checked_actions, checked_seeds, scenario_option
 from .simulation.simulator import Simulator
-from .simulation.state import Output
 from .support import checks
 
 _MODES = {spelling: mode for mode in AutoresetMode for spelling in (mode.value, mode.name, mode.name.lower())}
@@ -89,7 +88,7 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         out = simulator.reset(self._row_generators or self.np_random, simulator.new_output(), mask, chosen)
         if self._waiting is not None:
             self._waiting = simulator.ended if simulator.slots_left == 0 else None
-        return out.observations, _info(out, mask)
+        return out.observations, _info(simulator.reported(out), mask)
 
     def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Fly one slot in every row, or `hold` of them, and reset ended missions as `autoreset_mode` says."""
@@ -103,7 +102,8 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
             simulator.reset(rng, out, waiting)
             self._waiting = None
 
-        rewards = out.reports["reward"].copy()
+        reported = simulator.reported(out)  # views, which will show a reset too
+        rewards = reported["reward"].copy()
         truncated = np.zeros(self.num_envs, bool)
         terminated, final = truncated.copy(), {}
         if simulator.slots_left == 0:
@@ -111,9 +111,9 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
             if self._mode is AutoresetMode.NEXT_STEP:
                 self._waiting = terminated.copy()
             elif self._mode is AutoresetMode.SAME_STEP:
-                final = _final(Output(*(array.copy() for array in out)), terminated)
+                final = _final(out.observations, reported, terminated)
                 simulator.reset(rng, out, terminated)
-        return out.observations, rewards, terminated, truncated, _info(out, ~truncated) | final
+        return out.observations, rewards, terminated, truncated, _info(reported, ~truncated) | final
 
     def render(self) -> Any:
         """Return an RGB picture of each mission so far, or `None` without a `render_mode`."""
@@ -144,24 +144,24 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
                 self._row_generators[row] = np.random.default_rng(own_seed)
 
 
-def _info(out: Output, mask: np.ndarray) -> dict[str, Any]:
+def _info(reported: dict[str, np.ndarray], mask: np.ndarray) -> dict[str, Any]:
     """Return the `info` of the rows in `mask`, in Gymnasium's form, where `_key` says which rows have a `key`."""
-    _, *names = out.reports.dtype.names or ()  # the first is the reward
-    info = {name: out.reports[name] for name in names} | {"powers_w": out.powers_w}
+    info = dict(reported)
+    del info["reward"]
     if not mask.all():
         for values in info.values():
             values[~mask] = 0
     return info | {f"_{name}": mask.copy() for name in info}
 
 
-def _final(out: Output, mask: np.ndarray) -> dict[str, Any]:
+def _final(last_observations: np.ndarray, reported: dict[str, np.ndarray], mask: np.ndarray) -> dict[str, Any]:
     """Return the entries of `info` that hold the last observation and `info` of the missions that a step resets."""
     observations = np.full(len(mask), None, object)
     for row in np.flatnonzero(mask):
-        observations[row] = out.observations[row]
+        observations[row] = last_observations[row].copy()
     return {
         "final_obs": observations,
         "_final_obs": mask.copy(),
-        "final_info": _info(out, mask),
+        "final_info": _info({name: column.copy() for name, column in reported.items()}, mask),
         "_final_info": mask.copy(),
     }

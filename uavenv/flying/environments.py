@@ -14,6 +14,7 @@ from ..model.kinds import BY_ENV_ID, KINDS, Kind
 from ..physics.objective import get_objective
 from ..scenario import MAX_NODES, DoesNotFit
 from ..simulation.controls import CONTROLS
+from ..simulation.rows import row_of
 from ..support import checks
 from .policies import Setup
 
@@ -57,8 +58,9 @@ def environment_for(
 ) -> tuple[gym.Env, Recorder]:
     """Return the wrapped environment that a policy was made for, and the recorder beneath its wrappers.
 
-    If the policy states its spaces, each kind of world, control and padding is tried until one gives those.
-    `padding` is the number of nodes for a policy that states neither its spaces nor `max_nodes`.
+    If the policy states its spaces, each kind of world, control and padding is tried until one gives those: for
+    a fleet, either whole or as each UAV's row. `padding` is the number of nodes for a policy that states neither its
+    spaces nor `max_nodes`.
     """
     make = partial(_make, setup, scenario, objective)
     observations, actions = setup.observation_space, setup.action_space
@@ -74,17 +76,28 @@ def environment_for(
     refusal = ""
     for kind, control in product(kinds, [setup.control] if setup.control else CONTROLS):
         try:
-            for env, recorder in _paddings(partial(make, kind, control), nodes, to_pad_for):
-                if _fits(observations, env.observation_space) and _fits(actions, env.action_space):
-                    return env, recorder
+            for view in (_whole, row_of) if kind.has_uav_axis else (_whole,):
+                for env, recorder in _paddings(partial(make, kind, control), nodes, to_pad_for, view):
+                    if _fits(observations, view(env.observation_space)) and _fits(actions, view(env.action_space)):
+                        return env, recorder
         except ValueError as error:  # a wrapper may take only one control
             refusal = f" ({error})"
     where = f"on {kinds[0].env_id} " if len(kinds) == 1 else ""
+    fleet = "as many UAVs and " if kinds[0].has_uav_axis else ""
     raise DoesNotFit(
         f"the policy's spaces (observations {_shape(observations)}, actions {_shape(actions)}) fit no environment for "
-        f"this scenario of {nodes} nodes{refusal}: train {where}with max_nodes={nodes} or more, and pass the same "
-        "wrappers as wrap"
+        f"this scenario of {nodes} nodes{refusal}: train {where}with {fleet}max_nodes={nodes} or more, and pass the "
+        "same wrappers as wrap"
     )
+
+
+def is_shared(setup: Setup, env: gym.Env) -> bool:
+    """Tell whether the policy states the spaces of one UAV's row, and not those of the fleet's environment it fits."""
+    return not (_fits(setup.observation_space, env.observation_space) and _fits(setup.action_space, env.action_space))
+
+
+def _whole(space: gym.Space) -> gym.Space:
+    return space
 
 
 def _check_room(scenario: Any, max_nodes: int) -> None:
@@ -130,26 +143,34 @@ def _is_of_observations(attribute: tuple[str, Any]) -> bool:
 
 
 def _kinds_to_try(scenario: Any, env_id: str | None) -> Sequence[Kind]:
-    """Return the kind of world that `env_id` names; or else all that can fly the scenario, the simplest first."""
+    """Return the kind of world that `env_id` names; or else all that can fly the scenario, the simplest first.
+
+    A single UAV is not tried as a fleet of one.
+    """
     if env_id:
         return [BY_ENV_ID[checks.choice("env_id", env_id, BY_ENV_ID)]]
-    return KINDS[KINDS.index(kind_to_fly(scenario)) :]
+    simplest = kind_to_fly(scenario)
+    return [kind for kind in KINDS[KINDS.index(simplest) :] if kind.has_uav_axis == simplest.has_uav_axis]
 
 
 def _paddings(
-    make: Callable[[int], tuple[gym.Env, Recorder]], nodes: int, wanted: gym.Space | None
+    make: Callable[[int], tuple[gym.Env, Recorder]],
+    nodes: int,
+    wanted: gym.Space | None,
+    view: Callable[[gym.Space], gym.Space],
 ) -> Iterator[tuple[gym.Env, Recorder]]:
     """Yield the environment without padding; then with as much as gives the wanted size of observation.
 
-    Whatever the wrappers do, each node is taken to add as many values as the first one does.
+    Whatever the wrappers do, each node is taken to add as many values as the first one does. `view` gives the
+    part of the space that the policy sees.
     """
     unpadded, recorder = make(nodes)
     yield unpadded, recorder
-    size = gym.spaces.flatdim(unpadded.observation_space)
+    size = gym.spaces.flatdim(view(unpadded.observation_space))
     missing = 0 if wanted is None else gym.spaces.flatdim(wanted) - size
     if missing > 0 and nodes < MAX_NODES:
         one_more, _ = make(nodes + 1)
-        per_node = gym.spaces.flatdim(one_more.observation_space) - size
+        per_node = gym.spaces.flatdim(view(one_more.observation_space)) - size
         if per_node and missing % per_node == 0:
             yield make(nodes + missing // per_node)
 

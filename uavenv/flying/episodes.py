@@ -5,6 +5,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -12,13 +13,15 @@ import numpy as np
 
 from ..catalogue.source import Scenarios
 from ..model.kinds import kind_of, kind_of_env
+from ..model.reception import Flight, flights_of
 from ..physics.objective import get_objective
 from ..physics.power import power_actions
 from ..plan import Plan
 from ..scenario import DoesNotFit, Scenario
+from ..simulation.rows import merged
 from ..support import checks
 from ..worlds.settings import altitudes_of
-from .environments import Recorder, environment_for, warn_of_running_statistics
+from .environments import Recorder, environment_for, is_shared, warn_of_running_statistics
 from .policies import PolicyLike, Setup, Wrap, begin_episode, is_policy, setup_of
 
 _SPEED_MARGIN = 2e-7  # of top speed: more than rounding a velocity to float32 can lose
@@ -49,6 +52,9 @@ def rollout(
     action stands for `hold` slots, and `reset()` is called first. `control` defaults to its own `control`, or to the
     one that fits its `action_space`, or to `"full"`. A model that carries its training environment gets that one's
     control and hold, and its `VecNormalize` and `VecFrameStack`, whose statistics stay as they are.
+
+    For a fleet, an observation and an action have a row for each UAV. A policy whose spaces are those of one row is
+    shared by all the UAVs, and is handed their rows as a batch.
 
     `wrap` maps the environment to a wrapped one, as in training. The value is the true one, whatever the rewards.
     """
@@ -96,10 +102,11 @@ def rollouts(setup: Setup, flights: Sequence[tuple[Scenario, int]], objective: s
             env, recorder = environment_for(setup, scenario, objective, most_nodes)
             observation, _ = env.reset(seed=seed)
             size = gym.spaces.flatdim(env.observation_space)
-            batches[scenario.slots, size].append(_InBatch(place, env, recorder, observation))
+            batches[scenario.slots, scenario.num_uavs, size].append(_InBatch(place, env, recorder, observation))
     values = [math.nan] * len(flights)
-    for (slots, _), batch in batches.items():
-        _fly_together(batch, slots, begin_episode(setup, batched=True))
+    for (slots, _, _), batch in batches.items():
+        act = begin_episode(setup, batched=True)
+        _fly_together(batch, slots, partial(_for_each_uav, act, len(batch)) if is_shared(setup, batch[0].env) else act)
         for flight in batch:
             scenario, _ = flights[flight.place]
             snr = np.array([info["snr"] for info in flight.recorder.flown])
@@ -114,6 +121,12 @@ def _fly_together(batch: list[_InBatch], slots: int, act: Callable[[Any], Any]) 
         actions = act(_stacked(observations))
         for row, (flight, action) in enumerate(zip(batch, actions, strict=True)):
             observations[row], *_ = flight.env.step(action)
+
+
+def _for_each_uav(act: Callable[[Any], Any], fleets: int, observations: Any) -> np.ndarray:
+    """Return the actions of a batch of fleets, from a policy that takes a batch of single UAVs' rows."""
+    actions = np.asarray(act(merged(observations)))
+    return actions.reshape(fleets, -1, *actions.shape[1:])
 
 
 def _stacked(observations: list[Any]) -> Any:
@@ -145,32 +158,42 @@ def _follower(plan: Plan, recorder: Recorder) -> Callable[[Any], np.ndarray]:
     Each action starts from the state reached, so rounding to float32 does not add up along the flight.
     """
     scenario = plan.scenario
+    flights = flights_of(scenario, plan.positions_m, plan.altitudes_m)
     budgets_w = scenario.budgets_w
     energy_left = np.full(scenario.num_nodes, float(scenario.slots))  # in slots at the budget's power
     axes = kind_of_env(recorder).axes
-    max_climb_m = scenario.max_climb_mps * scenario.slot_s
     shape = recorder.action_space.shape or ()
+    positions_m = np.array([flight.scenario.start_m for flight in flights])
+    altitudes_m = np.array([flight.altitudes_m[0] for flight in flights])
 
     def follow(_: Any) -> np.ndarray:
-        flown = recorder.flown
-        slot = len(flown)
-        action = np.zeros(shape, np.float32)
-        if flown:
-            energy_left[:] -= flown[-1]["powers_w"][: scenario.num_nodes] / budgets_w
-        if scenario.reach_m > 0:
-            position_m = flown[-1]["position_m"] if flown else scenario.start_m
-            velocity = (plan.positions_m[slot + 1] - position_m) / scenario.reach_m
-            if velocity @ velocity > 1 - _SPEED_MARGIN:
-                # Near top speed, ask for a little more: lost distance could not be made up, and the excess is cut off.
-                velocity = velocity * (1 + _SPEED_MARGIN)
-            action[:2] = np.clip(velocity, -1, 1)
-        if axes == 3 and max_climb_m > 0:
-            altitude_m = flown[-1]["altitude_m"] if flown else plan.altitudes_m[0]
-            action[2] = np.clip((plan.altitudes_m[slot + 1] - altitude_m) / max_climb_m, -1, 1)
-        power_actions(plan.powers_w[slot] / budgets_w, energy_left, scenario.slots - slot, action[axes:])
-        return action
+        slot = len(recorder.flown)
+        if slot:
+            info = recorder.flown[-1]
+            energy_left[:] -= info["powers_w"][: scenario.num_nodes] / budgets_w
+            positions_m[:], altitudes_m[:] = info["position_m"], info.get("altitude_m", scenario.altitude_m)
+        rows = np.zeros((len(flights), shape[-1]), np.float32)
+        for uav, flight in enumerate(flights):
+            rows[uav, :axes] = _velocity_to_follow(flight, slot, positions_m[uav], altitudes_m[uav])[:axes]
+        power_actions(plan.powers_w[slot] / budgets_w, energy_left, scenario.slots - slot, rows[0, axes:])
+        rows[1:, axes:] = rows[0, axes:]  # the nodes take the mean
+        return rows.reshape(shape)
 
     return follow
+
+
+def _velocity_to_follow(flight: Flight, slot: int, position_m: np.ndarray, altitude_m: float) -> list[float]:
+    """Return the velocity (x, y, climb), in shares of its limits, that takes a UAV to where its slot should end."""
+    scenario = flight.scenario
+    x = y = climb = 0.0
+    if scenario.reach_m > 0:
+        x, y = ((flight.positions_m[slot + 1] - position_m) / scenario.reach_m).tolist()
+        if x * x + y * y > 1 - _SPEED_MARGIN:
+            # Near top speed, ask for a little more: lost distance could not be made up, and the excess is cut off.
+            x, y = x * (1 + _SPEED_MARGIN), y * (1 + _SPEED_MARGIN)
+    if scenario.max_climb_mps > 0:
+        climb = (flight.altitudes_m[slot + 1] - altitude_m) / (scenario.max_climb_mps * scenario.slot_s)
+    return [min(max(share, -1.0), 1.0) for share in (x, y, climb)]
 
 
 def _fly(
@@ -198,9 +221,18 @@ def _fly(
 
 def _as_plan(scenario: Scenario, objective: str, flown: list[dict[str, Any]]) -> Plan:
     """Return the plan that each slot's info describes, without the nodes that only pad the spaces."""
-    _, _, start_altitude_m = altitudes_of(scenario)
-    positions_m = np.array([scenario.start_m, *(info["position_m"] for info in flown)])
-    altitudes_m = np.array([start_altitude_m, *(info.get("altitude_m", scenario.altitude_m) for info in flown)])
+    each_uav = scenario.each_uav
+    positions_m, altitudes_m = (
+        np.empty((scenario.slots + 1, len(each_uav), 2)),
+        np.empty((scenario.slots + 1, len(each_uav))),
+    )
+    positions_m[0] = [own.start_m for own in each_uav]
+    altitudes_m[0] = [altitudes_of(own).first for own in each_uav]
+    positions_m[1:].flat = np.array([info["position_m"] for info in flown])
+    altitudes_m[1:].flat = np.array([info.get("altitude_m", scenario.altitude_m) for info in flown])
+    positions_m, altitudes_m = positions_m.swapaxes(0, 1), altitudes_m.T  # a fleet's plan has the UAV first
+    if len(each_uav) == 1:
+        positions_m, altitudes_m = positions_m[0], altitudes_m[0]
     powers_w = np.array([info["powers_w"][: scenario.num_nodes] for info in flown])
     snr = np.array([info["snr"] for info in flown])
     return Plan(scenario, objective, positions_m, powers_w, altitudes_m=altitudes_m, flown_snr=snr)

@@ -47,7 +47,20 @@ class Training:
 
         if batched or not functions:
             return through_layers
-        return lambda observation: _indexed(through_layers(_indexed(observation, np.newaxis)), 0)
+
+        def one_through_layers(observation: Any) -> Any:
+            if _has_rows(observation, self.observation_space):  # a fleet's are a batch to a policy that its UAVs share
+                return through_layers(observation)
+            return _indexed(through_layers(_indexed(observation, np.newaxis)), 0)
+
+        return one_through_layers
+
+
+def _has_rows(observation: Any, space: Any) -> bool:
+    """Tell whether an observation has one more axis than those of this space."""
+    if isinstance(observation, dict):
+        return any(_has_rows(part, space[key]) for key, part in observation.items())
+    return np.ndim(observation) > len(space.shape)
 
 
 def _indexed(observation: Any, index: int | None) -> Any:

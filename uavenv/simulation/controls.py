@@ -40,7 +40,7 @@ WEIGHT_UNIT = 0.3  # of one node's ln weight: two nodes' prices can differ 400-f
 
 _TRACE = 1e-12  # in place of no energy, by which one cannot divide
 _ALL_OF_IT = 1.0 - 1e-12  # a share of the energy that leaves only rounding behind
-_TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
+TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
 
 
 def action_space(control: int, axes: int, nodes: int) -> spaces.Box:
@@ -97,7 +97,7 @@ def asked_powers(state: State, actions: np.ndarray, powers: np.ndarray, reports:
         for k in range(width):
             asked = clip(np.float64(actions[b, np.uint64(first + k)]), 1.0)
             share = per_slot * amplitude_factor(asked, slots_left) ** 2
-            short |= (k < count) & ((share > _TOO_MUCH) | ((share > 0.0) & (energy[b, k] == 0.0)))
+            short |= (k < count) & ((share > TOO_MUCH) | ((share > 0.0) & (energy[b, k] == 0.0)))
             powers[flat(b, k, width)] = energy[b, k] * (share if share < _ALL_OF_IT else 1.0)
         reports[b].budget_limited = short
 
@@ -108,24 +108,52 @@ def ruled_powers(
 ) -> None:
     """Fill `powers` with what the nodes choose on the slot's own gains: by the flight rule, or at the given prices."""
     width = state.energy.shape[1]
-    first, weights = actions.shape[1] - width, np.empty(width)
+    weights = np.empty(width)
     for b in range(len(state.uavs)):
         mission, slots_left = state.missions[row_in(state.missions, b)], state.uavs[b].slots_left
-        nodes, target = slice(b * width, b * width + mission.count), mission.threshold * AIM if outage else 0.0
-        energy = state.energy[b, : mission.count]
+        nodes, energy = slice(b * width, b * width + mission.count), state.energy[b, : mission.count]
         for j in range(nodes.stop, (b + 1) * width):
             powers[j] = 0.0
+        target = slot_target(control, actions, b, width, mission, outage)
         if control == FLIGHT:
             flight_rule(gains[nodes], energy, slots_left, target, powers[nodes])
-            continue
-        if control == PRICES:
-            _weights_from_prices(actions, b, first, mission, energy, slots_left, weights)
-            margin = MARGIN_RANGE * 0.5 * (1.0 + _entry(actions, b, first + MARGIN, 1.0))
         else:
-            _weights_at_waypoint(actions, b, first, outage, energy, slots_left, weights)
-            margin = PHASE_MARGIN * (1.0 + MARGIN_UNIT * _entry(actions, b, first + MARGIN, WAYPOINT_LIMIT))
-        target *= math.exp(margin * mission.phase_error**2)
-        beamform(gains[nodes], weights, energy, slots_left, target, powers[nodes])
+            slot_weights(control, actions, b, width, mission, outage, energy, slots_left, weights)
+            beamform(gains[nodes], weights, energy, slots_left, target, powers[nodes])
+
+
+@inline
+def slot_target(control: int, actions: np.ndarray, b: int, width: int, mission: Any, outage: bool) -> float:
+    """Return the SNR that mission `b`'s nodes aim at, with its action's margin for phase error; or 0 for rate."""
+    target = mission.threshold * AIM if outage else 0.0
+    if control == FLIGHT:
+        return target
+    at = actions.shape[1] - width + MARGIN
+    if control == PRICES:
+        margin = MARGIN_RANGE * 0.5 * (1.0 + _entry(actions, b, at, 1.0))
+    else:
+        margin = PHASE_MARGIN * (1.0 + MARGIN_UNIT * _entry(actions, b, at, WAYPOINT_LIMIT))
+    return target * math.exp(margin * mission.phase_error**2)
+
+
+@inline
+def slot_weights(
+    control: int,
+    actions: np.ndarray,
+    b: int,
+    width: int,
+    mission: Any,
+    outage: bool,
+    energy: np.ndarray,
+    slots_left: int,
+    weights: np.ndarray,
+) -> None:
+    """Fill `weights` with 1 / the price that mission `b`'s action puts on each node's power."""
+    first = actions.shape[1] - width
+    if control == PRICES:
+        _weights_from_prices(actions, b, first, mission, energy, slots_left, weights)
+    else:
+        _weights_at_waypoint(actions, b, first, outage, energy, slots_left, weights)
 
 
 @inline

@@ -2,6 +2,8 @@
 
 A batch has one generator, or one for each row. A row with its own draws just what a single environment would. Padding
 that no mission uses draws nothing, and so changes no world.
+
+In a fleet, every link from a node to a UAV has its own fading and phase error. A node has one true position.
 """
 
 import numpy as np
@@ -28,10 +30,12 @@ def draw_worlds(rng: Generators, state: State, rows: np.ndarray) -> None:
     count = int(missions["count"].max())
     draws[rows] = 0
     if is_imperfect(missions):
-        offsets = draw_offsets(rng, missions["location_error"][:, None], (len(rows), count))
-        draws["off_x"][rows, :count], draws["off_y"][rows, :count] = offsets[..., 0], offsets[..., 1]
+        for_every_uav = (1,) * (missions.ndim - 1)  # one draw, in each UAV's own unit of length
+        offsets = draw_offsets(rng, missions["location_error"][..., None], (len(rows), *for_every_uav, count))
+        draws["off_x"][rows, ..., :count], draws["off_y"][rows, ..., :count] = offsets[..., 0], offsets[..., 1]
     if missions["scattered"].any():
-        draws["log_fading"][rows, :count] = np.log(draw_fading(rng, missions["scattered"][:, None], (len(rows), count)))
+        fading = draw_fading(rng, missions["scattered"][..., None], (len(rows), *missions.shape[1:], count))
+        draws["log_fading"][rows, ..., :count] = np.log(fading)
 
 
 class _Errors:
@@ -40,8 +44,8 @@ class _Errors:
     def __init__(self, missions: np.ndarray, rows: slice) -> None:
         self.scattered, self.phase_error = _sizes(missions["scattered"]), _sizes(missions["phase_error"])
         count = int(missions["count"].max())
-        self._shape = (rows.stop - rows.start, count)
-        self._where = (rows, slice(count))
+        self._shape = (rows.stop - rows.start, *missions.shape[1:], count)
+        self._where = (rows, ..., slice(count))
 
     def draw(self, rng: np.random.Generator, log_fading: np.ndarray, phases: np.ndarray) -> None:
         """Fill these rows of two arrays (B, K) with ln of the next slot's fading, and with this slot's phase errors."""
@@ -55,7 +59,7 @@ def _sizes(errors: np.ndarray) -> Size | None:
     """Return the missions' sizes of one error: as one number if they share a mission, or else as a column."""
     if not errors.any():
         return None
-    return float(errors[0]) if len(errors) == 1 else errors[:, None].copy()
+    return float(errors.flat[0]) if len(errors) == 1 else errors[..., None].copy()
 
 
 class SlotDraws:
@@ -77,7 +81,7 @@ class SlotDraws:
         if slots == 1:
             return ONE_SLOT
         slots = min(slots, int(state.uavs["slots_left"].max()))
-        later = np.zeros((slots - 1, *state.energy.shape, 2))
+        later = np.zeros((slots - 1, *state.draws.shape, 2))
         for slot, drawn in enumerate(later, 1):
             self._draw_slot(rng, slot, idle, drawn[..., 0], drawn[..., 1])
         return Hold(slots, later)
@@ -89,7 +93,8 @@ class SlotDraws:
         if not isinstance(rng, list):
             self._together.draw(rng, log_fading, phases)
             return
-        missions, flying = self._state.missions, self._state.uavs["slots_left"] > slot
+        missions, uavs = self._state.missions, self._state.uavs
+        flying = uavs["slots_left"].reshape(len(uavs), -1)[:, 0] > slot
         for row in np.flatnonzero(flying if idle is None else flying & ~idle).tolist():
             if row not in self._alone:
                 own = missions[row : row + 1] if len(missions) > 1 else missions

@@ -5,7 +5,7 @@ that compiled code holds, and one call then steps them all.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -14,78 +14,101 @@ from numba.typed import List
 
 from ..physics.world import World
 from ..support.compiling import kernel, specialised
+from . import step_fleet
 from .state import Hold, Output, State
 from .step_3d import step
 
 _MANY_RUNS = 8  # with fewer, a call for each is quick enough, and the list's kernels need not be compiled
 
+Typing = tuple[type, type, type]
+"""What decides the type that numba gives a `World`: the types of its law, its transmitters and its antennas."""
+Call = tuple[Callable[..., None], tuple[Any, ...], tuple[int, ...]]
+"""A compiled step, with the arguments that come before and after the usual ones."""
+
 
 class Run(NamedTuple):
-    """The neighbouring rows from `first` up to `last`, which share one world."""
+    """The neighbouring rows from `first` up to `last`, which share one `World`; or for fleets, one tuple of them."""
 
-    world: World
+    world: Any
     first: int
     last: int
 
 
-class WorldStepper:
-    """Steps each row in its own world. Kernels are compiled for each kind of law, so the rows are sorted by that."""
+def runs_of(worlds: Iterable[Any]) -> list[Run]:
+    """Return the runs of neighbouring rows that have the very same object for their world."""
+    runs, first = [], 0
+    for _, group in groupby(worlds, id):
+        same = list(group)
+        runs.append(Run(same[0], first, first + len(same)))
+        first += len(same)
+    return runs
 
-    def __init__(self, worlds: Sequence[World]) -> None:
-        self._runs: dict[type, list[Run]] = defaultdict(list)
-        first = 0
-        for _, same in groupby(worlds, id):
-            run = Run(worlds[first], first, first + len(list(same)))
-            self._runs[type(run.world.radio.law)].append(run)
-            first = run.last
-        self._calls: list[tuple[Callable[..., None], tuple[Any, ...], tuple[int, ...]]] = []
+
+class WorldStepper:
+    """Steps each run in its own world. Kernels are compiled for each type of world, so the runs are sorted by that."""
+
+    def __init__(self, runs: Iterable[Run]) -> None:
+        self._runs: dict[Typing, list[Run]] = defaultdict(list)
+        for run in runs:
+            self._runs[_typing_of(self._worlds_of(run)[0])].append(run)
+        self._calls: list[Call] = []
 
     def step(self, arguments: tuple[Any, ...]) -> None:
-        """Call `step_3d.step` on every run, with the `arguments` that come between its world and its rows."""
+        """Step every run, with the `arguments` that the kernel takes between its world and its rows."""
         if not self._calls:
-            self._prepare(arguments)
+            self._calls = [call for each in self._runs.items() for call in self._calls_for(*each, arguments)]
         for compiled, before, after in self._calls:
             compiled(*(before + arguments + after))
 
-    def _prepare(self, arguments: tuple[Any, ...]) -> None:
-        """List the calls that make up a step, each with the arguments that come before and after the usual ones."""
-        calls: list[Any] = []
-        for law, runs in self._runs.items():
-            if len(runs) >= _MANY_RUNS:
-                listed = _as_list(runs)
-                calls.append((_compiled(_step_each, law, *listed, *arguments), listed, ()))
-            else:
-                for world, first, last in runs:
-                    calls.append((_compiled(step, law, world, *arguments, first, last), (world,), (first, last)))
-        self._calls = calls
+    def _worlds_of(self, run: Run) -> Sequence[World]:
+        """Return the world of each of a run's UAVs."""
+        return (run.world,)
+
+    def _calls_for(self, typing: Typing, runs: Sequence[Run], arguments: tuple[Any, ...]) -> list[Call]:
+        """Return the calls that step runs of one type."""
+        if len(runs) >= _MANY_RUNS:
+            return [self._call_on_list(_step_each, typing, runs, arguments)]
+        calls: list[Call] = []
+        for world, first, last in runs:
+            before = world, world.transmitters, world.antennas
+            calls.append((_compiled(step, typing, *before, *arguments, first, last), before, (first, last)))
+        return calls
+
+    def _call_on_list(
+        self, function: Callable[..., None], typing: Typing, runs: Sequence[Run], arguments: tuple[Any, ...]
+    ) -> Call:
+        """Return the call of a kernel that takes the runs' worlds as a list, and their rows as (R, 2)."""
+        first_world, *others = (world for run in runs for world in self._worlds_of(run))
+        worlds = _compiled(_new_list, typing, first_world)(first_world)
+        append = _compiled(_append, typing, worlds, first_world)
+        for world in others:
+            append(worlds, world)
+        listed = worlds, np.array([(run.first, run.last) for run in runs])
+        return _compiled(function, typing, *listed, *arguments), listed, ()
 
 
-def step_in(world: World, *arguments: Any) -> None:
-    """Call `step_3d.step` on rows that share one world."""
-    _call(step, type(world.radio.law), world, *arguments)
+class FleetStepper(WorldStepper):
+    """Steps runs of fleets. Each UAV has its own world, so the kernel always takes a list."""
+
+    def _worlds_of(self, run: Run) -> Sequence[World]:
+        return run.world
+
+    def _calls_for(self, typing: Typing, runs: Sequence[Run], arguments: tuple[Any, ...]) -> list[Call]:
+        return [self._call_on_list(step_fleet.step_each, typing, runs, arguments)]
 
 
-_ENTRIES: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
+def _typing_of(world: World) -> Typing:
+    return type(world.radio.law), type(world.transmitters), type(world.antennas)
 
 
-def _compiled(function: Callable[..., Any], law: type, *examples: Any) -> Callable[..., Any]:
-    """Return a kernel whose arguments' types depend on the law alone, without the slow check of those types."""
-    if (function, law) not in _ENTRIES:
-        _ENTRIES[function, law] = specialised(function, *examples)
-    return _ENTRIES[function, law]
+_ENTRIES: dict[tuple[Callable[..., Any], Typing], Callable[..., Any]] = {}
 
 
-def _call(function: Callable[..., Any], law: type, *arguments: Any) -> Any:
-    return _compiled(function, law, *arguments)(*arguments)
-
-
-def _as_list(runs: Sequence[Run]) -> tuple[Any, np.ndarray]:
-    """Return the runs' worlds as a list that kernels read, and their rows as (R, 2)."""
-    law = type(runs[0].world.radio.law)
-    worlds = _call(_new_list, law, runs[0].world)
-    for run in runs[1:]:
-        _call(_append, law, worlds, run.world)
-    return worlds, np.array([(run.first, run.last) for run in runs])
+def _compiled(function: Callable[..., Any], typing: Typing, *examples: Any) -> Callable[..., Any]:
+    """Return a kernel whose arguments' types depend on `typing` alone, without the slow check of those types."""
+    if (function, typing) not in _ENTRIES:
+        _ENTRIES[function, typing] = specialised(function, *examples)
+    return _ENTRIES[function, typing]
 
 
 # The list's own methods would do for these two, but numba compiles those anew in every process.
@@ -114,4 +137,5 @@ def _step_each(
     out: Output,
 ) -> None:
     for run in range(len(rows)):
-        step(worlds[run], poses, state, actions, control, outage, hold, out, rows[run, 0], rows[run, 1])
+        world, first, last = worlds[run], rows[run, 0], rows[run, 1]
+        step(world, world.transmitters, world.antennas, poses, state, actions, control, outage, hold, out, first, last)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..scenario import Scenario
-from .state import Output
 
 if TYPE_CHECKING:
     from .viewer import Viewer
@@ -26,11 +25,9 @@ class Recording:
         for row in rows.tolist():
             self._flown[row] = []
 
-    def add(self, row: int, out: Output) -> None:
-        """Keep the slot that one mission has just flown."""
-        report = out.reports[row : row + 1].copy()
-        slot = dict(zip(report.dtype.names or (), report.item(), strict=True))
-        self._flown[row].append(slot | {"powers_w": out.powers_w[row].copy()})
+    def add(self, row: int, reported: dict[str, np.ndarray]) -> None:
+        """Keep the slot that one mission has just flown, from what is reported of the whole batch."""
+        self._flown[row].append({name: column[row].copy() for name, column in reported.items()})
 
     def frame(self, row: int, scenario: Scenario) -> np.ndarray:
         """Return an RGB picture of one mission so far."""

@@ -1,10 +1,12 @@
 """A batch of missions in the paper's world: their scenarios, their state and their resets, round the compiled step."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from ..catalogue.batches import LazyScenarios, as_batch
@@ -31,21 +33,23 @@ class Simulator:
 
     axes = 2
     report = REPORT
-    observation_space_for = staticmethod(observation_space)
+    uav_axis: tuple[int, ...] = ()
+    """The number of UAVs, as the shape of an axis that only a fleet's arrays have."""
 
     def __init__(
         self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
     ) -> None:
         width = source.capacity
+        links = (*self.uav_axis, width)
         self.source = source
-        self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // width)
+        self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // math.prod(links))
         self._outage = get_objective(objective).is_outage
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
         self.hold = checks.whole_number("hold", hold, 1, MAX_SLOTS)
         self.action_space = action_space(self._control, self.axes, width)
         # Stable-Baselines3 shows a policy only the spaces, and `agents.SetPolicy` prices power by the objective.
         vars(self.action_space).update(objective=objective)
-        self.observation_space = self.observation_space_for(width)
+        self.observation_space = self._observation_space(width)
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
         self._recording = Recording(size) if render_mode else None
@@ -55,11 +59,11 @@ class Simulator:
         self.slots_left = 0
         """Until the next mission ends."""
         self._state = State(
-            missions=np.zeros(1, MISSION),
-            nodes=np.zeros((1, width), NODE),
-            uavs=np.zeros(size, UAV),
+            missions=np.zeros((1, *self.uav_axis), MISSION),
+            nodes=np.zeros((1, *links), NODE),
+            uavs=np.zeros((size, *self.uav_axis), UAV),
             energy=np.zeros((size, width)),
-            draws=np.zeros((0, width), DRAW),
+            draws=np.zeros((0, *links), DRAW),
         )
         self._shared: Scenario | None = None  # the scenario of every row, while the state holds its constants once
         self._slot_draws: SlotDraws | None = None
@@ -73,13 +77,19 @@ class Simulator:
     @property
     def ended(self) -> np.ndarray:
         """Which missions are over, (B,)."""
-        return self._state.uavs["slots_left"] == 0
+        return self._first_uav().uavs["slots_left"] == 0
 
     def new_output(self) -> Output:
         """Return empty arrays for `reset` or `step` to fill."""
         size, width = self._state.energy.shape
         observations = np.empty((size, *self.observation_space.shape), np.float32)
-        return Output(observations, np.empty(size, self.report), np.empty((size, width)))
+        return Output(observations, np.empty(self._state.uavs.shape, self.report), np.empty((size, width)))
+
+    def reported(self, out: Output) -> dict[str, np.ndarray]:
+        """Return views of the rewards and of each entry of `info`, by name. Their first axis is the mission."""
+        columns = {name: out.reports[name] for name in self.report.names or ()}
+        columns["powers_w"] = out.powers_w
+        return columns
 
     def scenario(self, row: int) -> Scenario:
         """Return one mission's scenario, as stated."""
@@ -113,14 +123,16 @@ class Simulator:
         where = rows if len(rows) < self.size else slice(None)  # a slice is much the quicker
         state.uavs["x"][where] = state.uavs["y"][where] = 0.0
         state.uavs["slots_left"][where] = missions["slots"]
-        state.energy[where] = missions["slots"][:, None] * (state.nodes["budget_w"][constants] > 0)
+        lead = self._first_uav()
+        state.energy[where] = lead.missions["slots"][constants, None] * (lead.nodes["budget_w"][constants] > 0)
         self.slots_left = int(state.uavs["slots_left"].min())
         self._begin_draws(rng, rows, missions)
         if self._recording:
             self._recording.clear(rows)
 
         out.reports[where] = 0
-        out.reports["position_m"][where] = np.column_stack([missions["start_x_m"], missions["start_y_m"]])
+        positions_m = out.reports["position_m"]
+        positions_m[where, ..., 0], positions_m[where, ..., 1] = missions["start_x_m"], missions["start_y_m"]
         out.powers_w[where] = 0.0
         self._begin_flights(rows, out)
         return out
@@ -157,18 +169,19 @@ class Simulator:
 
     def _assign(self, rows: np.ndarray, scenarios: Sequence[Scenario]) -> None:
         """Put these rows' new scenarios, and their constants, into the state."""
-        state, width = self._state, self.source.capacity
+        state = self._state
         if len(rows) == self.size:
             shared = self._one_for_all(scenarios)
             if shared is None or shared is not self._shared:
-                missions, nodes = to_state(as_batch([shared] if shared else scenarios, width))
+                held_rows, held = (rows[:1], [shared]) if shared else (rows, scenarios)
+                missions, nodes = self._constants_of(held_rows, held)
                 self._state = state._replace(missions=missions, nodes=nodes)
             self.scenarios, self._shared = scenarios, shared
             return
         if len(state.missions) < self.size:  # the rows are about to differ, so each needs its own constants
-            missions, nodes = state.missions.repeat(self.size), state.nodes.repeat(self.size, axis=0)
+            missions, nodes = state.missions.repeat(self.size, axis=0), state.nodes.repeat(self.size, axis=0)
             self._state, self._shared = state._replace(missions=missions, nodes=nodes), None
-        self._state.missions[rows], self._state.nodes[rows] = to_state(as_batch(scenarios, width))
+        self._state.missions[rows], self._state.nodes[rows] = self._constants_of(rows, scenarios)
         self.scenarios = every = list(self.scenarios)
         for row, scenario in zip(rows.tolist(), scenarios, strict=True):
             every[row] = scenario
@@ -184,7 +197,7 @@ class Simulator:
         if not len(self._state.draws):
             if not is_imperfect(missions):
                 return
-            self._state = self._state._replace(draws=np.zeros(self._state.energy.shape, DRAW))
+            self._state = self._state._replace(draws=np.zeros((self.size, *self._state.draws.shape[1:]), DRAW))
         draw_worlds(rng, self._state, rows)
         slot_draws = SlotDraws(self._state)
         self._slot_draws = slot_draws if slot_draws.needed else None
@@ -192,22 +205,35 @@ class Simulator:
     def _fly_and_record(self, actions: np.ndarray, hold: Hold, out: Output, recording: Recording) -> None:
         """Fly a hold one slot and one mission at a time, as a picture shows every slot."""
         draws = self._state.draws
-        rewards = np.zeros(self.size)
+        rewards = np.zeros(out.reports.shape)
         for slot in range(min(hold.slots, self._state.uavs["slots_left"].max())):
             if slot and len(hold.later_draws):
                 draws["next_log_fading"], draws["phase"] = np.moveaxis(hold.later_draws[slot - 1], -1, 0)
             for row in np.flatnonzero(~self.ended).tolist():
                 self._fly_one_slot(row, actions, out)
                 rewards[row] += out.reports["reward"][row]
-                recording.add(row, out)
+                recording.add(row, self.reported(out))
         out.reports["reward"] = rewards
 
     # What the simulator of another kind of world does in its own way.
+
+    def _observation_space(self, nodes: int) -> spaces.Box:
+        """Return the space of one UAV's observations."""
+        return observation_space(nodes)
+
+    def _first_uav(self) -> State:
+        """Return a view of the state with only the first UAV of each mission."""
+        return self._state
+
+    def _constants_of(self, rows: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
+        """Return `State.missions` and `State.nodes` for these rows, which have been admitted with these scenarios."""
+        return to_state(as_batch(scenarios, self.source.capacity))
 
     def _refuse_unfit(self, scenarios: Iterable[Scenario]) -> None:
         """Refuse any scenario that this kind of simulator cannot fly."""
         for scenario in scenarios:
             if scenario.open_fields:
+                refuse_fleet(scenario, "UAVDataCollect-v0")
                 setting = scenario.open_fields[0]
                 raise DoesNotFit(f"the scenario sets {setting}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0")
 
@@ -240,6 +266,12 @@ class Simulator:
     def _compiled_step(self, actions: np.ndarray, out: Output) -> Callable[..., None]:
         self._step = specialised(step, self._state, actions, self._control, self._outage, ONE_SLOT, out, 0, 0)
         return self._step
+
+
+def refuse_fleet(scenario: Scenario, env_id: str) -> None:
+    """Refuse a scenario with several UAVs, for the environment of this name."""
+    if scenario.num_uavs > 1:
+        raise DoesNotFit(f"uavs is {scenario.num_uavs}, and {env_id} flies one UAV: use UAVDataCollectFleet-v0")
 
 
 def _all_alike(scenarios: Sequence[Scenario]) -> bool:

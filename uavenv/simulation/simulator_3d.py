@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from ..catalogue.batches import LazyScenarios
 from ..catalogue.city_distribution import LazyCities, world_to_fly
@@ -14,20 +15,19 @@ from ..physics.flight import pose_at
 from ..physics.world import World
 from ..scenario import Scenario
 from .draws import ONE_SLOT
-from .many_worlds import WorldStepper, step_in
+from .many_worlds import Run, WorldStepper, runs_of
 from .observation_3d import observation_space
-from .simulator import Simulator
+from .simulator import Simulator, refuse_fleet
 from .state import POSE, REPORT_3D, Hold, Output
 
-_NO_ACTIONS = np.empty((0, 0), np.float32)  # with these, the step only observes
+NO_ACTIONS = np.empty((0, 0), np.float32)  # with these, the step only observes
 
 
 class Simulator3D(Simulator):
-    """Flies scenarios of every kind. Each row also has a `World`, and its UAV a pose in that."""
+    """Flies one UAV in any world. Each row also has a `World`, and its UAV a pose in that."""
 
     axes = 3
     report = REPORT_3D
-    observation_space_for = staticmethod(observation_space)
 
     def __init__(
         self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
@@ -41,8 +41,12 @@ class Simulator3D(Simulator):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_stepper": None}
 
+    def _observation_space(self, nodes: int) -> spaces.Box:
+        return observation_space(nodes)
+
     def _refuse_unfit(self, scenarios: Iterable[Scenario]) -> None:
-        """Refuse none."""
+        for scenario in scenarios:
+            refuse_fleet(scenario, "UAVDataCollect3D-v0")
 
     def _admit(self, rows: np.ndarray, drawn: Iterable[Scenario]) -> Sequence[Scenario]:
         """Read the scenarios that are drawn for these rows, and give each row its world."""
@@ -59,6 +63,7 @@ class Simulator3D(Simulator):
         scenarios, worlds = [], []
         for scenario in drawn:
             if self._latest is None or self._latest[0] is not scenario:
+                self._refuse_unfit([scenario])
                 self._latest = scenario, world_to_fly(scenario)
             scenarios.append(scenario)
             worlds.append(self._latest[1])
@@ -72,22 +77,23 @@ class Simulator3D(Simulator):
             self._poses[same] = pose_at(world.airspace, *world.start)
             if displaced[same[0]]:
                 for row in same:
-                    self._worlds[row] = self._with_true_positions(row, self.scenarios[row], world)
+                    self._worlds[row] = with_true_positions(self.scenarios[row], world, self._state.draws[row])
         out.reports["altitude_m"][rows] = self._poses["z"][rows]
         self._stepper = None
-        self._fly(_NO_ACTIONS, ONE_SLOT, out)
-
-    def _with_true_positions(self, row: int, scenario: Scenario, world: World) -> World:
-        """Return the world with its nodes, and so its shadows, where this row has drawn them."""
-        draws = self._state.draws[row, : scenario.num_nodes]
-        offsets_m = scenario.altitude_m * np.column_stack([draws["off_x"], draws["off_y"]])
-        return world._replace(radio=radio_of(scenario, offsets_m))
+        self._fly(NO_ACTIONS, ONE_SLOT, out)
 
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         if self._stepper is None:
-            self._stepper = WorldStepper(self._worlds)
+            self._stepper = WorldStepper(runs_of(self._worlds))
         self._stepper.step((self._poses, self._state, actions, self._control, self._outage, hold, out))
 
     def _fly_one_slot(self, row: int, actions: np.ndarray, out: Output) -> None:
         arguments = self._poses, self._state, actions, self._control, self._outage, ONE_SLOT, out
-        step_in(self._worlds[row], *arguments, row, row + 1)
+        WorldStepper([Run(self._worlds[row], row, row + 1)]).step(arguments)
+
+
+def with_true_positions(scenario: Scenario, world: World, draws: np.ndarray) -> World:
+    """Return one UAV's world with the nodes, and so their shadows, where its `draws` (K,) have put them."""
+    draws = draws[: scenario.num_nodes]
+    offsets_m = scenario.altitude_m * np.column_stack([draws["off_x"], draws["off_y"]])
+    return world._replace(radio=radio_of(scenario, offsets_m))

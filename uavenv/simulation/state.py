@@ -1,4 +1,7 @@
-"""What the step reads and writes, for B missions of up to K nodes. Units as in `physics.radio`, unless named."""
+"""What the step reads and writes, for B missions of up to K nodes. Units as in `physics.radio`, unless named.
+
+A fleet's arrays have the UAV as one more axis, after B. Only the nodes' energy and powers have none.
+"""
 
 from typing import Any, NamedTuple
 
@@ -46,8 +49,13 @@ REPORT = record(  # the reward, and then the entries of `info`
     reward=float, snr=float, position_m=(float, 2), speed_limited=bool, steered_to_end=bool, budget_limited=bool
 )
 REPORT_3D = record(
-    **{name: REPORT[name] for name in REPORT.names or ()}, altitude_m=float, battery_used_j=float, obstructed=bool
+    **{name: REPORT[name] for name in REPORT.names or ()},
+    altitude_m=float,
+    battery_used_j=float,
+    obstructed=bool,
+    peak_limited=bool,
 )
+REPORT_FLEET = record(**{name: REPORT_3D[name] for name in REPORT_3D.names or ()}, too_close=bool, receiver=np.int64)
 POSE = record(x=float, y=float, z=float, used=float, way=float, corner=np.int64)  # as `physics.flight.Pose`
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..physics.laws.power_law import PowerLaw
 from ..physics.motion import move
 from ..physics.objective import slot_reward
-from ..support.compiling import inner, kernel
+from ..support.compiling import inner, kernel, lean
 from ..support.vector_math import exp, log
 from . import observation as o
 from .controls import FULL, asked_powers, ruled_powers, velocity
@@ -124,6 +124,12 @@ def send(
         asked_powers(state, actions, powers, reports)
     else:
         ruled_powers(state, actions, control, outage, gains, powers)
+    spend(state, powers, powers_w)
+
+
+@lean
+def spend(state: State, powers: np.ndarray, powers_w: np.ndarray) -> None:
+    """Take the powers from the budgets, and report them in watts."""
     energy, nodes, width = state.energy, state.nodes, state.energy.shape[1]
     for b in range(len(energy)):
         row = row_in(nodes, b)

@@ -1,6 +1,7 @@
 """The compiled step in an open world. Moving, hearing and part of observing are its own; the rest is `step`'s.
 
-One call serves missions that share a `World`. Their `poses` are in its metres, and mirrored in `state.uavs`.
+One call serves missions that share a `World`. Their `poses` are in its metres, and mirrored in `state.uavs`. A real
+radio sends by `exchange`.
 """
 
 import math
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..physics.airspace import Airspace, toward_end
+from ..physics.antennas import Antennas
 from ..physics.flight import Craft, Pose, advance, energy_home
 from ..physics.shadows import is_hidden
+from ..physics.transmitters import Transmitters
 from ..physics.walls import ENTERING, first_crossing
 from ..physics.world import HEIGHT, LOG_STRENGTH, Radio, World, X, Y
 from ..support.compiling import inline, inner, kernel, lean
@@ -19,10 +22,12 @@ from ..worlds.settings import SENSING
 from . import observation as o
 from . import observation_3d as o3
 from .controls import climb, velocity
+from .exchange import exchange
+from .receivers import find_directions, new_links
 from .state import Hold, Output, State, clip, flat, load_draws, part_of, row_in, rows_held_alike
 from .step import fade, observe, score, send
 
-_CHUNK = 32  # missions worked on at a time, so that they stay in the first-level cache
+CHUNK = 32  # missions worked on at a time, so that they stay in the first-level cache
 # The directions of the range readings, rounded so that those along the axes are exact.
 _RAYS = np.array([(math.cos(a), math.sin(a)) for a in np.arange(o3.RAYS) * 2 * math.pi / o3.RAYS]).round(15)
 _A_LITTLE_M = 1e-3  # along the way home, to find its direction
@@ -31,6 +36,8 @@ _A_LITTLE_M = 1e-3  # along the way home, to find its direction
 @kernel
 def step(
     world: World,
+    transmitters: Transmitters | None,
+    antennas: Antennas | None,
     poses: np.ndarray,
     state: State,
     actions: np.ndarray,
@@ -41,35 +48,44 @@ def step(
     first: int,
     last: int,
 ) -> None:
-    """Fly the missions from `first` up to `last` for the slots of one hold. With no actions, only look."""
-    size = min(_CHUNK, last - first) * state.energy.shape[1]
-    log_gains, unshadowed = np.zeros(size), np.zeros(size)  # `_hear` leaves out the padding
+    """Fly the missions from `first` up to `last` for the slots of one hold. With no actions, only look.
+
+    `transmitters` and `antennas` are the world's own. Numba drops the code for them only if they are arguments.
+    """
+    width = state.energy.shape[1]
+    size = min(CHUNK, last - first) * width
+    log_gains, unshadowed = np.zeros(size), np.zeros(size)  # `hear` leaves out the padding
     gains, powers = np.empty(size), np.empty(size)
     start = first
     while start < last:
-        stop, slots = rows_held_alike(state.uavs, start, min(start + _CHUNK, last), hold.slots)
+        stop, slots = rows_held_alike(state.uavs, start, min(start + CHUNK, last), hold.slots)
         rows = slice(start, stop)
         part, reports = part_of(state, start, stop), out.reports[rows]
         if not len(actions):
             slots = 0
-            _hear(world.radio, poses[rows], part, log_gains, unshadowed)
+            hear(world.radio, poses[rows], part, log_gains, unshadowed)
         for slot in range(slots):
             load_draws(part.draws, hold, slot, start)
-            _move(world.airspace, world.craft, poses[rows], part, actions[rows], control, reports)
-            _hear(world.radio, poses[rows], part, log_gains, unshadowed)
+            move(world.airspace, world.craft, poses[rows], part, actions[rows], control, reports)
+            hear(world.radio, poses[rows], part, log_gains, unshadowed)
             fade(part, log_gains, gains)
-            send(part, actions[rows], control, outage, gains, powers, reports, out.powers_w[rows])
+            asked, powers_w = actions[rows], out.powers_w[rows]
+            if transmitters is None and antennas is None:
+                send(part, asked, control, outage, gains, powers, reports, powers_w)
+            else:
+                links = new_links(gains.reshape(1, size), stop - start)
+                if antennas is not None:
+                    find_directions(world.radio.nodes, poses[rows], width, links, 0)
+                exchange(transmitters, antennas, links, part, asked, control, outage, gains, powers, reports, powers_w)
             score(part, outage, gains, powers, reports, slot)
         observe(part, log_gains, out.observations[rows])
-        has_buildings = world.radio.shadows.sectors > 1
-        loss = world.radio.log_loss if has_buildings else 0.0
-        _observe_nodes(world.radio.nodes, part, unshadowed, loss, out.observations[rows])
-        _observe_flight(world.airspace, world.craft, poses[rows], part, out.observations[rows])
+        observe_nodes(world.radio, part, unshadowed, out.observations[rows])
+        observe_flight(world.airspace, world.craft, poses[rows], part, out.observations[rows])
         start = stop
 
 
 @inner
-def _move(
+def move(
     airspace: Airspace,
     craft: Craft,
     poses: np.ndarray,
@@ -93,11 +109,11 @@ def _move(
         report.position_m[0], report.position_m[1] = mission.end_x_m + at.x, mission.end_y_m + at.y
         report.altitude_m = at.z
         report.battery_used_j = at.used
-        report.budget_limited = False
+        report.budget_limited = report.peak_limited = False
 
 
 @lean
-def _hear(radio: Radio, poses: np.ndarray, state: State, log_gains: np.ndarray, unshadowed: np.ndarray) -> None:
+def hear(radio: Radio, poses: np.ndarray, state: State, log_gains: np.ndarray, unshadowed: np.ndarray) -> None:
     """Fill in ln of the gains before fading, and ln of those that the stated positions would give with no shadow."""
     nodes, law, shadows = radio.nodes, radio.law, radio.shadows
     width = state.energy.shape[1]
@@ -115,9 +131,11 @@ def _hear(radio: Radio, poses: np.ndarray, state: State, log_gains: np.ndarray, 
 
 
 @lean
-def _observe_nodes(nodes: np.ndarray, state: State, unshadowed: np.ndarray, log_loss: float, out: np.ndarray) -> None:
+def observe_nodes(radio: Radio, state: State, unshadowed: np.ndarray, out: np.ndarray) -> None:
     """Fill in each node's height and unshadowed gain, the loss in a shadow and the sizes of the errors."""
-    width = state.energy.shape[1]
+    nodes, width = radio.nodes, state.energy.shape[1]
+    has_buildings = radio.shadows.sectors > 1
+    log_loss = radio.log_loss if has_buildings else 0.0
     tail = out.shape[1] - o3.TAIL
     for b in range(len(out)):
         mission = state.missions[row_in(state.missions, b)]
@@ -147,7 +165,7 @@ def _battery(craft: Craft, pose: Any, slots_left: int, slots: int) -> tuple[floa
 
 
 @lean
-def _observe_flight(airspace: Airspace, craft: Craft, poses: np.ndarray, state: State, out: np.ndarray) -> None:
+def observe_flight(airspace: Airspace, craft: Craft, poses: np.ndarray, state: State, out: np.ndarray) -> None:
     """Fill in the altitude, the battery, the way to the end and the range readings.
 
     The spare time is written again, as here the way to the end may not be straight.

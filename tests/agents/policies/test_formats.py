@@ -8,7 +8,7 @@ from uavenv.agents.policies.formats import format_of
 from uavenv.model.kinds import KINDS
 
 
-@pytest.mark.parametrize("world", KINDS, ids=lambda world: world.env_id)
+@pytest.mark.parametrize("world", [kind for kind in KINDS if not kind.has_uav_axis], ids=lambda world: world.env_id)
 @pytest.mark.parametrize("nodes", [1, 10])
 def test_format_describes_its_worlds_environment(world, nodes):
     scenario, described = PAPER.replace(nodes_m=PAPER.nodes_m[:nodes]), format_of(world)

@@ -30,7 +30,8 @@ def test_every_kind_offers_each_part_with_the_same_arguments(column):
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.env_id)
 def test_a_kinds_environment_is_the_one_that_gymnasium_makes(kind):
     env = gym.make(kind.env_id, control="flight")
-    assert (type(env.unwrapped), env.action_space.shape) == (kind.environment.target, (kind.axes,))
+    assert (type(env.unwrapped), env.action_space.shape[-1]) == (kind.environment.target, kind.axes)
+    assert len(env.action_space.shape) == 1 + kind.has_uav_axis
     assert type(gym.make_vec(kind.env_id, 2)) is kind.vector_environment.target
 
 
