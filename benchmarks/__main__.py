@@ -12,6 +12,7 @@ _USUAL = {  # a module of this folder, and its function
     "sizes": "planning.sizes",
     "worlds": "worlds.planning",
     "districts": "worlds.districts",
+    "radios": "radios.planning",
     "sweeps": "sweeps.scaling",
     "bounds": "planning.bounds",
 }
@@ -19,6 +20,7 @@ _LONG = {
     "gains": "planning.gains",
     "wide-plans": "wide.plans",
     "wide-bounds": "wide.bounds",
+    "wide-radios": "radios.wide_gaps",
     "stock": "stock.table",
     "stock-suites": "stock_suites.rows",
     "scratch": "learning.from_scratch",
