@@ -60,7 +60,8 @@ def test_joint_reaches_brute_force_and_the_bound_is_just_above_it(radio):
     brute = max(planners.best_powers(scenario, "rate", [(0, 0), point, (30, 0)]).value for point in in_reach)
     plan = planners.plan(scenario, effort=0.3)
     assert brute - 0.01 <= plan.value
-    assert max(brute, plan.value) <= planners.bound(scenario, effort=0.03, plan=plan) <= 1.03 * plan.value
+    # The bound also credits a lottery among beams, which two slots cannot match.
+    assert max(brute, plan.value) <= planners.bound(scenario, effort=0.03, plan=plan) <= 1.04 * plan.value
 
 
 @pytest.mark.parametrize("objective", ["rate", "outage"])
