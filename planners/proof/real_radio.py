@@ -77,7 +77,10 @@ def proven_merit(world: World, obstacles: object, found: RealRelaxation, thresho
     highest = highest_in(world, obstacles, square, values, enough)
     if threshold:  # every served slot costs at least 1 − `highest`, and the budgets are worth the sum of the prices
         return min(float(prices.sum() / max(1.0 - highest, UNDERFLOW)) * WIDER, 1.0)
-    return float(prices.sum() + highest) * WIDER + UNDERFLOW
+    merit = float(prices.sum() + highest)
+    if world.transmitters is not None and world.transmitters.noise.all():  # no SINR exceeds the copies' SNRs together
+        merit = min(merit, math.log1p((world.transmitters.signal**2 / world.transmitters.noise).sum()))
+    return merit * WIDER + UNDERFLOW
 
 
 def _in_cells(
