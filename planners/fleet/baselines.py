@@ -10,12 +10,12 @@ from uavenv.physics.objective import Objective
 from uavenv.scenario import DoesNotFit
 
 from ..core.hovering import Hovering
-from ..core.tours import shortest_order
 from ..open_world.baselines import fixed_paths, relaxed_hovering
 from ..open_world.reach import pull_into_reach
 from ..open_world.sampled_hovering import group_points
 from ..open_world.tour_paths import tour_path
 from ..open_world.world_view import goal_in
+from .deals import deals
 from .formations import (
     SOFTNESS,
     Fleet,
@@ -30,7 +30,7 @@ from .formations import (
 )
 from .giving_way import in_convoy, kept_apart
 from .separation import Separation
-from .shifts import Dispatcher, Shift, receivers_of, whole_slots
+from .shifts import Dispatcher, receivers_of
 
 _SAME_POST = 0.05  # altitudes: the sampled points that straddle one peak lie about this near, and make one post
 _POSTS_TRIED = 12  # by each UAV of `fly_hover_fly`: those with the longest stays. Each takes a choice of receivers
@@ -94,24 +94,11 @@ class FixedPaths:
         return self._single_posts[count - 1]
 
     def hover_and_fly(self, count: int) -> Formation | None:
-        """Return the formation of the method `hover_and_fly`, or `None` if no deal visits all its posts.
-
-        The deals are the shortest tour in turns, both ways round; by territory; and all to the first UAV.
-        """
+        """Return the formation of the method `hover_and_fly`, or `None` if no deal visits all its posts."""
         fleet = self.fleet.first(count)
         dispatcher = Dispatcher(fleet)
         posts, shares = self._posts(fleet)
-        end = fleet.origins[0, :2]
-        start = end + fleet.worlds[0].start[:2]
-        order = shortest_order(posts[:, :2] - start, end - start)
-        posts, shares = posts[order], shares[order]
-        stays = zip(posts.tolist(), whole_slots(shares, fleet.slots), strict=True)
-        schedules = [
-            dispatcher.in_turns(posts, shares),
-            dispatcher.in_turns(posts[::-1], shares[::-1]),
-            dispatcher.by_territory(posts, shares),
-            [Shift(0, tuple(post), slots) for post, slots in stays],
-        ]
+        schedules = deals(fleet, posts, shares)
         dealt = [(dispatcher.paths(schedule), receivers_of(schedule)) for schedule in schedules]
         fitting = [formation_of(fleet, self.goal, *each) for each in dealt if _visits_all(fleet, each[0], posts)]
         return best_formation(*fitting) if fitting else None

@@ -17,7 +17,15 @@ from ..core.allocation import best_powers
 from ..core.beam_choice import in_best_beams
 from ..core.receivers import best_receivers, slot_values
 from ..open_world.tour_paths import tour_path
-from ..open_world.world_view import goal_in, planning_gains, planning_world, with_slack, with_slots
+from ..open_world.world_view import (
+    TINY,
+    goal_in,
+    longest_flight,
+    planning_gains,
+    planning_world,
+    with_slack,
+    with_slots,
+)
 
 SOFTNESS = 0.025
 """Of `soft_outage`, by which the receivers of a plan for outage are chosen: less is more exact, and has more ties."""
@@ -47,6 +55,16 @@ class Fleet(NamedTuple):
     def lowest(self) -> int:
         """The UAV that may fly lowest. Its shadows hold at every UAV's altitudes, and its obstacles include theirs."""
         return min(range(self.size), key=lambda uav: self.worlds[uav].craft.low)
+
+    @property
+    def starts(self) -> np.ndarray:
+        """Each UAV's start on the map, (U, 3)."""
+        return self.origins + [world.start for world in self.worlds]
+
+    @property
+    def speeds(self) -> np.ndarray:
+        """The highest speed that each UAV's battery lets it hold all the time, (U,), in metres a slot."""
+        return np.array([max(longest_flight(world) / self.slots, TINY) for world in self.worlds])
 
     def first(self, count: int) -> "Fleet":
         """Return the fleet of the first so many UAVs."""

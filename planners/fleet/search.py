@@ -5,7 +5,7 @@ from. So with no separation it is never behind any of them. The separation is le
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from ..open_world.following import fitted
 from ..open_world.polish import Stage
 from ..open_world.priced_paths import log_gain_worth
 from ..open_world.world_view import goal_in
-from .annealing import Annealer, Judged, posts_for
+from .annealing import Annealer, Judged
 from .baselines import FixedPaths
+from .drafting import drafts
 from .formations import (
     NOBODY,
     Fleet,
@@ -34,16 +35,18 @@ from .formations import (
     straight_path,
 )
 from .polishing import finished, polished
+from .posts import posts_for
 from .separation import Separation
-from .shifts import Schedule, receivers_of
+from .shifts import receivers_of
 
 _COARSE_SLOTS = 160  # a longer mission is searched in so many slots, which bounds the time, and is then refined
 _SCHEDULE_SLACK = 0.01  # the share of speed and battery that schedules leave unused, since a taut path cannot bend
 _SCHEDULE_SOFTNESS = 0.08  # of `soft_outage`: wide, so that slots well below the threshold still count for something
 
 # The search that each UAV sets off as it joins, at an effort of 1. Its candidates and its steps each grow with the
-# effort's root. From round to round the schedules get fewer and cooler, as (candidates, trials, heat).
-_ANNEALING_ROUNDS = ((4, 300, 1.0), (2, 600, 0.7))
+# effort's root. From round to round the schedules get fewer, as (candidates, trials).
+_DRAFTS = 6
+_ANNEALING_ROUNDS = ((3, 150), (2, 300))
 _RANKING_STAGES = (Stage(0.02, 14), Stage(0.006, 14))  # for each of the survivors, and for the plan of fewer UAVs
 _FINAL_STAGES = (Stage(0.004, 28), Stage(0.001, 28), Stage(0.0003, 28))  # for the best of those
 _LIGHT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for good paths after a change: to finer slots, or to give way
@@ -75,7 +78,7 @@ class _Search:
         self._fixed = FixedPaths(self._fleet, objective)
         self._goal = self._fixed.goal
         self._rng = np.random.default_rng(0)
-        self._schedules: list[Schedule] = []  # the best of the last search, for the next to go on from
+        self._schedules: list[np.ndarray] = []  # the best of the last search, for the next to go on from
 
     def growing_fleet(self) -> Iterator[Solution]:
         """Yield the best solution with no separation for the first UAV, for the first two, and so on."""
@@ -162,15 +165,16 @@ class _Search:
         return best_formation(best, known)
 
     def _annealed(self, fleet: Fleet) -> list[Formation]:
-        """Anneal new deals and the last search's schedules, and return the formations of those that survive."""
+        """Anneal new drafts and the last search's schedules, and return the formations of those that survive."""
         slack = fleet.with_slack(_SCHEDULE_SLACK)
         goal = goal_in(fleet.worlds[0], self._objective, _SCHEDULE_SOFTNESS)
-        annealer = Annealer(slack, goal, posts_for(slack, self._rng), self._rng)
-        ranked: list[Judged] = [*map(annealer.judged, self._schedules[:1]), *annealer.dealt()]
-        for candidates, trials, heat in _ANNEALING_ROUNDS:
+        posts = posts_for(slack, self._rng)
+        annealer = Annealer(slack, goal, posts, self._rng)
+        drafted = drafts(slack, posts, math.ceil(self._root_effort * _DRAFTS), self._root_effort, self._rng)
+        ranked = _best_first(map(annealer.judged, [*self._schedules[:1], *drafted]))
+        for candidates, trials in _ANNEALING_ROUNDS:
             admitted = ranked[: math.ceil(self._root_effort * candidates)]
-            ranked = [annealer.annealed(each, round(self._root_effort * trials), heat) for each in admitted]
-            ranked.sort(key=lambda each: -each.value)
+            ranked = _best_first(annealer.annealed(each, round(self._root_effort * trials)) for each in admitted)
         self._schedules = [each.schedule for each in ranked]
         return [
             formation_of(fleet, self._goal, annealer.dispatcher.paths(each.schedule), receivers_of(each.schedule))
@@ -208,6 +212,10 @@ class _Search:
         """Polish a formation without losing more slots to the separation, and give it its powers."""
         formation = self._polished(self._fleet, formation, stages, separation)
         return finished(self._fleet, self._objective, formation, self._rng, separation)
+
+
+def _best_first(schedules: Iterable[Judged]) -> list[Judged]:
+    return sorted(schedules, key=lambda judged: -judged.value)
 
 
 def _best_that_loses_no_slot(solutions: list[Solution]) -> Solution:
