@@ -154,22 +154,29 @@ class Plan:
         write_table(self, path)
 
     def export(self, path: StrPath) -> None:
-        """Write for another program, by the ending: `.mat`, with the keys of `save`; `.geojson` or `.kml`, for a map.
+        """Write for another program, in the format that the path's ending names.
 
-        The last two need a scenario with a `crs`.
+        `.mat` has the keys of `save`. `.geojson` and `.kml` are maps, and need a scenario with a `crs`. `.gif` and
+        `.mp4` show the flight with its SNR and altitude; the latter needs ffmpeg.
         """
         from .outputs.exports import export
 
         export(self, self._as_data(), path)
 
     def plot(self, *, wide: bool = False) -> "Figure":
-        """Draw the flight on its map, then SNR, altitude, battery and the nodes in sight over time, where they apply.
+        """Draw the flight on its map, then its SNR over time, and whatever else its world has to show.
 
         It is as wide as a journal's column; or with `wide`, as its page, with the map on the left.
         """
         from .outputs.overview import plot_overview  # matplotlib is slow to import
 
         return plot_overview(self, wide)
+
+    def _repr_png_(self) -> bytes:
+        """Show the plan as its picture in a notebook: across a page, if it would be tall in a column."""
+        from .outputs.overview import plot_overview
+
+        return plot_overview(self)._repr_png_()
 
 
 def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -1,53 +1,122 @@
 """`uavenv plan`"""
 
+import contextlib
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from uavenv import planners
+from uavenv import Plan, Scenario, load_scenario, planners
+from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.outputs import exports
+from uavenv.support.storage import read_json
 
+from ..comparing.tables import describe
 from ..figures.formats import FORMATS
 from .options import SCENARIO_HELP, Overwrite, Settings
-from .terminal import announced_scenario, free_path
+from .terminal import announced_scenario, free_path, parse_settings
 
 _PICTURES = tuple(f".{name}" for name in FORMATS)
-_ENDINGS = (".json", ".csv", *exports.ENDINGS, *_PICTURES)
-_LISTED = f"{', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}"
+_ENDINGS = (".json", ".csv", *_PICTURES, *exports.ENDINGS)
+_DEFAULT_OUT = Path("results/plan.json")
+_LABELS = {"crs", "node_names"}  # settings that change no flight, so that a saved plan can take new ones
 
 
 def plan(
-    scenario: Annotated[str, Argument(help=SCENARIO_HELP)] = "paper",
-    objective: Annotated[str, Option(help="rate or outage.")] = "rate",
-    method: Annotated[str, Option(help=", ".join(planners.METHODS) + ".")] = "joint",
-    out: Annotated[Path | None, Option(help=f"A {_LISTED} file.  [default: results/plan.json]")] = None,
+    scenario: Annotated[str, Argument(help=f"{SCENARIO_HELP} Or a saved plan, to convert it.")] = "paper",
+    objective: Annotated[str | None, Option(help="rate or outage.  [default: rate]")] = None,
+    method: Annotated[str | None, Option(help=", ".join(planners.METHODS) + ".  [default: joint]")] = None,
+    out: Annotated[
+        list[Path] | None, Option(help=f"A {exports.listed(_ENDINGS)} file. Repeatable.  [default: {_DEFAULT_OUT}]")
+    ] = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Plan one mission and save it."""
-    path = free_path(out, Path("results/plan.json"), overwrite)
+    """Plan one mission and save it, or convert a saved plan.
+
+    A saved plan is kept as it is, unless --method, --objective or --set asks for a new one.
+    """
+    paths = _checked_paths(out, overwrite)
+    changes = parse_settings(settings)
+    saved_objective = _saved_objective(scenario)
+    if saved_objective and not (method or objective or changes.keys() - _LABELS):
+        found, origin = _relabelled(scenario, changes), "saved plan"
+        _check_possible(found.scenario, paths)
+        print(f"Mission: {describe(found.scenario)}")
+        print("Kept the saved plan: --method, --objective or --set plans again.")
+    else:
+        loaded, origin = announced_scenario(scenario, settings), method or "joint"
+        _check_possible(loaded, paths)
+        if saved_objective == "outage" and not objective:
+            print("The saved plan is for outage, and the new one for rate: --objective outage keeps its objective.")
+        found = planners.plan(loaded, objective or "rate", origin)
+    print(found.summary(), flush=True)
+    written = [_write(found, path) for path in paths]
+    is_nominal = not found.scenario.is_deterministic and found.flown_snr is None
+    print(
+        f"{origin}: {'nominal ' if is_nominal else ''}{found.objective} {found.value:.4f}. Saved {'; '.join(written)}"
+    )
+
+
+def _checked_paths(out: list[Path] | None, overwrite: bool) -> list[Path]:
+    """Return each file to write, once. All are checked before any work, so that one bad name costs nothing."""
+    paths = list(dict.fromkeys(out)) if out else [free_path(None, _DEFAULT_OUT, overwrite)]
+    for path in paths:
+        if path.suffix.lower() not in _ENDINGS:
+            raise ValueError(f"--out is {str(path)!r}: give a name that ends in {exports.listed(_ENDINGS)}")
+        if path.is_dir():
+            raise ValueError(f"--out is the folder {path}: give the name of a file")
+        free_path(path, path, overwrite)
+        if path.suffix.lower() in _PICTURES:
+            free_path(_numbers_beside(path), path, overwrite)
+    return paths
+
+
+def _numbers_beside(picture: Path) -> Path:
+    """Return where a picture's numbers go. That is not plan.csv beside plan.png, which may be another plan."""
+    return picture.with_name(f"{picture.name}.csv")
+
+
+def _check_possible(scenario: Scenario, paths: list[Path]) -> None:
+    for path in paths:
+        exports.check_possible(scenario, path.suffix.lower())
+
+
+def _saved_objective(source: str) -> str | None:
+    """Return the objective of the saved plan that this names, or `None` if it names anything else."""
+    path = Path(source).expanduser()
+    if source not in BUILT_IN and path.suffix.lower() == ".json" and path.is_file():
+        with contextlib.suppress(ValueError):  # reading it as a scenario says better what is wrong
+            data = read_json(path)
+            if isinstance(data, dict) and "positions_m" in data and "scenario" in data:
+                return str(data.get("objective"))
+    return None
+
+
+def _relabelled(source: str, labels: dict[str, object]) -> Plan:
+    """Return a saved plan, with these of `_LABELS` changed."""
+    try:
+        saved = Plan.load(Path(source).expanduser())
+    except ValueError as error:
+        raise ValueError(f"{error}. To plan its scenario again, add --method joint") from error
+    return dataclasses.replace(saved, scenario=load_scenario(saved.scenario, **labels)) if labels else saved
+
+
+def _write(found: Plan, path: Path) -> str:
+    """Write a plan in the format that the path's ending names, and return a phrase on what was written."""
     ending = path.suffix.lower()
-    if ending not in _ENDINGS:
-        raise ValueError(f"--out is {str(path)!r}: give a name that ends in {_LISTED}")
-    numbers = path.with_name(f"{path.name}.csv")  # and not plan.csv beside plan.png, which may be another plan
-    if ending in _PICTURES:
-        free_path(numbers, numbers, overwrite)
-    loaded = announced_scenario(scenario, settings)
-    exports.check_possible(loaded, ending)
-    found = planners.plan(loaded, objective, method)
-    print(found.summary())
-    saved = str(path)
     if ending in _PICTURES:
         from uavenv.outputs.canvas import save_figure  # matplotlib is slow to import
+        from uavenv.outputs.overview import plot_overview
 
-        save_figure(found.plot(), path)
-        found.save_csv(numbers)
-        saved += f", and its numbers in {numbers.name}"
-    elif ending == ".json":
+        save_figure(plot_overview(found), path)
+        found.save_csv(_numbers_beside(path))
+        return f"{path}, and its numbers in {_numbers_beside(path).name}"
+    if ending == ".json":
         found.save(path)
     elif ending == ".csv":
         found.save_csv(path)
     else:
         found.export(path)
-    print(f"{method}: {'' if loaded.is_deterministic else 'nominal '}{objective} {found.value:.4f}. Saved {saved}")
+    return str(path)

@@ -4,18 +4,19 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from uavenv import Plan, Scenario
+from uavenv.outputs.animation import Backdrop
 from uavenv.outputs.canvas import COLUMN, PAGE, SMALL, drawing, legend, new_figure
 from uavenv.outputs.colours import BLUE
 from uavenv.outputs.flight_line import altitude_scale, draw_route, name_route
 from uavenv.outputs.labels import Labels
 from uavenv.outputs.site_map import Scale, draw_scale, draw_site, view_of
 from uavenv.outputs.track import flights, printable, score, served, way_flown
-from uavenv.support.storage import StrPath, replacing
+from uavenv.outputs.video import rows_shown, write_video
+from uavenv.support.storage import StrPath
 
 from .style import staggered, styles
 
@@ -33,7 +34,7 @@ _MOST_IN_A_ROW = 3  # small maps across a column: more would be too small to rea
 _FLEETS_IN_A_ROW = (4, 5)  # across a page: the fewest if there are several rows, which limits the height, and the most
 
 _MARKERS_ON_PATH = 12
-_FRAMES = 65  # at most, in an animation: more are smoother, and make a larger file
+_ANIMATION_DPI = 160
 
 
 def scenario_of(plans: Plans) -> Scenario:
@@ -157,17 +158,14 @@ def animate(plans: Plans, path: StrPath) -> None:
     lines = axes.lines[: len(ways)]
     legend(figure)
     title = axes.set_title("0 s")
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # or the map would shift from frame to frame
+    backdrop = Backdrop(figure, [*lines, title], _ANIMATION_DPI)
 
-    def show(slot: int) -> list:
+    def frame(row: int) -> np.ndarray:
         for line, (way, slots) in zip(lines, ways, strict=True):
-            legs = int(np.searchsorted(slots, slot))
+            legs = int(np.searchsorted(slots, row))
             line.set_data(*way[: legs + 1, :2].T)
             line.set(markevery=[legs], markersize=6, fillstyle="full")
-        title.set_text(f"{slot * scenario.slot_s:.1f} s")
-        return list(lines)
+        title.set_text(f"{row * scenario.slot_s:.1f} s")
+        return backdrop.frame()
 
-    shown = np.unique(np.linspace(0, scenario.slots, _FRAMES).round().astype(int)).tolist()
-    with replacing(path) as scratch:
-        FuncAnimation(figure, show, frames=shown).save(scratch, writer=PillowWriter(fps=10), dpi=160)
+    write_video([frame(row) for row in rows_shown(scenario.slots)], path)

@@ -24,7 +24,6 @@ _SNR_PANEL, _FLIGHT_PANEL, _FLEET_PANEL, _POWER_SCALE = 0.5, 1.25, 0.62, 0.5
 _TALLEST = 5.9  # of a column of panels, so that it fits a page with its legend and caption
 
 _MARKERS_OVER_TIME = 6
-_SNR_RANGE_DB = 30  # shown beneath the median or the threshold: a slot 100 dB down would flatten the rest
 _POWER_RANGE_DB = (-20, 10)  # about the budget, and not taken from the data, which one burst would then blank
 
 
@@ -58,11 +57,7 @@ def plot_snr(plans: Plans) -> Figure:
     for axes, (method, plan), look in zip(panels, plans.items(), styles(plans).values(), strict=True):
         timelines.draw_snr(axes, plan, look["color"])
         _title(axes, method, result_of(plan))
-    levels = timelines.decibels(np.concatenate([plan.snr for plan in plans.values()]))
-    if np.isfinite(levels).any():
-        low, high = panels[0].get_ylim()
-        floor = min(np.nanmedian(levels), scenario_of(plans).snr_threshold_db) - _SNR_RANGE_DB
-        panels[0].set_ylim(max(low, floor), high)
+    timelines.cut_deep_fades(panels, list(plans.values()))
     name_uavs(panels[0], scenario_of(plans))
     legend(figure)
     return figure

@@ -24,7 +24,7 @@ class _Look(NamedTuple):
 _STYLES = {
     "straight": _Look("#888888", "v", (5, 1.5)),
     "fly-hover-fly": _Look("#E69F00", "s", (3, 1.2)),
-    "hover-and-fly": _Look("#56B4E9", "D", (5, 2)),
+    "hover-and-fly": _Look("#8FBC14", "D", (5, 2)),
     "trajectory-only": _Look("#CC79A7", "x", (1, 1.2)),
     "sca": _Look("#009E73", "^", (2, 2.4)),
     "joint": _Look("#0072B2", "o", ()),
@@ -49,7 +49,7 @@ _STYLES = {
 _SOLID: dict[str, Any] = {"linestyle": "-", "linewidth": 1.6, "markersize": 5.5, "zorder": 2}
 _LIMITS = {"relaxed": ":", "bound": "--"}
 # For any other method. The three lists' lengths have no common factor, so that no look repeats for long.
-_SPARE_COLOURS = ["#17BECF", "#333333", "#66A61E", "#A6761D", "#F4A582", "#3F51B5", "#FF5252", "#BCBD22"]
+_SPARE_COLOURS = ["#17BECF", "#333333", "#56B4E9", "#A6761D", "#F4A582", "#3F51B5", "#FF5252", "#BCBD22"]
 _SPARE_MARKERS = "H1+2834"
 _SPARE_DASHES: list[tuple[float, ...]] = [(4, 1), (2, 1), (5, 1, 1, 1)]
 _LONGEST_NAME = 36  # characters, in a legend

@@ -9,7 +9,7 @@ from scipy.special import diric
 
 from ..model.reception import Flight
 from ..scenario import Scenario
-from .colours import BEAM, UAV_COLOURS
+from .colours import ANY_UAV, BEAM, UAV_COLOURS
 from .track import Track, aims_of, flights, receiving, stays
 
 _ARROWS = 24  # slots, evenly spaced in time, whose beams get an arrow: more would hide the route
@@ -90,5 +90,5 @@ def draw_footprint(axes: Axes, flight: Flight, row: int, aim: np.ndarray, colour
 
 def name_footprint(axes: Axes, scenario: Scenario) -> None:
     """Add an empty patch that tells the legend what a footprint is."""
-    colour = footprint_colour(scenario, 0)
+    colour = ANY_UAV if scenario.num_uavs > 1 else BEAM
     axes.fill([], [], color=colour, alpha=_FOOTPRINT_OPACITY, linewidth=0, label="beam (−3 dB)")

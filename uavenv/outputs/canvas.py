@@ -1,11 +1,9 @@
 """One look for every picture: drawn at its size in print, and saved with its fonts."""
 
-import base64
 import contextlib
-import html
 import io
+import math
 import os
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,17 +13,17 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ..support.storage import StrPath, replacing
+from .fonts import FONT, add_fallback_fonts, warn_of_boxes, with_font
 
 COLUMN, PAGE = 3.5, 7.16  # inches: one column of an IEEE journal, and both
 SMALL = 6.5  # points: no text is smaller
 _SCREEN_DPI = 150  # saved files get the finer "savefig.dpi"
 _LEGEND_MARGIN = 0.1  # inches that a legend leaves free across its figure
-_FONT = "DejaVu Sans"  # comes with matplotlib, and its licence allows embedding
 _SETTINGS: Any = {
     "text.parse_math": False,  # a name such as $x^$ stays text
     "text.usetex": False,
     "font.family": "sans-serif",
-    "font.sans-serif": [_FONT],
+    "font.sans-serif": [FONT],
     "font.size": 7.5,
     "axes.titlesize": 7.5,
     "axes.titlepad": 3,
@@ -66,7 +64,7 @@ _SETTINGS: Any = {
 def drawing() -> Iterator[None]:
     """Apply the look within a `with` block or a decorated function, and restore the user's own settings after it."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each character; `Picture` gives one for all
         yield
 
 
@@ -74,6 +72,10 @@ class Picture(Figure):
     """A `Figure` that keeps its look and embeds its fonts wherever it is later shown or saved."""
 
     def draw(self, renderer: Any) -> None:
+        """Draw, with any installed font that a user's text needs, and warn if there is none."""
+        lacking = add_fallback_fonts(self)
+        if lacking and self.canvas.get_default_filetype() != "svg":  # whose viewer has fonts of its own
+            warn_of_boxes(lacking)
         with drawing():
             super().draw(renderer)
 
@@ -87,7 +89,7 @@ class Picture(Figure):
                 return super().savefig(fname, **options)
             options["format"] = "svg"
             super().savefig(text, **options)
-        svg = _with_font(text.getvalue())
+        svg = with_font(text.getvalue())
         if named:
             Path(fname).write_bytes(svg.encode())
         else:
@@ -100,24 +102,7 @@ class Picture(Figure):
         return content.getvalue()
 
 
-def _with_font(svg: str) -> str:
-    """Embed in an SVG the glyphs that its text uses, since matplotlib only names the font."""
-    from fontTools import subset, ttLib
-
-    font = ttLib.TTFont(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), recalcTimestamp=False)
-    options = subset.Options(layout_features=["kern"])
-    options.drop_tables += ["FFTM", "MATH"]
-    cutter = subset.Subsetter(options)
-    cutter.populate(text=html.unescape("".join(re.findall(r">([^<]*)</(?:text|tspan)>", svg))))
-    content = io.BytesIO()
-    with font:
-        cutter.subset(font)
-        font.save(content)
-    source = f"url(data:font/ttf;base64,{base64.b64encode(content.getvalue()).decode()}) format('truetype')"
-    return svg.replace("</style>", f" @font-face{{font-family: '{_FONT}'; src: {source}}}</style>", 1)
-
-
-def new_figure(height: float, width: float = COLUMN) -> Figure:
+def new_figure(height: float, width: float = COLUMN) -> Picture:
     """Return an empty figure of this size in inches. Call this, and draw, within `drawing`."""
     return Picture(figsize=(width, height), dpi=_SCREEN_DPI, layout="constrained")
 
@@ -129,11 +114,12 @@ def save_figure(figure: Figure, path: StrPath) -> None:
 
 
 def legend(figure: Figure) -> None:
-    """Add one legend below all the axes, in as many columns as fit. The figure grows by its height."""
+    """Add one legend below all the axes, in as few rows as fit. The figure grows by its height."""
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    for columns in range(len(entries), 0, -1):
+    evenly_filled = {math.ceil(len(entries) / rows) for rows in range(1, len(entries) + 1)}
+    for columns in sorted(evenly_filled, reverse=True):
         made = figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
         width, height = (pixels / figure.dpi for pixels in made.get_window_extent().size)
         if width <= figure.get_figwidth() - _LEGEND_MARGIN or columns == 1:

@@ -1,8 +1,10 @@
 """The colours that mean the same in every picture, and on a KML map."""
 
 BLUE = "#0072B2"  # a UAV that flies alone
+ANY_UAV = "#555555"  # in a fleet, what belongs to no one UAV
 SIGHT = "#E69F00"  # a node in sight
 SHADOW = "#E6E6E6"  # a node behind a building
+SENDING = "#D55E00"  # the halo of a node that sends
 BEAM = "#CC3399"  # the footprint of the array on a UAV that flies alone
 FORBIDDEN = "#B2182B"  # obstacles, zones and the limit on separation
 

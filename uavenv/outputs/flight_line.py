@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from ..model.reception import flights_of
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
-from .colours import BLUE, SIGHT, UAV_COLOURS
+from .colours import ANY_UAV, BLUE, SIGHT, UAV_COLOURS
 from .labels import Labels
 from .site_map import Scale
 from .track import Track, flights, in_sight, receiving, served, stays, uav_name, way_flown
@@ -36,7 +36,6 @@ _CASING = 0.5  # the white edges together, which set the route off from the buil
 _STAY_MARK, _STAY_CLEARANCE = 2.9, 1.5  # the diameter of a place of hovering, and the radius kept free of labels
 _THIN_IN_A_FLEET = 0.35  # a route whose UAV does not receive: wide enough that its colour shows
 
-_ANY_UAV = "#555555"  # stands for all of a fleet's colours in the legend
 _MOST_STAYS, _MOST_INSET_STAYS = 8, 3  # whose length is written: more would crowd a map with labels
 _MOST_RAYS = 60  # more would hide the map, and so none is drawn
 
@@ -124,7 +123,7 @@ def name_uavs(axes: Axes, scenario: Scenario) -> None:
 def _key_colour(track: Track, scales: list[Scale]) -> str:
     """Return the one colour that stands for the route in the legend."""
     if track.scenario.num_uavs > 1:
-        return _ANY_UAV
+        return ANY_UAV
     return _MIDDLE_ALTITUDE if scales else BLUE
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 
 from . import timelines
 from .beams import draw_beams
-from .canvas import COLUMN, PAGE, drawing, legend, new_figure
+from .canvas import COLUMN, PAGE, Picture, drawing, legend, new_figure
 from .colours import BLUE
 from .flight_line import altitude_scale, draw_rays, draw_route, name_route
 from .labels import Labels
@@ -36,7 +36,7 @@ class _Panel(NamedTuple):
 
 
 @drawing()
-def plot_overview(track: Track, wide: bool | None = None) -> Figure:
+def plot_overview(track: Track, wide: bool | None = None) -> Picture:
     """Draw the map above the panels, in one column; or if `wide`, beside them, across a page.
 
     By default it is wide if the panels do not fit a column in one stack.
@@ -118,11 +118,15 @@ def _panels(track: Track) -> list[_Panel]:
     """Return the panels that have something to say in this world."""
     scenario = track.scenario
 
+    def draw_snr(axes: Axes) -> None:
+        timelines.draw_snr(axes, track, BLUE)
+        timelines.cut_deep_fades([axes], [track])
+
     def draw_sight(axes: Axes) -> None:
         timelines.draw_sight(axes, track)
         axes.set_ylabel("Nodes in sight")
 
-    panels = [_Panel(_PANEL_HEIGHT, partial(timelines.draw_snr, track=track, colour=BLUE))]
+    panels = [_Panel(_PANEL_HEIGHT, draw_snr)]
     if scenario.num_uavs > 1:
         panels.append(_Panel(timelines.receivers_height(scenario), partial(timelines.draw_receivers, track=track)))
         panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_separation, track=track)))

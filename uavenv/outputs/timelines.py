@@ -1,5 +1,6 @@
 """Panels of a flight over time. In a fleet's, each UAV has its own colour."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,10 @@ from .track import (
 )
 
 _THRESHOLD_MARGIN_DB = 1.5  # kept in view on both sides, so that the threshold's line is not on the panel's edge
+# A *deep fade* would flatten the rest of the SNR, and so is cut off. It lies farther beneath a low quantile of the
+# slots than the best slot lies above that, and by some dB at least; or else very far beneath the median.
+_LOW_QUANTILE, _LEAST_DEPTH_DB, _DEEPEST_DB = 0.1, 6, 25
+_SNR_MARGIN = 0.12  # of the range that is left: room for the marks of the fades
 _BETWEEN_UAVS = "#999999"  # the SNR's line where it steps from one slot to the next, and the slots served, in a fleet
 _MOST_NESTED, _NESTED_WIDTH = 4, 0.7  # lines, and the points that each adds: more would make the lowest a band
 
@@ -104,6 +109,35 @@ def draw_snr(axes: Axes, track: Track, colour: str) -> None:
         axes.update_datalim([(0, scenario.snr_threshold_db + side * _THRESHOLD_MARGIN_DB) for side in (-1, 1)])
         axes.autoscale_view()
     axes.set_ylabel("SNR (dB)")
+
+
+def cut_deep_fades(panels: Sequence[Axes], tracks: Sequence[Track]) -> None:
+    """Fit panels of `draw_snr` that share a scale to all slots but the deep fades, and mark those on the lower edge."""
+    each_track = [decibels(track.snr) for track in tracks]
+    heard = [levels[np.isfinite(levels)] for levels in each_track if np.isfinite(levels).any()]
+    if not heard:
+        return
+    floor = min(map(_fade_floor_db, heard))
+    shown = np.concatenate(heard)
+    if tracks[0].objective == "outage":
+        around_threshold = tracks[0].scenario.snr_threshold_db + _THRESHOLD_MARGIN_DB * np.array([-1, 1])
+        floor, shown = min(floor, around_threshold.min()), np.concatenate([shown, around_threshold])
+    if shown.min() >= floor:
+        return
+    low, high = shown[shown >= floor].min(), shown.max()
+    margin = _SNR_MARGIN * max(high - low, _LEAST_DEPTH_DB)
+    for axes, track, levels in zip(panels, tracks, each_track, strict=True):
+        axes.set_ylim(low - margin, high + margin)
+        middles = times_s(track.scenario)[spells(levels < low - margin)].mean(axis=1)
+        if len(middles):
+            on_the_edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 4}
+            axes.plot(middles, 0 * middles, "v", color="black", markersize=3, label="below the axis", **on_the_edge)
+
+
+def _fade_floor_db(levels: np.ndarray) -> float:
+    """Return the level beneath which one of a flight's slots is a deep fade."""
+    low = np.quantile(levels, _LOW_QUANTILE, method="higher")
+    return max(low - max(levels.max() - low, _LEAST_DEPTH_DB), np.median(levels) - _DEEPEST_DB)
 
 
 def draw_receivers(axes: Axes, track: Track) -> None:

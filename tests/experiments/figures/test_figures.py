@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.text import Text
 from PIL import Image
 
@@ -136,3 +137,9 @@ def test_paths_of_many_methods_take_less_than_half_a_page():
     figure = paths.plot_paths(dict.fromkeys(contestants.METHODS[:8], straight(TOWN)))
     assert figure.get_figheight() < 5
     assert_legible(figure)
+
+
+def test_methods_on_the_papers_scenario_differ_in_hue():
+    looks = styles(["joint", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca"])
+    hues = [360 * rgb_to_hsv(to_rgb(look["color"]))[0] for look in looks.values()]
+    assert np.diff(sorted(hues)).min() > 30

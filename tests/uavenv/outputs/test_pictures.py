@@ -13,9 +13,12 @@ from fontTools.ttLib import TTFont
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager
 from matplotlib.text import Text
+from PIL import Image
 
 import uavenv
+from tests.pictures import assert_legible, panel
 from tests.support import PAPER, ROOT, read_csv
 from uavenv.flying.environments import Recorder
 from uavenv.outputs import track
@@ -138,3 +141,46 @@ def test_a_frame_depends_only_on_the_flight_so_far_even_after_leaving_the_view(s
     assert first.shape == (480, 800, 3)
     assert not np.array_equal(first, later)
     assert np.array_equal(first, env.render())
+
+
+def test_picture_of_a_town_leaves_a_third_of_the_page_and_a_notebook_shows_the_wide_one():
+    square_town = flight(TOWN.replace(nodes_m=[(10 * n, 10 * n) for n in range(10)], node_names=None), EAST)
+    figure = square_town.plot()
+    assert figure.get_figheight() < 6.5
+    assert_legible(figure)
+    width, height = Image.open(io.BytesIO(square_town._repr_png_())).size
+    assert width > height
+
+
+@pytest.mark.parametrize("objective", ["rate", "outage"])
+@pytest.mark.parametrize("depth_db", [3, 90])
+def test_only_a_deep_fade_is_cut_off_and_it_is_marked(objective, depth_db):
+    levels_db = np.linspace(25, 30, 14)
+    levels_db[6] -= depth_db
+    faded = uavenv.Plan(TOWN, objective, EAST, PLAN.powers_w, flown_snr=10 ** (levels_db / 10))
+    axes = panel(faded.plot(), "SNR (dB)")
+    low, high = axes.get_ylim()
+    assert 20 < low < 25 < 30 < high < 32
+    marks = [line.get_xdata().tolist() for line in axes.lines if line.get_label() == "below the axis"]
+    assert marks == ([[6.5]] if depth_db == 90 else [])
+
+
+@pytest.mark.filterwarnings("error")
+def test_character_that_the_font_lacks_comes_from_another():
+    name = "\u210a"  # a script g, which of matplotlib's own fonts STIX has
+    figure = flight(TOWN.replace(node_names=[name, "b"]), EAST).plot()
+    figure.savefig(io.BytesIO(), format="pdf")
+    _, fallback = next(text for text in texts(figure) if text.get_text() == name).get_fontfamily()
+    with TTFont(str(findfont(FontProperties(family=[fallback]))), fontNumber=0) as font:
+        assert ord(name) in font.getBestCmap()
+
+
+def test_character_that_no_font_has_gets_one_warning_but_none_in_svg(recwarn, monkeypatch):
+    own_fonts = [font for font in fontManager.ttflist if font.fname.startswith(matplotlib.get_data_path())]
+    monkeypatch.setattr(fontManager, "ttflist", own_fonts)
+    figure = flight(TOWN.replace(node_names=["节点", "b"]), EAST).plot()
+    figure.savefig(io.BytesIO(), format="svg")
+    assert not recwarn
+    figure.savefig(io.BytesIO(), format="png", dpi=50)
+    (warning,) = recwarn
+    assert "drawn as boxes" in str(warning.message)

@@ -1,0 +1,136 @@
+"""A plan in motion: the flight on its map, beside its SNR and altitude."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure, SubFigure
+
+from ..support.storage import StrPath
+from . import timelines
+from .beams import draw_footprint, footprint_colour, name_footprint
+from .canvas import drawing, legend, new_figure
+from .colours import ANY_UAV, BLUE, SENDING
+from .flight_line import MovingUavs, altitude_scale
+from .labels import Labels
+from .site_map import draw_scale, draw_site, view_of
+from .track import Track, aims_of, flights, has_altitudes, has_array, headline, times_s
+from .video import rows_shown, write_video
+
+_DPI = 125
+_WIDTH, _HEIGHT = 6.4, 3.5  # inches, without the legend: 800 pixels across
+_MAP_WIDTH, _MAP_SHAPE = 2.9, 0.9  # about, in inches; and the view's height over its width
+_BAR_SHARE = 0.025  # a colour scale's height over the map's
+_VEIL_OPACITY = 0.75  # of the white over what is still to come
+
+# A sending node's halo has an area in proportion to its power, in square points for each budget.
+_HALO_AREA, _ALL_HALOS_AREA = 120.0, 6000.0  # the latter shrinks them where nodes are many
+_LARGEST_HALO = 8  # budgets: a burst must not cover the map
+
+
+class Backdrop:
+    """What stands still in a figure, drawn once, so that a frame costs the same with any number of buildings."""
+
+    def __init__(self, figure: Figure, moving: Iterable[Artist], dpi: float) -> None:
+        self._figure = figure
+        self._moving = list(moving)
+        figure.set_dpi(dpi)
+        self._canvas = FigureCanvasAgg(figure)
+        for artist in self._moving:
+            artist.set_animated(True)
+        self._canvas.draw()
+        self._pixels = self._canvas.copy_from_bbox(figure.bbox)
+
+    def frame(self, beneath: Iterable[Artist] = ()) -> np.ndarray:
+        """Return a frame (height, width, 3) of the moving artists as they are now, over any that are `beneath`."""
+        self._canvas.restore_region(self._pixels)
+        for artist in (*beneath, *self._moving):
+            self._figure.draw_artist(artist)
+        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
+
+
+@drawing()
+def write_animation(track: Track, path: StrPath) -> None:
+    """Write the flight as a GIF or an MP4, by the path's ending."""
+    scene = _Scene(track)
+    write_video([scene.frame(row) for row in rows_shown(track.scenario.slots)], path)
+
+
+class _Scene:
+    """The figure of one plan's animation, which can be shown at any row of the plan's positions."""
+
+    def __init__(self, track: Track) -> None:
+        self._track = track
+        self._aims = aims_of(track) if has_array(track.scenario) else None
+        figure = new_figure(_HEIGHT, _WIDTH)
+        for_map, for_panels = figure.subfigures(1, 2, squeeze=False, width_ratios=[5, 4]).flat
+        on_map = self._add_map(for_map)
+        over_time = self._add_panels(for_panels)
+        legend(figure)
+        self._backdrop = Backdrop(figure, [*on_map, *over_time], _DPI)
+
+    def _add_map(self, part: SubFigure) -> list[Artist]:
+        """Draw the site, and return the artists that move over it."""
+        track, scenario = self._track, self._track.scenario
+        altitudes = altitude_scale(scenario, track.altitudes_m)
+        rows = [_BAR_SHARE, 1] if scenario.buildings or altitudes else [1]
+        grid = part.add_gridspec(len(rows), 2, height_ratios=rows)
+        self._map = axes = part.add_subplot(grid[-1, :])
+        view = view_of(scenario, [track.positions_m], _MAP_SHAPE)
+        for column, scale in enumerate(draw_site(axes, scenario, view) + altitudes):
+            draw_scale(part.add_subplot(grid[0, column]), scale)
+        Labels(axes, scenario, _MAP_WIDTH, [track.positions_m]).name_nodes()
+        halo = ANY_UAV if scenario.num_uavs > 1 else SENDING
+        x, y = np.array(scenario.nodes_m).T
+        self._halos = axes.scatter(x, y, s=0, color=halo, alpha=0.35, linewidths=0)
+        axes.plot([], [], "o", color=halo, alpha=0.4, markersize=8, markeredgewidth=0, label="sending")
+        self._uavs = MovingUavs(axes, scenario, altitudes)
+        if has_array(scenario):
+            name_footprint(axes, scenario)
+        return [self._halos, *self._uavs.artists]
+
+    def _add_panels(self, part: SubFigure) -> list[Artist]:
+        """Draw the whole flight over time, and return the clock and the veils over what is still to come."""
+        track, scenario = self._track, self._track.scenario
+        draws = [timelines.draw_receivers] if scenario.num_uavs > 1 else []
+        if has_altitudes(scenario):
+            draws.append(timelines.draw_altitude)
+        panels: list[Axes] = list(part.subplots(1 + len(draws), squeeze=False).ravel())
+        timelines.draw_snr(panels[0], track, BLUE)
+        timelines.cut_deep_fades(panels[:1], [track])
+        for axes, draw in zip(panels[1:], draws, strict=True):
+            draw(axes, track)
+        timelines.share_time(panels, scenario)
+        part.suptitle(headline(track), fontsize="medium")
+        self._clock = panels[0].set_title(self._clock_text(0))
+        self._veils = [axes.axvspan(0, scenario.duration_s, color="white", alpha=_VEIL_OPACITY) for axes in panels]
+        return [*self._veils, self._clock]
+
+    def _clock_text(self, row: int) -> str:
+        """Return the time at this row, and the altitude of a UAV that flies alone."""
+        scenario = self._track.scenario
+        text = f"{times_s(scenario)[row]:.1f} s of {scenario.duration_s:g} s"
+        return text if scenario.num_uavs > 1 else f"{text}, at an altitude of {self._track.altitudes_m[row]:.0f} m"
+
+    def frame(self, row: int) -> np.ndarray:
+        """Return the picture at this row of the positions, with the powers and the beam of the slot that ends there."""
+        track, scenario = self._track, self._track.scenario
+        slot = row - 1
+        receiver = int(track.receivers[slot]) if row and track.snr[slot] > 0 else None
+        self._uavs.show(track.positions_m[..., : row + 1, :], track.altitudes_m[..., : row + 1], receiver)
+        in_budgets = track.powers_w[slot] / scenario.budgets_w if row else np.zeros(scenario.num_nodes)
+        area = min(_HALO_AREA, _ALL_HALOS_AREA / scenario.num_nodes)
+        self._halos.set_sizes(area * np.minimum(in_budgets, _LARGEST_HALO))
+        self._clock.set_text(self._clock_text(row))
+        now_s = times_s(scenario)[row]
+        for veil in self._veils:
+            veil.set(x=now_s, width=scenario.duration_s - now_s)
+        if self._aims is None or receiver is None:
+            return self._backdrop.frame()
+        colour = footprint_colour(scenario, receiver)
+        footprint = draw_footprint(self._map, flights(track)[receiver], row, self._aims[slot], colour)
+        frame = self._backdrop.frame([footprint])
+        footprint.remove()
+        return frame
