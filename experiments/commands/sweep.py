@@ -2,14 +2,15 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from ..comparing.tables import describe
 from ..figures.formats import FORMAT_HELP, checked_format
-from .options import Jobs, Scheduler
-from .terminal import progress_bar
+from ..sweeps.sweeping import Sweep
+from .options import SCENARIO_HELP, Jobs, Scheduler, Settings
+from .terminal import parse_settings, progress_bar
 
 if TYPE_CHECKING:
     from ..sweeps.journal import Journal
@@ -17,27 +18,93 @@ if TYPE_CHECKING:
 
 
 def sweep(
-    study: Annotated[Path, Argument(help="A TOML file of settings, methods and seeds.")],
-    out: Annotated[Path | None, Option(help="A folder; a rerun adds to it.  [default: results/STUDY]")] = None,
+    study: Annotated[
+        Path | None, Argument(help="A TOML file of settings, methods and seeds. The options add to it, or stand in.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(help="A folder; a rerun adds to it.  [default: results/STUDY, or results/SETTING]")
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     format: Annotated[str, Option(help=FORMAT_HELP)] = "png",
+    scenario: Annotated[str | None, Option(help=f"{SCENARIO_HELP}  [default: paper]")] = None,
+    grid: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SETTING=VALUES",
+            help='Such as uavs=1,2,3 or peak_power_dbm=30,33,off or "antennas=[1,1],[2,2]". Repeatable.',
+        ),
+    ] = None,
+    settings: Settings = None,
+    objective: Annotated[list[str] | None, Option(help="rate or outage. Repeatable.  [default: rate]")] = None,
+    method: Annotated[
+        list[str] | None,
+        Option(help="A planner, relaxed, bound, an agent or my_module:name. Repeatable.  [default: joint]"),
+    ] = None,
+    seeds: Annotated[int | None, Option(min=1, help="Flights of each cell.  [default: 1]")] = None,
+    bound_effort: Annotated[float | None, Option(min=0, help="More is tighter and slower.  [default: 1]")] = None,
+    label: Annotated[
+        list[str] | None, Option(metavar="METHOD=TEXT", help="Rename a method in the legend. Repeatable.")
+    ] = None,
 ) -> None:
     """Run a grid of settings × methods × seeds, and write one CSV and one plot."""
-    from ..sweeps import report
     from ..sweeps.journal import open_journal
-    from ..sweeps.study import load_study
+    from ..sweeps.reading import load_study
 
-    picture = f"results.{checked_format(format)}"
-    loaded, notes = load_study(study)
+    ending = checked_format(format)
+    if not (study or grid):
+        raise ValueError("there is nothing to sweep: give a study file, or a grid such as --grid uavs=1,2,3")
+    keys: dict[str, Any] = {"scenario": scenario, "objective": objective or None, "methods": method or None}
+    keys |= {"grid": _parse_grid(grid or []), "set": parse_settings(settings), "labels": _parse_labels(label or [])}
+    loaded, notes = load_study(study, keys | {"seeds": seeds, "bound_effort": bound_effort})
     print(*notes, f"Mission, before the grid: {describe(loaded.scenario)}", sep="\n")
-    folder = out or Path("results", study.stem)
+    folder = out or Path("results", study.stem if study else "-".join(loaded.grid))
     with open_journal(folder) as journal:
         run_studies([loaded], journal, folder, jobs, scheduler)
-        report.write_table(loaded, journal, folder / "results.csv")
-        report.plot(loaded, journal, folder / picture)
-    print(f"Saved results.csv and {picture} in {folder}")
+        result = Sweep(loaded, journal.outcomes)
+        result.save(folder, ending)
+    print(result, f"Saved results.csv and results.{ending} in {folder}", sep="\n")
     report_failures([loaded], journal)
+
+
+def _parse_grid(options: list[str]) -> dict[str, list[Any]]:
+    """Read SETTING=VALUES options. Commas part the values, and each is read as `--set` reads one."""
+    grid = {}
+    for option in options:
+        name, _, text = (part.strip() for part in option.partition("="))
+        values = _split_at_commas(text)
+        if not name or "" in values:
+            raise ValueError(f"--grid {option!r} is not SETTING=VALUES: write, for example, --grid uavs=1,2,3")
+        if name in grid:
+            raise ValueError(f"--grid gives {name} twice: list all its values once, with commas between them")
+        grid[name] = [parse_settings([f"{name}={value}"])[name] for value in values]
+    return grid
+
+
+def _split_at_commas(text: str) -> list[str]:
+    """Split a text at the commas that lie outside all brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        if character in "[({":
+            depth += 1
+        elif character in "])}":
+            depth -= 1
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts]
+
+
+def _parse_labels(options: list[str]) -> dict[str, str]:
+    """Read METHOD=TEXT options."""
+    labels = {}
+    for option in options:
+        method, equals, text = option.partition("=")
+        if not equals:
+            raise ValueError(f"--label {option!r} is not METHOD=TEXT: write, for example, --label joint=Proposed")
+        labels[method] = text
+    return labels
 
 
 def run_studies(
@@ -46,28 +113,22 @@ def run_studies(
     """Say how many cells the journal lacks, and compute them under a progress bar."""
     from ..sweeps.running import run, tally
 
-    if jobs and scheduler:
-        raise ValueError("--jobs and --scheduler are both given: keep one, as a cluster has its own workers")
     done, missing, unused = tally(studies, journal)
     if unused:
         print(f"The study has changed: {unused:,} stored cells are no longer part of it. They are kept, but not shown.")
     print(f"{done + missing:,} cells: {done:,} done before, {missing:,} to run.", flush=True)
-    finished = iter(range(1, missing + 1))
 
     def say_waiting() -> None:
         message = f"Waiting: the scheduler at {scheduler} has no workers. Start some with: dask worker {scheduler}"
         print(message, file=sys.stderr, flush=True)
 
     with progress_bar("Sweeping") as update:
-        run(studies, journal, folder, jobs, scheduler, lambda: update(next(finished) / missing), say_waiting)
+        run(studies, journal, folder, jobs, scheduler, update, say_waiting)
 
 
 def report_failures(studies: list["Study"], journal: "Journal") -> None:
     """Raise an error that quotes the first failure, if any cell failed."""
-    from ..sweeps.report import results
+    from ..sweeps.report import failures
 
-    failed = [outcome for study in studies for _, outcome in results(study, journal) if outcome.status == "failed"]
-    if failed:
-        raise ValueError(
-            f"{len(failed):,} of the cells failed, and a rerun tries them again. The first: {failed[0].message}"
-        )
+    if failed := failures(studies, journal.outcomes):
+        raise ValueError(failed)

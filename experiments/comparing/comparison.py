@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _IMPERFECT_SEEDS = 30  # the default where draws matter: more narrow the intervals, and each costs a flight
 _MOST_SEEDS = 100_000
-_MOST_BOUND_EFFORT = 1e6
+MOST_BOUND_EFFORT = 1e6
 
 
 class Comparison(Results):
@@ -95,7 +95,7 @@ def compare(
         seeds = 1 if deterministic else _IMPERFECT_SEEDS
     seeds = checks.whole_number("seeds", seeds, 1, _MOST_SEEDS)
     if bound_effort is not None:
-        checks.number("bound_effort", bound_effort, 0, _MOST_BOUND_EFFORT)
+        checks.number("bound_effort", bound_effort, 0, MOST_BOUND_EFFORT)
     if methods is None:
         methods = choosing.default_methods(loaded, objective)
     elif isinstance(methods, str):

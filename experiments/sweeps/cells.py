@@ -68,7 +68,7 @@ def _compute(cell: Cell, agents_folder: Path | None, outcome: Outcome) -> None:
     """Fill in the outcome's kind and value."""
     scenario = cell.scenario.replace(**cell.point)
     if cell.method in LIMITS:
-        outcome.value = _limit(cell.method, scenario, cell.objective)
+        outcome.value = _limit(cell.method, scenario, cell.objective, cell.bound_effort)
         outcome.kind = "limit"
         return
     if cell.training is None and cell.agent_files is None:
@@ -101,11 +101,13 @@ def _agent_of(cell: Cell, scenario: Scenario, agents_folder: Path | None, outcom
 
 
 @lru_cache(maxsize=2)
-def _limit(method: str, scenario: Scenario, objective: str) -> float:
+def _limit(method: str, scenario: Scenario, objective: str, bound_effort: float) -> float:
     """Return the value of `relaxed` or `bound`, which is the same for every seed."""
     if not scenario.is_deterministic:
         raise planners.DoesNotFit(f"{method} is no limit in an imperfect world")
-    return planners.relaxed(scenario, objective).value if method == "relaxed" else planners.bound(scenario, objective)
+    if method == "relaxed":
+        return planners.relaxed(scenario, objective).value
+    return planners.bound(scenario, objective, effort=bound_effort)
 
 
 @lru_cache(maxsize=2)

@@ -17,6 +17,7 @@ from ..figures.paths import plot_paths
 from ..figures.style import legend, picture
 from . import report
 from .journal import Journal
+from .plotting import plot
 from .study import Study
 
 _METHODS = ["relaxed", "joint", "sca", "hover-and-fly", "fly-hover-fly", "trajectory-only", "straight"]
@@ -48,9 +49,9 @@ class Number(NamedTuple):
 def write_all(journal: Journal, folder: Path, ending: str = "png") -> list[Number]:
     """Write the files, and return the paper's numbers beside ours."""
     for name, study in STUDIES.items():
-        report.write_table(study, journal, folder / f"{name}.csv")
+        report.write_table(study, journal.outcomes, folder / f"{name}.csv")
         always_out = ["trajectory-only"] if name.startswith("fig8") else []  # the paper leaves it out too
-        report.plot(study, journal, folder / f"{name}.{ending}", hidden=always_out)
+        save_figure(plot(study, journal.outcomes, labels={}, hidden=always_out), folder / f"{name}.{ending}")
     numbers = _example("rate", folder / f"fig1_example1.{ending}", folder / "table2_example1.csv")
     numbers += _example("outage", folder / f"fig2_example2.{ending}", folder / "table3_example2.csv")
     numbers.append(Number("Ten nodes: hovering points", "3", str(len(planners.relaxed(PAPER).shares))))

@@ -35,10 +35,13 @@ def run(
     folder: Path,
     jobs: int | None,
     scheduler: str | None,
-    on_outcome: Callable[[], None],
+    on_progress: Callable[[float], None],
     on_no_workers: Callable[[], None] = lambda: None,
 ) -> None:
-    """Compute the cells that the journal lacks."""
+    """Compute the cells that the journal lacks, and tell `on_progress` the share of them that is done."""
+    if jobs and scheduler:
+        raise ValueError("--jobs and --scheduler are both given: keep one, as a cluster has its own workers")
+    total = tally(studies, journal).missing
 
     def missing() -> Iterator[Cell]:
         sent = set()  # studies may share cells
@@ -52,6 +55,6 @@ def run(
     else:
         outcomes = on_this_machine(missing(), jobs or available_cores(), (folder / AGENTS).absolute())
     with contextlib.closing(outcomes):  # type: ignore[type-var]
-        for outcome in outcomes:
+        for count, outcome in enumerate(outcomes, 1):
             journal.add(outcome)
-            on_outcome()
+            on_progress(count / total)

@@ -1,10 +1,12 @@
 """Running cells on this machine's cores, or on a Dask cluster. Only a few are in flight, so memory stays flat."""
 
+import contextlib
 import math
 import multiprocessing
 import os
 import queue
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +14,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from uavenv.support.interrupts import postponed_interrupts
@@ -53,7 +56,8 @@ def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[C
             room = 0 if lost else _IN_FLIGHT * jobs - len(running)
             for cell in islice(cells, room):
                 try:
-                    with postponed_interrupts():  # this may start a worker, which cannot yet ignore Ctrl-C by itself
+                    # This may start a worker, which cannot yet ignore Ctrl-C by itself.
+                    with postponed_interrupts(), _main_script_hidden():
                         running[pool.submit(run_cell, cell, agents_folder)] = cell
                 except BrokenProcessPool:
                     lost.append(cell)
@@ -70,6 +74,17 @@ def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[C
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
         pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """Keep a new worker from running the user's script, which it otherwise does first, and so would sweep again."""
+    script = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
 
 
 def _follow_parent() -> None:
