@@ -1,5 +1,6 @@
 """Text beside the points of a map, placed where it covers the least. Lengths are in typographic points."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,6 +20,7 @@ _PATH_SAMPLES = 400  # points that stand for a path, when counting how much of i
 
 # A label's size is estimated, since measuring it would take a drawing.
 _HALF_CHARACTER_WIDTH, _HALF_LINE_HEIGHT = 0.31 * SMALL, 0.55 * SMALL
+_WIDE_CHARACTER = 1.6  # in Latin letters: a Chinese, Japanese or Korean one is as wide as the font is high
 _BOX_PADDING = 1  # round a label that has a box
 _CLEARANCE = 0.7  # round every label
 
@@ -66,7 +68,9 @@ class Labels:
         Text with a `bbox` is always written. Other text is left out where it would cover too much.
         """
         boxed = "bbox" in look
-        half_size = np.array([_HALF_CHARACTER_WIDTH * len(text), _HALF_LINE_HEIGHT]) + (_BOX_PADDING if boxed else 0)
+        half_size = np.array([_HALF_CHARACTER_WIDTH * _width_of(text), _HALF_LINE_HEIGHT]) + (
+            _BOX_PADDING if boxed else 0
+        )
         offsets = np.vstack([_SIDES * distance + np.sign(_SIDES) * half_size for distance in (gap, 2 * gap)])
         centres = self._in_points(point_m) + offsets
         low, high = centres - (half_size + _CLEARANCE), centres + (half_size + _CLEARANCE)
@@ -91,6 +95,11 @@ class Labels:
         cost = covered + _COST_OF_PATH * np.minimum(samples, _MOST_SAMPLES_COUNTED) + _COST_OUTSIDE * outside
         best = int((cost + _COST_OF_RANK * np.arange(len(cost))).argmin())
         return best, covered[best]
+
+
+def _width_of(text: str) -> float:
+    """Return about how many Latin letters are as wide as this text."""
+    return sum(_WIDE_CHARACTER if unicodedata.east_asian_width(character) in ("W", "F") else 1 for character in text)
 
 
 def _evenly(path_m: np.ndarray) -> np.ndarray:

@@ -46,10 +46,13 @@ def _from_budget(ratio: float) -> str:
 
 def _shares_line(track: Track) -> str:
     """Say in what share of the slots each UAV of a fleet receives."""
-    shares = [f"{uav_name(number)} {share:.0%}" for number, share in enumerate(receiving(track).mean(axis=1))]
+    each_uav = receiving(track).mean(axis=1)
+    shares = [f"{uav_name(number)} {share:.0%}" for number, share in enumerate(each_uav) if share]
     if unheard := np.mean(track.snr == 0):
         shares.append(f"none {unheard:.0%}")
-    return f"Slots received by: {', '.join(shares)}."
+    line = f"Slots received by: {', '.join(shares)}."
+    idle = [str(number) for number, share in enumerate(each_uav) if not share]
+    return f"{line} Never receiving: UAV {', '.join(idle)}." if idle else line
 
 
 def _separation_line(track: Track) -> str:

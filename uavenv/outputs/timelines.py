@@ -31,7 +31,7 @@ from .track import (
 _THRESHOLD_MARGIN_DB = 1.5  # kept in view on both sides, so that the threshold's line is not on the panel's edge
 # A *deep fade* would flatten the rest of the SNR, and so is cut off. It lies farther beneath a low quantile of the
 # slots than the best slot lies above that, and by some dB at least; or else very far beneath the median.
-_LOW_QUANTILE, _LEAST_DEPTH_DB, _DEEPEST_DB = 0.1, 6, 25
+_LOW_QUANTILE, _LEAST_DEPTH_DB, _DEEPEST_DB = 0.1, 10, 25
 _SNR_MARGIN = 0.12  # of the range that is left: room for the marks of the fades
 _BETWEEN_UAVS = "#999999"  # the SNR's line where it steps from one slot to the next, and the slots served, in a fleet
 _MOST_NESTED, _NESTED_WIDTH = 4, 0.7  # lines, and the points that each adds: more would make the lowest a band
@@ -122,9 +122,9 @@ def cut_deep_fades(panels: Sequence[Axes], tracks: Sequence[Track]) -> None:
     if tracks[0].objective == "outage":
         around_threshold = tracks[0].scenario.snr_threshold_db + _THRESHOLD_MARGIN_DB * np.array([-1, 1])
         floor, shown = min(floor, around_threshold.min()), np.concatenate([shown, around_threshold])
-    if shown.min() >= floor:
-        return
     low, high = shown[shown >= floor].min(), shown.max()
+    if low - shown.min() <= max(high - low, _LEAST_DEPTH_DB):  # the fades would flatten nothing
+        return
     margin = _SNR_MARGIN * max(high - low, _LEAST_DEPTH_DB)
     for axes, track, levels in zip(panels, tracks, each_track, strict=True):
         axes.set_ylim(low - margin, high + margin)

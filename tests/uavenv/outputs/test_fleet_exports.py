@@ -72,6 +72,8 @@ def test_summary_gives_each_uavs_share_and_the_slots_lost():
     assert battery.startswith("Battery of UAV 1:")
 
 
-def test_fleet_that_stays_on_its_pad_has_no_separation():
+def test_fleet_that_stays_on_its_pad_has_no_separation_and_one_receiver():
     fleet = uavenv.Scenario(nodes_m=[(9, 9)], end_m=(0, 0), slots=2, uavs=2, min_separation_m=10)
-    assert "no slot is lost" in uavenv.Plan(fleet, "rate", np.zeros((2, 3, 2)), np.ones((2, 1))).summary()
+    summary = uavenv.Plan(fleet, "rate", np.zeros((2, 3, 2)), np.ones((2, 1))).summary()
+    assert "UAV 0 100%. Never receiving: UAV 1." in summary
+    assert "no slot is lost" in summary

@@ -153,14 +153,14 @@ def test_picture_of_a_town_leaves_a_third_of_the_page_and_a_notebook_shows_the_w
 
 
 @pytest.mark.parametrize("objective", ["rate", "outage"])
-@pytest.mark.parametrize("depth_db", [3, 90])
+@pytest.mark.parametrize("depth_db", [9, 90])
 def test_only_a_deep_fade_is_cut_off_and_it_is_marked(objective, depth_db):
     levels_db = np.linspace(25, 30, 14)
     levels_db[6] -= depth_db
     faded = uavenv.Plan(TOWN, objective, EAST, PLAN.powers_w, flown_snr=10 ** (levels_db / 10))
     axes = panel(faded.plot(), "SNR (dB)")
     low, high = axes.get_ylim()
-    assert 20 < low < 25 < 30 < high < 32
+    assert 15 < low < 25 < 30 < high < 32
     marks = [line.get_xdata().tolist() for line in axes.lines if line.get_label() == "below the axis"]
     assert marks == ([[6.5]] if depth_db == 90 else [])
 
