@@ -62,7 +62,7 @@ def inner_sample(leg: int, i: int) -> int:
 @inner
 def goal_of(mission: RemainingMission, softness: float, durations: np.ndarray) -> Goal:
     """Return the mission's objective, for samples with these `durations`: of mean 1, or empty if all are equal."""
-    return Goal(SOFT_OUTAGE if mission.threshold > 0.0 else RATE, mission.threshold, softness, durations)
+    return Goal(SOFT_OUTAGE if mission.threshold > 0.0 else RATE, mission.threshold, softness, durations, None)
 
 
 @inner
