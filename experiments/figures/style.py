@@ -41,6 +41,7 @@ _STYLES = {
     "ppo-rate": _Look("#A50F15", (6, 1, 0), (7, 1.2, 2, 1.2)),
     "ppo-imperfect": _Look("#FB6A4A", (3, 1, 0), (7, 2.4)),
     "ppo-city": _Look("#67000D", (4, 1, 45), (7, 1.2, 1, 1.2, 1, 1.2)),
+    "ppo-fleet": _Look("#C2185B", (5, 1, 180), (7, 1.2, 3.5, 1.2)),
     # The rows of the leaderboard that are not one shipped agent.
     "our-ppo": _Look("#CB181D", (8, 1, 0), (9, 1)),
     "stock-ppo": _Look("#252525", (6, 2, 0), (2, 1.6)),

@@ -41,6 +41,7 @@ def test_no_two_methods_share_a_colour_a_marker_or_a_dash():
         "ppo-rate",
         "ppo-imperfect-outage",
         "ppo-city-rate",
+        "ppo-fleet-rate",
         "our-ppo",
         "stock-ppo",
         "all-zero",
