@@ -19,6 +19,7 @@ _USUAL = {  # a module of this folder, and its function
 _LONG = {
     "gains": "planning.gains",
     "wide-plans": "wide.plans",
+    "trust": "trust.table",
     "wide-bounds": "wide.bounds",
     "wide-radios": "radios.wide_gaps",
     "stock": "stock.table",
