@@ -10,20 +10,22 @@ from uavenv.physics.world import World
 
 from ..core.tour_search import Tour, distinct, evolved, ranked_tours
 from .beams import priced_gains
+from .reach import path_scale, pull_into_reach
 from .sampled_hovering import best_hovering, group_points, sample_points
 from .tour_paths import tour_path
 from .world_view import has_shadows, planning_gains
 
 # The size of the search. More finds better tours, and each tour that is judged costs a solve for its prices.
 _RANKED_TOURS = 60  # over subsets of the relaxed problem's points
-_ANNEALED_TOURS, _ANNEALING_TRIALS = 4, 60  # at an effort of 1; each grows with its root
+_ANNEALED_TOURS, _ANNEALING_TRIALS = 4, 110  # at an effort of 1; each grows with its root
+_UNSHADOWED_TOURS = 8  # go on to polishing where there are no shadows to reroute for: the annealed ones, then the next
 _HOVERING_ROUNDS = 2  # of refining the relaxed problem's points: few, as annealing and polishing move them anyway
 
-_SAME_STOP = 0.3  # lowest altitudes: points this near each other make one stop
+_SAME_STOP = 0.3  # of the lowest altitude, or of `path_scale` if less: points this near each other make one stop
 _NEW_STOP_PARTS = 5  # annealing draws new stops from the best one in so many of the sampled points
-_STOP_MOVE = 0.4  # altitudes: about the farthest that annealing moves a stop in one trial
-# Two paths count as different if they are somewhere so many altitudes apart. Annealing moves a tour far, so its starts
-# must differ more than those of polishing, or they would be the same search twice.
+_STOP_MOVE = 0.4  # of `path_scale`: about the farthest that annealing moves a stop in one trial
+# Two paths count as different if they are somewhere so many times `path_scale` apart. Annealing moves a tour far, so
+# its starts must differ more than those of polishing, or they would be the same search twice.
 _APART_FOR_ANNEALING, _APART_FOR_POLISHING = 1.0, 0.2
 
 # The ways to reroute each tour, as `may_climb` and `time_cost`: low, at any altitude, and at any altitude but more
@@ -41,17 +43,19 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
         return value, path
 
     craft, root_effort = world.craft, math.sqrt(effort)
+    scale = path_scale(world)
     ends = np.array([world.start[:2], [0.0, 0.0]])
     sampled = sample_points(world, rng, in_reach=True)
     hovering = best_hovering(world, sampled, rng, _HOVERING_ROUNDS)
-    hovering_points, hovering_shares = group_points(hovering, _SAME_STOP * craft.low)
-    tours = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS)
+    hovering_points, hovering_shares = group_points(hovering, _SAME_STOP * min(craft.low, scale))
+    pull_into_reach(world, hovering_points)
+    ranked = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS)
 
     best_first = np.argsort(-worth_of(planning_gains(world, sampled), hovering.prices))
     new_stops = sampled[best_first[: len(sampled) // _NEW_STOP_PARTS + 1]]
-    stop_move = _STOP_MOVE * craft.level * np.array([1.0, 1.0, 1.0 if craft.climb > 0 else 0.0])
+    stop_move = _STOP_MOVE * scale * np.array([1.0, 1.0, 1.0 if craft.climb > 0 else 0.0])
     trials = round(root_effort * _ANNEALING_TRIALS)
-    leaders = distinct(tours, _APART_FOR_ANNEALING * craft.level, math.ceil(root_effort * _ANNEALED_TOURS))
+    leaders = distinct(ranked, _APART_FOR_ANNEALING * scale, math.ceil(root_effort * _ANNEALED_TOURS))
     tours = [evolved(judge, tour, new_stops, ends, stop_move, trials, rng) for tour in leaders]
 
     if has_shadows(world):
@@ -63,4 +67,7 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
             for may_climb, time_cost in reroutings:
                 stops, shares = grid.reroute(tour, goal, may_climb, time_cost)
                 tours.append(Tour(*judge(stops, shares), stops, shares))
-    return distinct(tours, _APART_FOR_POLISHING * craft.level, len(tours)), hovering_points
+    else:
+        next_best = distinct(ranked, _APART_FOR_ANNEALING * scale, math.ceil(root_effort * _UNSHADOWED_TOURS))
+        tours += next_best[len(leaders) :]
+    return distinct(tours, _APART_FOR_POLISHING * scale, len(tours)), hovering_points

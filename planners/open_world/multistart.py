@@ -23,7 +23,8 @@ from .following import fitted
 from .initial_paths import best_tours
 from .perturbations import perturb_and_polish
 from .polish import Stage, polish
-from .priced_paths import PricedPath, price_path
+from .priced_paths import PricedPath, log_gain_worth, price_path
+from .reach import path_scale
 from .whole_slots import outage_plan
 from .world_view import as_plan, goal_in, has_shadows, planning_world, with_slack, with_slots
 
@@ -34,58 +35,47 @@ class Round(NamedTuple):
     candidates: int  # how many of the best paths so far it polishes
     stages: tuple[Stage, ...]
     softness: float  # of `soft_outage`. More lets slots far below the threshold pull on the path; less is more exact
+    most_lag: float = math.inf  # in ln gain: a path that ends the round farther behind the best is given up
     perturbations: int = 0  # for each of the leading paths
 
 
-# From round to round the paths get fewer, the barriers lighter and outage less smoothed. Perturbations come in the
-# middle: by then the leaders are worth the time, and there is still a round in which to finish what they find.
+# From round to round the paths get fewer and outage less smoothed. Perturbations come in the middle: by then the
+# leaders are worth the time, and there is still a round in which to finish what they find. Every round begins with a
+# heavy barrier, since one step can move only as much speed or energy as the barrier keeps in hand.
 _ROUNDS = (
-    Round(candidates=14, stages=(Stage(0.06, 15), Stage(0.02, 27)), softness=0.1),
-    Round(candidates=6, stages=(Stage(0.01, 63),), softness=0.05, perturbations=32),
-    Round(candidates=2, stages=(Stage(0.006, 70), Stage(0.002, 90), Stage(0.0006, 90)), softness=0.025),
+    Round(14, (Stage(0.3, 12), Stage(0.07, 12), Stage(0.02, 14)), softness=0.1, most_lag=0.25),
+    Round(6, (Stage(0.04, 27), Stage(0.012, 32)), softness=0.05, most_lag=0.03, perturbations=32),
+    Round(2, (Stage(0.03, 36), Stage(0.008, 45), Stage(0.002, 45), Stage(0.0005, 36)), softness=0.025),
 )
 _PERTURBED_LEADERS = 2  # as many as go on to the last round
+_LOW_EFFORT = 0.33  # below this, the perturbations fall with the square of the effort
+_UNSHADOWED_PERTURBATIONS = 0.4  # the share of them that is tried among obstacles alone, which make fewer optima
+_SAME_OPTIMUM = 0.1  # of `path_scale`: of two paths that lie so near on average, only the better goes on
 _TOUR_SLACK = 0.02  # the share of speed and battery that first paths leave unused, since a taut path cannot bend
 _COARSE_SLOTS = 160  # a longer mission is searched in so many slots, which bounds the time, and is then refined
 
 # Polishing outside the rounds starts from a good path, and so with light barriers.
 _WARM_START_STAGES = (Stage(0.008, 40), Stage(0.002, 40))  # for an earlier plan, whose scenario may differ a little
-_FINE_SLOT_STAGES = (Stage(0.002, 20), Stage(0.0005, 20))  # for the best coarse path, in the mission's own slots
+_FINE_SLOT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for the best coarse path, in the mission's own slots
+
+# The winner is polished again and again while that adds this share to its value, which spends the time where it pays.
+_STILL_GAINING = 5e-4
+_MOST_REPEATS = 4
 
 _OUTAGE_EFFORT = 0.25  # outage gets this share of the effort, as whole slots hide the finer differences
 _USUAL_NODES = 20  # with more, the effort is cut, as each node's own shadows then matter less
 
 
 def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
-    """Plan the path and the powers together, by a search or else by refining the last part of `warm_start`.
-
-    A search is never behind a fixed path: those are among its starts, and among the plans that it chooses from.
-    """
+    """Plan the path and the powers together, by a search or else by refining the last part of `warm_start`."""
     world, rng = planning_world(scenario), np.random.default_rng(0)
-    goal = _goal(world, objective, _ROUNDS[-1])
-    fixed: list[np.ndarray] = []
     if warm_start is None:
-        for_objective = _OUTAGE_EFFORT if objective.is_outage else 1.0
-        for_nodes = min(1.0, _USUAL_NODES / scenario.num_nodes) ** 0.5
-        relaxed = relaxed_hovering(world)
-        fixed = fixed_paths(world, relaxed)
-        # A long mission's search sees only its coarse slots, and so finds the same path however fine its own are.
-        starts = fixed if world.slots <= _COARSE_SLOTS else fixed_paths(with_slots(world, _COARSE_SLOTS), relaxed)
-        best = best_path(world, objective, rng, effort * (for_objective * for_nodes), starts)
-        best_fixed = _best_first([price_path(world, goal, path) for path in fixed])[0]
-        if best_fixed.value > best.value:
-            best = polish(world, goal, best_fixed, _FINE_SLOT_STAGES, rng)
-    else:
-        slots = max(round(scenario.duration_s / warm_start.scenario.slot_s), 1)
-        earlier = to_world(scenario, warm_start.positions_m, warm_start.altitudes_m)[-slots - 1 :]
-        best = refine(world, goal, earlier, _scaled(_WARM_START_STAGES, effort), rng)
-    if objective.is_outage:
-        found = outage_plan(scenario, objective, world, best, rng)
-    else:
-        found = as_plan(scenario, objective, best.path)
-    # The search compares paths by a smoothed outage and widened shadows, which may misjudge a close call.
-    plans = [found, *(as_plan(scenario, objective, path) for path in fixed)]
-    return max(plans, key=lambda plan: objective.sign * plan.value)
+        return _searched_plan(scenario, objective, world, rng, effort)
+    slots = max(round(scenario.duration_s / warm_start.scenario.slot_s), 1)
+    earlier = to_world(scenario, warm_start.positions_m, warm_start.altitudes_m)[-slots - 1 :]
+    goal = goal_in(world, objective, _ROUNDS[-1].softness)
+    best = refine(world, goal, earlier, _scaled(_WARM_START_STAGES, effort), rng)
+    return _finished_plan(scenario, objective, world, best, rng)
 
 
 def best_path(
@@ -96,19 +86,19 @@ def best_path(
     `starts` are paths to the same end, in any slots. The best of them joins the tours.
     """
     coarse = with_slots(world, min(world.slots, _COARSE_SLOTS))
-    slack, first_goal = with_slack(coarse, _TOUR_SLACK), _goal(world, objective, _ROUNDS[0])
-    given = _best_first([price_path(slack, first_goal, fitted(slack, path)) for path in starts])
-    tours, hovering_points = best_tours(slack, first_goal, rng, effort)
+    slack, goal = with_slack(coarse, _TOUR_SLACK), goal_in(world, objective, _ROUNDS[0].softness)
+    tours, hovering_points = best_tours(slack, goal, rng, effort)
     paths = [tour.path for tour in tours]
-    if given:  # in second place, so that the best tour is polished even at the lowest effort
-        paths.insert(1, given[0].path)
+    if starts:  # in second place, so that the best tour is polished even at the lowest effort
+        paths.insert(1, _best_first([price_path(slack, goal, fitted(slack, path)) for path in starts])[0].path)
     for this_round in _ROUNDS:
-        goal = _goal(world, objective, this_round)
+        goal = goal_in(world, objective, this_round.softness)
         ranked = _run_round(coarse, goal, this_round, paths, hovering_points, rng, effort)
-        paths = [candidate.path for candidate in ranked]
+        paths = _paths_to_go_on(coarse, goal, ranked, this_round.most_lag)
+    best = _settled(coarse, goal, ranked[0], _scaled(_ROUNDS[-1].stages, math.sqrt(effort)), rng)
     if coarse.slots == world.slots:
-        return ranked[0]
-    return refine(world, goal, paths[0], _FINE_SLOT_STAGES, rng)
+        return best
+    return _settled(world, goal, price_path(world, goal, fitted(world, best.path)), _FINE_SLOT_STAGES, rng)
 
 
 def refine(
@@ -116,6 +106,41 @@ def refine(
 ) -> PricedPath:
     """Fit a path to this world's slots, start and limits, and polish it. It may be any path to the same end."""
     return polish(world, goal, price_path(world, goal, fitted(world, path)), stages, rng)
+
+
+def _searched_plan(
+    scenario: Scenario, objective: Objective, world: World, rng: np.random.Generator, effort: float
+) -> Plan:
+    """Return the best plan of a search. It is never behind a fixed path, as it starts from those and may keep one."""
+    relaxed = relaxed_hovering(world)
+    fixed = fixed_paths(world, relaxed)
+    plans = [as_plan(scenario, objective, path) for path in fixed]
+    first = int(np.argmax([objective.sign * plan.value for plan in plans]))
+    if objective.is_outage and plans[first].value == 0:
+        return plans[first]
+
+    # A long mission's search sees only its coarse slots, so that more slots do not send it to another optimum.
+    starts = fixed if world.slots <= _COARSE_SLOTS else fixed_paths(with_slots(world, _COARSE_SLOTS), relaxed)
+    for_objective = _OUTAGE_EFFORT if objective.is_outage else 1.0
+    for_nodes = min(1.0, _USUAL_NODES / scenario.num_nodes) ** 0.5
+    best = best_path(world, objective, rng, effort * for_objective * for_nodes, starts)
+
+    goal = goal_in(world, objective, _ROUNDS[-1].softness)
+    best_fixed = price_path(world, goal, fixed[first])
+    if best_fixed.value > best.value:
+        best = _settled(world, goal, best_fixed, _FINE_SLOT_STAGES, rng)
+    # The search compares paths by a smoothed outage and widened shadows, which may misjudge a close call.
+    found = _finished_plan(scenario, objective, world, best, rng)
+    return max(found, plans[first], key=lambda plan: objective.sign * plan.value)
+
+
+def _finished_plan(
+    scenario: Scenario, objective: Objective, world: World, best: PricedPath, rng: np.random.Generator
+) -> Plan:
+    """Return the plan that flies the best path, with its best powers; for outage, in whole slots."""
+    if objective.is_outage:
+        return outage_plan(scenario, objective, world, best, rng)
+    return as_plan(scenario, objective, best.path)
 
 
 def _run_round(
@@ -135,19 +160,39 @@ def _run_round(
 
     # Perturbations are for jumping shadows and obstacles. They are the first thing that a low effort gives up.
     if has_shadows(world) or len(world.airspace.corners) > 0:
-        count = round(this_round.perturbations * effort * min(effort, 1))
+        share = 1.0 if has_shadows(world) else _UNSHADOWED_PERTURBATIONS
+        count = round(share * this_round.perturbations * effort * min(effort / _LOW_EFFORT, 1))
         for place, leader in enumerate(ranked[:_PERTURBED_LEADERS]):
-            ranked[place] = perturb_and_polish(world, goal, leader, hovering_points, count, stages[0].barrier, rng)
+            ranked[place] = perturb_and_polish(world, goal, leader, hovering_points, count, stages[-1].barrier, rng)
     return _best_first(ranked)
+
+
+def _paths_to_go_on(world: World, goal: Goal, ranked: list[PricedPath], most_lag: float) -> list[np.ndarray]:
+    """Return the paths of those candidates that might yet win, one for each optimum and the best first."""
+    leader = ranked[0]
+    lowest = leader.value - most_lag * log_gain_worth(goal, leader.gains, leader.prices)
+    apart = _SAME_OPTIMUM * path_scale(world)
+    paths = [leader.path]
+    for candidate in ranked[1:]:
+        nearest = min(np.linalg.norm(candidate.path - other, axis=1).mean() for other in paths)
+        if candidate.value >= lowest and nearest > apart:
+            paths.append(candidate.path)
+    return paths
+
+
+def _settled(
+    world: World, goal: Goal, best: PricedPath, stages: tuple[Stage, ...], rng: np.random.Generator
+) -> PricedPath:
+    """Polish a path through the stages, and again for as long as that pays."""
+    for _ in range(_MOST_REPEATS):
+        before, best = best, polish(world, goal, best, stages, rng)
+        if best.value - before.value < _STILL_GAINING * abs(before.value):
+            break
+    return best
 
 
 def _best_first(candidates: list[PricedPath]) -> list[PricedPath]:
     return sorted(candidates, key=lambda candidate: -candidate.value)
-
-
-def _goal(world: World, objective: Objective, this_round: Round) -> Goal:
-    """Return what a round maximises: the rate, or the share of served slots, smoothed as much as the round says."""
-    return goal_in(world, objective, this_round.softness)
 
 
 def _scaled(stages: tuple[Stage, ...], factor: float) -> tuple[Stage, ...]:

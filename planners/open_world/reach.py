@@ -8,10 +8,16 @@ from uavenv.physics.flight import Craft
 from uavenv.physics.world import World
 from uavenv.support.compiling import inline, kernel
 
-from .world_view import TINY
+from .world_view import TINY, longest_flight
 
 _ROUNDING = 1e-9  # in slots, or of the battery: a mission with nothing to spare still reaches its own positions
 _BISECTIONS = 10  # find the edge of the reach to a thousandth of a point's distance from the straight line
+_FLIGHT_PARTS = 6  # a short flight's scale is its length over this: more tells more of its tours apart
+
+
+def path_scale(world: World) -> float:
+    """Return the metres by which paths must differ to be unlike: the altitude, or less on a flight of few altitudes."""
+    return min(world.craft.level, longest_flight(world) / _FLIGHT_PARTS)
 
 
 def within_reach(world: World, points: np.ndarray) -> np.ndarray:

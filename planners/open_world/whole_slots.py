@@ -22,8 +22,11 @@ from .polish import Stage, polish
 from .priced_paths import PricedPath, price_path
 from .world_view import as_plan, true_gains
 
-_ONE_MORE_SLOT_STAGES = (Stage(0.002, 50),)  # for bending the path toward one more served slot
-_MORE_SLOT_ATTEMPTS = 3  # each takes a stage of polishing, and may win several slots
+_BENDING_STAGES = (Stage(0.003, 14), Stage(0.0005, 14))  # for bending the path toward one more served slot
+# The path is bent again if so many times what the last bend saved would close the shortfall. More wins the slot more
+# often, and takes longer where it cannot be won.
+_PATIENCE, _MOST_BENDS = 4, 4
+_MORE_SLOT_ATTEMPTS = 3  # each bends the path, and may win several slots
 _HOPELESS_NEED = 1.5  # times the budgets: bending the path is not tried for a slot that needs more
 
 
@@ -54,11 +57,23 @@ def _serve_more(
         more = with_one_more(current.gains, target, service)
         if more.need > _HOPELESS_NEED:
             break
-        goal = serving(target, more.chosen, world.transmitters)
-        current = polish(world, goal, price_path(world, goal, current.path, more.prices), _ONE_MORE_SLOT_STAGES, rng)
-        more = cost_of(current.gains, target, more.chosen, current.prices, world.transmitters)
-        more = after_swaps(current.gains, target, more)
+        current, more = _bent(world, target, current, more, rng)
         if more.need > FITS:
             break
         kept, service = current, filled(current.gains, target, more)
     return kept, service
+
+
+def _bent(
+    world: World, target: float, current: PricedPath, service: Service, rng: np.random.Generator
+) -> tuple[PricedPath, Service]:
+    """Polish the path to lower the need of the chosen slots, and swap in cheaper ones; again, if they nearly fit."""
+    for _ in range(_MOST_BENDS):
+        goal = serving(target, service.chosen, world.transmitters)
+        current = polish(world, goal, price_path(world, goal, current.path, service.prices), _BENDING_STAGES, rng)
+        bent = cost_of(current.gains, target, service.chosen, current.prices, world.transmitters)
+        bent = after_swaps(current.gains, target, bent)
+        saved, service = service.need - bent.need, bent
+        if service.need <= FITS or service.need - FITS > _PATIENCE * saved:
+            break
+    return current, service
