@@ -33,7 +33,7 @@ from .real_valuation import RealValuation
 from .relaxed import level_optimum, open_relaxation, proof_threshold, relaxed, value_of_merit
 from .valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_values
 
-_WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
+WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
 _CLOSE_ENOUGH = 1 + 1e-4  # of the plan's rate: the search stops there
 _NEARLY_ONE = 1 - 1e-5  # slots above the plan's: a bound below that rounds down to a tie
 _WHOLE = 1e-6  # slots: rounding down must not lose a whole slot to arithmetic
@@ -66,7 +66,7 @@ def bound(
     guided by `joint`'s plan: pass it as `plan` if you have it, to save planning again.
     """
     scenario, scoring = load_scenario(scenario), get_objective(objective)
-    work = checks.number("effort", effort, 0, 1e6) * _WORK
+    work = checks.number("effort", effort, 0, 1e6) * WORK
     memory_bytes = checks.number("memory_mb", memory_mb, 16, 1e6) * 2**20
     if not scenario.is_deterministic:
         raise ValueError(
@@ -78,20 +78,20 @@ def bound(
     if work == 0:
         return _in_whole_slots(scenario, scoring, relaxed(scenario, objective).value)
     plan = plan or kind_of(scenario).planner(scenario, scoring)
-    merit = _proven_merit(scenario, scoring, plan, work, memory_bytes)
+    merit = kind_of(scenario).proof(scenario, scoring, plan, work, memory_bytes)
     return _in_whole_slots(scenario, scoring, value_of_merit(scoring, merit))
 
 
-def _proven_merit(scenario: Scenario, objective: Objective, plan: Plan, work: float, memory_bytes: float) -> float:
+def searched_merit(scenario: Scenario, objective: Objective, plan: Plan, work: float, memory_bytes: float) -> float:
     """Search until the work is spent or the bound has come down to the plan, and return the bound."""
-    planned = _merit(objective, plan.value)
+    planned = merit_of(objective, plan.value)
     if objective.is_outage:
         stated = 10 ** (scenario.snr_threshold_db / 10)
         goal = soft_outage(stated, _MODEL_CORNER, transmitters_of(scenario))
         threshold = proof_threshold(stated, objective)
-        enough = planned + _NEARLY_ONE / scenario.slots
     else:
-        goal, threshold, enough = rate_goal(transmitters_of(scenario)), 0.0, planned * _CLOSE_ENOUGH
+        goal, threshold = rate_goal(transmitters_of(scenario)), 0.0
+    enough = enough_merit(scenario, objective, plan)
 
     start: BoundStart = kind_of(scenario).bound_start(scenario, objective, goal, threshold)
     path = from_metres(scenario, plan.positions_m) @ start.valuation.rotation
@@ -99,8 +99,14 @@ def _proven_merit(scenario: Scenario, objective: Objective, plan: Plan, work: fl
     found = search.run(start.upper, start.prices, path, enough)
     # The exact relaxed value is slow with many nodes, and matters only if the search did not get below it.
     if found >= start.hovering_merit and scenario.num_nodes <= _EXACT_UP_TO:
-        return min(found, _merit(objective, start.relaxed_value()))
+        return min(found, merit_of(objective, start.relaxed_value()))
     return found
+
+
+def enough_merit(scenario: Scenario, objective: Objective, plan: Plan) -> float:
+    """Return the merit at which a bound has as good as come down to the plan."""
+    planned = merit_of(objective, plan.value)
+    return planned + _NEARLY_ONE / scenario.slots if objective.is_outage else planned * _CLOSE_ENOUGH
 
 
 def level_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: float) -> BoundStart:
@@ -112,7 +118,7 @@ def level_start(scenario: Scenario, objective: Objective, goal: Goal, threshold:
     valuation, hovering = LevelValuation(mission), rough_hovering(mission)
 
     def merit_at(snr: float) -> float:
-        return _merit(objective, relaxed_value(mission.threshold, objective, snr))
+        return merit_of(objective, relaxed_value(mission.threshold, objective, snr))
 
     without_speed_limit = merit_at(level_peak(mission, hovering.prices))
     upper, prices = _closest_approach(valuation, goal, threshold)
@@ -134,7 +140,7 @@ def open_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: 
         valuation = RealValuation(world, obstacles)
         return BoundStart(valuation, math.inf, found.prices, found.merit, lambda: value_of_merit(objective, proven()))
     prices = _hovering_prices(gains_in(world.radio, hovering.points), hovering.shares, goal)
-    merit = _merit(objective, relaxed_value(world.threshold, objective, hovering.snr))
+    merit = merit_of(objective, relaxed_value(world.threshold, objective, hovering.snr))
     return BoundStart(
         OpenValuation(world, obstacles), math.inf, prices, merit, lambda: relaxation.proven_value(objective)
     )
@@ -155,7 +161,7 @@ def _hovering_prices(gains: np.ndarray, shares: np.ndarray, goal: Goal) -> np.nd
     return prices
 
 
-def _merit(objective: Objective, value: float) -> float:
+def merit_of(objective: Objective, value: float) -> float:
     """Convert a rate in bit/s/Hz, or an outage, to a merit."""
     return 1 - value if objective.is_outage else value * math.log(2)
 

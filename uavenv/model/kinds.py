@@ -61,6 +61,8 @@ class Kind:
     """The module with the methods `straight`, `fly_hover_fly` and `hover_and_fly`."""
     relaxation: Part
     """Solves the problem with no speed limit."""
+    proof: Part
+    """Searches for a proven bound."""
     bound_start: Part
     """Gives what the search for a proven bound starts from."""
     cautious_plans: Part
@@ -83,6 +85,7 @@ PAPER_WORLD = Kind(
     planner=Part("planners.joint.search:joint"),
     fixed_paths=Part("planners.paper.fixed_paths"),
     relaxation=Part("planners.proof.relaxed:level_optimum"),
+    proof=Part("planners.proof.bounding:searched_merit"),
     bound_start=Part("planners.proof.bounding:level_start"),
     cautious_plans=Part("planners.imperfect.robust:cautious_level_plans"),
     displaced_gains=Part("planners.imperfect.sampled_draws:displaced_level_gains"),
@@ -101,6 +104,7 @@ OPEN_WORLD = Kind(
     planner=Part("planners.open_world.multistart:joint"),
     fixed_paths=Part("planners.open_world.baselines"),
     relaxation=Part("planners.proof.relaxed:open_optimum"),
+    proof=Part("planners.proof.bounding:searched_merit"),
     bound_start=Part("planners.proof.bounding:open_start"),
     cautious_plans=Part("planners.imperfect.robust:cautious_open_plans"),
     displaced_gains=Part("planners.imperfect.sampled_draws:displaced_open_gains"),
@@ -115,6 +119,8 @@ FLEET = replace(  # each of its UAVs flies in an open world, whose parts serve w
     vector_environment=Part("env_fleet:UAVDataCollectFleetVectorEnv"),
     planner=Part("planners.fleet.search:joint"),
     fixed_paths=Part("planners.fleet.baselines"),
+    relaxation=Part("planners.proof.fleet_bound:fleet_optimum"),
+    proof=Part("planners.proof.fleet_bound:fleet_merit"),
     replanner=Part("planners.fleet.scope:no_replanner"),
 )
 KINDS = (PAPER_WORLD, OPEN_WORLD, FLEET)
