@@ -74,7 +74,7 @@ class CtrlC:
             if time.monotonic() > deadline:
                 _exit_now()
             if not self.raised:
-                _thread.interrupt_main()
+                _interrupt_again()
 
 
 @contextlib.contextmanager
@@ -127,6 +127,15 @@ def postponed_interrupts() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+
+
+def _interrupt_again() -> None:
+    """Have the main thread handle Ctrl-C once more. Only a real signal wakes it from a wait, and Windows has none."""
+    main_thread = threading.main_thread().ident
+    if main_thread is not None and hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(main_thread, signal.SIGINT)
+    else:
+        _thread.interrupt_main()
 
 
 def _is_safe(frame: FrameType | None) -> bool:

@@ -1,8 +1,11 @@
+import ast
+import importlib.util
 import os
 import subprocess
 import sys
 
 import pytest
+from numba.extending import is_jitted
 
 from tests.support import ROOT
 
@@ -13,6 +16,7 @@ env.reset()
 action = env.action_space.sample()
 env.step(action)
 """
+COMPILING_MARKS = {"kernel", "inner", "lean", "inline", "trusting", "_exact_kernel"}
 COMPILER = "numba.np.arraymath"  # imported only in order to compile
 
 
@@ -49,6 +53,33 @@ def test_a_damaged_cache_file_is_compiled_again(damage, tmp_path):
     file.write_bytes(damage(file.read_bytes()))
     assert COMPILER in imported_by(SMALL_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
     assert COMPILER not in imported_by(SMALL_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
+
+
+def test_second_run_compiles_nothing():
+    code = (ROOT / "tests/uavenv/support/every_job.py").read_text(encoding="utf-8")
+    run(code)
+    assert run(code) == []
+
+
+def every_module():
+    """Each module and its syntax tree, but not the agents' if their extra is not installed."""
+    folders = ["uavenv", "planners", "experiments"] + ["agents"] * bool(importlib.util.find_spec("stable_baselines3"))
+    for path in (path for folder in folders for path in ROOT.glob(f"{folder}/**/[!_]*.py")):
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("uavenv.")
+        yield importlib.import_module(f"uavenv.{name}"), ast.parse(path.read_text(encoding="utf-8"))
+
+
+def test_python_calls_no_kernel_that_is_not_kept_on_disk():
+    """Such a kernel would be compiled in every run. If it is `@inner`, it has no way in from Python at all."""
+    checked = 0
+    for module, tree in every_module():
+        uncached = {name for name, value in vars(module).items() if is_jitted(value) and not value.stats.cache_path}
+        checked += len(uncached)
+        for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
+            if COMPILING_MARKS.isdisjoint(map(ast.unparse, function.decorator_list)):
+                named = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+                assert not named & uncached, f"{module.__name__}.{function.name}"
+    assert checked > 20
 
 
 def test_plain_python_gives_what_the_compiled_kernels_give():
