@@ -28,11 +28,17 @@ def representatives(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.n
     return leaders[:count], group
 
 
+@kernel
 def merged(points: np.ndarray, shares: np.ndarray, radius: float) -> np.ndarray:
-    """Return the centre of mass of each group of nearby points."""
-    _, group = representatives(points, radius)
-    moments = [np.bincount(group, shares * column) for column in points.T]
-    return np.column_stack(moments) / np.bincount(group, shares)[:, None]
+    """Return the centre of mass of each group of nearby points (P, 2)."""
+    leaders, group = representatives(points, radius)
+    centres, masses = np.zeros((len(leaders), 2)), np.zeros(len(leaders))
+    for i in range(len(points)):
+        masses[group[i]] += shares[i]
+    for i in range(len(points)):
+        for axis in range(2):
+            centres[group[i], axis] += shares[i] / masses[group[i]] * points[i, axis]
+    return centres
 
 
 def thinned(mission: Mission, most: int) -> Mission:

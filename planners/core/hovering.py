@@ -14,6 +14,7 @@ import numpy as np
 from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import kernel
+from uavenv.support.linear import total
 from uavenv.support.vector_math import exp
 
 from .clusters import merged, representatives, thinned
@@ -72,7 +73,7 @@ def best_hovering(mission: Mission, tolerance: float) -> Hovering:
         thorough = round_number < _FIRST_THOROUGH_ROUNDS or round_number % _THOROUGH_EVERY == 0 or gap <= tolerance
         starts = merged(found.points, found.shares, _SAME_PEAK)
         if thorough:
-            starts = np.vstack([starts, nodes])
+            starts = np.concatenate([starts, nodes])
         peaks = _climb(mission, found.prices, starts, _CLIMB_MARGIN * math.sqrt(precision))
         worth = worth_of(gains_at(mission, peaks), found.prices)
         gap = float(worth.max() / found.snr - 1)
@@ -96,7 +97,9 @@ def _next_pool(found: Hovering, higher_peaks: np.ndarray, gap: float) -> np.ndar
     """Return the points in use, merged both finely and coarsely, and the peaks that stand above them."""
     fine = merged(found.points, found.shares, min(math.sqrt(gap), _KEPT_RADIUS))
     coarse = merged(found.points, found.shares, _COARSE_RADIUS)
-    return np.unique(np.vstack([fine, coarse, _spaced_out(higher_peaks, _SAME_PEAK)]), axis=0)
+    pool = np.concatenate([fine, coarse, _spaced_out(higher_peaks, _SAME_PEAK)])
+    from_west_to_east = np.lexsort(pool.T[::-1])
+    return _spaced_out(pool[from_west_to_east], 0.0)  # without repeats
 
 
 def _without_duplicates(mission: Mission, found: Hovering, tolerance: float) -> Hovering:
@@ -118,10 +121,31 @@ def _best_mix(mission: Mission, points: np.ndarray, precision: float) -> Hoverin
     """Share the time best among `points`, and drop those that get none."""
     gains = gains_at(mission, points)
     shares = best_shares(gains, _SHARES_MARGIN * precision)
-    used = shares > _UNUSED * math.sqrt(precision) / len(points)
-    shares = shares[used] / shares[used].sum()
-    amplitudes = np.sqrt(gains[:, used] @ shares)
-    return Hovering(points[used], shares, amplitudes / amplitudes.sum(), amplitudes.sum() ** 2)
+    return Hovering(*_in_use(points, gains, shares, _UNUSED * math.sqrt(precision) / len(points)))
+
+
+@kernel
+def _in_use(
+    points: np.ndarray, gains: np.ndarray, shares: np.ndarray, least: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Return the parts of a `Hovering` that has only the points whose shares exceed `least`. Gains are (K, V)."""
+    kept_points, kept_shares, prices = np.empty(points.shape), np.empty(len(points)), np.zeros(len(gains))
+    count = 0
+    for j in range(len(points)):
+        if shares[j] > least:
+            kept_points[count, 0], kept_points[count, 1], kept_shares[count] = points[j, 0], points[j, 1], shares[j]
+            count += 1
+            for k in range(len(gains)):
+                prices[k] += shares[j] * gains[k, j]
+    kept_time = total(kept_shares[:count])
+    for j in range(count):
+        kept_shares[j] /= kept_time
+    for k in range(len(prices)):
+        prices[k] = math.sqrt(prices[k] / kept_time)  # the node's amplitude, to which its price is proportional
+    amplitude = total(prices)
+    for k in range(len(prices)):
+        prices[k] /= amplitude
+    return kept_points[:count], kept_shares[:count], prices, amplitude * amplitude
 
 
 @kernel

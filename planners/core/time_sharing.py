@@ -24,29 +24,29 @@ def best_shares(gains: np.ndarray, tolerance: float) -> np.ndarray:
     shares, slacks = np.full(count, 1 / count), np.ones(count)
     even_snr = np.sqrt(gains @ shares).sum() ** 2
     columns = np.ascontiguousarray(gains.T / even_snr)  # so that the solution is of the order of 1
-    take_step = _small_step if count <= DIRECT_UP_TO else _large_step
-    for _ in range(_MOST_STEPS):
-        if not take_step(columns, shares, slacks, tolerance):
-            break
+    solve = _solve_small if count <= DIRECT_UP_TO else _solve_large
+    solve(columns, shares, slacks, tolerance)
     return shares / shares.sum()
 
 
 @kernel
-def _small_step(columns: np.ndarray, shares: np.ndarray, slacks: np.ndarray, tolerance: float) -> bool:
-    """Take one Newton step in place. Return False, and take none, if the shares are already solved."""
-    system, right, barrier = _newton_system(columns, shares, slacks, tolerance)
-    if barrier:
+def _solve_small(columns: np.ndarray, shares: np.ndarray, slacks: np.ndarray, tolerance: float) -> None:
+    """Take Newton's steps in place, until the shares are solved."""
+    for _ in range(_MOST_STEPS):
+        system, right, barrier = _newton_system(columns, shares, slacks, tolerance)
+        if not barrier:
+            break
         _move(shares, slacks, solve_curved(system, right), barrier)
-    return barrier > 0.0
 
 
-def _large_step(columns: np.ndarray, shares: np.ndarray, slacks: np.ndarray, tolerance: float) -> bool:
-    """Do as `_small_step` does, by LAPACK: these systems are too badly conditioned for conjugate gradients."""
-    system, right, barrier = _newton_system(columns, shares, slacks, tolerance)
-    if barrier:
+def _solve_large(columns: np.ndarray, shares: np.ndarray, slacks: np.ndarray, tolerance: float) -> None:
+    """Do as `_solve_small` does, by LAPACK: these systems are too badly conditioned for conjugate gradients."""
+    for _ in range(_MOST_STEPS):
+        system, right, barrier = _newton_system(columns, shares, slacks, tolerance)
+        if not barrier:
+            break
         weighted = columns * np.sqrt(system.weights)
         _move(shares, slacks, np.linalg.solve(weighted @ weighted.T + np.diag(system.diagonal), right), barrier)
-    return barrier > 0.0
 
 
 @kernel

@@ -21,8 +21,9 @@ from uavenv.physics.radio import Mission, gains_at
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.support.storage import StrPath
 
+from ..joint.climbing import climb
 from ..joint.path_newton import Barrier
-from ..joint.search import climb, joint
+from ..joint.search import joint
 from .locating import Locator
 from .sampled_draws import private_rng
 

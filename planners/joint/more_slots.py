@@ -9,8 +9,8 @@ from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.serving import FITS, Service, after_swaps, cost_of, filled, serving, with_one_more
-from ..core.tours import inside_reach
-from .path_newton import Barrier, improve_path
+from .climbing import improved
+from .path_newton import Barrier
 
 _BENDING = Barrier(1e-3, 1e-5, 40)  # from a path that is nearly optimal, to a thousandth of a slot's cost
 _WORTH_BENDING = 1 - 1e-4  # after swaps that save less, the path would hardly move
@@ -63,8 +63,7 @@ def _bent(mission: Mission, threshold: float, served: ServedPath) -> ServedPath:
     """Move the path to make the chosen slots cheapest. If other slots are then cheaper, swap them in and repeat."""
     path, service = served
     while True:
-        start = inside_reach(mission, path, _BENDING.loose)
-        _, path, prices = improve_path(mission, serving(threshold, service.chosen), start, service.prices, _BENDING)
+        _, path, prices = improved(mission, serving(threshold, service.chosen), path, service.prices, _BENDING)
         gains = gains_at(mission, path[1:])
         bent = cost_of(gains, threshold, service.chosen, prices)
         service = after_swaps(gains, threshold, bent)

@@ -16,7 +16,7 @@ import numpy as np
 
 from uavenv.physics.goals import CURVE, SLOPE, WORTH
 from uavenv.physics.radio import Mission
-from uavenv.support.compiling import inner
+from uavenv.support.compiling import inline, inner
 from uavenv.support.linear import Curvature, dot, solve_curved
 
 XX, XY, YY = range(3)  # the entries of a symmetric 2 × 2 block
@@ -46,29 +46,31 @@ def slot_derivatives(
         x[n], y[n], per_worth[n] = path[n + 1, 0], path[n + 1, 1], 1.0 / terms[WORTH, n]
     gradients, hessians, mixed = np.zeros((2, slots)), np.zeros((3, slots)), np.empty((count, 2, slots))
 
-    # The derivatives of G, over G. For now, `mixed` holds minus each node's part of the gradient.
+    # The derivatives of G, over G. For now, `mixed` holds minus each node's part of the gradient. A loop that writes
+    # to many arrays does not vectorise, so there are several.
+    pulls, bends = np.empty(slots), np.empty(slots)
     for k in range(count):
-        node_x, node_y, weight = mission.x[k], mission.y[k], 1.0 / prices[k]
+        node_x, node_y, weight, row = mission.x[k], mission.y[k], 1.0 / prices[k], gains[k]
         for n in range(slots):
-            dx, dy = x[n] - node_x, y[n] - node_y
-            first, second = law.slopes(dx * dx + dy * dy, 1.0)
-            share = weight * gains[k, n] * per_worth[n]
-            pull, bend = -2.0 * first * share, 4.0 * second * share
-            mixed[k, 0, n], mixed[k, 1, n] = pull * dx, pull * dy
-            gradients[0, n] -= pull * dx
-            gradients[1, n] -= pull * dy
-            hessians[XX, n] += bend * dx * dx - pull
-            hessians[XY, n] += bend * dx * dy
-            hessians[YY, n] += bend * dy * dy - pull
+            first, second = law.slopes((x[n] - node_x) ** 2 + (y[n] - node_y) ** 2, 1.0)
+            share = weight * row[n] * per_worth[n]
+            pulls[n], bends[n] = -2.0 * first * share, 4.0 * second * share
+        _add_along_axis(x, node_x, pulls, bends, mixed[k, 0], gradients[0], hessians[XX])
+        _add_along_axis(y, node_y, pulls, bends, mixed[k, 1], gradients[1], hessians[YY])
+        across = hessians[XY]
+        for n in range(slots):
+            across[n] += bends[n] * (x[n] - node_x) * (y[n] - node_y)
 
     # A higher price takes away from the node's own part of the gradient, and lowers G, which changes the slope of φ.
     slope, curve = terms[SLOPE], terms[CURVE]
-    for k in range(count):
-        weight = 1.0 / prices[k]
-        for axis in range(2):
+    per_gain = np.empty(slots)
+    for axis in range(2):
+        for n in range(slots):
+            per_gain[n] = (curve[n] - slope[n]) * per_worth[n] * gradients[axis, n]
+        for k in range(count):
+            weight, row, own = 1.0 / prices[k], gains[k], mixed[k, axis]
             for n in range(slots):
-                share = weight * gains[k, n] * per_worth[n]
-                mixed[k, axis, n] = slope[n] * mixed[k, axis, n] - (curve[n] - slope[n]) * share * gradients[axis, n]
+                own[n] = slope[n] * own[n] - weight * row[n] * per_gain[n]
 
     # From the derivatives of G to those of φ(G).
     for n in range(slots):
@@ -79,6 +81,25 @@ def slot_derivatives(
         hessians[XY, n] = slope[n] * hessians[XY, n] + bend * gx * gy
         hessians[YY, n] = slope[n] * hessians[YY, n] + bend * gy * gy
     return gradients, hessians, mixed
+
+
+@inline
+def _add_along_axis(
+    places: np.ndarray,
+    node: float,
+    pulls: np.ndarray,
+    bends: np.ndarray,
+    own: np.ndarray,
+    gradient: np.ndarray,
+    hessian: np.ndarray,
+) -> None:
+    """Add one node's part to the slots' first and second derivatives along an axis. `own` gets minus the first."""
+    for n in range(len(places)):
+        own[n] = pulls[n] * (places[n] - node)
+    for n in range(len(places)):
+        gradient[n] -= own[n]
+    for n in range(len(places)):
+        hessian[n] += bends[n] * (places[n] - node) ** 2 - pulls[n]
 
 
 @inner
@@ -110,7 +131,7 @@ def _block_cholesky(slot_hessians: np.ndarray, links: np.ndarray, kept: float, f
         if not (xx > 0.0 and xx * yy > xy * xy):
             return False
 
-        i00, i11 = 1.0 / math.sqrt(xx), 1.0 / math.sqrt(yy - xy * xy / xx)
+        i00, i11 = 1.0 / math.sqrt(xx), math.sqrt(xx / (xx * yy - xy * xy))
         i10 = -xy / xx * i11
         next_xx, next_xy, next_yy = -links[n + 1, XX], -links[n + 1, XY], -links[n + 1, YY]  # A's block below this one
         b00, b01 = next_xx * i00, next_xx * i10 + next_xy * i11
@@ -134,18 +155,8 @@ def newton_step(
     weights = np.empty(path_columns + price_columns)
     right = np.empty(path_columns)  # r
 
-    # Forward substitution gives C and r together: the gradient is treated as one more row of M.
-    last_x, last_y = np.zeros(count + 1), np.zeros(count + 1)  # each row's solution at the position before
-    for n in range(free):
-        i00, i10, i11 = factors[n, _I00], factors[n, _I10], factors[n, _I11]
-        b00, b01, b10, b11 = factors[n - 1, _B00], factors[n - 1, _B01], factors[n - 1, _B10], factors[n - 1, _B11]
-        for k in range(count + 1):
-            x, y = (mixed[k, 0, n], mixed[k, 1, n]) if k < count else (gradient[n + 1, 0], gradient[n + 1, 1])
-            x, y = x - b00 * last_x[k] - b01 * last_y[k], y - b10 * last_x[k] - b11 * last_y[k]
-            last_x[k], last_y[k] = i00 * x, i10 * x + i11 * y
-            if k < count:
-                columns[k, 2 * n], columns[k, 2 * n + 1] = last_x[k], last_y[k]
-        right[2 * n], right[2 * n + 1] = last_x[count], last_y[count]
+    _forward_for_nodes(factors, mixed, columns)
+    _forward(factors, gradient, right)
 
     # Solve for c.
     for m in range(len(weights)):
@@ -157,13 +168,61 @@ def newton_step(
             columns[k, path_columns + m] = price_hessian.columns[k, m]
     change = solve_curved(Curvature(price_hessian.diagonal, columns, weights), price_right)
 
-    # Back substitution gives s.
-    step = np.zeros((free + 2, 2))
     for k in range(count):
         for m in range(path_columns):
             right[m] += change[k] * columns[k, m]
-    for n in range(free - 1, -1, -1):
-        x = right[2 * n] - factors[n, _B00] * step[n + 2, 0] - factors[n, _B10] * step[n + 2, 1]
-        y = right[2 * n + 1] - factors[n, _B01] * step[n + 2, 0] - factors[n, _B11] * step[n + 2, 1]
-        step[n + 1, 0], step[n + 1, 1] = factors[n, _I00] * x + factors[n, _I10] * y, factors[n, _I11] * y
-    return step, change
+    return _backward(factors, right), change
+
+
+@inner
+def displacement(factors: np.ndarray, forces: np.ndarray) -> np.ndarray:
+    """Solve A x = `forces` (N + 1, 2): how far the path gives way to them, at fixed prices and with its ends held."""
+    halfway = np.empty(2 * len(factors))
+    _forward(factors, forces, halfway)
+    return _backward(factors, halfway)
+
+
+@inline
+def _substituted(factors: np.ndarray, n: int, x: float, y: float, last_x: float, last_y: float) -> tuple[float, float]:
+    """Return position n's part of a forward substitution, from its right side and the part before."""
+    x -= factors[n - 1, _B00] * last_x + factors[n - 1, _B01] * last_y
+    y -= factors[n - 1, _B10] * last_x + factors[n - 1, _B11] * last_y
+    return factors[n, _I00] * x, factors[n, _I10] * x + factors[n, _I11] * y
+
+
+@inner
+def _forward(factors: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+    """Put L⁻¹ times a vector (N + 1, 2), without its ends, into `out` (2 N − 2,)."""
+    x = y = 0.0
+    for n in range(len(factors)):
+        x, y = _substituted(factors, n, vector[n + 1, 0], vector[n + 1, 1], x, y)
+        out[2 * n], out[2 * n + 1] = x, y
+
+
+@inner
+def _forward_for_nodes(factors: np.ndarray, mixed: np.ndarray, columns: np.ndarray) -> None:
+    """Put C = M L⁻ᵀ into the first of the `columns`.
+
+    Each position must wait for the one before it. So two nodes go side by side, which keeps the processor busy.
+    """
+    for one in range(0, len(mixed), 2):
+        other = min(one + 1, len(mixed) - 1)
+        x = y = other_x = other_y = 0.0
+        for n in range(len(factors)):
+            x, y = _substituted(factors, n, mixed[one, 0, n], mixed[one, 1, n], x, y)
+            other_x, other_y = _substituted(factors, n, mixed[other, 0, n], mixed[other, 1, n], other_x, other_y)
+            columns[one, 2 * n], columns[one, 2 * n + 1] = x, y
+            columns[other, 2 * n], columns[other, 2 * n + 1] = other_x, other_y
+
+
+@inner
+def _backward(factors: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Return L⁻ᵀ times a vector (2 N − 2,), as (N + 1, 2) with 0 at both ends."""
+    solution = np.zeros((len(factors) + 2, 2))
+    next_x = next_y = 0.0
+    for n in range(len(factors) - 1, -1, -1):
+        x = vector[2 * n] - factors[n, _B00] * next_x - factors[n, _B10] * next_y
+        y = vector[2 * n + 1] - factors[n, _B01] * next_x - factors[n, _B11] * next_y
+        next_x, next_y = factors[n, _I00] * x + factors[n, _I10] * y, factors[n, _I11] * y
+        solution[n + 1, 0], solution[n + 1, 1] = next_x, next_y
+    return solution

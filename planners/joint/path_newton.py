@@ -44,6 +44,7 @@ class Barrier(NamedTuple):
     loose: float
     tight: float
     steps: int = 300  # at most
+    steps_per_weight: int = 300  # after so many, the weight falls even if the path is still moving
 
     @property
     def price_tolerance(self) -> float:
@@ -56,7 +57,7 @@ def improve_path(
     mission: Mission, goal: Goal, path: np.ndarray, prices: np.ndarray, barrier: Barrier
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """Climb to a local optimum from a path strictly within the speed limit. Return its value, path and prices."""
-    loose, tight, most_steps = barrier
+    loose, tight, most_steps, steps_per_weight = barrier
     slots = len(path) - 1
     gains = gains_at(mission, path[1:])
     value, prices, terms, price_hessian = solve_prices(gains, goal, prices, _PRICE_ERROR * tight)
@@ -65,7 +66,7 @@ def improve_path(
         return value, path, prices
 
     unit = total(terms[SLOPE]) / slots  # one link's part of the sum of the prices
-    level = loose
+    level, steps_at_level = loose, 0
     tensions, factors = np.empty(slots), np.zeros((slots - 1, FACTOR_COLUMNS))
     for n in range(slots):
         tensions[n] = level * unit / slacks[n]
@@ -99,10 +100,11 @@ def improve_path(
                 value, prices, terms, price_hessian = trial_value, trial_prices, trial_terms, trial_hessian
             length *= _BACKTRACKING
 
-        if not accepted or rise < _CENTRED * weight * slots:
+        steps_at_level += 1
+        if not accepted or rise < _CENTRED * weight * slots or steps_at_level >= steps_per_weight:
             if level <= tight:
                 break
-            level = max(_NEXT_WEIGHT * level, tight)
+            level, steps_at_level = max(_NEXT_WEIGHT * level, tight), 0
     return value, path, prices
 
 

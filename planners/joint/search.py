@@ -14,23 +14,22 @@ from uavenv.model.units import from_metres, normalise
 from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
-from uavenv.physics.prices import rate_powers, value_and_prices
+from uavenv.physics.prices import rate_powers
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.allocation import as_plan
 from ..core.clusters import thinned
 from ..core.serving import best_service, service_powers
-from ..core.tours import inside_reach, resampled, within_reach
+from ..core.tours import resampled
+from .climbing import Candidate, climb_from, climb_in_stages, priced, value_of, with_slots
 from .more_slots import ServedPath, serve_more
-from .path_newton import Barrier, improve_path
+from .path_newton import Barrier
 from .starts import LONG_STEP, SAME_OPTIMUM, ranked_starts
 
 SCOUTING = Barrier(2e-2, 1e-3)  # loose enough to slide far from a tour, and exact enough to rank it
 FINAL = Barrier(3e-3, 1e-5)  # ends where SCA's default tolerance does
 BEFORE_ROUNDING = Barrier(3e-3, 3e-4)  # rounding to whole slots moves the value by more than this
 _WIDE_CORNER, _NARROW_CORNER = 0.1, 0.03  # of `soft_outage`: slots far from being served feel only a wide one
-_FELL = 2  # times a climb's accuracy: one that ends lower than its start by more has gone astray
-_TIGHTER = 10  # the climb is then redone from a barrier this many times below its last, and falls as much again
 
 # The stand-in. A finer one ranks the starts more truly, and takes longer.
 _SLOTS_PER_ALTITUDE = 1.5  # of flight at top speed, so that a step is shorter than a peak of G is wide
@@ -40,6 +39,9 @@ _MOST_NODES = 100
 _MOST_EFFORT = 4.0  # the numbers of climbs grow with the root of the effort up to here; the rest goes to the tours
 _RATE_STARTS = 3  # for outage, so many of the best starts for rate are tried as well
 _RATE_EFFORT = 0.3  # of the effort, spent on finding them
+# Where the rate has few optima, a start that trails the best of them by this share of the sum of the prices is not
+# climbed, as it only arrives slowly at one that is known. On 500 random layouts, none beyond 0.1 found a better one.
+_HOPELESS = 0.15
 
 
 class Breadth(NamedTuple):
@@ -52,14 +54,6 @@ class Breadth(NamedTuple):
 
 _USUAL = Breadth(starts=6, finalists=3, misjudged=0.02)
 _RUGGED = Breadth(starts=12, finalists=4, misjudged=0.06)  # where there are many local optima
-
-
-class Candidate(NamedTuple):
-    """A path, with its value and its prices under the goal that it was climbed for."""
-
-    value: float
-    path: np.ndarray
-    prices: np.ndarray
 
 
 def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
@@ -75,31 +69,8 @@ def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = No
     if objective.is_outage:
         path, service = _most_served(mission, target, paths, whole_slot_paths)
         return as_plan(scenario, objective, path, service_powers(gains_at(mission, path[1:]), target, service))
-    best = max((climb(mission, goal, path, FINAL) for path in paths), key=_value)
+    best = max(climb_in_stages(mission, goal, paths, FINAL), key=value_of)
     return as_plan(scenario, objective, best.path, rate_powers(gains_at(mission, best.path[1:]), best.prices))
-
-
-def climb(mission: Mission, goal: Goal, path: np.ndarray, barrier: Barrier) -> Candidate:
-    """Climb to a local optimum from any path with the right ends, flyable or not.
-
-    A loose barrier lets slots slide from one hovering point to another. With a weak signal it can also drag them to
-    where they are silent and feel no pull back, so a climb that ends below its start is redone with a tight one.
-    """
-    path = within_reach(mission, path)
-    value, prices = value_and_prices(gains_at(mission, path[1:]), goal, barrier.price_tolerance)
-
-    def climbed(barrier: Barrier) -> Candidate:
-        return Candidate(*improve_path(mission, goal, inside_reach(mission, path, barrier.loose), prices, barrier))
-
-    found = climbed(barrier)
-    if found.value < value - _FELL * barrier.tight * prices.sum():
-        tighter = Barrier(barrier.tight / _TIGHTER, barrier.tight / _TIGHTER**2)
-        found = max(found, climbed(tighter), key=_value)
-    return max(found, Candidate(value, path, prices), key=_value)
-
-
-def _value(candidate: Candidate) -> float:
-    return candidate.value
 
 
 def _most_served(
@@ -107,7 +78,7 @@ def _most_served(
 ) -> ServedPath:
     """Climb `paths` under a sharper outage, round every path to whole slots, and return the one that serves most."""
     goal = soft_outage(target, _NARROW_CORNER)
-    climbed = [climb(mission, goal, path, BEFORE_ROUNDING).path for path in paths]
+    climbed = [candidate.path for candidate in climb_in_stages(mission, goal, paths, BEFORE_ROUNDING)]
     rounded = [
         ServedPath(path, best_service(gains_at(mission, path[1:]), target)) for path in climbed + whole_slot_paths
     ]
@@ -124,10 +95,25 @@ def _promising_paths(mission: Mission, goal: Goal, effort: float) -> tuple[list[
         starts = starts[: _USUAL.starts] + for_rate + starts[_USUAL.starts :]
 
     breadth, growth = _RUGGED if rugged else _USUAL, min(effort, _MOST_EFFORT) ** 0.5
-    climbed = [climb(stand_in, goal, path, SCOUTING) for path in starts[: math.ceil(breadth.starts * growth)]]
+    hopeless = math.inf if rugged or goal.threshold > 0 else _HOPELESS * max(growth, 1.0)
+    climbed = _scouted(stand_in, goal, starts[: math.ceil(breadth.starts * growth)], hopeless)
     count = 1 if len(mission.x) > _MOST_NODES else math.ceil(breadth.finalists * growth)
     finalists = _distinct_leaders(climbed, breadth.misjudged)[:count]
     return [resampled(path, mission.slots) for path in finalists], whole_slot_paths
+
+
+def _scouted(stand_in: Mission, goal: Goal, starts: list[np.ndarray], hopeless: float) -> list[Candidate]:
+    """Climb the starts, which come best first, until one trails the best optimum so far by the share `hopeless`."""
+    climbed: list[Candidate] = []
+    to_beat = -math.inf
+    for path in starts:
+        start = priced(stand_in, goal, path, SCOUTING)
+        if start.value < to_beat:
+            break
+        found = climb_from(stand_in, goal, start, SCOUTING)
+        climbed.append(found)
+        to_beat = max(to_beat, found.value - hopeless * found.prices.sum())
+    return climbed
 
 
 def _stand_in(mission: Mission) -> Mission:
@@ -138,7 +124,7 @@ def _stand_in(mission: Mission) -> Mission:
     else:
         wanted = math.ceil(_SLOTS_PER_ALTITUDE * distance)
         slots = min(mission.slots, max(_FEWEST_SLOTS, min(wanted, _MOST_SLOTS)))
-    return thinned(mission, _MOST_NODES)._replace(slots=slots, reach=distance / slots)
+    return with_slots(thinned(mission, _MOST_NODES), slots)
 
 
 def _distinct_leaders(candidates: list[Candidate], misjudged: float) -> list[np.ndarray]:

@@ -15,7 +15,8 @@ from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.laws.tabulated import as_table
 from uavenv.physics.radio import gains_at
 from uavenv.planners.core.tours import straight_path
-from uavenv.planners.joint.search import FINAL, climb
+from uavenv.planners.joint.climbing import climb
+from uavenv.planners.joint.search import FINAL
 from uavenv.support.compiling import method
 
 BUILDERS = {"power-law": PowerLaw, **NAMED_CHANNELS}
