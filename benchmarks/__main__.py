@@ -17,6 +17,7 @@ _USUAL = {  # a module of this folder, and its function
     "bounds": "planning.bounds",
 }
 _LONG = {
+    "limits": "limits.sizes",
     "gains": "planning.gains",
     "wide-plans": "wide.plans",
     "trust": "trust.table",

@@ -8,9 +8,22 @@ import numpy as np
 from uavenv import Plan, Scenario, planners
 from uavenv.model.units import from_metres, normalise, to_metres
 
+_PLAIN_OPTIONS = {"print_level": 0, "sb": "yes", "tol": 1e-5}  # the tolerance is `joint`'s own
+_OPTIONS = _PLAIN_OPTIONS | {
+    # The problem is well scaled already, so the linear solver need neither scale it nor refine each solution.
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "min_refinement_steps": 0,
+}
 
-def ipopt(scenario: Scenario) -> Callable[[], Plan]:
-    """A solver in positions and amplitudes, started from `hover-and-fly`. Building it and its start are not timed."""
+
+def ipopt(scenario: Scenario, bounded: bool = False) -> Callable[[], Plan]:
+    """Return a solver in positions and amplitudes, started from `hover-and-fly`. Building it is not part of its time.
+
+    It is stated as IPOPT solved it fastest, of the ways that we tried: steps are in squared altitudes, the rates are
+    summed and not averaged, and the amplitudes are free, as a negative one never helps. With `bounded` they are kept
+    above 0 and the linear solver has its defaults, which is how one would first write it.
+    """
     mission, slots, count = normalise(scenario), scenario.slots, scenario.num_nodes
     free, amplitudes = casadi.SX.sym("q", 2, slots - 1), casadi.SX.sym("a", count, slots)
     path = casadi.horzcat(casadi.DM.zeros(2), free, mission.end)
@@ -22,21 +35,23 @@ def ipopt(scenario: Scenario) -> Callable[[], Plan]:
         -scenario.path_loss_exponent / 4
     )
     rate = casadi.sum2(casadi.log(1 + casadi.sum1(heard * amplitudes) ** 2))
-    steps = casadi.sum1((path[:, 1:] - path[:, :-1]) ** 2) / mission.reach**2
+    steps = casadi.sum1((path[:, 1:] - path[:, :-1]) ** 2)
     problem = {
         "x": casadi.vertcat(casadi.vec(free), casadi.vec(amplitudes)),
         "f": -rate,
         "g": casadi.vertcat(steps.T, casadi.sum2(amplitudes**2) / slots),
     }
-    options: dict = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
+    options: dict = {"print_time": False, "ipopt": _PLAIN_OPTIONS if bounded else _OPTIONS}
     solver, start = casadi.nlpsol("rate", "ipopt", problem, options), planners.plan(scenario, "rate", "hover-and-fly")
     first = np.concatenate(
         [from_metres(scenario, start.positions_m[1:-1]).ravel(), np.sqrt(start.powers_w / scenario.budgets_w).ravel()]
     )
     split = 2 * (slots - 1)
+    lowest = np.where(bounded & (np.arange(len(first)) >= split), 0.0, -np.inf)
+    limits = np.concatenate([np.full(slots, mission.reach**2), np.ones(count)])
 
     def solve() -> Plan:
-        found = solver(x0=first, lbx=np.where(np.arange(len(first)) < split, -np.inf, 0.0), ubg=1)["x"].full().ravel()
+        found = solver(x0=first, lbx=lowest, ubg=limits)["x"].full().ravel()
         positions = np.vstack([scenario.start_m, to_metres(scenario, found[:split].reshape(-1, 2)), scenario.end_m])
         return Plan.nearest(scenario, "rate", positions, found[split:].reshape(slots, count) ** 2 * scenario.budgets_w)
 

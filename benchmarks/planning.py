@@ -21,8 +21,9 @@ OBJECTIVES = ("rate", "outage")
 def speed() -> None:
     from .peer import ipopt  # the extra `bench`
 
-    peer = ipopt(PAPER)
-    print(f"IPOPT reaches {peer().value:.4f}")
+    peers = {"IPOPT": ipopt(PAPER), "IPOPT, with bounds": ipopt(PAPER, bounded=True)}
+    for name, peer in peers.items():
+        print(f"{name} reaches {peer().value:.4f}")
     for objective in OBJECTIVES:
         plan, whole = partial(planners.plan, objective=objective), planners.plan(PAPER, objective)
         rest = PAPER.remaining(whole.positions_m[32], 96, 20 - whole.powers_w[:32].sum(axis=0) * PAPER.slot_s)
@@ -33,7 +34,7 @@ def speed() -> None:
             "joint, 1,280 slots": partial(plan, PAPER.replace(slots=1280)),
             "bound": partial(planners.bound, PAPER, objective),
         }
-        seconds = side_by_side(jobs | ({"IPOPT": peer} if objective == "rate" else {}), rounds=3)
+        seconds = side_by_side(jobs | (peers if objective == "rate" else {}), rounds=3)
         for name, taken in seconds.items():
             of_sca, of_joint = taken / seconds["sca"], taken / seconds["joint"]
             print(f"{objective}, {name}: {taken:.4f} s, {of_sca:.3f} × sca, {of_joint:.1f} × joint")
