@@ -7,13 +7,13 @@ from typer import Argument, Option
 
 from uavenv import load_scenario, load_suite
 from uavenv.catalogue.suites import SUITE_SEEDS, SUITES
-from uavenv.model.kinds import kind_of
 
 from ..comparing import choosing, contestants, importing
 from ..comparing.comparison import Comparison, compare
-from ..comparing.results import plans_at_hand
-from ..comparing.tables import comparison_table, describe
+from ..comparing.results import of_the_whole_scenario, plans_at_hand
+from ..comparing.tables import comparison_table
 from ..figures.formats import FORMAT_HELP, checked_format
+from .missions import describe
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings, progress_bar, show
 
@@ -90,8 +90,8 @@ def evaluate(
     if _is_loose(comparison):
         more = max(5 * bound_effort, 2)
         print(f"The gap may be the bound's own: --bound-effort {more:g} takes longer, and may narrow it.")
-    if not method and "sca" not in methods and kind_of(scenarios[0]).follows_the_paper:
-        print("sca and trajectory-only are slow at this size: name them with --method to include them.")
+    if not method and (left_out := choosing.left_out(scenarios)):
+        print(left_out)
     if not contestants.has_agents():
         print(contestants.AGENTS_HINT)
     _save(comparison, folder, format, animate)
@@ -127,7 +127,7 @@ def _save(comparison: Comparison, folder: Path, format: str, animate: bool) -> N
     from ..comparing import report  # matplotlib is slow to import
     from ..figures import paths
 
-    flown = comparison.plans if animate else plans_at_hand(comparison)
+    flown = of_the_whole_scenario(comparison, comparison.plans if animate else plans_at_hand(comparison))
     report.save(comparison, folder, format, flown)
     if animate and flown:
         paths.animate(flown, folder / "flight.gif")

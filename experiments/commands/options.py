@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 SCENARIO_HELP = (
-    "paper, paper-imperfect, paper-3d, city, a scenario file (TOML, JSON) or a node file (a table or a map)."
+    "paper, paper-imperfect, paper-3d, paper-fleet, city, a scenario file (TOML, JSON) or a node file (table or map)."
 )
 Settings = Annotated[
     list[str] | None,

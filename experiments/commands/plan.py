@@ -12,8 +12,8 @@ from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.outputs import exports
 from uavenv.support.storage import read_json
 
-from ..comparing.tables import describe
 from ..figures.formats import FORMATS
+from .missions import describe
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings
 

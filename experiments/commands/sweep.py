@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ..comparing.tables import describe
 from ..figures.formats import FORMAT_HELP, checked_format
 from ..sweeps.sweeping import Sweep
+from .missions import describe
 from .options import SCENARIO_HELP, Jobs, Scheduler, Settings
 from .terminal import parse_settings, progress_bar
 

@@ -14,7 +14,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from uavenv import Scenario
 from uavenv.catalogue.loading import load_with_notes
 
-from ..comparing.tables import as_text, describe
+from ..comparing.tables import as_text
+from .missions import describe
 
 _EXAMPLES = {"--set": "duration_s=30", "--option": "gamma=0.99"}
 # These stay text, even where they look like a number or like "none": a column may have any name.

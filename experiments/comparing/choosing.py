@@ -14,41 +14,71 @@ from uavenv.scenario import PAPER
 from uavenv.support import checks
 
 from . import contestants, importing
-from .contestants import METHODS, SIMPLE, Contestant, Planner
+from .contestants import METHODS, ONE_UAV, SIMPLE, Contestant, Planner
 
 _LARGEST_FOR_SCA = 10_000  # nodes × slots: beyond this, SCA is too slow to run unasked
 
 
 def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
-    """Return every method that says something here. SCA is slow, so many or large scenarios go without it."""
-    in_open_world = not kind_for_all(scenarios).follows_the_paper
-    imperfect = not all(scenario.is_deterministic for scenario in scenarios)
-    small = len(scenarios) == 1 and scenarios[0].num_nodes * scenarios[0].slots <= _LARGEST_FOR_SCA
+    """Return every method that fits these scenarios and says something there. `left_out` names the others."""
+    has_fleet = _has_fleet(scenarios)
+    has_buildings = any(scenario.buildings for scenario in scenarios)
     methods = list(SIMPLE)
-    if small and not in_open_world:
+    if kind_for_all(scenarios).follows_the_paper and _is_small(scenarios):
         methods += ["trajectory-only", "sca"]
+    if has_fleet:
+        methods.append(ONE_UAV)
     methods.append("joint")
-    if imperfect:
+    if _is_imperfect(scenarios) and not has_fleet:
         methods += ["robust", "replan"]
-    if any(scenario.buildings for scenario in scenarios):
-        methods += ["open-sky", "replan-mapless"]
-    if not contestants.has_agents():
-        return methods
+    if has_buildings:
+        methods += ["open-sky"] if has_fleet else ["open-sky", "replan-mapless"]
+    return methods + _default_agents(scenarios, objective) if contestants.has_agents() else methods
 
-    if in_open_world:
-        learned_planner, ppo = f"city-{objective}", f"ppo-city-{objective}"
-    elif imperfect:
-        learned_planner = "imperfect-outage" if objective == "outage" else f"generalist-{objective}"
+
+def left_out(scenarios: list[Scenario]) -> str:
+    """Return one line on the methods that a user may miss among the defaults, or "" if there are none."""
+    if kind_for_all(scenarios).follows_the_paper:
+        slow = "Left out: sca and trajectory-only, which are slow at this size. Name them as methods to include them."
+        return "" if _is_small(scenarios) else slow
+    line = "Left out: sca and trajectory-only, which need the paper's model"
+    if not _has_fleet(scenarios):
+        return f"{line}."
+    for_one = ["robust", "replan"] if _is_imperfect(scenarios) else []
+    if any(scenario.buildings for scenario in scenarios):
+        for_one.append("replan-mapless")
+    listed = f"{', '.join(for_one)} and the" if for_one else "the"
+    return f"{line}; and {listed} agents that fly only one UAV."
+
+
+def _has_fleet(scenarios: list[Scenario]) -> bool:
+    return any(scenario.num_uavs > 1 for scenario in scenarios)
+
+
+def _is_imperfect(scenarios: list[Scenario]) -> bool:
+    return not all(scenario.is_deterministic for scenario in scenarios)
+
+
+def _is_small(scenarios: list[Scenario]) -> bool:
+    """Return whether SCA would be quick enough to run unasked."""
+    return len(scenarios) == 1 and scenarios[0].num_nodes * scenarios[0].slots <= _LARGEST_FOR_SCA
+
+
+def _default_agents(scenarios: list[Scenario], objective: str) -> list[str]:
+    """Return the shipped agents for this kind of world: its learned planners, and then a PPO agent if one fits."""
+    if _has_fleet(scenarios):
+        learned_planners, ppo = [], f"ppo-fleet-{objective}"
+    elif not kind_for_all(scenarios).follows_the_paper:
+        learned_planners, ppo = [f"city-{objective}"], f"ppo-city-{objective}"
+    elif _is_imperfect(scenarios):
+        learned_planners = ["imperfect-outage" if objective == "outage" else f"generalist-{objective}"]
         ppo = f"ppo-imperfect-{objective}"
     else:
-        learned_planner = f"generalist-{objective}"
+        learned_planners = [f"generalist-{objective}"]
         ppo = f"ppo-paper-{objective}" if scenarios == [PAPER] else f"ppo-{objective}"
-    methods.append(learned_planner)
     if scenarios == [BUILT_IN["paper-imperfect"]()]:
-        methods.append(f"paper-imperfect-{objective}")
-    if _is_shipped_and_fits(ppo, scenarios, objective):
-        methods.append(ppo)
-    return methods
+        learned_planners.append(f"paper-imperfect-{objective}")
+    return [*learned_planners, ppo] if _is_shipped_and_fits(ppo, scenarios, objective) else learned_planners
 
 
 def _is_shipped_and_fits(name: str, scenarios: list[Scenario], objective: str) -> bool:
@@ -71,12 +101,14 @@ def is_our_name(name: str) -> bool:
 
 
 def by_name(name: str, objective: str, also_known: Collection[str] = ()) -> Contestant:
-    """Return the contestant for a planner's method, `replan`, a shipped agent, a run's folder or `module:name`.
+    """Return the contestant for one of `METHODS`, a shipped agent, a run's folder or `module:name`.
 
     `also_known` are further names to suggest in place of an unknown one.
     """
     if name in planners.METHODS:
         return contestants.from_planner(name, partial(planners.plan, method=name), built_in=True)
+    if name == ONE_UAV:
+        return contestants.one_uav()
     if name in METHODS:
         return contestants.replanner(name)
     if importing.names_an_import(name):

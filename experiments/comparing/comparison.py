@@ -41,7 +41,7 @@ class Comparison(Results):
         return super().plans
 
     def save(self, folder: StrPath, format: str = "png") -> None:
-        """Write the tables as CSV and JSON, and each picture as PNG, PDF or SVG, with its numbers."""
+        """Write the tables as CSV, JSON and LaTeX, and each picture as PNG, PDF or SVG, with its numbers."""
         from .report import save  # matplotlib is slow to import
 
         save(self, folder, format)
@@ -51,6 +51,22 @@ class Comparison(Results):
         from .report import figures
 
         return figures(self)
+
+    def to_latex(self, columns: Sequence[str] | None = None, labels: Mapping[str, str] | None = None) -> str:
+        """Return the table as a LaTeX `tabular` for the package booktabs. Names are set as text, whatever they hold.
+
+        - `columns`: titles of the printed table, such as ["Rate", "Gap to bound"]. By default, those that fit a page.
+        - `labels`: other names for methods, such as {"joint": "Proposed"}.
+        """
+        from .markup import as_latex
+
+        return as_latex(self, columns, labels)
+
+    def _repr_html_(self) -> str:
+        """Show the table in a notebook."""
+        from .markup import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         from .tables import as_text, comparison_table
@@ -74,7 +90,7 @@ def compare(
     """Fly every method on every scenario with seeds 0 to `seeds` − 1.
 
     - `scenarios`: one, a list, or the name of a suite.
-    - `methods`: planners' methods, `"replan"`, `"replan-mapless"`, shipped agents' names, runs' folders,
+    - `methods`: planners' methods, `"replan"`, `"replan-mapless"`, `"one-uav"`, shipped agents' names, runs' folders,
       `"my_module:name"`, and on a suite any row of its leaderboard. By default, all of the package's that apply.
     - `own_planners`: by name, functions from (scenario, objective) to a `Plan`.
     - `own_policies`: by name, functions from an observation to an action, models with SB3's `predict`, or `Policy`
@@ -96,8 +112,10 @@ def compare(
     seeds = checks.whole_number("seeds", seeds, 1, _MOST_SEEDS)
     if bound_effort is not None:
         checks.number("bound_effort", bound_effort, 0, MOST_BOUND_EFFORT)
+    left_out = ""
     if methods is None:
         methods = choosing.default_methods(loaded, objective)
+        left_out = choosing.left_out(loaded)
     elif isinstance(methods, str):
         methods = [methods]
 
@@ -126,6 +144,7 @@ def compare(
         _simple=baselines.best_simple(),
         bounds=baselines.bounds(bound_effort or 0.0, tick) if bounded else None,
         best_known=baselines.best_known(),
+        _left_out=left_out,
     )
 
 

@@ -14,13 +14,15 @@ from uavenv import Plan, Scenario, planners, replay
 from uavenv.flying.episodes import fly_policy, rollouts
 from uavenv.flying.policies import PolicyLike, Setup, Wrap, begin_episode, setup_of
 from uavenv.model.kinds import kind_of
+from uavenv.physics.objective import get_objective
 from uavenv.scenario import PAPER
 
 Planner = Callable[[Scenario, str], Plan]
 Flyer = Callable[[int], tuple[Plan, float]]
 """From a seed to the plan as flown, and the seconds spent deciding it."""
 
-METHODS = (*planners.METHODS, "replan", "replan-mapless")
+ONE_UAV = "one-uav"
+METHODS = (*planners.METHODS, "replan", "replan-mapless", ONE_UAV)
 SIMPLE = ("straight", "fly-hover-fly", "hover-and-fly")
 """The paper's three fixed paths, over the best of which a method's lead is measured."""
 LEARNED_PLANNER = "learned planner"
@@ -117,6 +119,19 @@ def from_planner(name: str, planner: Planner, built_in: bool = False) -> Contest
         return lambda seed: (replay(plan, seed), seconds)
 
     return Contestant(name, "planner", prepare, built_in)
+
+
+def one_uav() -> Contestant:
+    """Return `joint` for whichever UAV of a fleet does best alone, which shows what the others add."""
+
+    def prepare(scenario: Scenario, objective: str) -> Flyer:
+        began = time.perf_counter()
+        plans = [planners.plan(alone, objective) for alone in dict.fromkeys(scenario.each_uav)]
+        best = max(plans, key=lambda plan: get_objective(objective).sign * plan.value)
+        seconds = time.perf_counter() - began
+        return lambda seed: (replay(best, seed), seconds)
+
+    return Contestant(ONE_UAV, "planner", prepare)
 
 
 def replanner(name: str) -> Contestant:

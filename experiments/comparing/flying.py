@@ -10,6 +10,7 @@ import numpy as np
 
 from uavenv import Plan, Scenario, planners
 from uavenv.catalogue.suites import stored_for, usual_seeds
+from uavenv.model.units import peaks_w
 from uavenv.physics.objective import get_objective
 
 from . import choosing, contestants
@@ -159,7 +160,8 @@ class Baselines:
         return tuple(bounds)
 
     def _plan_uniform(self, scenario: Scenario, objective: str) -> Plan:
-        powers_w = np.tile(scenario.budgets_w, (scenario.slots, 1))
+        """Plan a straight flight on which each node always sends its average power, or its peak if that is lower."""
+        powers_w = np.tile(np.minimum(scenario.budgets_w, peaks_w(scenario)), (scenario.slots, 1))
         return dataclasses.replace(self._plan_straight(scenario, objective), powers_w=powers_w)
 
     def _stored_record(self, method: str) -> Record | None:

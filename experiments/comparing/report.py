@@ -13,12 +13,13 @@ from uavenv import Plan, Scenario
 from uavenv.outputs.canvas import save_figure
 from uavenv.outputs.track import has_altitudes, has_array, has_battery
 from uavenv.physics.objective import get_objective
-from uavenv.support.storage import StrPath, write_csv, write_json
+from uavenv.support.storage import StrPath, write_bytes, write_csv, write_json
 
 from ..figures import data, paths, plans
 from ..figures.formats import FORMATS, checked_format
 from ..figures.values import Estimate, plot_values
-from .results import Results, values_by_run
+from .markup import as_latex
+from .results import Results, is_ranked, of_the_whole_scenario, values_by_run
 from .statistics import Summary
 
 FORMAT_VERSION = 1
@@ -60,7 +61,7 @@ def figures(results: Results, flown: paths.Plans | None = None) -> dict[str, Fig
     drawn = {}
     if means := _comparable_means(results):
         drawn["values"] = plot_values(results.objective, *means)
-    flown = results.plans if flown is None else flown
+    flown = of_the_whole_scenario(results, results.plans if flown is None else flown)
     for name, picture in _PICTURES_OF_PLANS.items():
         if flown and picture.applies(results.scenarios[0]):
             drawn[name] = picture.plot(flown)
@@ -73,7 +74,7 @@ def save(results: Results, folder: StrPath, format: str = "png", flown: paths.Pl
     ending = checked_format(format)
     _save_tables(results, folder)
     _remove_pictures(folder)
-    flown = results.plans if flown is None else flown
+    flown = of_the_whole_scenario(results, results.plans if flown is None else flown)
     for name, figure in figures(results, flown).items():
         save_figure(figure, folder / f"{name}.{ending}")
         if name in _PICTURES_OF_PLANS:
@@ -95,8 +96,9 @@ def _remove_pictures(folder: Path) -> None:
 
 
 def _save_tables(results: Results, folder: Path) -> None:
-    """Write summary.csv, flights.csv and summary.json."""
-    summaries = results.summaries.values()
+    """Write summary.csv, summary.tex, flights.csv and summary.json."""
+    write_bytes(folder / "summary.tex", as_latex(results, columns=None, labels=None).encode())
+    summaries = [s if is_ranked(results, s) else _without_figures(s) for s in results.summaries.values()]
     values = results.values
     header = [field.name for field in dataclasses.fields(Summary)]
     write_csv(folder / "summary.csv", header, map(dataclasses.astuple, summaries))
@@ -122,6 +124,12 @@ def _save_tables(results: Results, folder: Path) -> None:
         "scenarios": [scenario.to_dict() for scenario in results.scenarios],
     }
     write_json(folder / "summary.json", summary)
+
+
+def _without_figures(summary: Summary) -> Summary:
+    """Return only what a method is and why it is not ranked, so that sorting a table cannot put it first."""
+    kept = ("method", "kind", "flights", "note", "runs", "stored")
+    return Summary(**{name: getattr(summary, name) for name in kept})
 
 
 def _comparable_means(results: Results) -> _Means | None:

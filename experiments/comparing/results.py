@@ -46,6 +46,7 @@ class Results:
     _simple: np.ndarray | None = None  # the values that make a lead of 0
     best_known: tuple[float, ...] | None = None
     """One for each scenario of a suite that stores them."""
+    _left_out: str = ""  # a sentence on the methods that are not among the defaults here
 
     @property
     def values(self) -> dict[str, np.ndarray]:
@@ -126,6 +127,16 @@ class Results:
         if not self.bounds:
             return None
         return _without_negative_zero(self._sign * (np.mean(self.bounds) - values.mean()))
+
+
+def is_ranked(results: Results, summary: Summary) -> bool:
+    """Return whether a method fits every scenario. Figures for only some would be misread beside the others'."""
+    return summary.flights == len(results.scenarios) * len(results.seeds)
+
+
+def of_the_whole_scenario(results: Results, plans: dict[str, Plan]) -> dict[str, Plan]:
+    """Return the flights that can be drawn together, which is all but that of one UAV out of a fleet."""
+    return {name: plan for name, plan in plans.items() if plan.scenario.num_uavs == results.scenarios[0].num_uavs}
 
 
 def plans_at_hand(results: Results) -> dict[str, Plan]:

@@ -9,13 +9,13 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from uavenv import Scenario
 from uavenv.physics.objective import get_objective
 
-from .contestants import LEARNED_PLANNER
-from .results import Results
+from .contestants import LEARNED_PLANNER, ONE_UAV
+from .results import Results, is_ranked
 from .statistics import Summary
 
+TEXT_COLUMNS = ("Method", "Kind")  # the first of a comparison; the others hold figures
 _WIDTH = 200  # characters: enough for every column of a comparison, so that no figure is folded
 
 
@@ -36,48 +36,30 @@ def as_text(renderable: RenderableType) -> str:
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def describe(scenario: Scenario) -> str:
-    """Return the mission in one line."""
-    (x0, y0), (x1, y1) = scenario.start_m, scenario.end_m
-    altitudes = " to ".join(f"{altitude:g}" for altitude in scenario.altitude_range_m or [scenario.altitude_m])
-    parts = [
-        f"{scenario.num_nodes} {_plural('node', scenario.num_nodes)}",
-        f"start ({x0:.10g}, {y0:.10g}) m, end ({x1:.10g}, {y1:.10g}) m",
-        f"duration {scenario.duration_s:g} s in {scenario.slots} slots, at up to {scenario.max_speed_mps:g} m/s",
-        f"altitude {altitudes} m",
-        f"SNR threshold {scenario.snr_threshold_db:g} dB",
-        *_open_world_parts(scenario),
-    ]
-    return "; ".join(parts) + "."
-
-
-def _open_world_parts(scenario: Scenario) -> Iterator[str]:
-    if scenario.channel:
-        yield f"{scenario.channel if isinstance(scenario.channel, str) else 'tabulated'} channel"
-    for count, name in ((len(scenario.buildings), "building"), (len(scenario.no_fly_zones), "no-fly zone")):
-        if count:
-            yield f"{count:,} {_plural(name, count)}"
-    if scenario.battery_j is not None:
-        yield f"battery {scenario.battery_j:g} J"
-
-
-def _plural(noun: str, count: int) -> str:
-    return f"{noun}s" if count > 1 else noun
-
-
 def comparison_table(comparison: Results) -> Group:
     """Return a row for each method, then sentences on what the columns mean and on methods that do not fit."""
-    columns = _columns(comparison)
-    flights = len(comparison.scenarios) * len(comparison.seeds)
-    rows = []
-    for summary in comparison.summaries.values():
-        # Figures for only some of the scenarios would be misread beside the others.
-        cells = [cell(summary) if summary.flights == flights else "–" for cell in columns.values()]
-        kind = f"{summary.kind}, {summary.runs} runs" if summary.runs > 1 else summary.kind
-        rows.append([summary.method, kind, *cells])
-    notes = list(_explanations(comparison, columns))
+    cells = cells_by_column(comparison)
+    rows = zip(*cells.values(), strict=True)
+    return Group(table(list(cells), rows, len(TEXT_COLUMNS)), Text(), *map(Text, notes_on(comparison)))
+
+
+def cells_by_column(comparison: Results) -> dict[str, list[str]]:
+    """Return, by the title of each column, its text for every method."""
+    summaries = comparison.summaries.values()
+    cells = {
+        "Method": [summary.method for summary in summaries],
+        "Kind": [f"{s.kind}, {s.runs} runs" if s.runs > 1 else s.kind for s in summaries],
+    }
+    for title, cell in _columns(comparison).items():
+        cells[title] = [cell(summary) if is_ranked(comparison, summary) else "–" for summary in summaries]
+    return cells
+
+
+def notes_on(comparison: Results) -> list[str]:
+    """Return the sentences beneath the table."""
+    notes = list(_explanations(comparison, _columns(comparison)))
     notes += [f"{summary.method}: {summary.note}." for summary in comparison.summaries.values() if summary.note]
-    return Group(table(["Method", "Kind", *columns], rows, text_columns=2), Text(), *map(Text, notes))
+    return [*notes, comparison._left_out] if comparison._left_out else notes
 
 
 def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
@@ -106,7 +88,7 @@ def _most_runs(comparison: Results) -> int:
 
 
 def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]:
-    """Yield the sentences beneath the table."""
+    """Yield what the columns mean, and what the figures amount to."""
     objective = get_objective(comparison.objective)
     on_average = " on average" if len(comparison.scenarios) > 1 else ""
     paired = ", with its paired 95% interval" if "95% interval" in columns else ""
@@ -123,6 +105,7 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
         yield "A learned planner has learned parts that imitate joint. It used no reinforcement learning."
     if stored := [summary.method for summary in summaries if summary.stored]:
         yield f"Stored with the suite, so nothing was flown for: {', '.join(stored)}."
+    yield from _gain_of_the_fleet(comparison)
     if comparison.best_known:
         yield f"Best known: {fmean(comparison.best_known):.4f}{on_average}."
     if comparison.bounds:
@@ -131,6 +114,22 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
         yield f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world."
     if objective.is_outage:
         yield from _advice_on_threshold([s.value for s in summaries if s.value is not None])
+
+
+def _gain_of_the_fleet(comparison: Results) -> Iterator[str]:
+    """Yield what the extra UAVs gain, if the comparison has both `joint` and the best plan for one UAV."""
+    has_fleet = any(scenario.num_uavs > 1 for scenario in comparison.scenarios)
+    if not (has_fleet and {"joint", ONE_UAV} <= comparison.summaries.keys()):
+        return
+    is_outage = get_objective(comparison.objective).is_outage
+    gain = comparison.difference(ONE_UAV, "joint") if is_outage else comparison.difference("joint", ONE_UAV)
+    amount = f"{gain.mean:.4f} in outage" if is_outage else f"{gain.mean:.4f} bit/s/Hz"
+    if gain.low is not None:
+        amount += f" (95% interval {gain.low:.3f} to {gain.high:.3f})"
+    elif is_outage:
+        slots = round(gain.mean * comparison.scenarios[0].slots)
+        amount = f"{slots} served {'slot' if slots == 1 else 'slots'}"
+    yield f"The extra UAVs gain {amount}: joint against {ONE_UAV}, its best plan for any one of them alone."
 
 
 def _advice_on_threshold(outages: list[float]) -> Iterator[str]:

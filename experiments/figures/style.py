@@ -32,6 +32,7 @@ _STYLES = {
     "robust": _Look("#8C564B", "P", (3.5, 2)),
     "replan": _Look("#6A3D9A", "*", (1.5, 1.5)),
     "replan-mapless": _Look("#B08BD9", "<", (4, 1.2, 1, 1.2, 1, 1.2)),
+    "one-uav": _Look("#5C6B73", (5, 2, 0), (1, 1, 3, 1)),
     "generalist": _Look("#D55E00", "X", (3, 1.4, 1, 1.4)),
     "paper-imperfect": _Look("#B2182B", "h", (6, 1.5, 1, 1.5)),
     "imperfect": _Look("#004D40", "p", (2.5, 1.2)),

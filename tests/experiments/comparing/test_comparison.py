@@ -86,6 +86,16 @@ def test_method_that_fits_only_some_fields_is_not_ranked():
     assert (summary.gap, summary.share, summary.lead) == (None, None, None)
 
 
+def test_saved_summaries_hold_no_figure_of_a_method_that_fits_only_some_scenarios(tmp_path):
+    scenarios = [PAPER.replace(slots=8, duration_s=duration) for duration in (8, 20)]
+    compare(scenarios, methods=["hover-and-fly", "straight"], bound_effort=None).save(tmp_path)
+    partial, whole = read_csv(tmp_path / "summary.csv")
+    assert {name for name, cell in partial.items() if cell} == {"method", "kind", "flights", "note", "runs", "stored"}
+    assert float(whole["value"]) > 0
+    assert json.loads((tmp_path / "summary.json").read_text())["summaries"][0]["value"] is None
+    assert [row["method"] for row in read_csv(tmp_path / "flights.csv")] == ["hover-and-fly", "straight", "straight"]
+
+
 def test_lead_is_over_the_best_simple_planner_on_each_field():
     fields, simple = [PAPER.replace(duration_s=8), PAPER], ["straight", "fly-hover-fly", "hover-and-fly"]
     values = compare(fields, "outage", [*simple, "joint"], bound_effort=None).values
