@@ -11,11 +11,12 @@ from typing import Any
 
 import gymnasium as gym
 
-from uavenv import MapObservation
+from uavenv import MapObservation, Scenario, load_scenario
 
 from .timing import side_by_side
 
 OURS, OURS_3D = "uavenv:UAVDataCollect-v0", "uavenv:UAVDataCollect3D-v0"
+OURS_FLEET = "uavenv:UAVDataCollectFleet-v0"
 _ROUNDS = 5
 _SLOTS = 128  # in an episode of every scenario that is timed
 _EPISODE = _SLOTS + 1  # steps of a vector environment, which takes one to reset
@@ -98,6 +99,46 @@ def _held_against_repeated() -> None:
         jobs = {f"hold={hold}": _stepper(make(hold=hold), _SLOTS // hold + 1) for hold in (1, _HOLD)}
         repeated, held = side_by_side(jobs, _ROUNDS).values()
         print(f"{_TRAINING_BATCH} × {scenario}: hold={_HOLD} is {repeated / held:.1f} × as fast as {_HOLD} steps")
+
+
+def fleets_and_radios() -> None:
+    """Print what a fleet's step costs beside one UAV's, and an array's beside one antenna's, in the same world."""
+    for batch, steps in ((1, 8 * _SLOTS), (_TRAINING_BATCH, 2 * _EPISODE)):
+        for control in ("full", "waypoint"):
+            make: Any = gym.make if batch == 1 else partial(gym.make_vec, num_envs=batch)
+            make = partial(make, control=control)
+            for world in ("paper", "city"):
+                costs = _fleet_costs(make, load_scenario(world), steps)
+                print(f"{batch} × {world}, {control}, for each UAV of a fleet: {_listed(costs)}")
+            for objective in ("rate", "outage"):
+                costs = _array_costs(partial(make, objective=objective), steps)
+                print(f"{batch} × paper, {control}, {objective}, a 4 × 4 array: {_listed(costs)}")
+
+
+def _fleet_costs(make: Callable[..., Any], alone: Scenario, steps: int) -> dict[str, float]:
+    """Return the time of each fleet's step, over that of as many steps of one UAV."""
+    unlike = [{"max_speed_mps": alone.max_speed_mps + extra} for extra in range(4)]  # which share no world
+    fleets = {"2 UAVs": 2, "4": 4, "4 that differ": unlike, "16": 16}
+    scenarios = {name: alone.replace(uavs=uavs, min_separation_m=10) for name, uavs in fleets.items()}
+    jobs = {name: _stepper(make(OURS_FLEET, scenario=fleet), steps) for name, fleet in scenarios.items()}
+    seconds = side_by_side(jobs | {"alone": _stepper(make(OURS_3D, scenario=alone), steps)}, _ROUNDS)
+    return {name: seconds[name] / (fleet.num_uavs * seconds["alone"]) for name, fleet in scenarios.items()}
+
+
+def _array_costs(make: Callable[..., Any], steps: int) -> dict[str, float]:
+    """Return the time of a step with an array over that of one without, for ideal and for real transmitters."""
+    costs = {}
+    real = {"peak_power_dbm": 33, "sharing_snr_db": 25}
+    for name, settings in (("ideal transmitters", {}), ("a peak and noisy copies", real)):
+        scenarios = {size: load_scenario("paper", antennas=(size, size), **settings) for size in (1, 4)}
+        jobs = {str(size): _stepper(make(OURS_3D, scenario=scenario), steps) for size, scenario in scenarios.items()}
+        one_antenna, array = side_by_side(jobs, _ROUNDS).values()
+        costs[name] = array / one_antenna
+    return costs
+
+
+def _listed(ratios: dict[str, float]) -> str:
+    return ", ".join(f"{ratio:.2f} × with {name}" for name, ratio in ratios.items())
 
 
 def startup() -> None:
