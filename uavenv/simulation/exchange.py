@@ -79,7 +79,7 @@ def _exchange_each(
         if transmitters is not None:
             reports[b].peak_limited = _hold_to_limits(transmitters, control, energy, sent)
 
-        candidate = best_heard(work.table, sent, transmitters, work.sums, work.noise)
+        candidate = best_heard(work.table, sent, transmitters, work.sums, work.other_sums)
         links.receivers[b] = candidate // (len(along_x) * len(along_y))
         load_gains(work.table, candidate, heard)
         if transmitters is not None:

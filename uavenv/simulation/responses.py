@@ -16,12 +16,12 @@ from ..physics.transmitters import (
     highest_sinr,
     load_slot,
     outcome,
-    proven_value,
     slot_powers,
     solve_for_rate,
     solve_for_target,
 )
-from ..support.compiling import inline, inner, lean
+from ..support.compiling import inline, kernel, lean
+from ..support.vector_math import TINY, log
 from .receivers import add_gains, best_heard, highest, load_gains
 
 _TOLERANCE = 1e-7  # of a slot's solution: well inside the margin of `power.AIM`, and each digit costs time
@@ -35,7 +35,9 @@ class Workspace(NamedTuple):
 
     table: np.ndarray  # (K, C) as `receivers` defines it
     sums: np.ndarray  # (C,) one sum over the nodes for each candidate
-    noise: np.ndarray  # (C,) another
+    other_sums: np.ndarray  # (C,)
+    refunds: np.ndarray  # (C,)
+    ceilings: np.ndarray  # (C,) on what the slot can be worth there
     gains: np.ndarray  # (K,) at one candidate
     weights: np.ndarray  # (K,) 1 / price
     prices: np.ndarray  # (K,)
@@ -43,14 +45,16 @@ class Workspace(NamedTuple):
     slot: np.ndarray  # as `physics.transmitters` defines it
 
 
-@inner
+@kernel
 def new_workspace(nodes: int, candidates: int) -> Workspace:
     """Return a workspace whose values mean nothing yet."""
-    by_candidate, by_node = np.empty((nodes + 2, candidates)), np.empty((4 + SLOT_ROWS, nodes))
+    by_candidate, by_node = np.empty((nodes + 4, candidates)), np.empty((4 + SLOT_ROWS, nodes))
     return Workspace(
         table=by_candidate[:nodes],
         sums=by_candidate[nodes],
-        noise=by_candidate[nodes + 1],
+        other_sums=by_candidate[nodes + 1],
+        refunds=by_candidate[nodes + 2],
+        ceilings=by_candidate[nodes + 3],
         gains=by_node[0],
         weights=by_node[1],
         prices=by_node[2],
@@ -101,7 +105,7 @@ def follow_flight_rule(
         powers[k] = energy[k] / slots_left
         if transmitters is not None:
             powers[k] = min(powers[k], transmitters.peaks[k])
-    load_gains(work.table, best_heard(work.table, powers, transmitters, work.sums, work.noise), work.gains)
+    load_gains(work.table, best_heard(work.table, powers, transmitters, work.sums, work.other_sums), work.gains)
     if transmitters is None:
         flight_rule(work.gains, energy, slots_left, target, powers)
         return
@@ -145,42 +149,78 @@ def _weigh_candidates(work: Workspace, transmitters: Transmitters | None) -> int
 def _best_response(transmitters: Transmitters, work: Workspace, target: float, powers: np.ndarray) -> None:
     """Fill `powers` with those of the candidate whose slot has the highest reward less its cost; or with silence.
 
-    The candidate with the highest G is solved first. Few of the others need be, as two ceilings rule them out: the
-    value that ideal transmitters would get from their G, and then `proven_value` at the best solution so far.
+    The candidate with the highest G is solved first, and then the one with the highest ceiling, until no ceiling is
+    above the best value. Each better solution lowers the ceilings, so few candidates are ever solved.
     """
     for k in range(len(powers)):
         powers[k] = 0.0
-    likeliest, slot = _weigh_candidates(work, transmitters), work.slot
+    candidate, ceilings = _weigh_candidates(work, transmitters), work.ceilings
+    if work.sums[candidate] <= (target if target > 0.0 else 1.0):  # even ideal transmitters would be silent
+        return
+    for c in range(len(ceilings)):
+        ceilings[c] = math.inf
     best_value = best_level = best_mu = 0.0
-    least_worth = _worth_needed(0.0, target)
-    for turn in range(-1, len(work.sums)):
-        candidate = likeliest if turn < 0 else turn
-        if turn == likeliest or work.sums[candidate] <= least_worth:
-            continue
-        load_gains(work.table, candidate, work.gains)
-        load_slot(slot, work.gains, work.prices, work.caps)
-        if best_mu > 0.0 and proven_value(slot, transmitters, target, best_level, best_mu) <= best_value:
-            continue
-        if target == 0.0:
-            level, mu = solve_for_rate(slot, transmitters, best_mu, _TOLERANCE)
-        elif target < _WITHIN_REACH * highest_sinr(slot, transmitters):
-            level, mu = solve_for_target(slot, transmitters, target, best_level, _TOLERANCE)
-        else:
-            continue
-        sinr, cost = outcome(slot, transmitters)
-        value = (math.log1p(sinr) if target == 0.0 else 1.0) - cost
-        if value > best_value:
+    for turn in range(len(ceilings)):
+        value, level, mu = _solve(transmitters, work, candidate, target, best_level, best_mu)
+        ceilings[candidate] = 0.0
+        is_better = value > best_value
+        if is_better:
             best_value, best_level, best_mu = value, level, mu
-            least_worth = _worth_needed(value, target)
-            slot_powers(slot, work.gains, work.caps, powers)
+            slot_powers(work.slot, work.gains, work.caps, powers)
+        if is_better and ceilings[highest(ceilings)] > best_value:
+            _lower_ceilings(transmitters, work, target, level, mu)
+        elif turn == 0 and target > 0.0 and len(ceilings) > 1:
+            _lower_ceilings(transmitters, work, target, 1.0 / math.sqrt(target), 1.0)  # of a slot just worth serving
+        candidate = highest(ceilings)
+        if ceilings[candidate] <= best_value:
+            break
 
 
 @inline
-def _worth_needed(value: float, target: float) -> float:
-    """Return a G at or below which no slot is worth more than `value`, even to ideal transmitters.
+def _solve(
+    transmitters: Transmitters, work: Workspace, candidate: int, target: float, level: float, mu: float
+) -> tuple[float, float, float]:
+    """Solve the slot at one candidate from a guess of t and μ, and return its reward less its cost, t and μ."""
+    slot = work.slot
+    load_gains(work.table, candidate, work.gains)
+    load_slot(slot, work.gains, work.prices, work.caps)
+    if target == 0.0:
+        level, mu = solve_for_rate(slot, transmitters, mu, _TOLERANCE)
+    elif target < _WITHIN_REACH * highest_sinr(slot, transmitters):
+        level, mu = solve_for_target(slot, transmitters, target, level, _TOLERANCE)
+    else:
+        return 0.0, 0.0, 0.0
+    sinr, cost = outcome(slot, transmitters)
+    return (math.log1p(sinr) if target == 0.0 else 1.0) - cost, level, mu
 
-    For outage they get 1 − target / G. For rate they get ln G − 1 + 1 / G, which needs G > exp(value) to begin with.
+
+@lean
+def _lower_ceilings(transmitters: Transmitters, work: Workspace, target: float, level: float, mu: float) -> None:
+    """Lower every candidate's ceiling by the argument of `transmitters.proven_value`, which holds for any t and μ.
+
+    That bounds the SINR which a total cost B can buy by a line, `snr + slope × (B − μ)`, and gives a refund for the
+    caps. Here all the candidates are taken at once, which is several times as fast as one by one.
     """
-    if target > 0.0:
-        return target / (1.0 - value)
-    return math.exp(value + 1.0 - math.exp(-value))
+    snrs, slopes, refunds = work.sums, work.other_sums, work.refunds
+    for c in range(len(snrs)):
+        snrs[c] = slopes[c] = refunds[c] = 0.0
+    for k in range(len(work.table)):
+        price, cap, noise_cost = work.prices[k], work.caps[k], mu * transmitters.noise[k]
+        signal, pull = transmitters.signal[k] ** 2, level * transmitters.signal[k] / math.sqrt(cap)
+        for c in range(len(snrs)):
+            amplitude = work.table[k, c]
+            gain = amplitude * amplitude
+            surcharged = max(pull * amplitude - noise_cost * gain, price)  # at which the node keeps to its cap
+            per_price = 1.0 / (surcharged + noise_cost * gain)
+            snr_per_cost = signal * gain * per_price
+            snrs[c] += mu * snr_per_cost
+            slopes[c] += snr_per_cost * surcharged * per_price
+            refunds[c] += (surcharged - price) * cap
+    for c in range(len(snrs)):
+        if target > 0.0:
+            best = 1.0 - mu - (target - snrs[c]) / max(slopes[c], TINY)
+        else:  # the most of ln(intercept + slope × B) − B, for B ≥ 0
+            intercept = 1.0 + snrs[c] - slopes[c] * mu
+            slope = max(slopes[c], intercept)
+            best = log(slope) - 1.0 + intercept / slope
+        work.ceilings[c] = min(work.ceilings[c], best + refunds[c])
