@@ -13,7 +13,7 @@ setup: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(TORCH)
-	$(PIP) --editable ".[rl,cluster,dev]"
+	$(PIP) --editable ".[rl,fleet,cluster,dev]"
 	touch .venv/core .venv/rl $@
 
 # The demo installs in two steps, and shows a result between them.

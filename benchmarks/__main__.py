@@ -7,6 +7,7 @@ from pathlib import Path
 
 _USUAL = {  # a module of this folder, and its function
     "steps": "simulator.steps",
+    "fleet-steps": "simulator.fleets_and_radios",
     "startup": "simulator.startup",
     "planners": "planning.speed",
     "sizes": "planning.sizes",

@@ -19,6 +19,7 @@ from .flying.episodes import replay, rollout
 from .flying.policies import Policy
 from .link_gains import gains
 from .model.kinds import KINDS as _KINDS
+from .parallel import parallel_env
 from .plan import Plan
 from .scenario import Scenario
 from .simulation.observation import Observation, read_observation
@@ -49,6 +50,7 @@ __all__ = [
     "gains",
     "load_scenario",
     "load_suite",
+    "parallel_env",
     "random_buildings",
     "random_scenario",
     "read_fleet_observation",

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from gymnasium.vector import AutoresetMode
+
 from .catalogue.source import Scenarios
 from .env import UAVDataCollectEnv
 from .simulation.rows import OF_EACH_UAV, OF_THE_FLEET
@@ -34,8 +36,17 @@ class UAVDataCollectFleetEnv(UAVDataCollectEnv):
 
     _simulator_class = FleetSimulator
 
-    def __init__(self, scenario: Scenarios = "paper-fleet", objective: str = "rate", **options: Any) -> None:
-        super().__init__(scenario, objective, **options)
+    def __init__(
+        self,
+        scenario: Scenarios = "paper-fleet",
+        objective: str = "rate",
+        *,
+        control: str = "full",
+        hold: int = 1,
+        max_nodes: int | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(scenario, objective, control=control, hold=hold, max_nodes=max_nodes, render_mode=render_mode)
 
     @staticmethod
     def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
@@ -54,6 +65,24 @@ class UAVDataCollectFleetVectorEnv(UAVDataCollectVectorEnv):
     _simulator_class = FleetSimulator
 
     def __init__(
-        self, num_envs: int = 1, scenario: Scenarios = "paper-fleet", objective: str = "rate", **options: Any
+        self,
+        num_envs: int = 1,
+        scenario: Scenarios = "paper-fleet",
+        objective: str = "rate",
+        *,
+        control: str = "full",
+        hold: int = 1,
+        max_nodes: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
     ) -> None:
-        super().__init__(num_envs, scenario, objective, **options)
+        super().__init__(
+            num_envs,
+            scenario,
+            objective,
+            control=control,
+            hold=hold,
+            max_nodes=max_nodes,
+            autoreset_mode=autoreset_mode,
+            render_mode=render_mode,
+        )

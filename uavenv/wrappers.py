@@ -26,23 +26,75 @@ class DiscreteHeadings(gym.ActionWrapper[np.ndarray, Any, np.ndarray], gym.utils
     """Makes the actions of flight-only control discrete, for DQN and its kin.
 
     Action 0 hovers, and 1 to `headings` fly at top speed, anticlockwise from the x axis. In 3-D, two more actions
-    climb and sink on the spot.
+    climb and sink on the spot. A fleet takes one such action for each UAV.
+
+    `env` may be a single environment, a Gymnasium vector environment or what `agents.make_vec_env` gives, and the
+    result is of the same sort.
     """
 
-    def __init__(self, env: gym.Env[np.ndarray, np.ndarray], headings: int = 8) -> None:
-        if env.action_space.shape not in ((2,), (3,)):
-            raise ValueError('DiscreteHeadings needs an environment made with control="flight"')
+    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        batched = _batched(cls, VectorDiscreteHeadings, env, *arguments, **keywords)
+        return super().__new__(cls) if batched is None else batched
+
+    def __init__(self, env: Any, headings: int = 8) -> None:
+        self._velocities, space = _discrete_control(env.action_space, headings)
         gym.utils.RecordConstructorArgs.__init__(self, headings=headings)
         super().__init__(env)
-        self._velocities = heading_velocities(headings)
-        if env.action_space.shape == (3,):
-            vertical = np.array([[0, 0, 1], [0, 0, -1]], np.float32)
-            self._velocities = np.vstack([np.pad(self._velocities, ((0, 0), (0, 1))), vertical])
-        self.action_space = gym.spaces.Discrete(len(self._velocities))
+        self.action_space = space
 
     def action(self, action: Any) -> np.ndarray:
+        if self.action_space.shape:
+            return _chosen(self._velocities, action, self.action_space.shape)
         index = action.item() if isinstance(action, np.ndarray) and action.ndim == 0 else action
         return self._velocities[checks.whole_number("action", index, 0, len(self._velocities) - 1)]
+
+
+class VectorDiscreteHeadings(VectorWrapper[Any, Any, Any, Any, Any]):
+    """What `DiscreteHeadings` gives for a vector environment."""
+
+    def __init__(self, env: VectorEnv, headings: int = 8) -> None:
+        super().__init__(env)
+        self._velocities, space = _discrete_control(env.single_action_space, headings)
+        self._shape = (self.num_envs, *space.shape)
+        self.single_action_space = space
+        self.action_space = gym.spaces.MultiDiscrete(np.full(self._shape, len(self._velocities)))
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        return self.env.step(_chosen(self._velocities, actions, self._shape))
+
+
+def _discrete_control(space: gym.Space, headings: int) -> tuple[np.ndarray, Any]:
+    """Return the velocity of each discrete action, and the space of those that takes the place of this one."""
+    *uavs, axes = space.shape or (0,)
+    if not isinstance(space, gym.spaces.Box) or axes not in (2, 3):
+        raise ValueError('DiscreteHeadings needs an environment made with control="flight"')
+    velocities = heading_velocities(headings)
+    if axes == 3:
+        vertical = np.array([[0, 0, 1], [0, 0, -1]], np.float32)
+        velocities = np.vstack([np.pad(velocities, ((0, 0), (0, 1))), vertical])
+    count = len(velocities)
+    return velocities, gym.spaces.MultiDiscrete(np.full(uavs, count)) if uavs else gym.spaces.Discrete(count)
+
+
+def _chosen(velocities: np.ndarray, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return the velocities of an array of discrete actions, if it has this shape and each is in range."""
+    indices = np.asarray(actions)
+    has_the_form = indices.shape == shape and indices.dtype.kind in "iu"
+    if not has_the_form or indices.min() < 0 or indices.max() >= len(velocities):
+        raise ValueError(
+            f"action is {checks.one_line(actions)}: give whole numbers from 0 to {len(velocities) - 1}, in an array of "
+            f"shape {shape}"
+        )
+    return velocities[indices]
+
+
+def _batched(wrapper: type, vector_wrapper: type, env: Any, *arguments: Any, **keywords: Any) -> Any:
+    """Return a batch of environments in the vector form of a wrapper; or `None` if `env` is no batch."""
+    if isinstance(env, VectorEnv):
+        return vector_wrapper(env, *arguments, **keywords)
+    if hasattr(type(env), "wrapped_in"):  # the adapter to Stable-Baselines3, which lies in a layer above this one
+        return env.wrapped_in(wrapper, lambda batch: vector_wrapper(batch, *arguments, **keywords))
+    return None
 
 
 class MapObservation(gym.ObservationWrapper[dict[str, np.ndarray], Any, np.ndarray], gym.utils.RecordConstructorArgs):
@@ -50,18 +102,16 @@ class MapObservation(gym.ObservationWrapper[dict[str, np.ndarray], Any, np.ndarr
 
     The map is centred on the UAV, and reaches `radius` of the observation's units of length each way. Its channels are
     the nodes' energy, their gains, the end point, the obstacles and the roofs, all from 0 to 1. So where there are
-    buildings or zones it shows what the plain observation hides. It never shows a node's true position.
+    buildings or zones it shows what the plain observation hides. It never shows a node's true position. A fleet
+    has a map for each UAV.
 
     `env` may be a single environment, a Gymnasium vector environment or what `agents.make_vec_env` gives, and the
     result is of the same sort.
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
-        if isinstance(env, VectorEnv):
-            return VectorMapObservation(env, *arguments, **keywords)
-        if hasattr(type(env), "wrapped_in"):  # the adapter to Stable-Baselines3, which lies in a layer above this one
-            return env.wrapped_in(cls, lambda batch: VectorMapObservation(batch, *arguments, **keywords))
-        return super().__new__(cls)
+        batched = _batched(cls, VectorMapObservation, env, *arguments, **keywords)
+        return super().__new__(cls) if batched is None else batched
 
     def __init__(self, env: Any, cells: int = 32, *, radius: float = _RADIUS) -> None:
         if not isinstance(env, gym.Env):

@@ -221,18 +221,16 @@ def _fly(
 
 def _as_plan(scenario: Scenario, objective: str, flown: list[dict[str, Any]]) -> Plan:
     """Return the plan that each slot's info describes, without the nodes that only pad the spaces."""
-    each_uav = scenario.each_uav
-    positions_m, altitudes_m = (
-        np.empty((scenario.slots + 1, len(each_uav), 2)),
-        np.empty((scenario.slots + 1, len(each_uav))),
-    )
-    positions_m[0] = [own.start_m for own in each_uav]
-    altitudes_m[0] = [altitudes_of(own).first for own in each_uav]
-    positions_m[1:].flat = np.array([info["position_m"] for info in flown])
-    altitudes_m[1:].flat = np.array([info.get("altitude_m", scenario.altitude_m) for info in flown])
-    positions_m, altitudes_m = positions_m.swapaxes(0, 1), altitudes_m.T  # a fleet's plan has the UAV first
-    if len(each_uav) == 1:
-        positions_m, altitudes_m = positions_m[0], altitudes_m[0]
+    starts_m = [own.start_m for own in scenario.each_uav]
+    first_altitudes_m = [altitudes_of(own).first for own in scenario.each_uav]
+    positions_m = _by_uav(starts_m, [info["position_m"] for info in flown])
+    altitudes_m = _by_uav(first_altitudes_m, [info.get("altitude_m", scenario.altitude_m) for info in flown])
     powers_w = np.array([info["powers_w"][: scenario.num_nodes] for info in flown])
     snr = np.array([info["snr"] for info in flown])
     return Plan(scenario, objective, positions_m, powers_w, altitudes_m=altitudes_m, flown_snr=snr)
+
+
+def _by_uav(at_start: list[Any], in_each_slot: list[Any]) -> np.ndarray:
+    """Return each UAV's value at the start and after each slot, as a plan holds them: a fleet's with the UAV first."""
+    over_time = np.concatenate([[at_start], np.reshape(in_each_slot, (-1, *np.shape(at_start)))])
+    return over_time[:, 0] if len(at_start) == 1 else over_time.swapaxes(0, 1)

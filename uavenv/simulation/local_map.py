@@ -19,6 +19,8 @@ from ..worlds.rings import Rings, rings_of_shapes
 from ..worlds.settings import altitudes_of
 from . import observation as o
 from . import observation_3d as o3
+from . import observation_fleet as of
+from .rows import row_of
 
 CHANNELS = 5
 ENERGY, GAINS, END, OBSTACLES, ROOFS = range(CHANNELS)
@@ -46,6 +48,14 @@ def _outlines_of(scenario: Scenario) -> _Outlines | None:
     return _Outlines(rings_of_shapes(buildings + zones, scenario.end_m), heights, is_obstacle, scenario.altitude_m)
 
 
+class _Run(NamedTuple):
+    """Neighbouring rows with one scenario."""
+
+    scenario: Scenario
+    outlines: list[_Outlines | None]  # for each UAV, as each has its own end point
+    rows: slice
+
+
 class MapDrawer:
     """Draws the maps of a batch of missions. It must be told of their scenarios after each reset."""
 
@@ -53,35 +63,44 @@ class MapDrawer:
         self._cells = checks.whole_number("cells", cells, *_CELLS)
         self._radius = checks.number("radius", radius, *_RADII)
         self._nodes, self.draws_outlines = _layout_of(vector_space)
-        map_space = spaces.Box(0.0, 1.0, (CHANNELS, self._cells, self._cells), np.float32)
+        *uav_axis, self._row_size = vector_space.shape or ()
+        self._map_shape = (*uav_axis, CHANNELS, self._cells, self._cells)
+        self._uavs = math.prod(uav_axis)
+        self._size_alone = self._row_size - (of.fleet_part(self._uavs) if uav_axis else 0)
+        map_space = spaces.Box(0.0, 1.0, self._map_shape, np.float32)
         self.space = spaces.Dict({"vector": vector_space, "map": map_space})
-        self._runs: list[tuple[Scenario, _Outlines | None, slice]] = []  # neighbouring rows with one scenario
+        self._runs: list[_Run] = []
 
     def begin(self, scenarios: Sequence[Scenario]) -> None:
         """Note each row's scenario. The outlines of one that was there before are kept."""
-        known = {id(scenario): outlines for scenario, outlines, _ in self._runs}
+        known = {id(run.scenario): run.outlines for run in self._runs}
         runs, first = [], 0
         for key, same in groupby(scenarios, id):
             rows = slice(first, first + len(list(same)))
             if key not in known:
-                known[key] = _outlines_of(scenarios[first])
-            runs.append((scenarios[first], known[key], rows))
+                known[key] = [_outlines_of(own) for own in scenarios[first].each_uav]
+            runs.append(_Run(scenarios[first], known[key], rows))
             first = rows.stop
         self._runs = runs
 
     def draw(self, observations: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
         """Return the maps for a batch of observations. With a `mask`, only its rows are sure to be drawn."""
-        observations = np.ascontiguousarray(observations, np.float32)
-        maps = np.zeros((len(observations), CHANNELS, self._cells, self._cells), np.float32)
-        _draw_points(observations, self._nodes, self._radius, maps)
-        for _, outlines, rows in self._runs:
-            if outlines is not None and (mask is None or mask[rows].any()):
-                _draw_outlines(outlines, observations[rows], self._radius, maps[rows])
-        return maps
+        by_uav = np.reshape(observations, (-1, self._uavs, self._row_size)).swapaxes(0, 1)
+        by_uav = np.ascontiguousarray(by_uav[..., : self._size_alone], np.float32)
+        maps = np.zeros((*by_uav.shape[:2], CHANNELS, self._cells, self._cells), np.float32)
+        for uav, (seen, drawn) in enumerate(zip(by_uav, maps, strict=True)):
+            _draw_points(seen, self._nodes, self._radius, drawn)
+            for _, outlines, rows in self._runs:
+                if (own := outlines[uav]) is not None and (mask is None or mask[rows].any()):
+                    _draw_outlines(own, seen[rows], self._radius, drawn[rows])
+        return np.ascontiguousarray(maps.swapaxes(0, 1)).reshape(-1, *self._map_shape)
 
 
 def _layout_of(space: spaces.Space) -> tuple[int, bool]:
-    """Return how many nodes an environment's observations hold, and whether they are those of the 3-D one."""
+    """Return how many nodes an environment's observations hold, and whether they are those of an open world."""
+    if space.shape and len(space.shape) == 2 and (sizes := of.sizes_in(row_of(space))):
+        nodes, _ = sizes
+        return nodes, True
     size = space.shape[0] if space.shape else 0
     level_nodes, nodes_3d = (size - o.HEADER) // o.BLOCK, o3.nodes_in(size)
     if level_nodes > 0 and space == o.observation_space(level_nodes):

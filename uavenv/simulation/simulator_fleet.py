@@ -34,7 +34,9 @@ class FleetSimulator(Simulator):
     def __init__(
         self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
     ) -> None:
-        self.uavs = source.examples()[0].num_uavs
+        examples = source.examples()
+        self.uavs = examples[0].num_uavs
+        self._refuse_unfit(examples)
         self.uav_axis = (self.uavs,)
         super().__init__(source, objective, control, size, hold, render_mode)
         self.action_space = stacked(self.action_space, self.uavs)
