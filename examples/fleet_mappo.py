@@ -67,7 +67,8 @@ def main(steps: int = 30_000) -> None:
 
     policy = uavenv.Policy(mean_actions, control="waypoint", hold=HOLD)
     print(f"Untrained: {uavenv.rollout(policy, 'paper-fleet', 'rate').value:.3f} bit/s/Hz")
-    SequentialTrainer(env=env, agents=mappo, cfg={"timesteps": steps, "headless": True}).train()
+    schedule = {"timesteps": steps, "headless": True, "close_environment_at_exit": False}
+    SequentialTrainer(env=env, agents=mappo, cfg=schedule).train()
     print(f"Trained: {uavenv.rollout(policy, 'paper-fleet', 'rate').value:.3f} bit/s/Hz")
 
 
