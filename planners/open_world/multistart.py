@@ -96,9 +96,7 @@ def best_path(
         ranked = _run_round(coarse, goal, this_round, paths, hovering_points, rng, effort)
         paths = _paths_to_go_on(coarse, goal, ranked, this_round.most_lag)
     best = _settled(coarse, goal, ranked[0], _scaled(_ROUNDS[-1].stages, math.sqrt(effort)), rng)
-    if coarse.slots == world.slots:
-        return best
-    return _settled(world, goal, price_path(world, goal, fitted(world, best.path)), _FINE_SLOT_STAGES, rng)
+    return _in_own_slots(world, goal, best, rng)
 
 
 def refine(
@@ -119,13 +117,17 @@ def _searched_plan(
     if objective.is_outage and plans[first].value == 0:
         return plans[first]
 
-    # A long mission's search sees only its coarse slots, so that more slots do not send it to another optimum.
-    starts = fixed if world.slots <= _COARSE_SLOTS else fixed_paths(with_slots(world, _COARSE_SLOTS), relaxed)
+    coarse, starts = world, fixed
+    if world.slots > _COARSE_SLOTS:
+        # Even rounding can send the search to another optimum. So it gets the same numbers, however many the slots are.
+        coarse = planning_world(scenario.replace(slots=_COARSE_SLOTS))
+        starts = fixed_paths(coarse, relaxed)
     for_objective = _OUTAGE_EFFORT if objective.is_outage else 1.0
     for_nodes = min(1.0, _USUAL_NODES / scenario.num_nodes) ** 0.5
-    best = best_path(world, objective, rng, effort * for_objective * for_nodes, starts)
-
     goal = goal_in(world, objective, _ROUNDS[-1].softness)
+    best = best_path(coarse, objective, rng, effort * for_objective * for_nodes, starts)
+    best = _in_own_slots(world, goal, best, rng)
+
     best_fixed = price_path(world, goal, fixed[first])
     if best_fixed.value > best.value:
         best = _settled(world, goal, best_fixed, _FINE_SLOT_STAGES, rng)
@@ -178,6 +180,13 @@ def _paths_to_go_on(world: World, goal: Goal, ranked: list[PricedPath], most_lag
         if candidate.value >= lowest and nearest > apart:
             paths.append(candidate.path)
     return paths
+
+
+def _in_own_slots(world: World, goal: Goal, best: PricedPath, rng: np.random.Generator) -> PricedPath:
+    """Return the search's winner in this world's slots, polished in them if it was found in fewer."""
+    if len(best.lengths) == world.slots:
+        return best
+    return _settled(world, goal, price_path(world, goal, fitted(world, best.path)), _FINE_SLOT_STAGES, rng)
 
 
 def _settled(
