@@ -1,5 +1,6 @@
 """A comparison's results as plain data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -134,7 +135,7 @@ def is_ranked(results: Results, summary: Summary) -> bool:
     return summary.flights == len(results.scenarios) * len(results.seeds)
 
 
-def of_the_whole_scenario(results: Results, plans: dict[str, Plan]) -> dict[str, Plan]:
+def of_the_whole_scenario(results: Results, plans: Mapping[str, Plan]) -> dict[str, Plan]:
     """Return the flights that can be drawn together, which is all but that of one UAV out of a fleet."""
     return {name: plan for name, plan in plans.items() if plan.scenario.num_uavs == results.scenarios[0].num_uavs}
 

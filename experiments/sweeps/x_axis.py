@@ -15,7 +15,7 @@ _UNITS = {"_s": "s", "_m": "m", "_mps": "m/s", "_dbm": "dBm", "_db": "dB", "_deg
 _TITLES = {
     "uavs": "Number of UAVs",
     "min_separation_m": "Minimum separation (m)",
-    "antennas": "Antennas (along x × along y)",
+    "antennas": "Antennas along x and y",
     "sharing_snr_db": "SNR of each node's copy (dB)",
     "snr_threshold_db": "SNR threshold (dB)",
     "rician_k_db": "Rician K-factor (dB)",
@@ -65,7 +65,13 @@ class XAxis:
         round_numbers = MaxNLocator(_TICKS_BESIDE_OFF, steps=[1, 2, 5, 10], integer=whole).tick_values(first, last)
         ticks = [tick for tick in round_numbers if first <= tick <= last] if first < last else [first]
         axes.set_xticks([*ticks, off], [*(f"{tick:g}".replace("-", "−") for tick in ticks), OFF])
-        axes.axvline((last + off) / 2, color="white", linewidth=4, zorder=3.5)  # a break in the axis and in each line
+        _mark_break(axes, (last + off) / 2)
+
+
+def _mark_break(axes: Axes, place: float) -> None:
+    """Draw the usual two strokes across the axis, to say that its scale ends here."""
+    on_the_axis = axes.get_xaxis_transform()
+    axes.text(place, 0, "//", transform=on_the_axis, ha="center", va="center", in_layout=False)
 
 
 def _title(setting: str) -> str:
