@@ -12,7 +12,7 @@ from ..comparing import contestants
 from .options import SCENARIO_HELP, Settings
 from .terminal import announced_scenario, is_interrupt, parse_settings, progress_bar
 
-_DISTRIBUTIONS = "random, random-wide, random-imperfect, random-city (or several, with commas)"
+_DISTRIBUTIONS = "random, random-wide, random-imperfect, random-city, random-fleet (or several, with commas)"
 
 
 def train(

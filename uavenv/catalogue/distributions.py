@@ -8,7 +8,7 @@ import numpy as np
 
 from ..scenario import MAX_NODES, Scenario
 from ..support import checks
-from . import city_distribution, level_distributions
+from . import city_distribution, fleet_distribution, level_distributions
 
 
 class Distribution(NamedTuple):
@@ -25,7 +25,10 @@ def _draw_level(name: str, rng: np.random.Generator, count: int | None = None) -
 
 DISTRIBUTIONS = {
     name: Distribution(partial(_draw_level, name), level_distributions.MOST_NODES) for name in level_distributions.NAMES
-} | {"random-city": Distribution(city_distribution.draw_city, city_distribution.MOST_NODES)}
+} | {
+    "random-city": Distribution(city_distribution.draw_city, city_distribution.MOST_NODES),
+    "random-fleet": Distribution(fleet_distribution.draw_fleet, fleet_distribution.MOST_NODES),
+}
 
 
 def random_scenario(seed: int, *, nodes: int | None = None, distribution: str = "random") -> Scenario:
@@ -38,11 +41,13 @@ def random_scenario(seed: int, *, nodes: int | None = None, distribution: str = 
 def draw_from_mix(rng: np.random.Generator, names: Sequence[str], size: int, width: int) -> Iterable[Scenario]:
     """Draw `size` scenarios, each from one of the named distributions, with equal chances.
 
-    Those of the paper's world, or cities alone, are drawn at once, as arrays padded to `width` nodes. A mix of the two
-    is drawn one scenario at a time, as it is read.
+    Those of the paper's world, or cities alone, are drawn at once, as arrays padded to `width` nodes. Fleets, and any
+    other mix, are drawn one scenario at a time, as it is read.
     """
     if all(name in level_distributions.NAMES for name in names):
         return level_distributions.draw_batch(rng, names, size, width)
-    if len(names) == 1:
+    if tuple(names) == ("random-city",):
         return city_distribution.LazyCities(rng, size, width)
+    if len(names) == 1:
+        return (DISTRIBUTIONS[names[0]].draw(rng) for _ in range(size))
     return (DISTRIBUTIONS[names[int(rng.integers(len(names)))]].draw(rng) for _ in range(size))
