@@ -15,7 +15,7 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
 
     def run(name, *arguments):
-        runpy.run_path(ROOT / "examples" / f"{name}.py")["main"](*arguments)
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"))["main"](*arguments)
         return capsys.readouterr().out
 
     return run
