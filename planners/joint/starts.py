@@ -16,7 +16,7 @@ from uavenv.physics.radio import Mission, gains_at
 
 from ..core.hovering import FOR_STARTS, best_hovering
 from ..core.serving import best_service, with_one_more
-from ..core.tour_search import Judge, distinct, evolved, judged, ranked_tours
+from ..core.tour_search import Judge, Tour, distinct, evolved, judged, ranked_tours
 from ..core.tours import tour_length, tour_path
 from ..paper.fixed_paths import loudest_point
 
@@ -56,7 +56,7 @@ def ranked_starts(mission: Mission, goal: Goal, real_slots: bool, effort: float)
     tours = ranked_tours(in_any_time, points, shares, ends, _MOST_TOURS)
     rugged = len(points) > _FEW_POINTS or long_steps or (not for_outage and _is_weak(mission, goal, tours[0].path))
     if not rugged:
-        return Starts([tour.path for tour in tours], rugged, [])
+        return Starts(_one_way_round(mission, tours), rugged, [])
 
     loudest = loudest_point(mission)[None]
     tours.append(judged(in_any_time, loudest, np.ones(1)))
@@ -86,7 +86,23 @@ def ranked_starts(mission: Mission, goal: Goal, real_slots: bool, effort: float)
         judge = _by_slots_served(mission, goal.threshold)
         rejudged = [judged(judge, tour.stops, tour.shares) for tour in tours]
         whole_slot_paths.append(anneal(judge, max(rejudged, key=lambda tour: tour.value)).path)
-    return Starts([tour.path for tour in tours], rugged, whole_slot_paths)
+    return Starts(_one_way_round(mission, tours), rugged, whole_slot_paths)
+
+
+def _one_way_round(mission: Mission, tours: list[Tour]) -> list[np.ndarray]:
+    """Return the tours' paths; on a round trip, less those that are an earlier one, flown either way round.
+
+    A round trip has the same value backwards, so half the starts and finalists would only repeat the others. Each path
+    is turned the way that is more like the best one, so that two which climb to one optimum are seen to do so.
+    """
+    if mission.end.any():
+        return [tour.path for tour in tours]
+    paths = [tours[0].path]
+    for tour in tours[1:]:
+        both_ways = (tour.path, tour.path[::-1].copy())
+        if all(np.abs(path - other).max() > SAME_OPTIMUM for path in both_ways for other in paths):
+            paths.append(min(both_ways, key=lambda path: np.abs(path - paths[0]).sum()))
+    return paths
 
 
 def _is_weak(mission: Mission, goal: Goal, path: np.ndarray) -> bool:
