@@ -11,7 +11,7 @@ from uavenv.experiments.comparing.contestants import SIMPLE
 from uavenv.physics.objective import OBJECTIVES
 
 
-def wide_field(seed: int) -> uavenv.Scenario:
+def wide_layout(seed: int) -> uavenv.Scenario:
     rng = np.random.default_rng([seed, 12])
 
     def between(low: float, high: float) -> float:
@@ -48,12 +48,12 @@ def wide_field(seed: int) -> uavenv.Scenario:
     return scenario.replace(noise_dbm=noise_dbm, snr_threshold_db=snr_db + rng.uniform(-3, 5))
 
 
-def plans(fields: int = 1000, with_sca: int = 100) -> None:
+def plans(layouts: int = 1000, with_sca: int = 100) -> None:
     """How far `joint` falls behind a fixed path, or behind `sca`, at worst."""
     for objective in OBJECTIVES:
         behind: dict[str, list[float]] = {method: [] for method in (*SIMPLE, "sca")}
-        for seed in range(fields):
-            scenario = wide_field(seed)
+        for seed in range(layouts):
+            scenario = wide_layout(seed)
             ours = planners.plan(scenario, objective).value
             for method in behind if seed < with_sca else SIMPLE:
                 with contextlib.suppress(planners.DoesNotFit):
@@ -63,11 +63,13 @@ def plans(fields: int = 1000, with_sca: int = 100) -> None:
                     )
         for method, values in behind.items():
             unit = "%" if objective == "rate" else "slots"
-            print(f"{objective}: at most {max(values):.3f} {unit} behind {method}, on {len(values)} fields", flush=True)
+            print(
+                f"{objective}: at most {max(values):.3f} {unit} behind {method}, on {len(values)} layouts", flush=True
+            )
 
 
-def bounds(fields: int = 40) -> None:
-    found = [planners.plan(wide_field(seed)) for seed in range(fields)]
+def bounds(layouts: int = 40) -> None:
+    found = [planners.plan(wide_layout(seed)) for seed in range(layouts)]
     gaps = [planners.bound(plan.scenario, plan=plan) / plan.value - 1 for plan in found]
     print(
         "Gap for rate; median, 90th percentile and worst:",

@@ -106,7 +106,7 @@ def _altitudes(rng: np.random.Generator, count: int, may_climb: bool) -> dict[st
     low, high = altitude * rng.uniform(0.5, 1.1), altitude * rng.uniform(0.9, 3)
     climb_mps = _between(rng, 0.5, 10)
     heights = 1.5 if rng.random() < 0.7 else rng.uniform(0.1, 0.3 * altitude, count)
-    settings = {"altitude_m": altitude, "node_heights_m": heights}
+    settings: dict[str, Any] = {"altitude_m": altitude, "node_heights_m": heights}
     if may_climb:
         settings |= {"altitude_range_m": (min(low, altitude), max(high, 1.05 * altitude)), "max_climb_mps": climb_mps}
     return settings

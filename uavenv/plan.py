@@ -132,7 +132,7 @@ class Plan:
                 if key not in data:
                     raise ValueError(f"{key} is missing")
             if not isinstance(data["scenario"], dict):
-                raise ValueError("scenario is not a table of fields")
+                raise ValueError("scenario is not a table of settings")
             extras = {key: data[key] for key in ("altitudes_m", "flown_snr", "history") if key in data}
             plan = cls(Scenario(**data["scenario"]), data["objective"], data["positions_m"], data["powers_w"], **extras)
             if not math.isclose(plan.value, checks.number("value", data["value"], 0, _HIGHEST_VALUE), **_SAME_VALUE):

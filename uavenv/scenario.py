@@ -11,8 +11,7 @@ import numpy as np
 
 from .support import checks
 from .support.storage import StrPath, write_json
-from .support.vector_math import TINY
-from .worlds import fleets, radios
+from .worlds import fleets, midway, radios
 from .worlds import settings as open_world
 from .worlds.airframe import Airframe
 from .worlds.channel import Channel
@@ -26,18 +25,8 @@ MAX_NODES = 2_000
 MAX_SLOTS = 20_000
 MAX_NODE_SLOTS = 2_000_000
 
-MIN_POWER_DBM = -300.0  # stands for a node with nothing to send, as 0 W has no value in dBm
-
-# What `remaining` forgives in a state that was reached in flight.
-_ROUNDING = 1e-9  # in joules, or relatively
-_BATTERY_ROUNDING = 1e3 * _ROUNDING  # of the whole battery: a way that touches walls is known only to a micrometre
-_COARSEST_M = 1e-7  # the rounding of the largest coordinate allowed
-_ON_A_WALL_M = 1e-5  # what touching obstacles may add to a way
-
 # The values allowed. They are far wider than any real mission needs, and only keep the arithmetic sound.
-_POWERS_DBM = (MIN_POWER_DBM, 200.0)
 _RICIAN_FACTORS_DB = (-100.0, 100.0)
-_ENERGIES_J = (-_ROUNDING, 1e30)
 _RANGES = {
     "duration_s": (1e-6, 1e7),
     "max_speed_mps": open_world.SPEEDS_MPS,
@@ -45,7 +34,7 @@ _RANGES = {
     "path_loss_exponent": (1.0, 8.0),
     "reference_gain_db": (-200.0, 100.0),
     "noise_dbm": (-250.0, 100.0),
-    "snr_threshold_db": (-200.0, 200.0),
+    "snr_threshold_db": open_world.THRESHOLDS_DB,
     "phase_error_deg": (0.0, 180.0),
     "location_error_m": (0.0, 1e5),
 }
@@ -108,7 +97,7 @@ class Scenario:
 
     def __new__(cls, /, **settings: Any) -> "Scenario":
         """Refuse an unknown or a missing setting with advice, before `__init__` can raise a bare `TypeError`."""
-        checks.known_keys("scenario field", settings, FIELDS)
+        checks.known_keys("setting", settings, FIELDS)
         if "nodes_m" not in settings:
             raise ValueError("nodes_m is missing: give the nodes' positions in metres, as [[x, y], ...]")
         return super().__new__(cls)
@@ -243,44 +232,8 @@ class Scenario:
         """
         if self.num_uavs > 1:
             raise DoesNotFit(f"uavs is {self.num_uavs}, and remaining takes the state of one: use it on each_uav[i]")
-        position = checks.point("position_m", position_m)
-        slots = checks.whole_number("slots_left", slots_left, 1, self.slots)
-        if not checks.is_list(energy_left_j) or len(energy_left_j) != self.num_nodes:
-            raise ValueError(f"energy_left_j needs one value for each of the {self.num_nodes} nodes")
-        energy = np.array([checks.number("energy_left_j", e, *_ENERGIES_J) for e in energy_left_j])
-        duration = slots * self.slot_s
-        distance = open_world.way_home(self, position, "position_m")
-        forgiven_m = _ON_A_WALL_M if self.open_fields else _COARSEST_M
-        if distance > slots * self.reach_m * (1 + _ROUNDING) + forgiven_m:
-            raise ValueError(f"position_m is {distance:g} m from end_m, too far to fly in slots_left = {slots}")
-        budgets_dbm = np.maximum(10 * np.log10(np.maximum(energy / duration, TINY)) + 30, MIN_POWER_DBM)
-        if self.peak_power_dbm is not None:  # what cannot be spent in the time left is no budget
-            budgets_dbm = np.minimum(budgets_dbm, self.peak_power_dbm)
-        return self.replace(
-            start_m=position,
-            slots=slots,
-            duration_s=duration,
-            max_speed_mps=max(self.max_speed_mps, distance / duration),  # forgives the rounding allowed above
-            power_dbm=budgets_dbm,
-            **self._state_aloft(distance, duration, altitude_m, battery_left_j),
-        )
-
-    def _state_aloft(self, distance: float, duration: float, altitude_m: Any, battery_left_j: Any) -> dict[str, float]:
-        """Return the open world's settings for `remaining`. Each limit gives way by rounding, and no more."""
-        changes = {}
-        altitude = self.altitude_m
-        if self.altitude_range_m:
-            low, high = self.altitude_range_m
-            altitude = checks.number("altitude_m", altitude_m, low - _COARSEST_M, high + _COARSEST_M)
-            changes["start_altitude_m"] = altitude = min(max(altitude, low), high)
-            climb = abs(altitude - self.altitude_m)
-            if 0 < climb - self.max_climb_mps * duration <= _COARSEST_M:
-                changes["max_climb_mps"] = climb / duration
-        if self.battery_j is not None:
-            left = checks.number("battery_left_j", battery_left_j, 0.0, math.inf)
-            least = open_world.least_battery_j(self, distance, altitude, duration)
-            changes["battery_j"] = least if 0 < least - left <= _BATTERY_ROUNDING * self.battery_j else left
-        return changes
+        changes = midway.settings_from_here(self, position_m, slots_left, energy_left_j, altitude_m, battery_left_j)
+        return self.replace(**changes)
 
     @property
     def format_version(self) -> int:
@@ -328,7 +281,7 @@ def _nodes(nodes: Any, slots: int) -> tuple[tuple[float, float], ...]:
     if not checks.is_list(nodes) or len(nodes) == 0:
         raise ValueError(f"nodes_m is {checks.one_line(nodes)}: give at least one node, as [[x, y], ...] in metres")
     if len(nodes) > MAX_NODES:
-        raise ValueError(f"nodes_m has {len(nodes):,} nodes, and the limit is {MAX_NODES:,}: split or thin the field")
+        raise ValueError(f"nodes_m has {len(nodes):,} nodes, and the limit is {MAX_NODES:,}: split or thin the layout")
     if len(nodes) * slots > MAX_NODE_SLOTS:
         raise ValueError(
             f"slots is {slots:,} with {len(nodes):,} nodes, and the limit on their product is {MAX_NODE_SLOTS:,}: "
@@ -341,10 +294,10 @@ def _nodes(nodes: Any, slots: int) -> tuple[tuple[float, float], ...]:
 def _budgets(power: Any, count: int) -> float | tuple[float, ...]:
     """Check `power_dbm`: one number, or one for each node."""
     if not checks.is_list(power):
-        return checks.number("power_dbm", power, *_POWERS_DBM)
+        return checks.number("power_dbm", power, *open_world.POWERS_DBM)
     if len(power) != count:
         raise ValueError(f"power_dbm has {len(power)} budgets for {count} nodes: give one number, or one for each node")
-    return tuple(checks.number(f"power_dbm[{k}]", p, *_POWERS_DBM) for k, p in enumerate(power))
+    return tuple(checks.number(f"power_dbm[{k}]", p, *open_world.POWERS_DBM) for k, p in enumerate(power))
 
 
 def _names(names: Any, count: int) -> tuple[str, ...] | None:

@@ -9,7 +9,7 @@ SCENARIO_HELP = (
 )
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="FIELD=VALUE", help="Change a setting, or say how to read a node file. Repeatable."),
+    Option("--set", metavar="SETTING=VALUE", help="Change a setting, or say how to read a node file. Repeatable."),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is at --out.")]
 Jobs = Annotated[int | None, Option(min=1, help="Worker processes.  [default: one for each core]")]

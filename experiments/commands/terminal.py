@@ -56,7 +56,7 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
     for setting in settings or []:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or not name:
-            kind = "FIELD" if flag == "--set" else "NAME"
+            kind = "SETTING" if flag == "--set" else "NAME"
             raise ValueError(f"{flag} {setting!r} is not {kind}=VALUE: write, for example, {flag} {_EXAMPLES[flag]}")
         if name in _TEXT_SETTINGS:
             found[name] = text

@@ -68,7 +68,7 @@ def _merged(stated: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 
 def _study(data: dict[str, Any], path: Path) -> tuple[Study, list[str]]:
     """Check every key, and return what `load_study` does."""
-    checks.known_keys("grid field", data["grid"], FIELDS)
+    checks.known_keys("grid setting", data["grid"], FIELDS)
     grid = {
         name: _values(f"grid.{name}", [resolved(name, value) for value in as_list(values)])
         for name, values in data["grid"].items()

@@ -19,6 +19,7 @@ from uavenv.physics.goals import rate_goal, soft_outage
 from uavenv.physics.impairments import draw_offsets
 from uavenv.physics.objective import Objective
 from uavenv.physics.world import Radio, gains_in
+from uavenv.worlds.settings import ALTITUDES_M, THRESHOLDS_DB
 
 from ..core.allocation import best_powers
 from ..core.real_allocation import with_budgets_spent
@@ -31,7 +32,6 @@ from .sampled_draws import SampledDraws, private_rng
 # Each margin covers one of these shares of the nominal plan's sampled losses, and costs one more run of the planner.
 # They crowd toward 1, where a little more cover takes much more margin.
 _COVERED_SHARES = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975, 0.99, 0.998)
-_THRESHOLD_LIMIT_DB, _ALTITUDE_LIMIT_M = 200, 1e6  # what `Scenario` accepts, which a cautious version must keep to
 
 # In an open world, each candidate is polished from the last one's path.
 _BLURRING_DRAWS = 8  # of the nodes' positions. More blur the shadows more smoothly, and every gain takes so many more
@@ -67,7 +67,7 @@ def _raised_thresholds_db(nominal: Plan, objective: Objective, draws: SampledDra
     if objective.is_outage and sending.any():
         losses_db = 10 * np.log10(nominal.snr[sending] / draws.snr(nominal)[:, sending])
         margins_db = np.quantile(losses_db, _COVERED_SHARES)
-    return np.clip(nominal.scenario.snr_threshold_db + margins_db, -_THRESHOLD_LIMIT_DB, _THRESHOLD_LIMIT_DB).tolist()
+    return np.clip(nominal.scenario.snr_threshold_db + margins_db, *THRESHOLDS_DB).tolist()
 
 
 def _with_budgets_spent(scenario: Scenario, objective: Objective, candidate: Candidate) -> Plan:
@@ -87,7 +87,7 @@ def cautious_level_plans(nominal: Plan, objective: Objective, thresholds_db: lis
     scenario = nominal.scenario
     blurring_altitude_m = math.hypot(scenario.altitude_m, scenario.location_error_m / math.sqrt(2))
     for altitude_m, threshold_db in product(sorted({scenario.altitude_m, blurring_altitude_m}), thresholds_db):
-        cautious = scenario.replace(altitude_m=min(altitude_m, _ALTITUDE_LIMIT_M), snr_threshold_db=threshold_db)
+        cautious = scenario.replace(altitude_m=min(altitude_m, ALTITUDES_M[1]), snr_threshold_db=threshold_db)
         plan = joint(cautious, objective)
         yield Candidate(plan.positions_m, nominal.altitudes_m, plan.powers_w)
 

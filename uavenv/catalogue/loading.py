@@ -45,7 +45,7 @@ def load_with_notes(source: ScenarioLike, overrides: dict[str, Any]) -> tuple[Sc
         return source, []
     if isinstance(source, Scenario | Mapping):
         stated = vars(source) if isinstance(source, Scenario) else dict(source)
-        checks.known_keys("scenario field", [*stated, *overrides], (*FIELDS, *MAP_OPTIONS))
+        checks.known_keys("setting", [*stated, *overrides], (*FIELDS, *MAP_OPTIONS))
         return _built(*with_maps(with_overrides(stated, overrides)))
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"scenario is {checks.one_line(source)}: give a Scenario, a built-in name or a file's path")
@@ -57,7 +57,7 @@ def load_with_notes(source: ScenarioLike, overrides: dict[str, Any]) -> tuple[Sc
         except ValueError as error:
             raise ValueError(f"{Path(path)}: {error}") from error
     if source == "random":
-        raise ValueError("scenario 'random' is not one field: use it to train, or call uavenv.random_scenario(seed)")
+        raise ValueError("scenario 'random' is not one layout: use it to train, or call uavenv.random_scenario(seed)")
     raise ValueError(f"scenario {str(source)!r} is neither a file nor built in: {checks.suggest(source, BUILT_IN)}")
 
 

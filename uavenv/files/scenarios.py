@@ -31,7 +31,7 @@ _QUOTED_NUMBER = re.compile(r"\s*[+-]?[0-9]{1,15}(\.[0-9]+)?\s*")
 
 def read_file(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Return the settings and notes from a scenario file or a node file, with the files that it names read too."""
-    checks.known_keys("scenario field", overrides, KEYS)
+    checks.known_keys("setting", overrides, KEYS)
     with _blaming(path):
         stated = _stated_keys(path)
     given = with_overrides(stated, overrides)
@@ -112,12 +112,12 @@ def _stated_keys(path: Path) -> dict[str, Any]:
     if ending == ".json" and (is_geojson(data) or _lists_nodes(data)):
         return {"nodes_file": path}
     if not isinstance(data, dict):
-        raise ValueError('is not a table of scenario fields: give {"nodes_m": [[x, y], ...], ...}')
+        raise ValueError('is not a table of settings: give {"nodes_m": [[x, y], ...], ...}')
     data = lower_keys(data)
     checks.format_version({"format_version": data.pop("format_version", 1)}, "scenario", FORMAT_VERSION)
     if "positions_m" in data and isinstance(data.get("scenario"), dict):  # a saved plan
         data = data["scenario"]
-    checks.known_keys("scenario field", data, KEYS)
+    checks.known_keys("setting", data, KEYS)
     if code_page and not str(data).isascii():
         warn(f"{path}: is not valid UTF-8 and was read as {code_page}: save it as UTF-8 if the names look wrong")
     for key in ("nodes_file", *_FILLED_BY_MAP):

@@ -44,7 +44,9 @@ def random_buildings(seed: int, points_m: Any, kind: str = "urban", *, margin_m:
     streets = (np.ptp(points, axis=0) + 2 * margin_m) * math.sqrt(city_kind.buildings_per_km2) / 1000
     count = np.maximum(streets - 0.5, 0.5).prod()  # the grid's random shift may take half a street from each axis
     if count > MAX_SHAPES:
-        raise ValueError(f"points_m span {count:,.0f} buildings, and the limit is {MAX_SHAPES:,}: give a smaller field")
+        raise ValueError(
+            f"points_m span {count:,.0f} buildings, and the limit is {MAX_SHAPES:,}: give a smaller layout"
+        )
     corners, heights = draw_buildings(rng, city_kind, points, points, margin_m, 0.0)
     return [
         {"outline_m": outline, "height_m": height}

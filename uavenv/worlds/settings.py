@@ -26,6 +26,8 @@ SENSING = 2.0  # altitudes: how far the range readings see
 # The values allowed. They are far wider than any real mission needs, and only keep the arithmetic sound.
 ALTITUDES_M = (0.1, 1e6)
 SPEEDS_MPS = (0.0, 1e4)
+POWERS_DBM = (-300.0, 200.0)  # the lowest stands for a node with nothing to send, as 0 W has no value in dBm
+THRESHOLDS_DB = (-200.0, 200.0)
 _NODE_HEIGHTS_M = (-1e4, 1e6)
 _BLOCKAGE_LOSSES_DB = (0.0, 200.0)
 _BATTERIES_J = (0.0, 1e15)

@@ -44,7 +44,7 @@ def test_plan_saves_and_never_overwrites_unasked(tmp_path):
         ("plan --set slot=4", "'slots'"),
         ("plan --set self=4", "'self'"),
         ("plan --set max_speed_mps=1e-320", "duration_s"),
-        ("plan --set slots", "FIELD=VALUE"),
+        ("plan --set slots", "SETTING=VALUE"),
         ("plan missing.csv", "missing.csv"),
         ("plan --out a.txt", ".json"),
         ("evaluate --method sac", "'sca'"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import uavenv
-from benchmarks.wide import wide_field
+from benchmarks.wide import wide_layout
 from tests.support import OBJECTIVES, PAPER, assert_sound, merit, served
 from uavenv import planners
 from uavenv.support.linear import Curvature, solve_curved
@@ -15,7 +15,7 @@ from uavenv.support.linear import Curvature, solve_curved
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("seed", [3, 14, 15, 23, 29, 32, 88])
 def test_joint_is_behind_no_fixed_path(seed, objective):
-    scenario = wide_field(seed)
+    scenario = wide_layout(seed)
     assert_sound(plan := planners.plan(scenario, objective, effort=0.3))
     for method in ("straight", "fly-hover-fly", "hover-and-fly"):
         with contextlib.suppress(planners.DoesNotFit):
