@@ -24,6 +24,7 @@ _LONG = {
     "trust": "trust.table",
     "wide-bounds": "wide.bounds",
     "wide-radios": "radios.wide_gaps",
+    "noise": "noise.cost",
     "stock": "stock.table",
     "stock-suites": "stock_suites.rows",
     "scratch": "learning.from_scratch",

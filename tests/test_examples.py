@@ -25,8 +25,8 @@ def value_of(method, table):
     return float(re.search(rf"^{method} +[a-z, ]+?(\d+\.\d+)", table, re.MULTILINE)[1])
 
 
-def test_model_trained_on_a_list_of_fields_is_scored_on_the_suite(run):
-    table = run("own_fields", 1, 3)
+def test_model_trained_on_a_list_of_layouts_is_scored_on_the_suite(run):
+    table = run("own_layouts", 1, 3)
     assert 1 < value_of("my-ppo", table) < value_of("joint", table)
 
 
