@@ -15,7 +15,7 @@ from .canvas import drawing, legend, new_figure
 from .colours import ANY_UAV, BLUE, SENDING
 from .flight_line import MovingUavs, altitude_scale
 from .labels import Labels
-from .site_map import draw_scale, draw_site, view_of
+from .site_map import draw_scale, draw_site, halo_areas, view_of
 from .track import Track, aims_of, flights, has_altitudes, has_array, headline, times_s
 from .video import rows_shown, write_video
 
@@ -24,10 +24,6 @@ _WIDTH, _HEIGHT = 6.4, 3.5  # inches, without the legend: 800 pixels across
 _MAP_WIDTH, _MAP_SHAPE = 2.9, 0.9  # about, in inches; and the view's height over its width
 _BAR_SHARE = 0.025  # a colour scale's height over the map's
 _VEIL_OPACITY = 0.75  # of the white over what is still to come
-
-# A sending node's halo has an area in proportion to its power, in square points for each budget.
-_HALO_AREA, _ALL_HALOS_AREA = 120.0, 6000.0  # the latter shrinks them where nodes are many
-_LARGEST_HALO = 8  # budgets: a burst must not cover the map
 
 
 class Backdrop:
@@ -121,8 +117,7 @@ class _Scene:
         receiver = int(track.receivers[slot]) if row and track.snr[slot] > 0 else None
         self._uavs.show(track.positions_m[..., : row + 1, :], track.altitudes_m[..., : row + 1], receiver)
         in_budgets = track.powers_w[slot] / scenario.budgets_w if row else np.zeros(scenario.num_nodes)
-        area = min(_HALO_AREA, _ALL_HALOS_AREA / scenario.num_nodes)
-        self._halos.set_sizes(area * np.minimum(in_budgets, _LARGEST_HALO))
+        self._halos.set_sizes(halo_areas(in_budgets))
         self._clock.set_text(self._clock_text(row))
         now_s = times_s(scenario)[row]
         for veil in self._veils:

@@ -30,6 +30,10 @@ _LONG_TICKS_M = 1e5  # coordinates this large have room for fewer ticks
 _NODE_MARKS = (45, 2.0, 5.5)
 _OBSTACLE_EDGES = (9, 0.2, 0.8)
 
+# A sending node's halo has an area in proportion to its power, in square points for each budget.
+_HALO_AREA, _ALL_HALOS_AREA = 120.0, 6000.0  # the latter shrinks them where nodes are many
+_LARGEST_HALO = 8  # budgets: a burst must not cover the map
+
 
 class Scale(NamedTuple):
     """What a colour bar shows."""
@@ -135,3 +139,9 @@ def draw_scale(axes: Axes, scale: Scale) -> None:
     """Draw a colour bar that fills `axes`, with its label above."""
     axes.figure.colorbar(scale.colours, cax=axes, orientation="horizontal", ticks=MaxNLocator(5))
     axes.set_title(scale.label, fontsize=7)
+
+
+def halo_areas(powers_in_budgets: np.ndarray) -> np.ndarray:
+    """Return the area of each node's halo, in square points, from its power over its average budget."""
+    area = min(_HALO_AREA, _ALL_HALOS_AREA / len(powers_in_budgets))
+    return area * np.minimum(powers_in_budgets, _LARGEST_HALO)

@@ -8,15 +8,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ticker import MaxNLocator
 
 from ..outputs.canvas import Picture, drawing
-from ..outputs.colours import BLUE, SIGHT, UAV_COLOURS
+from ..outputs.colours import BLUE, SENDING, SIGHT, UAV_COLOURS
 from ..outputs.flight_line import MovingUavs, altitude_scale
 from ..outputs.labels import Labels
-from ..outputs.site_map import draw_scale, draw_site, view_of
+from ..outputs.site_map import draw_scale, draw_site, halo_areas, view_of
 from ..outputs.track import has_altitudes, has_battery, in_sight, times_s
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
 
-_SENDING = "#D55E00"
 _WIDTH, _HEIGHT, _DPI = 6.4, 3.84, 125  # inches, which make 800 × 480 pixels
 
 # Where things lie, as shares of the frame.
@@ -30,10 +29,6 @@ _LEGEND_ROOM = 10  # entries in its one row
 # A change of either limit draws the whole background again, so they grow in large steps.
 _ZOOM = 1.5  # each time that the UAV leaves the view
 _LEAST_POWER_LIMIT, _POWER_GROWTH = 5, 2.0  # the top of the panel of powers, in budgets
-
-# A sending node's halo has an area in proportion to its power, in square points for each budget.
-_HALO_AREA, _ALL_HALOS_AREA = 160.0, 8000.0  # the latter shrinks them where nodes are many
-_LARGEST_HALO = 8  # budgets: a burst must not cover the map
 
 
 class _Flown(NamedTuple):
@@ -118,10 +113,9 @@ class _Stage:
             left = _MAP_LEFT + _SCALE_PITCH * index
             draw_scale(figure.add_axes((left, _SCALE_BOTTOM, _SCALE_WIDTH, _SCALE_HEIGHT)), scale)
         Labels(axes, scenario, _MAP_WIDTH * _WIDTH).name_nodes()
-        self._halo_area = min(_HALO_AREA, _ALL_HALOS_AREA / scenario.num_nodes)
         x, y = np.array(scenario.nodes_m).T
-        self._halos = axes.scatter(x, y, s=0, color=_SENDING, alpha=0.35, linewidths=0)
-        axes.plot([], [], "o", color=_SENDING, alpha=0.4, markersize=8, markeredgewidth=0, label="sending")
+        self._halos = axes.scatter(x, y, s=0, color=SENDING, alpha=0.35, linewidths=0)
+        axes.plot([], [], "o", color=SENDING, alpha=0.4, markersize=8, markeredgewidth=0, label="sending")
         (self._rays,) = axes.plot([], [], color=SIGHT, linewidth=0.7, label="in sight" if scenario.buildings else "")
         self._uavs = MovingUavs(axes, scenario, self._scales)
         self._clock = figure.text(*_CLOCK, "", ha="center", fontsize=9)
@@ -157,7 +151,7 @@ class _Stage:
         """Draw the panels of each node's power in use and of its budget left."""
         edges = np.arange(self._scenario.num_nodes + 1) + 0.5
         zeros = np.zeros(self._scenario.num_nodes)
-        self._power = power.stairs(zeros, edges, fill=True, color=_SENDING, alpha=0.6)
+        self._power = power.stairs(zeros, edges, fill=True, color=SENDING, alpha=0.6)
         self._budget = budget.stairs(zeros, edges, fill=True, color=BLUE)
         power.axhline(1, color="black", linewidth=0.8, linestyle=":")
         power.set(ylabel="Power /\nbudget", ylim=(0, most_power), xlim=edges[[0, -1]], xticks=[])
@@ -174,7 +168,7 @@ class _Stage:
         for name, lines in self._lines.items():
             for line, values in zip(lines, over_time[name], strict=True):
                 line.set_data(times, values)
-        self._halos.set_sizes(self._halo_area * np.minimum(spent[-1], _LARGEST_HALO))
+        self._halos.set_sizes(halo_areas(spent[-1]))
         self._power.set_data(spent[-1])
         self._budget.set_data(100 * (1 - spent.sum(axis=0) / scenario.slots))
         lost = ": too close" if flown.last_info.get("too_close") else ""
