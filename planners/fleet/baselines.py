@@ -28,7 +28,7 @@ from .formations import (
     solution_of,
     straight_path,
 )
-from .giving_way import in_convoy, kept_apart
+from .giving_way import GivingWay
 from .separation import Separation
 from .shifts import Dispatcher, receivers_of
 
@@ -39,13 +39,13 @@ _ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has rea
 
 def straight(scenario: Scenario, objective: Objective) -> Plan:
     """Plan for every UAV to fly the shortest way to its end, at constant speed."""
-    fixed = FixedPaths(fleet_of(scenario), objective)
-    return _plan(scenario, fixed, fixed.straight(scenario.num_uavs), may_queue=True)
+    fixed = FixedPaths(scenario, objective)
+    return _plan(scenario, fixed, fixed.straight(scenario.num_uavs))
 
 
 def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
     """Plan for every UAV to hover at one post: the first where it would alone, and each other where it adds most."""
-    fixed = FixedPaths(fleet_of(scenario), objective)
+    fixed = FixedPaths(scenario, objective)
     return _plan(scenario, fixed, fixed.fly_hover_fly(scenario.num_uavs))
 
 
@@ -54,7 +54,7 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
 
     Raises `DoesNotFit` if the UAVs cannot visit them all.
     """
-    fixed = FixedPaths(fleet_of(scenario), objective)
+    fixed = FixedPaths(scenario, objective)
     formation = fixed.hover_and_fly(scenario.num_uavs)
     if formation is None:
         raise DoesNotFit(
@@ -67,9 +67,10 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
 class FixedPaths:
     """The fixed paths of the first so many UAVs of a fleet, with no regard to the separation."""
 
-    def __init__(self, fleet: Fleet, objective: Objective) -> None:
-        self.fleet, self.objective = fleet, objective
-        self.goal = goal_in(fleet.worlds[0], objective, SOFTNESS)
+    def __init__(self, scenario: Scenario, objective: Objective) -> None:
+        self.fleet, self.objective = fleet_of(scenario), objective
+        self.goal = goal_in(self.fleet.worlds[0], objective, SOFTNESS)
+        self.giving_way = GivingWay(Separation(scenario, self.fleet))
         self._hovering_by_uav: dict[int, Hovering] = {}
         self._single_posts: list[Formation] = []  # `fly_hover_fly` of one UAV, of two, and so on
 
@@ -104,26 +105,9 @@ class FixedPaths:
         return best_formation(*fitting) if fitting else None
 
     def all(self, count: int) -> list[Formation]:
-        """Return the formations of those of the three methods that fit, with `straight`'s first."""
+        """Return the formations of those of the three methods that fit."""
         toured = self.hover_and_fly(count)
         return [self.straight(count), self.fly_hover_fly(count), *([toured] if toured else [])]
-
-    def separated(self, separation: Separation, formation: Formation, may_queue: bool = False) -> Formation:
-        """Return a formation of the whole fleet after its UAVs have given way, or as it was if that is no better.
-
-        With `may_queue`, they may instead fly `in_convoy`.
-        """
-        if not separation.is_broken(formation.paths):
-            return formation
-        choices = [kept_apart(separation, formation.paths, formation.receivers)]
-        if may_queue and separation.lost(choices[0]).any():
-            choices.append(in_convoy(separation, formation.paths))
-        losses = [(paths, separation.lost(paths)) for paths in (*choices, formation.paths)]
-        whole = [(paths, lost) for paths, lost in losses[:-1] if not lost.any()]
-        receivers, prices = formation.receivers, formation.prices
-        return best_formation(
-            *(formation_of(self.fleet, self.goal, paths, receivers, prices, lost) for paths, lost in whole or losses)
-        )
 
     def solution(self, formation: Formation) -> Solution:
         """Give a formation its best powers."""
@@ -150,7 +134,6 @@ def _visits_all(fleet: Fleet, paths: np.ndarray, posts: np.ndarray) -> bool:
     return bool(visited.all())
 
 
-def _plan(scenario: Scenario, fixed: FixedPaths, formation: Formation, may_queue: bool = False) -> Plan:
-    """Return the plan of a fixed formation, once it keeps the scenario's separation."""
-    formation = fixed.separated(Separation(scenario, fixed.fleet), formation, may_queue)
-    return as_plan(scenario, fixed.objective, fixed.solution(formation))
+def _plan(scenario: Scenario, fixed: FixedPaths, formation: Formation) -> Plan:
+    """Return the plan of a fixed formation, once its UAVs have given way to each other."""
+    return as_plan(scenario, fixed.objective, fixed.solution(fixed.giving_way.separated(fixed.goal, formation)))

@@ -6,10 +6,12 @@ If that fails, it gives up its route for a *bypass*: any plain flight to its end
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from uavenv.physics.airspace import way_to_end
+from uavenv.physics.goals import Goal
 from uavenv.physics.world import World
 
 from ..open_world.barriers import Barriers, best_proposal
@@ -17,6 +19,7 @@ from ..open_world.moves import clip_altitudes, cycle_of_moves
 from ..open_world.priced_paths import PricedPath, lengths_and_energy
 from ..open_world.trellis import Stretch, Trellis, push_candidates_out
 from ..open_world.world_view import TINY, altitude_bands
+from .formations import Formation, best_formation, formation_of
 from .separation import Separation, Traffic
 from .timetables import path_through
 
@@ -29,7 +32,6 @@ _MOVE_SIZES = 0.05  # in place of a stage's barrier, on which the moves' smalles
 
 _PATIENCE = 30  # steps in which the intrusion has not fallen by the share below, after which a sidestep is given up
 _PROGRESS = 0.03
-_SWEEPS = 3  # in which any UAV that is still too close sidesteps all the others
 
 # The bypasses that are tried, each for the cost of one path.
 _MOST_DELAYS = 48
@@ -38,51 +40,72 @@ _DETOURS = 64
 _WIDEST_DETOUR = 4  # separations of deviation, times the root of the number of other UAVs
 
 
-def kept_apart(separation: Separation, paths: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-    """Return paths near these that keep the separation, as far as that is found possible."""
-    fleet, rng = separation.fleet, np.random.default_rng(0)
-    if fleet.slots < 2:  # the one slot ends on the pads
+class GivingWay:
+    """The ways in which one fleet can keep its separation."""
+
+    def __init__(self, separation: Separation) -> None:
+        self.separation, self._fleet = separation, separation.fleet
+
+    def separated(self, goal: Goal, formation: Formation) -> Formation:
+        """Return a formation after its UAVs have given way. If slots must be lost, it is the best that was tried."""
+        if not self.separation.is_broken(formation.paths):
+            return formation
+        receivers, prices = formation.receivers, formation.prices
+        choices = [(paths, self.separation.lost(paths)) for paths in self._choices(formation.paths, receivers)]
+        return best_formation(
+            *(formation_of(self._fleet, goal, paths, receivers, prices, lost) for paths, lost in choices)
+        )
+
+    def _choices(self, paths: np.ndarray, receivers: np.ndarray) -> list[np.ndarray]:
+        """Return paths that lose no slot and keep as many of these routes as is found possible; or else a few tries.
+
+        If all the UAVs cannot keep their routes, then only those that receive do; then only the busiest; then none.
+        """
+        on_duty = receivers == np.arange(self._fleet.size)[:, None]
+        busiest_first = np.argsort(-on_duty.sum(axis=1), kind="stable").tolist()
+        nearest = self._arranged(paths, on_duty, busiest_first)
+        if not self.separation.lost(nearest).any():
+            return [nearest]
+        if self.separation.lost(self._convoy).any():  # it seems that there is no time for every UAV to pass
+            return [nearest, self._convoy, paths]
+        for count in sorted({min(on_duty.any(axis=1).sum(), self._fleet.size - 1), 1}, reverse=True):
+            fewer = self._arranged(paths, on_duty, busiest_first[:count])
+            if not self.separation.lost(fewer).any():
+                return [fewer]
+        return [self._convoy]
+
+    @cached_property
+    def _convoy(self) -> np.ndarray:
+        """The paths if every UAV takes a bypass. On a common way they leave one after the other."""
+        size, slots = self._fleet.size, self._fleet.slots
+        return self._arranged(np.zeros((size, slots + 1, 3)), np.zeros((size, slots), bool), [])
+
+    def _arranged(self, paths: np.ndarray, on_duty: np.ndarray, keeping: list[int]) -> np.ndarray:
+        """Fit the UAVs in one at a time, each round those before it. `on_duty` is (U, N).
+
+        Those in `keeping` come first, and try their own routes. Then come the others, with the most hurried first.
+        """
+        worlds, rng = self._fleet.worlds, np.random.default_rng(0)
+        others = [uav for uav in range(len(worlds)) if uav not in keeping]
+        order = keeping + sorted(others, key=lambda uav: _spare_slots(worlds[uav]))
+        paths, on_duty = paths.copy(), on_duty.copy()
+        for rank, uav in enumerate(order):
+            world, traffic = worlds[uav], self.separation.traffic(paths, uav, order[:rank])
+            if uav in keeping:
+                paths[uav] = _sidestep(world, traffic, paths[uav], on_duty[uav], rng)
+            else:
+                on_duty[uav] = False
+                paths[uav] = _bypass(world, traffic, rng)
+
+        # A UAV with the right of way may have more room to give than the one that it holds up.
+        for may_leave_route in (False, True):
+            for uav in reversed(order):
+                world, traffic = worlds[uav], self.separation.traffic(paths, uav)
+                paths[uav] = _sidestep(world, traffic, paths[uav], on_duty[uav], rng)
+                if may_leave_route and uav in keeping and traffic.along(paths[uav]).any():
+                    bypass = _bypass(world, traffic, rng)
+                    paths[uav] = paths[uav] if traffic.along(bypass).any() else bypass
         return paths
-    paths = paths.copy()
-    on_duty = receivers == np.arange(fleet.size)[:, None]
-    order = np.argsort(-on_duty.sum(axis=1), kind="stable").tolist()
-    for rank, uav in enumerate(order[1:], 1):
-        traffic = separation.traffic(paths, uav, order[:rank])
-        paths[uav] = _sidestep(fleet.worlds[uav], traffic, paths[uav], on_duty[uav], rng)
-    paths = _after_sweeps(separation, paths, on_duty, order, rng)
-
-    for uav in reversed(order):
-        world, traffic = fleet.worlds[uav], separation.traffic(paths, uav)
-        if traffic.along(paths[uav]).any():
-            bypass = _sidestep(world, traffic, _best_bypass(world, traffic, rng), np.zeros(fleet.slots, bool), rng)
-            if not traffic.along(bypass).any():
-                paths[uav] = bypass
-    return paths
-
-
-def in_convoy(separation: Separation, paths: np.ndarray) -> np.ndarray:
-    """Return plain flights that keep the separation if time allows: each UAV leaves as soon as its way is clear.
-
-    Those with the least time to spare go first. `paths` are any of the fleet's, and only lend their shape.
-    """
-    fleet, rng = separation.fleet, np.random.default_rng(0)
-    paths, off_duty = paths.copy(), np.zeros((fleet.size, fleet.slots), bool)
-    order = sorted(range(fleet.size), key=lambda uav: _spare_slots(fleet.worlds[uav]))
-    for rank, uav in enumerate(order):
-        world, traffic = fleet.worlds[uav], separation.traffic(paths, uav, order[:rank])
-        paths[uav] = _sidestep(world, traffic, _best_bypass(world, traffic, rng), off_duty[uav], rng)
-    return _after_sweeps(separation, paths, off_duty, order, rng)
-
-
-def _after_sweeps(
-    separation: Separation, paths: np.ndarray, on_duty: np.ndarray, order: list[int], rng: np.random.Generator
-) -> np.ndarray:
-    """Let each UAV that is too close to any other sidestep, in place. One with the right of way may have more room."""
-    for _ in range(_SWEEPS):
-        for uav in reversed(order):
-            traffic = separation.traffic(paths, uav)
-            paths[uav] = _sidestep(separation.fleet.worlds[uav], traffic, paths[uav], on_duty[uav], rng)
-    return paths
 
 
 def _sidestep(
@@ -90,7 +113,7 @@ def _sidestep(
 ) -> np.ndarray:
     """Return a path near `wanted` that intrudes on the traffic as little as is found. `on_duty` is (N,)."""
     least = traffic.along(wanted).sum()
-    if least == 0:
+    if least == 0 or world.slots < 2:
         return wanted
     craft, whole = world.craft, Stretch(0, world.slots)
     no_gains = np.zeros((0, 0))  # the trellis is given its values, and needs no radio
@@ -118,8 +141,8 @@ def _sidestep(
     return current.path
 
 
-def _best_bypass(world: World, traffic: Traffic, rng: np.random.Generator) -> np.ndarray:
-    """Return the first of the bypasses that is clear of the traffic, or else the one that intrudes least."""
+def _bypass(world: World, traffic: Traffic, rng: np.random.Generator) -> np.ndarray:
+    """Return the first of the bypasses that is clear of the traffic, or else sidestep the one that intrudes least."""
     tried = []
     for appointments in _bypasses(world, traffic, rng):
         path = path_through(world, np.array(appointments, float))
@@ -127,7 +150,7 @@ def _best_bypass(world: World, traffic: Traffic, rng: np.random.Generator) -> np
         if not tried[-1][0]:
             break
     _, path = min(tried, key=lambda each: each[0])
-    return path
+    return _sidestep(world, traffic, path, np.zeros(world.slots, bool), rng)
 
 
 def _bypasses(world: World, traffic: Traffic, rng: np.random.Generator) -> Iterator[list[tuple[float, ...]]]:

@@ -29,7 +29,6 @@ from .formations import (
     as_plan,
     best_formation,
     best_solution,
-    fleet_of,
     formation_of,
     paths_of,
     straight_path,
@@ -49,7 +48,7 @@ _DRAFTS = 6
 _ANNEALING_ROUNDS = ((3, 150), (2, 300))
 _RANKING_STAGES = (Stage(0.02, 14), Stage(0.006, 14))  # for each of the survivors, and for the plan of fewer UAVs
 _FINAL_STAGES = (Stage(0.004, 28), Stage(0.001, 28), Stage(0.0003, 28))  # for the best of those
-_LIGHT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for good paths after a change: to finer slots, or to give way
+_FINE_SLOT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for the best coarse paths, in the mission's own slots
 _WARM_START_STAGES = (Stage(0.008, 28), Stage(0.002, 28))  # for an earlier plan, whose scenario may differ a little
 _USUAL_NODES = 20  # with more, the effort is cut, as each trial takes longer
 
@@ -74,9 +73,8 @@ class _Search:
     def __init__(self, scenario: Scenario, objective: Objective, effort: float) -> None:
         self._scenario, self._objective, self._effort = scenario, objective, effort
         self._root_effort = math.sqrt(effort * min(1.0, _USUAL_NODES / scenario.num_nodes))
-        self._fleet = fleet_of(scenario)
-        self._fixed = FixedPaths(self._fleet, objective)
-        self._goal = self._fixed.goal
+        self._fixed = FixedPaths(scenario, objective)
+        self._fleet, self._goal, self._giving_way = self._fixed.fleet, self._fixed.goal, self._fixed.giving_way
         self._rng = np.random.default_rng(0)
         self._schedules: list[np.ndarray] = []  # the best of the last search, for the next to go on from
 
@@ -125,11 +123,9 @@ class _Search:
         The more UAVs are at work, the more they are in each other's way. So those of fewer are tried too, for as long
         as they might do better.
         """
-        separation = Separation(self._scenario, self._fleet)
-        if separation.distance == 0:
+        if self._scenario.min_separation_m == 0:
             return self._with_idle_uavs_straight(solutions[-1])
-        fixed = self._fixed.all(self._fleet.size)
-        apart = [self._fixed.separated(separation, each, may_queue=each is fixed[0]) for each in fixed]
+        apart = [self._giving_way.separated(self._goal, each) for each in self._fixed.all(self._fleet.size)]
         found = [self._fixed.solution(each) for each in apart]
         tried = math.inf
         for free in reversed(solutions):
@@ -137,13 +133,13 @@ class _Search:
             margin = _SAME_MERIT * abs(free.merit)
             is_hopeless = free.merit < best.merit + margin and NOBODY not in best.receivers
             if tried == math.inf or (free.merit < tried - margin and not is_hopeless):
-                found += self._given_way(separation, self._with_idle_uavs_straight(free))
+                found.append(self._given_way(self._with_idle_uavs_straight(free)))
                 tried = free.merit
 
         best = _best_that_loses_no_slot(found)
         for formation in apart:  # a fixed path that wins has not yet been polished
             if formation.paths is best.paths:
-                found.append(self._finished_apart(separation, formation, _FINAL_STAGES))
+                found.append(self._finished_apart(formation))
         return _best_that_loses_no_slot(found)
 
     def _alone(self, uav: int) -> Solution:
@@ -161,7 +157,7 @@ class _Search:
         best = best_formation(*(self._polished(coarse, start, _RANKING_STAGES) for start in starts))
         best = self._polished(coarse, best, _FINAL_STAGES)
         if coarse.slots < fleet.slots:
-            best = self._polished(fleet, self._fitted(fleet, best.paths, best.receivers), _LIGHT_STAGES)
+            best = self._polished(fleet, self._fitted(fleet, best.paths, best.receivers), _FINE_SLOT_STAGES)
         return best_formation(best, known)
 
     def _annealed(self, fleet: Fleet) -> list[Formation]:
@@ -201,16 +197,17 @@ class _Search:
         ]
         return solution._replace(paths=np.array(paths))
 
-    def _given_way(self, separation: Separation, free: Solution) -> list[Solution]:
+    def _given_way(self, free: Solution) -> Solution:
         """Return the solution after its UAVs have given way to each other, if they must."""
-        if not separation.is_broken(free.paths):
-            return [free]
+        if not self._giving_way.separation.is_broken(free.paths):
+            return free
         formation = formation_of(self._fleet, self._goal, free.paths, free.receivers)
-        return [self._finished_apart(separation, self._fixed.separated(separation, formation), _FINAL_STAGES)]
+        return self._finished_apart(self._giving_way.separated(self._goal, formation))
 
-    def _finished_apart(self, separation: Separation, formation: Formation, stages: tuple[Stage, ...]) -> Solution:
+    def _finished_apart(self, formation: Formation) -> Solution:
         """Polish a formation without losing more slots to the separation, and give it its powers."""
-        formation = self._polished(self._fleet, formation, stages, separation)
+        separation = self._giving_way.separation
+        formation = self._polished(self._fleet, formation, _FINAL_STAGES, separation)
         return finished(self._fleet, self._objective, formation, self._rng, separation)
 
 

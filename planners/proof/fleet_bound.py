@@ -35,11 +35,13 @@ from .valuation import UNDERFLOW, WIDER
 _FIRST_TOLERANCE, _TIGHTENING = 0.03, 0.25
 _LAST_TOLERANCE = 4e-4  # at an effort of 1, and in inverse proportion to it
 _SOFTNESS = 0.3  # of the tolerance: more is smoother to solve, and leaves the prices farther from the best
+_BLUNT = 8  # tolerances: once the boxes that were given up add this much to the bound, a finer one would not help
 _MOST_ROUNDS = 30  # only a guard against prices that never settle
 _FIRST_SOFTNESS = 0.05  # of `soft_outage`, for the prices to start from
 
 # The limits on the boxes of one size, by their gains (nodes × boxes).
-_GAINS_AT_ONCE = 6e5  # at an effort of 1, shared among the different UAVs
+_GAINS_AT_ONCE = 1e6  # at an effort of 1, shared among the different UAVs
+_GAINS_PER_BOX = 30  # a box's other costs, counted as so many gains
 _BYTES_PER_GAIN = 64
 _FEWEST_BOXES = 256  # whatever those allow
 _RELAXED_UP_TO = 300  # nodes: with more, the relaxed value takes far longer than the reach bound
@@ -129,7 +131,7 @@ def _reach_bound(
     """
     slots, nodes = reaches[0].slots, len(pricing.prices)
     most_gains = min(effort * _GAINS_AT_ONCE / len(reaches), memory_bytes / _BYTES_PER_GAIN)
-    most_boxes = max(int(most_gains / nodes), _FEWEST_BOXES)
+    most_boxes = max(int(most_gains / (nodes + _GAINS_PER_BOX)), _FEWEST_BOXES)
     last_tolerance = min(_LAST_TOLERANCE / effort, _FIRST_TOLERANCE)
     merit, tolerance = math.inf, _FIRST_TOLERANCE
     for _ in range(_MOST_ROUNDS):
@@ -147,7 +149,8 @@ def _reach_bound(
         pool, shares = pool.at(kept), shares[kept]
         floors, _ = best_in_slots(pricing.responses(pool.gains)[0], pool.windows, slots)
         is_settled = before - (pricing.prices.sum() + floors.mean()) < slot_tolerance
-        if merit <= enough or (is_settled and tolerance == last_tolerance):
+        is_blunt = (search.ceilings - search.floors).mean() > _BLUNT * slot_tolerance
+        if merit <= enough or (is_settled and (is_blunt or tolerance == last_tolerance)):
             break
         if is_settled:
             tolerance = max(_TIGHTENING * tolerance, last_tolerance)

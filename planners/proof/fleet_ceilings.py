@@ -2,7 +2,8 @@
 
 Each UAV's reach is covered with boxes. A slot's *floor* is the best value of a true point that is known for it. A box
 is dropped once its ceiling is within a tolerance of the floor in every slot of its window, and is split otherwise. The
-centres of the boxes raise the floors on the way, and join the pool that proposes the next prices.
+centres of the boxes raise the floors on the way, and join the pool that proposes the next prices. If too many boxes are
+left, those nearest to being dropped are *given up*: their ceilings become those of their slots.
 """
 
 import math
@@ -37,7 +38,7 @@ class _Open(NamedTuple):
 
     layer: Layer
     ceilings: np.ndarray  # (P,)
-    excesses: np.ndarray  # (P,) over the lowest floor in each one's window
+    excesses: np.ndarray  # (P,) over the lowest of the slots' ceilings in each one's window
     windows: Windows
 
 
@@ -101,11 +102,11 @@ class SlotSearch:
         centres, windows = centres[possible], windows.at(possible)
         self.boxes += len(centres)
         ceilings = reach.ceilings(centres, side, low, high, self._pricing.prices, self._pricing.threshold)
-        promising = ceilings > lowest_in_windows(self.floors, windows) + self._tolerance
+        promising = ceilings > lowest_in_windows(self.ceilings, windows)
         if promising.any():
             self._try_centres(reach, layer._replace(centres=centres[promising]), side)
-        excesses = ceilings - lowest_in_windows(self.floors, windows)
-        kept = ~(excesses <= self._tolerance)
+        excesses = ceilings - lowest_in_windows(self.ceilings, windows)
+        kept = excesses > 0
         return _Open(layer._replace(centres=centres[kept]), ceilings[kept], excesses[kept], windows.at(kept))
 
     def _try_centres(self, reach: Reach, layer: Layer, side: float) -> None:

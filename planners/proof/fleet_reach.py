@@ -10,19 +10,22 @@ import numpy as np
 
 from uavenv import Scenario
 from uavenv.model.units import open_world
+from uavenv.physics.flight import Craft
 from uavenv.physics.world import World, ceilings_in
+from uavenv.support.compiling import inline, kernel
 from uavenv.worlds.geometry import united
 from uavenv.worlds.settings import map_of
 
 from ..open_world.sampled_hovering import layout_box
 from ..open_world.world_view import altitude_bands, has_real_radio
-from .open_valuation import CELL_RADIUS, Cells, OpenValuation
+from .open_valuation import CELL_RADIUS, Cells
 from .real_radio import real_cell_values
-from .valuation import WIDER, slot_values
+from .valuation import LONGER, WIDER, slot_values
 
 # The bound must cover every plan that `Plan` accepts, and `Plan` allows for rounding.
-_SAME_PLACE_M = 4e-6  # what a position and a pad together may be off by
+_SAME_PLACE_M = 4e-6  # what a step may be off by, or a position and a pad together
 _ALTITUDE_SLACK = 2e-6  # what an altitude may be off by, both in metres and relatively
+_BATTERY_SLACK = 2e-6  # relative
 _ANYWHERE = 1e3  # times the size of the layout and its height: how far a UAV with no speed limit may go, at least
 
 
@@ -43,26 +46,39 @@ class Reach(NamedTuple):
     world: World
     origin: np.ndarray  # (3,) of the world, on the map
     obstacles: object  # one shapely geometry, or None
-    farthest: np.ndarray  # (N + 1,) that it can fly in so many slots
-    longest: float  # that its whole flight can be
+    step: float  # at least the farthest that it can fly in one slot
+    battery: float  # at least the joules that it may use
     lowest: np.ndarray  # (N,) altitude in each slot
     highest: np.ndarray
+    spare_steps: int = 0  # that it may take after the last slot, to get to its end
 
     @property
     def slots(self) -> int:
         """The number of slots."""
         return len(self.lowest)
 
+    @property
+    def longest(self) -> float:
+        """At least the length of a whole flight."""
+        return self.step * (self.slots + self.spare_steps)
+
     def windows(self, centres: np.ndarray, radius: float, low: float, high: float) -> Windows:
         """Return the slots in which the UAV can be in upright cylinders with these centres (P, 2) and altitudes."""
-        from_start = (np.linalg.norm(centres - self.world.start[:2], axis=1) - radius - _SAME_PLACE_M).clip(0)
+        craft, (start_x, start_y, start_z) = self.world.craft, self.world.start
+        from_start = (np.linalg.norm(centres - (start_x, start_y), axis=1) - radius - _SAME_PLACE_M).clip(0)
         to_end = (np.linalg.norm(centres, axis=1) - radius - _SAME_PLACE_M).clip(0)
         at_height = np.flatnonzero((self.lowest <= high) & (low <= self.highest))
         if not len(at_height):
             return Windows(np.zeros(len(centres), int), np.zeros(len(centres), int))
-        first = np.maximum(np.searchsorted(self.farthest, from_start) - 1, at_height[0])
-        last = np.minimum(self.slots - np.searchsorted(self.farthest, to_end), at_height[-1] + 1)
-        return Windows(first, np.where(from_start + to_end <= self.longest, last, 0))
+        first = np.ceil(from_start / self.step).clip(at_height[0] + 1, self.slots + 1) - 1
+        last = (self.slots + self.spare_steps - np.ceil(to_end / self.step)).clip(0, at_height[-1] + 1)
+        windows = Windows(first.astype(int), last.astype(int))
+        if self.battery < math.inf:
+            cheapest = min(max(start_z, low), high)  # the altitude by way of which the flight climbs least
+            climbed = max(cheapest - start_z, 0.0) + max(craft.level - cheapest, 0.0) - 2 * _altitude_slack(self.world)
+            for_flying = self.battery - craft.rotor.weight_n * max(climbed, 0.0)
+            _narrow_to_battery(craft, self.slots, from_start, to_end, for_flying, windows)
+        return windows
 
     def ceilings(
         self, centres: np.ndarray, side: float, low: float, high: float, prices: np.ndarray, threshold: float
@@ -86,7 +102,7 @@ class Reach(NamedTuple):
         low, high = layout_box(self.world, craft.high)
         far, slack = max(_ANYWHERE * math.dist(low, high), self.longest), _altitude_slack(self.world)
         lowest, highest = np.array([craft.low - slack]), np.array([craft.high + slack])
-        return self._replace(farthest=np.array([far, far]), longest=2 * far, lowest=lowest, highest=highest)
+        return self._replace(step=far, battery=math.inf, lowest=lowest, highest=highest, spare_steps=1)
 
 
 def reach_of(own: Scenario) -> Reach:
@@ -94,11 +110,35 @@ def reach_of(own: Scenario) -> Reach:
     world = open_world(own)
     outlines, origin_m, radius_m = map_of(own)
     obstacles = united(outlines, origin_m, radius_m) if outlines else None
-    farthest = np.maximum.accumulate(OpenValuation(world, None).frame.farthest * world.craft.level)
+    step, battery = world.craft.reach * LONGER + _SAME_PLACE_M, world.craft.battery * (1 + _BATTERY_SLACK)
     (lowest, highest), slack = altitude_bands(world), _altitude_slack(world)
     origin = np.array([*own.end_m, 0.0])
-    return Reach(world, origin, obstacles, farthest, farthest[-1], lowest[1:] - slack, highest[1:] + slack)
+    return Reach(world, origin, obstacles, step, battery, lowest[1:] - slack, highest[1:] + slack)
 
 
 def _altitude_slack(world: World) -> float:
     return _ALTITUDE_SLACK * (1 + world.craft.high)
+
+
+@kernel
+def _narrow_to_battery(
+    craft: Craft, slots: int, from_start: np.ndarray, to_end: np.ndarray, joules: float, windows: Windows
+) -> None:
+    """Shrink each window from both ends, in place, past the slots at which these joules cannot bring the UAV there.
+
+    The power is convex in the speed and never falls with it, so each of the two legs is cheapest when flown evenly.
+    """
+    for p in range(len(from_start)):
+        first, last = windows.first[p], windows.last[p]
+        while first < last and _level_energy(craft, from_start[p], to_end[p], first + 1, slots) > joules:
+            first += 1
+        while first < last and _level_energy(craft, from_start[p], to_end[p], last, slots) > joules:
+            last -= 1
+        windows.first[p], windows.last[p] = first, last
+
+
+@inline
+def _level_energy(craft: Craft, out: float, back: float, slots_out: int, slots: int) -> float:
+    """Return the joules of flying one distance in the first so many slots, and another in the rest."""
+    seconds_out, seconds_back = slots_out * craft.slot_s, (slots - slots_out) * craft.slot_s
+    return craft.rotor.flight_energy(out, 0.0, seconds_out) + craft.rotor.flight_energy(back, 0.0, seconds_back)
