@@ -1,5 +1,6 @@
 """The agents' figures and pictures in docs/agents.md and docs/imperfect.md."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from uavenv.agents.agent import folder_of
 from uavenv.agents.route.moves import BALANCE, NEWTON
 from uavenv.agents.route.stop_columns import ONE
 from uavenv.agents.store import WEIGHTS, read_tensors
+from uavenv.agents.training.schedule import Segment, schedule
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.references import planner_values
 from uavenv.experiments.figures.learning_curve import plot_curve
@@ -50,6 +52,25 @@ def from_scratch(out: Path) -> None:
             print(f"{objective}, {algorithm}: median {np.median(values):.4f} of {np.round(values, 4)}")
         plot_curve(curves, planner_values(config), objective, out / f"learning-{objective}.png")
     write_csv(out / "learning.csv", ["objective", "algorithm", "seed", "steps", "seconds", "value"], rows)
+
+
+def draw_stored_curves(table: Path, out: Path) -> None:
+    """Draw the pictures of `from_scratch` again, from the table that it wrote."""
+    rows = list(csv.DictReader(table.read_text(encoding="utf-8").splitlines()))
+    for objective in OBJECTIVES:
+        curves = {}
+        for algorithm, (steps, seeds) in _FROM_SCRATCH.items():
+            config = agents.TrainConfig(objective=objective, algorithm=algorithm, steps=steps)
+            for seed in range(seeds):
+                run = {"objective": objective, "algorithm": algorithm, "seed": str(seed)}
+                points = [row for row in rows if run.items() <= row.items()]
+                curves[f"{algorithm}, seed {seed}"] = list(map(_progress, points, schedule(config)))
+        plot_curve(curves, planner_values(config), objective, out / f"learning-{objective}.png")
+
+
+def _progress(row: dict[str, str], segment: Segment) -> agents.Progress:
+    """Return a row of the table as a point of a curve. A run has one for each segment, which tells its stage."""
+    return agents.Progress(1.0, segment.stage, 0, int(row["steps"]), float(row["seconds"]), float(row["value"]))
 
 
 def fixed_layers() -> None:
@@ -92,8 +113,13 @@ def imperfect(out: Path) -> None:
         print(result)
         for pair in (("robust", "joint"), ("replan", "joint"), (name, "joint"), ("replan", "robust"), (name, "replan")):
             print(" less ".join(pair), result.difference(*pair))
+    draw_errors(out / "imperfect.png")
+
+
+def draw_errors(path: Path) -> None:
+    """Draw the outage of three methods against each kind of error alone."""
     methods = ["joint", "robust", "replan"]
-    with picture(out / "imperfect.png", 7.16, 2.2) as figure:
+    with picture(path, 7.16, 2.2) as figure:
         panels = figure.subplots(1, 3, sharey=True)
         for axes, (field, (label, levels)) in zip(panels, _ERRORS.items(), strict=True):
             found = [
