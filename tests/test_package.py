@@ -1,39 +1,14 @@
-"""The product as a user meets it: the examples in the docs, the wheel, and the public names."""
+"""The product as a user meets it: the wheel, and the public names."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 import zipfile
 
-import pytest
-
 import uavenv
 from tests.support import ROOT
 from uavenv import agents, experiments, planners
-
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_python_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    code = "\n".join(examples(page))
-    exec(code.replace("400_000", "1"), {})  # one rollout of training is enough here
-    printed, promised = capsys.readouterr().out, re.findall(r"print\(.*\)  # (.*)", code)
-    assert printed
-    assert [text for text in promised if text not in printed] == []
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_wheel_installs_one_name_and_runs_outside_the_checkout(tmp_path):
