@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from uavenv.model.kinds import FLEET
 from uavenv.simulation import observation as o
+from uavenv.simulation import observation_fleet
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
@@ -35,7 +37,8 @@ class Agent:
     """Call it with an observation, or a batch of them, to get actions for an environment with its `control` and `hold`.
 
     Get one from `load` or `train`. It keeps no state, except in 3-D under a control other than `"waypoint"`: there it
-    remembers what it has met, until the first slot of the next mission.
+    remembers what it has met, until the first slot of the next mission. A fleet's agent takes one UAV's row, or
+    all of them.
     """
 
     def __init__(self, config: TrainConfig, weights: Tensors) -> None:
@@ -43,6 +46,7 @@ class Agent:
         self.config = config
         self.env_id = world.env_id
         self._format = format_of(world)
+        self._is_fleet = world.has_uav_axis
         self._pilot = pilot_for(config)
         self.control = self._pilot.control
         self.hold = config.hold or 1
@@ -63,6 +67,8 @@ class Agent:
 
     def _check(self, observation: np.ndarray) -> None:
         """Refuse an observation that is not of this agent's environment, or that its network cannot take."""
+        if self._is_fleet:  # which may have any number of UAVs
+            observation = _own_parts(observation)
         shape, shared, per_node = observation.shape, self._format.shared_values, self._format.values_per_node
         if not shape or shape[-1] <= shared or (shape[-1] - shared) % per_node:
             raise ValueError(
@@ -76,6 +82,19 @@ class Agent:
                 f"this agent was trained for {trained_on.num_nodes} nodes, and the scenario has "
                 f"{nodes}: train one on this scenario, or use generalist-{self.config.objective}"
             )
+
+
+def _own_parts(rows: np.ndarray) -> np.ndarray:
+    """Return what each UAV would observe alone, if these are rows of a fleet's observations."""
+    try:
+        uavs = observation_fleet.fleet_size(rows)
+    except ValueError:
+        raise ValueError(
+            f"observation has shape {rows.shape}, and this agent takes rows of {FLEET.env_id}: pass them unchanged"
+        ) from None
+    if not np.isfinite(rows).all():
+        raise ValueError("observation holds NaN: pass it as the environment gave it")
+    return rows[..., : -observation_fleet.fleet_part(uavs)]
 
 
 def folder_of(source: StrPath) -> Path:

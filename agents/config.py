@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from uavenv import Scenario, UAVDataCollectVectorEnv
+from uavenv.catalogue.distributions import DISTRIBUTIONS
 from uavenv.catalogue.source import Source, distributions_in, is_random, kind_to_fly
-from uavenv.model.kinds import OPEN_WORLD, PAPER_WORLD, Kind
+from uavenv.model.kinds import FLEET, OPEN_WORLD, PAPER_WORLD, Kind
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import MAX_SLOTS, PAPER
 from uavenv.support import checks
@@ -23,8 +24,9 @@ CONTROLS = (*DECISION_CONTROLS, "waypoint")
 """Those that a run can train under. Each has a pilot in `pilots` and a recipe in `training.recipes`."""
 _LEARNING_RATE = 1e-3  # the default from scratch
 _MOST_DEMONSTRATIONS = 1_000_000
-_LATER_FIELDS: dict[str, Any] = {"options": {}, "three_d": False, "hold": None}  # as format version 1 has them
+_LATER_KEYS: dict[str, Any] = {"options": {}, "three_d": False, "hold": None}  # as format version 1 has them
 _USUAL_HOLD = 8  # slots: noise that is held this long can carry the UAV to another cluster of nodes
+_USUAL_HOLD_IN_A_FLEET = 2  # two UAVs that choose alike stay too close until the next action
 _RATE_ON_ONE_SCENARIO = 4e-4  # under waypoint control: a faster one drops a tour before its prices have been learned
 
 
@@ -40,7 +42,7 @@ class TrainConfig:
     """Slots of reinforcement learning, counted in the environment."""
     seed: int = 0
     control: str | None = None
-    """`"flight"` for DQN, and otherwise `"full"`. `"waypoint"` trains `SetPolicy` on the plain environment."""
+    """`"waypoint"`, which trains `SetPolicy` on the plain environment, for a fleet; `"flight"` for DQN; or `"full"`."""
     policy: str | None = None
     """`"set"` or, with `lessons`, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher."""
     lessons: int = 0
@@ -50,9 +52,9 @@ class TrainConfig:
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     """Arguments for the algorithm, in place of ours, such as `{"policy_kwargs": {"net_arch": [256, 256]}}`."""
     three_d: bool | None = None
-    """Whether the agent flies `UAVDataCollect3D-v0`: if the scenario needs it, or is `"random-imperfect"`."""
+    """Whether each UAV flies as in `UAVDataCollect3D-v0`: if the scenario needs it, or is `"random-imperfect"`."""
     hold: int | None = None
-    """Under waypoint control, the slots for which each action stands: 8 by default."""
+    """Under waypoint control, the slots for which each action stands: by default 8, and in a fleet 2."""
 
     def __post_init__(self) -> None:
         scenario = _checked_scenarios(self.scenario)
@@ -60,9 +62,9 @@ class TrainConfig:
         checks.choice("objective", self.objective, OBJECTIVES)
         algorithm = checks.choice("algorithm", self.algorithm, ALGORITHMS)
         three_d = _flies_in_3d(self.three_d, scenario)
-        control = checks.choice("control", self.control or ("flight" if algorithm == "dqn" else "full"), CONTROLS)
+        control = checks.choice("control", self.control or _usual_control(algorithm, scenario), CONTROLS)
         vars(self).update(scenario=scenario, lessons=lessons, three_d=three_d, control=control)
-        vars(self).update(hold=_checked_hold(self.hold, control))
+        vars(self).update(hold=_checked_hold(self.hold, control, scenario))
 
         policy = checks.choice("policy", self.policy or _usual_policy(self), POLICIES)
         vars(self).update(policy=policy, options=checked_options(self.options, algorithm, policy, control))
@@ -94,20 +96,27 @@ class TrainConfig:
     def from_dict(cls, data: Any) -> "TrainConfig":
         """Return the config that `to_dict` wrote. A scenario's name or path is refused, as its meaning could change."""
         names = [field.name for field in dataclasses.fields(cls)]
-        if not isinstance(data, dict) or {*data, *_LATER_FIELDS} != set(names):
+        if not isinstance(data, dict) or {*data, *_LATER_KEYS} != set(names):
             raise ValueError(f"config must have the keys {', '.join(names)}")
         tables = data["scenario"] if isinstance(data["scenario"], list) else [data["scenario"]]
         if not is_random(data["scenario"]) and not all(isinstance(table, dict) for table in tables):
-            raise ValueError("scenario must be 'random', a table of fields or a list of such")
-        return cls(**_LATER_FIELDS | data)
+            raise ValueError("scenario must be 'random', a table of settings or a list of such")
+        return cls(**_LATER_KEYS | data)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_LATER_FIELDS | state)  # a program may have pickled one that had none
+        vars(self).update(_LATER_KEYS | state)  # a program may have pickled one that had none
 
 
 def world_of(config: TrainConfig) -> Kind:
     """Return the kind of world whose environment the agent flies."""
+    if uavs_of(config) > 1:
+        return FLEET
     return OPEN_WORLD if config.three_d else PAPER_WORLD
+
+
+def uavs_of(config: TrainConfig) -> int:
+    """Return the number of UAVs in each of the run's missions."""
+    return _uavs_in(config.scenario)
 
 
 def policy_of(config: TrainConfig) -> PolicyRow:
@@ -145,11 +154,30 @@ def _checked_scenarios(scenario: Any) -> str | Scenario | tuple[Scenario, ...]:
     if is_random(scenario):
         return scenario
     if callable(scenario):
-        raise ValueError("scenario is a function, which a run cannot store: give a list of the fields that it draws")
+        raise ValueError("scenario is a function, which a run cannot store: give a list of the scenarios that it draws")
     listed = Source(scenario).listed
     if len({entry.slots for entry in listed}) > 1:
         raise ValueError("scenario lists missions with different slots: give all the same, as decisions span several")
     return listed if len(listed) > 1 else listed[0]
+
+
+def _uavs_in(scenario: Any) -> int:
+    """Return the number of UAVs that all these scenarios have."""
+    source = Source(scenario)
+    counts = sorted({DISTRIBUTIONS[name].uavs for name in source.names} | {entry.num_uavs for entry in source.listed})
+    if len(counts) > 1:
+        raise ValueError(
+            f"scenario mixes missions of {counts[0]} and of {counts[-1]} UAVs: give all the same number, as the "
+            "environment has a row for each"
+        )
+    return counts[0]
+
+
+def _usual_control(algorithm: str, scenario: Any) -> str:
+    """Return the control of a config that names none."""
+    if _uavs_in(scenario) > 1:
+        return "waypoint"
+    return "flight" if algorithm == "dqn" else "full"
 
 
 def _flies_in_3d(asked: Any, scenario: Any) -> bool:
@@ -161,10 +189,11 @@ def _flies_in_3d(asked: Any, scenario: Any) -> bool:
     return asked or kind_to_fly(scenario) is not PAPER_WORLD
 
 
-def _checked_hold(hold: Any, control: str) -> int | None:
+def _checked_hold(hold: Any, control: str, scenario: Any) -> int | None:
     """Return the slots for which an action stands. Under the other controls, the schedule sets them."""
     if control == "waypoint":
-        return checks.whole_number("hold", _USUAL_HOLD if hold is None else hold, 1, MAX_SLOTS)
+        usual = _USUAL_HOLD_IN_A_FLEET if _uavs_in(scenario) > 1 else _USUAL_HOLD
+        return checks.whole_number("hold", usual if hold is None else hold, 1, MAX_SLOTS)
     if hold is not None:
         raise ValueError("hold applies only to control 'waypoint': choose that, or leave hold out")
     return None
@@ -196,16 +225,22 @@ def _usual_rate(config: TrainConfig) -> float:
 def _check_combination(config: TrainConfig) -> None:
     """Refuse an algorithm, a control, a policy and scenarios that do not go together."""
     policy = policy_of(config)
-    if config.control == "waypoint" and (config.algorithm, config.policy, config.lessons) != ("ppo", "set", 0):
+    is_ppo_on_sets = (config.algorithm, config.policy, config.lessons) == ("ppo", "set", 0)
+    if uavs_of(config) > 1 and not (config.control == "waypoint" and is_ppo_on_sets):
+        raise ValueError(
+            "a fleet trains only by PPO with the set policy under control 'waypoint': leave out control, algorithm, "
+            "policy and lessons, or give agents.make_vec_env to an algorithm yourself"
+        )
+    if config.control == "waypoint" and not is_ppo_on_sets:
         raise ValueError("control 'waypoint' is for PPO with the set policy: leave out algorithm, policy and lessons")
     if config.algorithm == "dqn" and config.control != "flight":
         raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
     if config.algorithm != "ppo" and (policy.takes_any_nodes or _needs_any_nodes(config)):
         raise ValueError(
-            "algorithm must be 'ppo' for the set and route policies, for lessons and for more than one field"
+            "algorithm must be 'ppo' for the set and route policies, for lessons and for more than one scenario"
         )
     if _needs_any_nodes(config) and not policy.takes_any_nodes:
-        raise ValueError("policy must be 'set' or 'route' for lessons and for more than one field")
+        raise ValueError("policy must be 'set' or 'route' for lessons and for more than one scenario")
     if policy.needs_teacher and not config.lessons:
         raise ValueError(
             f"policy {config.policy!r} learns where to go from a teacher: give lessons, or use policy 'set'"

@@ -11,9 +11,10 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 
 from uavenv.catalogue.source import Source
+from uavenv.simulation import observation_fleet
 from uavenv.simulation.controls import WAYPOINT, WAYPOINT_LIMIT, action_space
 
-from .config import TrainConfig, policy_of, task_of
+from .config import TrainConfig, policy_of, task_of, uavs_of
 from .policies.decisions import DECISION_CONTROLS, LIMIT
 from .policies.decoders import decoder_for
 from .policy_table import POLICIES
@@ -29,7 +30,10 @@ class Pilot(Protocol):
         """Return the spaces of the network's inputs and outputs."""
 
     def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
-        """Return the actions (B, A) for one slot's observations (B, size), without exploration noise."""
+        """Return the actions (B, A) for one slot's observations (B, size), without exploration noise.
+
+        A fleet's UAVs are separate rows.
+        """
 
 
 class DecisionPilot:
@@ -70,7 +74,9 @@ class WaypointPilot:
 
     def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
         format, nodes = task_of(self._config).format, Source(self._config.scenario).capacity
-        return format.observation_space(nodes), action_space(WAYPOINT, format.axes, nodes)
+        uavs = uavs_of(self._config)
+        inputs = observation_fleet.observation_space(nodes, uavs) if uavs > 1 else format.observation_space(nodes)
+        return inputs, action_space(WAYPOINT, format.axes, nodes)
 
     def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
         return policy_of(self._config).best_outputs(network, observations).clip(-WAYPOINT_LIMIT, WAYPOINT_LIMIT)

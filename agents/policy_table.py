@@ -24,7 +24,8 @@ class PPOSettings:
     """How PPO trains a policy. Each update learns from one whole episode of every environment."""
 
     environments: int
-    minibatches: int
+    batch_size: Callable[[int], int]
+    """Gives the steps in one gradient step, for those in an update."""
     epochs: int
     gae_lambda: Callable[[int], float]
     """Gives λ for the number of decisions in an episode."""
@@ -75,8 +76,16 @@ def _outputs_by_torch(network: BasePolicy, inputs: np.ndarray) -> np.ndarray:
         return network._predict(torch.tensor(inputs), deterministic=True).numpy()
 
 
+def _even_batch_size(steps: int) -> int:
+    """Return the largest size up to `_WAYPOINT_BATCH` that divides the steps, so that no batch is ragged."""
+    return next(size for size in range(min(_WAYPOINT_BATCH, steps), 0, -1) if steps % size == 0)
+
+
+_WAYPOINT_BATCH = 512  # steps: fewer would spend the time on PyTorch's calls
 _SIZE_OPTIONS = {"width": 48, "rounds": 3, "log_std_init": 0.0}
-_PPO_FOR_ANY_NODES = PPOSettings(environments=128, minibatches=8, epochs=2, gae_lambda=lambda decisions: 0.85)
+_PPO_FOR_ANY_NODES = PPOSettings(
+    environments=128, batch_size=lambda steps: steps // 8, epochs=2, gae_lambda=lambda decisions: 0.85
+)
 
 ON_WAYPOINTS = PolicyRow(
     network=SetPolicy,
@@ -86,7 +95,9 @@ ON_WAYPOINTS = PolicyRow(
     first_noise=0.0,  # its own is small already
     best_outputs=_outputs_by_torch,
     # Flying is cheaper than learning, so every update gets new flights.
-    ppo=PPOSettings(environments=512, minibatches=16, epochs=1, gae_lambda=lambda decisions: 0.75 ** (16 / decisions)),
+    ppo=PPOSettings(
+        environments=512, batch_size=_even_batch_size, epochs=1, gae_lambda=lambda decisions: 0.75 ** (16 / decisions)
+    ),
 )
 """The policy "set" under waypoint control, where it puts out the environment's own actions."""
 
@@ -96,8 +107,13 @@ POLICIES = {
         arguments=lambda task: {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}},
         takes_any_nodes=False,
         best_outputs=_outputs_by_torch,
-        # This λ reaches over the same share of an episode, however many decisions that has.
-        ppo=PPOSettings(environments=64, minibatches=4, epochs=4, gae_lambda=lambda decisions: 0.9 ** (16 / decisions)),
+        ppo=PPOSettings(
+            environments=64,
+            batch_size=lambda steps: steps // 4,
+            epochs=4,
+            # This λ reaches over the same share of an episode, however many decisions that has.
+            gae_lambda=lambda decisions: 0.9 ** (16 / decisions),
+        ),
     ),
     "set": PolicyRow(
         network=DecisionPolicy,

@@ -12,20 +12,27 @@ from safetensors.torch import save
 from uavenv.support import checks
 from uavenv.support.storage import read_json, write_bytes, write_json
 
-from .config import TrainConfig
+from .config import TrainConfig, uavs_of
 
 Tensors = dict[str, torch.Tensor]
 
 # Version 1 had no options, no 3-D, one scenario, and no `earlier_steps`. Version 2 had no waypoint control or `hold`.
-FORMAT_VERSION = 3
+# Version 3 had no fleets.
+FORMAT_VERSION = 4
 CONFIG, WEIGHTS, CHECKPOINT = "config.json", "weights.safetensors", "checkpoint.safetensors"
 
 
 def write_config(folder: Path, config: TrainConfig, earlier_steps: list[int]) -> None:
     """Write the run's config, with the lengths that the run had before it was given more steps."""
-    version = FORMAT_VERSION if config.hold else 2  # the earliest that the last release can still read
-    data = {"format_version": version, "config": config.to_dict(), "earlier_steps": earlier_steps}
+    data = {"format_version": _earliest_version(config), "config": config.to_dict(), "earlier_steps": earlier_steps}
     write_json(folder / CONFIG, data)
+
+
+def _earliest_version(config: TrainConfig) -> int:
+    """Return the version to write: the earliest that holds the config, so that older releases can still read it."""
+    if uavs_of(config) > 1:
+        return FORMAT_VERSION
+    return 3 if config.hold else 2
 
 
 def read_earlier_steps(folder: Path) -> list[int]:

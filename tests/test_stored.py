@@ -101,3 +101,8 @@ def test_version_2_stopped_run_in_3d_ends_as_it_would_have(tmp_path, monkeypatch
 def test_version_3_agent_flies_as_it_did_when_saved():
     agent = agents.load(ROOT / "tests/stored/v3/agent")
     assert uavenv.rollout(agent, V2 / "scenario.json").value == pytest.approx(2.51786, abs=1e-3)
+
+
+def test_version_4_agent_flies_a_fleet_as_it_did_when_saved():
+    agent = agents.load(ROOT / "tests/stored/v4/agent")
+    assert uavenv.rollout(agent, agent.config.scenario).value == pytest.approx(3.55155, abs=1e-3)

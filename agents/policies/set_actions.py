@@ -1,6 +1,7 @@
 """From the outputs of `SetNetwork` to a distribution over the environment's actions."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,12 +10,14 @@ from gymnasium import spaces
 from torch import Tensor
 from torch.nn.functional import pad
 
+from uavenv.model.kinds import FLEET
 from uavenv.physics.impairments import PHASE_MARGIN
 from uavenv.simulation import controls
 from uavenv.simulation import observation as o
 from uavenv.simulation import observation_3d as o3
+from uavenv.simulation import observation_fleet as of
 
-from .formats import FORMATS, Format
+from .formats import FORMATS, Format, format_of
 from .set_network import Outputs
 from .set_places import Places
 
@@ -41,22 +44,32 @@ class Spaces:
     format: Format
     waypoint: bool
     """Whether the control is `"waypoint"`. If not, it is `"prices"`."""
+    fleet: bool
+    """Whether they are one UAV's rows of a fleet's spaces. `format` is then that of the UAV's own part."""
 
 
 def spaces_of(observation_space: spaces.Space, action_space: spaces.Space) -> Spaces:
     """Return which environment and control have these spaces. No two have the same."""
     if isinstance(observation_space, spaces.Box) and len(observation_space.shape) == 1:
-        for format in FORMATS:
-            nodes = format.nodes_in(observation_space.shape[0])
-            if nodes < 1 or format.observation_space(nodes) != observation_space:
-                continue
+        for format, nodes, fleet in _readings_of(observation_space):
             for control in (controls.WAYPOINT, controls.PRICES):
                 if controls.action_space(control, format.axes, nodes) == action_space:
-                    return Spaces(format, control == controls.WAYPOINT)
+                    return Spaces(format, control == controls.WAYPOINT, fleet)
     raise ValueError(
         'SetPolicy needs an environment made with control="waypoint" or "prices", and no wrapper that changes its '
-        "observations or actions"
+        "observations or actions. For a fleet, use agents.make_vec_env, which has a row for each UAV"
     )
+
+
+def _readings_of(space: spaces.Box) -> Iterator[tuple[Format, int, bool]]:
+    """Yield each format with this space of observations, the number of nodes, and whether it is a fleet's row."""
+    for format in FORMATS:
+        nodes = format.nodes_in(space.shape[0])
+        if nodes >= 1 and format.observation_space(nodes) == space:
+            yield format, nodes, False
+    if sizes := of.sizes_in(space):
+        nodes, _ = sizes
+        yield format_of(FLEET), nodes, True
 
 
 class Actions(NamedTuple):

@@ -23,9 +23,11 @@ from .set_places import (
     UAV,
     Nodes,
     Places,
+    detour_of,
     is_blocked,
     lay_out,
     listen,
+    norm,
     read_nodes,
     time_left,
 )
@@ -33,7 +35,7 @@ from .set_places import (
 PLACE_FEATURES, MISSION_FEATURES = 24, 22
 
 # The columns of a place's features.
-IS_UAV, IS_END, IS_RAY = range(3)
+IS_UAV, IS_END, IS_RAY = range(3)  # a fleet's other UAVs count as rays here, and `set_teams` tells them apart
 DISTANCE, IS_NEAR, DISTANCE_TO_END, DETOUR, TIME_THERE, TIME_TO_END, ALONG_THE_WAY = range(3, 10)
 LOG_SNR, SNR, BETTER_THAN_HERE, CONCENTRATION, SAME_NODES_AS_HERE = range(10, 15)
 SIGNAL_BEFORE, SIGNAL_AFTER, SIGNAL_AROUND = range(15, 18)
@@ -47,16 +49,19 @@ PLACE_IN_RANGE, ALTITUDE, CLIMB_LEFT, COST_OF_SPEED, BATTERY_IS_LOW = range(12, 
 PHASE_ERROR, FADING, LOCATION_ERROR, BLOCKED_LINKS, ENCLOSURE = range(17, MISSION_FEATURES)
 
 
-def describe(observations: np.ndarray, capacity: int) -> Places:
+def describe(observations: np.ndarray, capacity: int, others: np.ndarray | None = None) -> Places:
     """Return the places of a batch of observations, from either environment, that are padded to `capacity` nodes.
 
     Columns that would be padding in every row are left out, and so are the rays where no row is among obstacles.
+    `others` (B, U − 1, 2) are the positions of a fleet's other UAVs, which become places just before the nodes.
     """
     observations = np.ascontiguousarray(observations, np.float32)
     tails = tails_of(observations, capacity)
     with_rays = (tails[:, o3.BLOCKAGE] > 0) | (tails[:, o3.FIRST_RAY :].min(axis=1) < 1)
     nodes = int(node_counts(observations, capacity).max())
-    count = FIRST_RAY + (o3.RAYS if with_rays.any() else 0) + nodes
+    first_other = FIRST_RAY + (o3.RAYS if with_rays.any() else 0)
+    first_node = first_other + (0 if others is None else others.shape[1])
+    count = first_node + nodes
     shapes = Places(
         present=(count,),
         positions=(count, 2),
@@ -71,6 +76,9 @@ def describe(observations: np.ndarray, capacity: int) -> Places:
         mission=(MISSION_FEATURES,),
     )
     places = Places(*(np.zeros((len(observations), *shape), np.float32) for shape in shapes))
+    if others is not None:
+        places.present[:, first_other:first_node] = 1.0
+        places.positions[:, first_other:first_node] = others
     _fill(observations, tails, with_rays, capacity, places)
     return places
 
@@ -123,11 +131,6 @@ def _flight_left(seen: np.ndarray) -> float:
 
 
 @inline
-def _length(x: float, y: float) -> float:
-    return math.sqrt(x * x + y * y)
-
-
-@inline
 def _enclosure(tail: np.ndarray) -> float:
     """Return how closely obstacles surround the UAV: 0 if no range reading meets one, and 1 if all are zero."""
     total = 0.0
@@ -150,11 +153,9 @@ def _describe_way(seen: np.ndarray, tail: np.ndarray, out: Places, b: int, p: in
     features, flight = out.features[b, p], _flight_left(seen)
     x, y = out.positions[b, p, 0], out.positions[b, p, 1]
     end_x, end_y = out.positions[b, END, 0], out.positions[b, END, 1]
-    distance, to_end, direct = _length(x, y), _length(x - end_x, y - end_y), _length(end_x, end_y)
-    detour = max(distance + to_end - direct, 0.0)
+    distance, to_end, direct = norm(x, y), norm(x - end_x, y - end_y), norm(end_x, end_y)
     out.legs[b, p, 0], out.legs[b, p, 1] = min(distance / flight, 1.0), min(to_end / flight, 1.0)
-    # With no time to spare, rounding alone must not make a place on the way look out of reach.
-    out.detours[b, p] = detour / (detour + max(flight - direct, 0.0) + 0.01)
+    out.detours[b, p] = detour_of(distance, to_end, direct, flight)
 
     features[IS_UAV] = p == UAV
     features[IS_END] = p == END
@@ -185,16 +186,16 @@ def _describe_signal(seen: np.ndarray, nodes: Nodes, count: int, scratch: np.nda
     total = 0.0
     for k in range(count):
         signal[k] = out.contributions[b, first_node + k, k] * exp(out.loudness[b, first_node + k])
-        from_uav[k], from_end[k] = _length(nodes.x[k], nodes.y[k]), _length(nodes.x[k] - end_x, nodes.y[k] - end_y)
+        from_uav[k], from_end[k] = norm(nodes.x[k], nodes.y[k]), norm(nodes.x[k] - end_x, nodes.y[k] - end_y)
         total += signal[k]
     for p in range(out.present.shape[1]):
         if not out.present[b, p]:
             continue
         x, y, features = out.positions[b, p, 0], out.positions[b, p, 1], out.features[b, p]
-        distance, to_end = _length(x, y), _length(x - end_x, y - end_y)
+        distance, to_end = norm(x, y), norm(x - end_x, y - end_y)
         before = after = around = concentration = overlap = 0.0
         for k in range(count):
-            between = _length(nodes.x[k] - x, nodes.y[k] - y)
+            between = norm(nodes.x[k] - x, nodes.y[k] - y)
             before += signal[k] / (1.0 + (per_length * (from_uav[k] + between - distance)) ** 2)
             after += signal[k] / (1.0 + (per_length * (between + from_end[k] - to_end)) ** 2)
             around += signal[k] / (1.0 + (per_length * between) ** 2)

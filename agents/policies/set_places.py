@@ -1,8 +1,9 @@
 """The *places* that `SetPolicy` thinks about, and what is heard at each.
 
-They are the UAV itself, the end point, a point along each range reading, and each node, in that order. Lengths are in
-altitudes, from the UAV. SNRs are those of *even spending*, at which each node spreads the energy that it has left over
-the slots that are left. The kernels take one observation as `seen`, and the last part of a 3-D one as `tail`.
+They are the UAV itself, the end point, a point along each range reading, any other UAVs, and each node, in that order.
+Lengths are in altitudes, from the UAV. SNRs are those of *even spending*, at which each node spreads the energy that it
+has left over the slots that are left. The kernels take one observation as `seen`, and the last part of a 3-D one as
+`tail`.
 """
 
 import math
@@ -55,6 +56,19 @@ class Nodes(NamedTuple):
 def time_left(seen: np.ndarray) -> float:
     """Return the share of the mission that is left, and at least one slot's, as the last observation has none."""
     return max(seen[o.TIME_LEFT], seen[o.SLOT])
+
+
+@inline
+def norm(x: float, y: float) -> float:
+    return math.sqrt(x * x + y * y)
+
+
+@inline
+def detour_of(there: float, on_to_end: float, direct: float, flight: float) -> float:
+    """Return `Places.detours` from the lengths of two legs, the direct way, and what there is time to fly."""
+    detour = max(there + on_to_end - direct, 0.0)
+    # With no time to spare, rounding alone must not make a place on the way look out of reach.
+    return detour / (detour + max(flight - direct, 0.0) + 0.01)
 
 
 @inline

@@ -1,8 +1,10 @@
 """A Stable-Baselines3 policy for any number of nodes, in any order."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.policies import ActorCriticPolicy
@@ -17,6 +19,7 @@ from .set_actions import FIRST_NOISE, Actions, actions_of, spaces_of
 from .set_features import SURPLUS, WIDE_SURPLUS, describe, node_counts, tails_of
 from .set_network import SetNetwork
 from .set_places import Places
+from .set_teams import Team, describe_team, own_parts
 
 _GROUP_SIZE = 160  # observations with like numbers of nodes: smaller groups waste less on padding, and more on calls
 _FEW_NODES = 16  # up to which the calls cost more than the padding
@@ -25,9 +28,11 @@ _FEW_NODES = 16  # up to which the calls cost more than the padding
 class SetPolicy(ActorCriticPolicy):
     """A policy for PPO or A2C that takes any number and order of nodes: `PPO(agents.SetPolicy, env)`.
 
-    The environment is either of this package's, with `control="waypoint"` or `"prices"`, and with its observations and
+    The environment is any of this package's, with `control="waypoint"` or `"prices"`, and with its observations and
     actions unchanged. The policy chooses a place to fly toward, and each node's price. docs/agents.md says which of
     its parts are closed formulas, and gives settings for PPO.
+
+    For a fleet, give it `agents.make_vec_env`: all the UAVs share the policy, whose weights suit any number of them.
 
     Its `policy_kwargs` are:
     - `width`: the size of the state that it keeps for each node.
@@ -54,7 +59,7 @@ class SetPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         """Make the layers, the deviations of the noise and the optimiser. Stable-Baselines3 calls this."""
-        self.network = SetNetwork(self._width, self._objective.is_outage)
+        self.network = SetNetwork(self._width, self._objective.is_outage, self._spaces.fleet)
         self.log_std = nn.Parameter(torch.tensor(FIRST_NOISE).log() + self.log_std_init)
         settings: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
@@ -99,20 +104,34 @@ class SetPolicy(ActorCriticPolicy):
     def _distribution_and_values(self, observations: Tensor) -> tuple[Actions, Tensor]:
         """Return the distribution over actions, and the critic's values (B, 1)."""
         observations = observations.float()
-        capacity = self._spaces.format.nodes_in(observations.shape[1])
-        seen = observations.detach().cpu().numpy()
-        places = Places(*(torch.as_tensor(array, device=self.device) for array in describe(seen, capacity)))
+        seen, capacity = self._own_parts(observations)
+        places, team = self._described(observations, capacity)
+        observations = observations[:, : seen.shape[1]]
         if not self._objective.is_outage:  # the SNR threshold has nothing to do with a rate, so hide it
             places.mission[:, [SURPLUS, WIDE_SURPLUS]] = 0.0
-        outputs = self.network(places, observations[:, o.THRESHOLD, None] / o.PER_NEPER)
+        outputs = self.network(places, observations[:, o.THRESHOLD, None] / o.PER_NEPER, team)
         tails = torch.as_tensor(tails_of(seen, capacity), device=self.device)
         distribution = actions_of(self._spaces, observations, tails, places, outputs, self.log_std.exp())
         return distribution, (observations[:, o.TIME_LEFT] * outputs.mean_reward)[:, None]
 
+    def _own_parts(self, observations: Tensor) -> tuple[np.ndarray, int]:
+        """Return what each UAV would observe alone, and the number of nodes for which that has room."""
+        rows = observations.detach().cpu().numpy()
+        seen = own_parts(rows) if self._spaces.fleet else rows
+        return seen, self._spaces.format.nodes_in(seen.shape[1])
+
+    def _described(self, observations: Tensor, capacity: int) -> tuple[Places, Team | None]:
+        """Return the observations' places and, for fleets, their teams, as tensors."""
+        rows, as_tensor = observations.detach().cpu().numpy(), partial(torch.as_tensor, device=self.device)
+        if not self._spaces.fleet:
+            return Places(*map(as_tensor, describe(rows, capacity))), None
+        places, team = describe_team(rows, capacity)
+        return Places(*map(as_tensor, places)), Team(*map(as_tensor, team))
+
     def _in_groups(self, job: Callable[[Tensor], tuple[Tensor, ...]], observations: Tensor) -> list[Tensor]:
         """Do a `job` on groups of rows with like numbers of nodes, and return its results in the rows' own order."""
-        capacity = self._spaces.format.nodes_in(observations.shape[1])
-        order = torch.as_tensor(node_counts(observations.detach().cpu().numpy(), capacity)).argsort(stable=True)
+        seen, capacity = self._own_parts(observations)
+        order = torch.as_tensor(node_counts(seen, capacity)).argsort(stable=True)
         groups = order.chunk(max(len(order) // _GROUP_SIZE, 1) if capacity > _FEW_NODES else 1)
         results = [job(rows) for rows in groups]
         back = order.argsort()

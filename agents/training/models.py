@@ -39,7 +39,7 @@ def _ppo_settings(config: TrainConfig, segment: Segment, env: LearningEnv) -> di
     settings = policy_of(config).ppo
     return {
         "n_steps": env.episode_length,
-        "batch_size": env.episode_length * env.num_envs // settings.minibatches,
+        "batch_size": settings.batch_size(env.episode_length * env.num_envs),
         "n_epochs": settings.epochs,
         "gae_lambda": settings.gae_lambda(segment.decisions),
     }

@@ -4,6 +4,9 @@ On one scenario, PPO soon prices the energy for hovering over the nearest cluste
 pays. So such a run begins with *steering alone*, in which the layers that set the prices are frozen. For that stage and
 as long again, actions are held twice as long, so that noise reaches other clusters. Many scenarios have no one such
 trap, and learn everything at once.
+
+A fleet's UAVs share the policy. Each is one row of the environment, and gets its whole team's reward. They must react
+to each other, and so fly with short holds. They train with longer ones, which take fewer updates for the same slots.
 """
 
 import math
@@ -16,7 +19,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from ..adapter import make_vec_env
-from ..config import TrainConfig, policy_of, slots_of
+from ..config import TrainConfig, policy_of, slots_of, uavs_of
 from . import schedule as common
 from .models import build_model
 from .schedule import LEARNING, Segment, rate_at, split, with_progress
@@ -24,8 +27,9 @@ from .schedule import LEARNING, Segment, rate_at, split, with_progress
 STEERING = "steering"
 _SEGMENT_LENGTH = 4  # times that of the other controls, whose steps are slower
 _STEERING_UNTIL, _LONG_HOLDS_UNTIL = 0.15, 0.3  # shares of a run, rounded up to whole segments
+# A fleet's least holds in training, in slots. The shorter teaches brief detours round each other, at twice the cost.
+_FLEETS_LONG_HOLD, _FLEETS_SHORT_HOLD, _FLEETS_LONG_HOLDS_UNTIL = 8, 4, 0.8
 _FEWEST_ENVIRONMENTS = 16
-_BATCH = 512  # steps in one update: fewer would spend the time on PyTorch's calls
 
 # One scenario has little noise in its returns, so it needs fewer flights and can rely on the critic less.
 _ON_ONE_SCENARIO = {"environments": 128, "gae_lambda": 0.95}
@@ -37,18 +41,28 @@ _ENTROPY_BONUS = 0.003  # on the choice of place: more tries other tours for lon
 def schedule(config: TrainConfig, earlier_steps: Sequence[int] = ()) -> list[Segment]:
     """Return the run's segments. `earlier_steps` are the lengths that it had before it was given more."""
     size, totals = _SEGMENT_LENGTH * common.SEGMENT_STEPS, [*earlier_steps, config.steps]
-    decisions = math.ceil(slots_of(config) / (config.hold or 1))
+    has_stages = totals[0] >= 2 * size  # a run of one segment has no time for them
+    steering_until = _STEERING_UNTIL if has_stages and config.fixed else 0.0
     segments = []
     for done, steps in with_progress(split(totals[0], size)):
-        early = bool(config.fixed) and totals[0] >= 2 * size  # a run of one segment has no time for stages
-        stage = STEERING if early and done < _STEERING_UNTIL else LEARNING
-        fewer = math.ceil(decisions / 2) if early and done < _LONG_HOLDS_UNTIL else decisions
-        segments.append(Segment(stage, config.objective, rate_at(config, done), steps, decisions=fewer))
+        stage = STEERING if done < steering_until else LEARNING
+        hold = _hold_at(config, done if has_stages else 1.0)
+        segments.append(Segment(stage, config.objective, rate_at(config, done), steps, hold=hold))
     for before, after in pairwise(totals):
         for done, steps in with_progress(split(after - before, size)):
             rate = common.EXTENSION_RATE * rate_at(config, done)
-            segments.append(Segment(LEARNING, config.objective, rate, steps, decisions=decisions))
+            segments.append(Segment(LEARNING, config.objective, rate, steps, hold=_hold_at(config, 1.0)))
     return segments
+
+
+def _hold_at(config: TrainConfig, done: float) -> int:
+    """Return the slots for which an action stands in training, once this share of the run is done."""
+    hold = config.hold or 1
+    if uavs_of(config) > 1:
+        longer = _FLEETS_LONG_HOLD if done < _FLEETS_LONG_HOLDS_UNTIL else _FLEETS_SHORT_HOLD
+    else:
+        longer = 2 * hold if config.fixed and done < _LONG_HOLDS_UNTIL else hold
+    return max(hold, min(longer, slots_of(config)))
 
 
 class Flights(VecEnvWrapper):
@@ -56,34 +70,32 @@ class Flights(VecEnvWrapper):
 
     def __init__(self, config: TrainConfig, segment: Segment, seed: int) -> None:
         self.slots, self.slots_flown = slots_of(config), 0
-        hold = config.hold or 1
-        if segment.decisions < math.ceil(self.slots / hold):  # which is how a segment asks for long holds
-            hold = min(2 * hold, self.slots)
-        self.episode_length = math.ceil(self.slots / hold)
+        self.episode_length = math.ceil(self.slots / segment.hold)
         usual = _ON_ONE_SCENARIO["environments"] if config.fixed else policy_of(config).ppo.environments
+        self._uavs = uavs_of(config)
         # A short run flies fewer missions at once, so as not to fly far more steps than were asked for.
-        size = int(max(min(usual, segment.steps // self.slots), _FEWEST_ENVIRONMENTS))
-        arguments = (size, config.scenario, config.objective)
-        super().__init__(make_vec_env(*arguments, control="waypoint", hold=hold, seed=seed, three_d=config.three_d))
+        self.missions = int(max(min(usual // self._uavs, segment.steps // self.slots), _FEWEST_ENVIRONMENTS))
+        arguments = (self.missions, config.scenario, config.objective)
+        three_d = config.three_d if self._uavs == 1 else None  # a fleet has an environment of its own
+        super().__init__(make_vec_env(*arguments, control="waypoint", hold=segment.hold, seed=seed, three_d=three_d))
 
     def reset(self) -> np.ndarray:
         return np.asarray(self.venv.reset())
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, infos = self.venv.step_wait()
-        self.slots_flown += self.slots * int(ended.sum())
+        self.slots_flown += self.slots * int(ended.sum()) // self._uavs
         return observations, rewards, ended, infos
 
 
 def make_model(config: TrainConfig, segment: Segment, env: Flights) -> BaseAlgorithm:
     """Return PPO with new weights. The deadline is part of the task, so nothing is discounted."""
-    settings, steps = policy_of(config).ppo, env.episode_length * env.num_envs
-    batch_size = next(size for size in range(min(_BATCH, steps), 0, -1) if steps % size == 0)  # so that none is ragged
+    settings = policy_of(config).ppo
     ours = {
         "gamma": 1.0,
         "learning_rate": segment.learning_rate,
         "n_steps": env.episode_length,
-        "batch_size": batch_size,
+        "batch_size": settings.batch_size(env.episode_length * env.num_envs),
         "n_epochs": settings.epochs,
         "gae_lambda": _ON_ONE_SCENARIO["gae_lambda"] if config.fixed else settings.gae_lambda(env.episode_length),
         "vf_coef": _VALUE_WEIGHTS[config.objective],

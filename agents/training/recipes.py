@@ -24,6 +24,8 @@ class SegmentEnv(Protocol):
     """What a run reads of the `VecEnv` in which a segment learns."""
 
     num_envs: int
+    missions: int
+    """That it flies at once. A fleet's mission takes one of the `num_envs` for each UAV."""
     action_space: spaces.Space
     slots: int
     """In one episode."""

@@ -214,5 +214,5 @@ def _reinforce(model: BaseAlgorithm, env: SegmentEnv, segment: Segment) -> None:
         for name, parameter in model.policy.named_parameters():
             if not name.startswith(_CRITIC_LAYERS):
                 parameter.requires_grad_(False)
-    batches = max(segment.steps // (env.num_envs * env.slots), 1)
+    batches = max(segment.steps // (env.missions * env.slots), 1)
     model.learn(batches * env.num_envs * env.episode_length, reset_num_timesteps=False, log_interval=_NEVER)

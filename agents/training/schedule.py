@@ -46,6 +46,8 @@ class Segment:
     demonstrations: int = 0
     decisions: int = _USUAL_DECISIONS
     """In one episode; each is held until the next."""
+    hold: int = 1
+    """Under waypoint control, in place of `decisions`: the slots for which each action stands."""
     freedom: float = 1.0
     """At 0 the nodes' prices are fixed and equal, and at 1 they are the agent's."""
     exploration: float = 0.05

@@ -35,7 +35,7 @@ class LearningEnv(Adapter):
         self.slots = slots_of(config)
         self.episode_length = min(segment.decisions, math.ceil(self.slots / 2))
         self.slots_flown = 0
-        size = _environments(config, self.slots)
+        self.missions = size = _environments(config, self.slots)
         self._typical_gains = np.zeros((size, Source(config.scenario).capacity))
         self._thresholds = np.ones(size)
         input_space, output_space = self._pilot.network_spaces()

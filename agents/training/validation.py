@@ -27,6 +27,7 @@ def validate(config: TrainConfig, network: BasePolicy) -> float:
     observations, _ = env.reset()
     mean_return = 0.0
     for _ in range(0, env.scenarios[0].slots, env.hold):
-        observations, rewards, *_ = env.step(pilot.act(network, observations))
+        actions = pilot.act(network, observations.reshape(-1, observations.shape[-1]))
+        observations, rewards, *_ = env.step(actions.reshape(*observations.shape[:-1], -1))
         mean_return += rewards.mean()
     return get_objective(config.objective).value(float(mean_return))

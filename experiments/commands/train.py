@@ -24,7 +24,9 @@ def train(
     algorithm: Annotated[str | None, Option(help="ppo, sac or dqn.  [default: ppo]")] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 4000000]")] = None,
     seed: Annotated[int | None, Option(help="[default: 0]")] = None,
-    control: Annotated[str | None, Option(help="waypoint, full, prices or flight.  [default: full]")] = None,
+    control: Annotated[
+        str | None, Option(help="waypoint, full, prices or flight.  [default: full; fleets: waypoint]")
+    ] = None,
     policy: Annotated[str | None, Option(help="mlp, set or route.  [default: by the scenario]")] = None,
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
     learning_rate: Annotated[float | None, Option(help="[default: 0.001; set after lessons: 0.0001]")] = None,
@@ -38,7 +40,9 @@ def train(
         bool, Option("--resume", help="Go on from the last checkpoint, with the run's settings; --steps may rise.")
     ] = False,
     settings: Settings = None,
-    hold: Annotated[int | None, Option(help="With waypoint, the slots for each action.  [default: 8]")] = None,
+    hold: Annotated[
+        int | None, Option(help="With waypoint, the slots for each action.  [default: 8; fleets: 2]")
+    ] = None,
 ) -> None:
     """Train an agent, with checkpoints to resume from."""
     if not contestants.has_agents():
@@ -58,7 +62,7 @@ def train(
     given["options"] = _nested(parse_settings(option, "--option")) if option else None
     source = scenario or stored.get("scenario", "paper")
     if (several := is_random(source) or isinstance(source, tuple)) and settings:
-        raise ValueError("--set does not apply to random fields: leave it out")
+        raise ValueError("--set does not apply to random scenarios: leave it out")
     given["scenario"] = source if several else announced_scenario(source, settings)
     config = agents.TrainConfig(**stored | {name: value for name, value in given.items() if value is not None})
     references: dict[str, float] = {}

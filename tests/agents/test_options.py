@@ -79,8 +79,8 @@ def test_training_leaves_the_callers_random_state_alone(tmp_path):
     assert state() == before
 
 
-def test_run_on_a_list_of_fields_with_prices_control(tmp_path):
-    fields = [TINY, TINY.replace(nodes_m=PAPER.nodes_m[:5])]
-    agent = agents.train(agents.TrainConfig(scenario=fields, steps=2048, control="prices"), tmp_path)
-    assert agent.config.scenario == tuple(fields)
+def test_run_on_a_list_of_scenarios_with_prices_control(tmp_path):
+    scenarios = [TINY, TINY.replace(nodes_m=PAPER.nodes_m[:5])]
+    agent = agents.train(agents.TrainConfig(scenario=scenarios, steps=2048, control="prices"), tmp_path)
+    assert agent.config.scenario == tuple(scenarios)
     assert uavenv.rollout(agent, PAPER).value > 7

@@ -17,6 +17,7 @@ class Distribution(NamedTuple):
     draw: Callable[..., Scenario]
     """Takes a NumPy generator and, optionally, the number of nodes."""
     most_nodes: int
+    uavs: int = 1
 
 
 def _draw_level(name: str, rng: np.random.Generator, count: int | None = None) -> Scenario:
@@ -27,7 +28,7 @@ DISTRIBUTIONS = {
     name: Distribution(partial(_draw_level, name), level_distributions.MOST_NODES) for name in level_distributions.NAMES
 } | {
     "random-city": Distribution(city_distribution.draw_city, city_distribution.MOST_NODES),
-    "random-fleet": Distribution(fleet_distribution.draw_fleet, fleet_distribution.MOST_NODES),
+    "random-fleet": Distribution(fleet_distribution.draw_fleet, fleet_distribution.MOST_NODES, fleet_distribution.UAVS),
 }
 
 

@@ -83,7 +83,7 @@ class FleetObservation(NamedTuple):
 def read_fleet_observation(observation: np.ndarray) -> FleetObservation:
     """Unpack one UAV's row of an observation of `UAVDataCollectFleet-v0`, all of a fleet's rows, or a batch."""
     values = np.asarray(observation, dtype=np.float64)
-    uavs = _fleet_size(values)
+    uavs = fleet_size(values)
     alone, part = np.split(values, [values.shape[-1] - fleet_part(uavs)], axis=-1)
     own = o3.read_observation_3d(alone)
     tail, blocks = part[..., -TAIL:], part[..., :-TAIL].reshape(*values.shape[:-1], uavs - 1, BLOCK)
@@ -108,7 +108,7 @@ def read_fleet_observation(observation: np.ndarray) -> FleetObservation:
     )
 
 
-def _fleet_size(values: np.ndarray) -> int:
+def fleet_size(values: np.ndarray) -> int:
     """Return the number of UAVs that these rows state, if their size is that of such a fleet's."""
     if values.ndim and values.size and values.shape[-1] > TAIL:
         stated = values[..., FLEET_SIZE - TAIL].flat[0] * MAX_UAVS

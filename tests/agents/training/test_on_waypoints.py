@@ -9,9 +9,10 @@ import uavenv
 from tests.support import PAPER, read_csv
 from uavenv import agents
 from uavenv.agents.store import read_tensors
-from uavenv.agents.training import schedule
+from uavenv.agents.training import on_waypoints, schedule
 
 SMALL = {"scenario": PAPER.replace(slots=16), "control": "waypoint", "hold": 2}
+FLEET = PAPER.replace(slots=16, uavs=2, min_separation_m=10)
 
 
 def test_stopped_run_ends_like_an_unbroken_one_and_only_steering_learns_at_first(tmp_path, monkeypatch):
@@ -37,8 +38,37 @@ def test_stopped_run_ends_like_an_unbroken_one_and_only_steering_learns_at_first
     assert uavenv.rollout(agent, config.scenario).value == pytest.approx(best, abs=1e-5)
 
 
+def test_stopped_run_on_fleets_ends_like_an_unbroken_one_and_counts_each_fleets_slots_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(schedule, "SEGMENT_STEPS", 128)
+    config = agents.TrainConfig(scenario=[FLEET, FLEET.replace(nodes_m=PAPER.nodes_m[:3])], steps=2048)
+
+    def stop(curve):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        agents.train(config, tmp_path / "stopped", on_progress=stop)
+    agent = agents.train(config, tmp_path / "stopped", resume=True)
+    agents.train(config, tmp_path / "whole")
+    resumed, whole = (read_tensors(tmp_path / name / "checkpoint.safetensors")[0] for name in ("stopped", "whole"))
+    assert all(torch.equal(resumed[name], whole[name]) for name in whole)
+    assert [int(row["steps"]) for row in read_csv(tmp_path / "whole/curve.csv")] == [512, 1024, 1536, 2048]
+    assert (agent.env_id, agent.control, agent.hold) == ("UAVDataCollectFleet-v0", "waypoint", 2)
+
+
+@pytest.mark.parametrize(("hold", "expected"), [(None, [8] * 8 + [4] * 2), (6, [8] * 8 + [6] * 2), (16, [16] * 10)])
+def test_fleet_trains_with_long_holds_and_never_with_shorter_ones_than_it_flies(hold, expected):
+    config = agents.TrainConfig(scenario="random-fleet", hold=hold, steps=10 * 524_288)
+    assert [segment.hold for segment in on_waypoints.schedule(config)] == expected
+
+
+def test_fleets_value_on_the_curve_is_the_loaded_agents_own(tmp_path):
+    agent = agents.train(agents.TrainConfig(scenario=FLEET, steps=1), tmp_path)
+    (point,) = read_csv(tmp_path / "curve.csv")
+    assert uavenv.rollout(agent, FLEET).value == pytest.approx(float(point["value"]), abs=1e-5)
+
+
 def test_config_has_the_earliest_version_that_can_hold_it(tmp_path):
-    for version, settings in ((3, SMALL), (2, {"scenario": SMALL["scenario"]})):
+    for version, settings in ((4, {"scenario": FLEET}), (3, SMALL), (2, {"scenario": SMALL["scenario"]})):
         config = agents.train(agents.TrainConfig(**settings, steps=1), tmp_path / str(version)).config
         stored = json.loads((tmp_path / f"{version}/config.json").read_text(encoding="utf-8"))
         assert (stored["format_version"], stored["config"].get("hold")) == (version, config.hold)
@@ -53,6 +83,10 @@ def test_config_has_the_earliest_version_that_can_hold_it(tmp_path):
         ({"control": "waypoint", "algorithm": "sac"}, "leave out"),
         ({"control": "waypoint", "policy": "mlp"}, "leave out"),
         ({"control": "waypoint", "options": {"policy_kwargs": {"rounds": 2}}}, "rounds"),
+        ({"scenario": "random-fleet", "control": "prices"}, "a fleet trains only by PPO"),
+        ({"scenario": "random-fleet", "algorithm": "dqn"}, "a fleet trains only by PPO"),
+        ({"scenario": FLEET, "policy": "route", "lessons": 5}, "a fleet trains only by PPO"),
+        ({"scenario": "random,random-fleet"}, "of 1 and of 3 UAVs"),
     ],
 )
 def test_settings_that_do_not_go_with_waypoint_control_are_refused(settings, cause):
