@@ -6,6 +6,7 @@ from. So with no separation it is never behind any of them. The separation is le
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -51,10 +52,14 @@ _FINAL_STAGES = (Stage(0.004, 28), Stage(0.001, 28), Stage(0.0003, 28))  # for t
 _FINE_SLOT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for the best coarse paths, in the mission's own slots
 _WARM_START_STAGES = (Stage(0.008, 28), Stage(0.002, 28))  # for an earlier plan, whose scenario may differ a little
 _USUAL_NODES = 20  # with more, the effort is cut, as each trial takes longer
+_USUAL_UAVS = 4  # each later one gets less effort, since it adds less and each trial takes longer
 
 # Gains are in units of ln gain, so that 0.001 is worth as much as 0.1% more power.
 _NO_GAIN = 5e-4  # once a UAV adds less, there is no search for later ones that are like it
-_SAME_MERIT = 2e-3  # relative: a plan of fewer UAVs is not made to keep the separation unless it may gain more
+
+# Shares of a plan's merit, which save making other plans keep the separation.
+_NO_COST = 1e-4  # if the best plan loses no more by giving way, no other is tried
+_SAME_MERIT = 2e-3  # a plan of fewer UAVs is tried only if it may gain more
 
 
 def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
@@ -115,25 +120,27 @@ class _Search:
         slots = max(round(scenario.duration_s / earlier.scenario.slot_s), 1)
         paths = paths_of(scenario, earlier.positions_m, earlier.altitudes_m)[:, -slots - 1 :]
         start = self._fitted(fleet, paths, earlier.receivers[-slots:])
-        return finished(fleet, self._objective, self._polished(fleet, start, _WARM_START_STAGES), self._rng)
+        formation = self._polished(fleet, start, _WARM_START_STAGES, self._root_effort)
+        return finished(fleet, self._objective, formation, self._rng)
 
     def separated(self, solutions: list[Solution]) -> Solution:
         """Return the best solution that keeps the separation, given the best ones of ever more UAVs that ignore it.
 
-        The more UAVs are at work, the more they are in each other's way. So those of fewer are tried too, for as long
-        as they might do better.
+        The more UAVs are at work, the more they are in each other's way. So unless giving way costs next to nothing,
+        the fixed paths are tried too, and the solutions of fewer UAVs for as long as they might do better.
         """
-        if self._scenario.min_separation_m == 0:
-            return self._with_idle_uavs_straight(solutions[-1])
+        *fewer, whole = solutions
+        first = self._given_way(whole)
+        if NOBODY not in first.receivers and first.merit >= whole.merit - _NO_COST * abs(whole.merit):
+            return first
         apart = [self._giving_way.separated(self._goal, each) for each in self._fixed.all(self._fleet.size)]
-        found = [self._fixed.solution(each) for each in apart]
-        tried = math.inf
-        for free in reversed(solutions):
+        found, tried = [*map(self._fixed.solution, apart), first], whole.merit
+        for free in reversed(fewer):
             best = _best_that_loses_no_slot(found)
             margin = _SAME_MERIT * abs(free.merit)
             is_hopeless = free.merit < best.merit + margin and NOBODY not in best.receivers
-            if tried == math.inf or (free.merit < tried - margin and not is_hopeless):
-                found.append(self._given_way(self._with_idle_uavs_straight(free)))
+            if free.merit < tried - margin and not is_hopeless:
+                found.append(self._given_way(free))
                 tried = free.merit
 
         best = _best_that_loses_no_slot(found)
@@ -152,25 +159,27 @@ class _Search:
 
     def _searched(self, fleet: Fleet, known: Formation) -> Formation:
         """Return the best polished formation that comes of annealed schedules, or of the one that is `known`."""
+        root_effort = self._root_effort * min(1.0, _USUAL_UAVS / fleet.size)
+        polish = partial(self._polished, root_effort=root_effort)
         coarse = fleet.with_slots(min(fleet.slots, _COARSE_SLOTS))
-        starts = [*self._annealed(coarse), self._fitted(coarse, known.paths, known.receivers)]
-        best = best_formation(*(self._polished(coarse, start, _RANKING_STAGES) for start in starts))
-        best = self._polished(coarse, best, _FINAL_STAGES)
+        starts = [*self._annealed(coarse, root_effort), self._fitted(coarse, known.paths, known.receivers)]
+        best = best_formation(*(polish(coarse, start, _RANKING_STAGES) for start in starts))
+        best = polish(coarse, best, _FINAL_STAGES)
         if coarse.slots < fleet.slots:
-            best = self._polished(fleet, self._fitted(fleet, best.paths, best.receivers), _FINE_SLOT_STAGES)
+            best = polish(fleet, self._fitted(fleet, best.paths, best.receivers), _FINE_SLOT_STAGES)
         return best_formation(best, known)
 
-    def _annealed(self, fleet: Fleet) -> list[Formation]:
+    def _annealed(self, fleet: Fleet, root_effort: float) -> list[Formation]:
         """Anneal new drafts and the last search's schedules, and return the formations of those that survive."""
         slack = fleet.with_slack(_SCHEDULE_SLACK)
         goal = goal_in(fleet.worlds[0], self._objective, _SCHEDULE_SOFTNESS)
         posts = posts_for(slack, self._rng)
         annealer = Annealer(slack, goal, posts, self._rng)
-        drafted = drafts(slack, posts, math.ceil(self._root_effort * _DRAFTS), self._root_effort, self._rng)
+        drafted = drafts(slack, posts, math.ceil(root_effort * _DRAFTS), root_effort, self._rng)
         ranked = _best_first(map(annealer.judged, [*self._schedules[:1], *drafted]))
         for candidates, trials in _ANNEALING_ROUNDS:
-            admitted = ranked[: math.ceil(self._root_effort * candidates)]
-            ranked = _best_first(annealer.annealed(each, round(self._root_effort * trials)) for each in admitted)
+            admitted = ranked[: math.ceil(root_effort * candidates)]
+            ranked = _best_first(annealer.annealed(each, round(root_effort * trials)) for each in admitted)
         self._schedules = [each.schedule for each in ranked]
         return [
             formation_of(fleet, self._goal, annealer.dispatcher.paths(each.schedule), receivers_of(each.schedule))
@@ -183,10 +192,15 @@ class _Search:
         return formation_of(fleet, self._goal, np.array(list(map(fitted, fleet.worlds, paths))), receivers[same_time])
 
     def _polished(
-        self, fleet: Fleet, start: Formation, stages: tuple[Stage, ...], separation: Separation | None = None
+        self,
+        fleet: Fleet,
+        start: Formation,
+        stages: tuple[Stage, ...],
+        root_effort: float,
+        separation: Separation | None = None,
     ) -> Formation:
         """Polish a formation, with as many steps as the effort allows."""
-        scaled = [Stage(barrier, round(self._root_effort * steps)) for barrier, steps in stages]
+        scaled = [Stage(barrier, round(root_effort * steps)) for barrier, steps in stages]
         return polished(fleet, self._goal, start, scaled, self._rng, separation)
 
     def _with_idle_uavs_straight(self, solution: Solution) -> Solution:
@@ -198,7 +212,8 @@ class _Search:
         return solution._replace(paths=np.array(paths))
 
     def _given_way(self, free: Solution) -> Solution:
-        """Return the solution after its UAVs have given way to each other, if they must."""
+        """Return the solution for the whole fleet, after its UAVs have given way to each other if they must."""
+        free = self._with_idle_uavs_straight(free)
         if not self._giving_way.separation.is_broken(free.paths):
             return free
         formation = formation_of(self._fleet, self._goal, free.paths, free.receivers)
@@ -207,7 +222,7 @@ class _Search:
     def _finished_apart(self, formation: Formation) -> Solution:
         """Polish a formation without losing more slots to the separation, and give it its powers."""
         separation = self._giving_way.separation
-        formation = self._polished(self._fleet, formation, _FINAL_STAGES, separation)
+        formation = self._polished(self._fleet, formation, _FINAL_STAGES, self._root_effort, separation)
         return finished(self._fleet, self._objective, formation, self._rng, separation)
 
 
