@@ -20,6 +20,9 @@ _USUAL = {  # a module of this folder, and its function
 _LONG = {
     "limits": "limits.sizes",
     "gains": "planning.gains",
+    "fleets": "fleets.planning",
+    "fleet-sizes": "fleets.sizes",
+    "wide-fleets": "fleets.wide",
     "wide-plans": "wide.plans",
     "trust": "trust.table",
     "wide-bounds": "wide.bounds",
