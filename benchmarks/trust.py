@@ -22,7 +22,7 @@ from .wide_worlds import least_battery, wide_world
 ALLOWED_LAG = {"rate": 0.5, "outage": 1}
 """How far `joint` may be behind a rival: in per cent of its rate, or in served slots."""
 _UNITS = {"rate": "%", "outage": " slots"}
-_SEEDS = range(1000, 1300)  # the planner's constants were chosen on seeds below these
+_SEEDS = range(2000, 2300)  # the planner's constants were chosen on seeds below these
 
 
 def objective_of(seed: int) -> str:

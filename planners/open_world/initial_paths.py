@@ -8,15 +8,17 @@ from uavenv.physics.goals import Goal
 from uavenv.physics.prices import FOR_RANKING, worth_of
 from uavenv.physics.world import World
 
-from ..core.tour_search import Tour, distinct, evolved, ranked_tours
+from ..core.tour_search import Tour, distinct, evolved, judged, ranked_tours
 from .beams import priced_gains
-from .reach import path_scale, pull_into_reach
+from .reach import has_long_steps, path_scale, pull_into_reach
 from .sampled_hovering import best_hovering, group_points, sample_points
+from .single_stays import best_stays, with_time_to_spare
 from .tour_paths import tour_path
 from .world_view import has_shadows, planning_gains
 
 # The size of the search. More finds better tours, and each tour that is judged costs a solve for its prices.
 _RANKED_TOURS = 60  # over subsets of the relaxed problem's points
+_SINGLE_STAYS = 4  # tours of one stop, which allow for the flight there. Only those that beat all others go on
 _ANNEALED_TOURS, _ANNEALING_TRIALS = 4, 110  # at an effort of 1; each grows with its root
 _UNSHADOWED_TOURS = 8  # go on to polishing where there are no shadows to reroute for: the annealed ones, then the next
 _HOVERING_ROUNDS = 2  # of refining the relaxed problem's points: few, as annealing and polishing move them anyway
@@ -36,9 +38,11 @@ _REROUTINGS = ((False, 0.05), (True, 0.05), (True, 0.3))
 def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float) -> tuple[list[Tour], np.ndarray]:
     """Return several good tours that differ, the best first; and the relaxed problem's hovering points (V, 3)."""
 
-    def judge(stops: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
+    long_steps = has_long_steps(world)
+
+    def judge(stops: np.ndarray, shares: np.ndarray, whole_slots: bool = long_steps) -> tuple[float, np.ndarray]:
         """Return the value of a tour's path, with its best powers, and that path."""
-        path = tour_path(world, stops, shares)
+        path = tour_path(world, stops, shares, whole_slots)
         value, _, _ = priced_gains(world, path[1:], goal, FOR_RANKING)
         return value, path
 
@@ -51,7 +55,13 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
     pull_into_reach(world, hovering_points)
     ranked = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS)
 
-    best_first = np.argsort(-worth_of(planning_gains(world, sampled), hovering.prices))
+    sampled, spare = with_time_to_spare(world, sampled, hovering_points)
+    gains = planning_gains(world, sampled)
+    stays = best_stays(world, goal, sampled, gains, spare, _APART_FOR_ANNEALING * scale)
+    single = [judged(judge, stop[None], np.ones(1)) for stop in stays[:_SINGLE_STAYS]]
+    ranked += [tour for tour in single if tour.value > ranked[0].value]
+
+    best_first = np.argsort(-worth_of(gains, hovering.prices))
     new_stops = sampled[best_first[: len(sampled) // _NEW_STOP_PARTS + 1]]
     stop_move = _STOP_MOVE * scale * np.array([1.0, 1.0, 1.0 if craft.climb > 0 else 0.0])
     trials = round(root_effort * _ANNEALING_TRIALS)
@@ -66,7 +76,7 @@ def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float
         for tour in tuple(tours):
             for may_climb, time_cost in reroutings:
                 stops, shares = grid.reroute(tour, goal, may_climb, time_cost)
-                tours.append(Tour(*judge(stops, shares), stops, shares))
+                tours.append(Tour(*judge(stops, shares, whole_slots=False), stops, shares))
     else:
         next_best = distinct(ranked, _APART_FOR_ANNEALING * scale, math.ceil(root_effort * _UNSHADOWED_TOURS))
         tours += next_best[len(leaders) :]

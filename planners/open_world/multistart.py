@@ -18,13 +18,14 @@ from uavenv.physics.goals import Goal
 from uavenv.physics.objective import Objective
 from uavenv.physics.world import World
 
-from .baselines import fixed_paths, relaxed_hovering
+from .baselines import fixed_paths, relaxed_hovering, straight
 from .following import fitted
+from .hops import hopped
 from .initial_paths import best_tours
 from .perturbations import perturb_and_polish
 from .polish import Stage, polish
 from .priced_paths import PricedPath, log_gain_worth, price_path
-from .reach import path_scale
+from .reach import has_long_steps, path_scale
 from .whole_slots import outage_plan
 from .world_view import as_plan, goal_in, has_shadows, planning_world, with_slack, with_slots
 
@@ -57,9 +58,14 @@ _COARSE_SLOTS = 160  # a longer mission is searched in so many slots, which boun
 # Polishing outside the rounds starts from a good path, and so with light barriers.
 _WARM_START_STAGES = (Stage(0.008, 40), Stage(0.002, 40))  # for an earlier plan, whose scenario may differ a little
 _FINE_SLOT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for the best coarse path, in the mission's own slots
+# A path that is still behind by this share of its value in those slots has slipped off peaks that are narrower than a
+# step. It takes heavy barriers to shift its slots back onto them.
+_SLIPPED = 2e-3
+_SLIPPED_STAGES = (Stage(0.1, 12), Stage(0.03, 14), Stage(0.008, 16), *_FINE_SLOT_STAGES)
 
 # The winner is polished again and again while that adds this share to its value, which spends the time where it pays.
 _STILL_GAINING = 5e-4
+_LEAST_SLOTS_GAINED = 0.05  # for outage it must also add this much of a served slot
 _MOST_REPEATS = 4
 
 _OUTAGE_EFFORT = 0.25  # outage gets this share of the effort, as whole slots hide the finer differences
@@ -110,6 +116,8 @@ def _searched_plan(
     scenario: Scenario, objective: Objective, world: World, rng: np.random.Generator, effort: float
 ) -> Plan:
     """Return the best plan of a search. It is never behind a fixed path, as it starts from those and may keep one."""
+    if world.slots == 1:  # there is no position to choose
+        return straight(scenario, objective)
     relaxed = relaxed_hovering(world)
     fixed = fixed_paths(world, relaxed)
     plans = [as_plan(scenario, objective, path) for path in fixed]
@@ -157,8 +165,10 @@ def _run_round(
     """Polish the first few of the paths, perturb the leaders among them, and return those few, the best first."""
     root_effort = math.sqrt(effort)
     stages = _scaled(this_round.stages, root_effort)
-    admitted = paths[: math.ceil(root_effort * this_round.candidates)]
-    ranked = _best_first([polish(world, goal, price_path(world, goal, path), stages, rng) for path in admitted])
+    admitted = [price_path(world, goal, path) for path in paths[: math.ceil(root_effort * this_round.candidates)]]
+    if has_long_steps(world):
+        admitted = [hopped(world, goal, candidate, hovering_points, rng) for candidate in admitted]
+    ranked = _best_first([polish(world, goal, candidate, stages, rng) for candidate in admitted])
 
     # Perturbations are for jumping shadows and obstacles. They are the first thing that a low effort gives up.
     if has_shadows(world) or len(world.airspace.corners) > 0:
@@ -186,16 +196,19 @@ def _in_own_slots(world: World, goal: Goal, best: PricedPath, rng: np.random.Gen
     """Return the search's winner in this world's slots, polished in them if it was found in fewer."""
     if len(best.lengths) == world.slots:
         return best
-    return _settled(world, goal, price_path(world, goal, fitted(world, best.path)), _FINE_SLOT_STAGES, rng)
+    fine = _settled(world, goal, price_path(world, goal, fitted(world, best.path)), _FINE_SLOT_STAGES, rng)
+    has_slipped = fine.value < best.value - _SLIPPED * abs(best.value)
+    return polish(world, goal, fine, _SLIPPED_STAGES, rng) if has_slipped else fine
 
 
 def _settled(
     world: World, goal: Goal, best: PricedPath, stages: tuple[Stage, ...], rng: np.random.Generator
 ) -> PricedPath:
     """Polish a path through the stages, and again for as long as that pays."""
+    least_gain = _LEAST_SLOTS_GAINED / world.slots if goal.threshold > 0 else 0.0
     for _ in range(_MOST_REPEATS):
         before, best = best, polish(world, goal, best, stages, rng)
-        if best.value - before.value < _STILL_GAINING * abs(before.value):
+        if best.value - before.value < max(_STILL_GAINING * abs(before.value), least_gain):
             break
     return best
 

@@ -126,11 +126,11 @@ def run_stage(
         move = moves[step % len(moves)]
         candidates = move(world.craft, current.path, stretch, stage.barrier, rng)
         clip_altitudes(candidates, stretch.first, lowest, highest)
-        current = _take_step(world, goal, barriers, current, stretch, candidates, company)
+        current = take_step(world, goal, barriers, current, stretch, candidates, company)
     return current
 
 
-def _take_step(
+def take_step(
     world: World,
     goal: Goal,
     barriers: Barriers,

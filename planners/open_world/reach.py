@@ -13,11 +13,17 @@ from .world_view import TINY, longest_flight
 _ROUNDING = 1e-9  # in slots, or of the battery: a mission with nothing to spare still reaches its own positions
 _BISECTIONS = 10  # find the edge of the reach to a thousandth of a point's distance from the straight line
 _FLIGHT_PARTS = 6  # a short flight's scale is its length over this: more tells more of its tours apart
+_LONG_STEP = 2.0  # times the lowest altitude, which is about the width of a peak of the gains
 
 
 def path_scale(world: World) -> float:
     """Return the metres by which paths must differ to be unlike: the altitude, or less on a flight of few altitudes."""
     return min(world.craft.level, longest_flight(world) / _FLIGHT_PARTS)
+
+
+def has_long_steps(world: World) -> bool:
+    """Tell whether the UAV can cross a whole peak of the gains in one slot, so that it matters where each slot ends."""
+    return world.craft.reach > _LONG_STEP * world.craft.low
 
 
 def within_reach(world: World, points: np.ndarray) -> np.ndarray:

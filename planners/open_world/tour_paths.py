@@ -15,13 +15,14 @@ _BISECTIONS = 16  # for the cruising speed. Every tour that is judged pays for t
 _LONGEST_LEG = 1.01  # times all that the UAV can fly: a way is sought no farther, with a little room for rounding
 
 
-def tour_path(world: World, stops: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def tour_path(world: World, stops: np.ndarray, shares: np.ndarray, whole_slots: bool = False) -> np.ndarray:
     """Return a feasible path that visits the stops (V, 3) in order, and divides its spare time by the shares (V,).
 
     A tour that is too long is cut short, and a stop with no way to it is skipped. With no stops, the path is the
-    shortest way to the end, at constant speed.
+    shortest way to the end, at constant speed. With `whole_slots` the UAV leaves each stop only as a slot ends, if it
+    has the time, so that no stop falls between two slots.
     """
-    wanted = _timetable(world.airspace, world.craft, world.start, world.slots, stops, shares)
+    wanted = _timetable(world.airspace, world.craft, world.start, world.slots, stops, shares, whole_slots)
     return chase(world.airspace, world.craft, wanted)
 
 
@@ -33,15 +34,16 @@ def _timetable(
     slots: int,
     stops: np.ndarray,
     shares: np.ndarray,
+    whole_slots: bool,
 ) -> np.ndarray:
     """Return where the tour wants the UAV at each time, (N + 1, 3), whether or not the limits allow it.
 
     Time is counted in slots. Each leg asks for its stop's altitude from the outset, and leaves the climb to `chase`.
     """
     count = len(stops)
-    ways, altitudes, length, climbed = _legs(airspace, craft, start, slots, stops)
+    ways, leg_lengths, altitudes, length, climbed = _legs(airspace, craft, start, slots, stops)
     speed = _cruising_speed(craft, length, climbed, slots) if count else max(length / slots, TINY)
-    stay_per_share = max(slots - length / speed, 0.0) / max(shares.sum(), TINY)
+    stays = _stays(leg_lengths, speed, max(slots - length / speed, 0.0), shares, whole_slots)
 
     x, y, start_altitude = start
     wanted = np.zeros((slots + 1, 3))
@@ -54,7 +56,7 @@ def _timetable(
             flying = math.sqrt(dx * dx + dy * dy) / speed
             stay = 0.0
             if i == len(way) - 1:
-                stay = stay_per_share * shares[leg] if leg < count else math.inf
+                stay = stays[leg] if leg < count else math.inf
             departure = clock + flying + stay
             while slot <= min(slots, departure):
                 done = min((slot - clock) / flying, 1.0) if flying > 0.0 else 1.0
@@ -70,30 +72,51 @@ def _timetable(
 
 
 @inner
+def _stays(leg_lengths: np.ndarray, speed: float, spare: float, shares: np.ndarray, whole_slots: bool) -> np.ndarray:
+    """Return the slots to stay at each stop. With `whole_slots`, each stay first fills up its leg's last slot."""
+    stays, waiting = np.empty(len(shares)), 0.0
+    for leg in range(len(shares)):
+        stays[leg] = np.ceil(leg_lengths[leg] / speed) - leg_lengths[leg] / speed
+        waiting += stays[leg]
+    all_shares = max(shares.sum(), TINY)
+    share_so_far = given = 0.0
+    for leg in range(len(shares)):
+        if whole_slots and waiting <= spare:  # rounding the running total loses no slot
+            share_so_far += shares[leg] / all_shares
+            due = np.floor(np.floor(spare - waiting) * share_so_far + 0.5)
+            stays[leg] += due - given
+            given = due
+        else:
+            stays[leg] = spare / all_shares * shares[leg]
+    return stays
+
+
+@inner
 def _legs(
     airspace: Airspace, craft: Craft, start: tuple[float, float, float], slots: int, stops: np.ndarray
-) -> tuple[list[np.ndarray], np.ndarray, float, float]:
-    """Return each leg's points (P, 2) and altitude, then the tour's whole length and all that it climbs.
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray, float, float]:
+    """Return each leg's points (P, 2), length and altitude, then the tour's whole length and all that it climbs.
 
     There is a leg to each stop, and one more to the end, which keeps the last stop's altitude.
     """
     count = len(stops)
     ways, altitudes = [np.empty((0, 2))] * (count + 1), np.empty(count + 1)
+    leg_lengths = np.empty(count + 1)
     x, y, z = start
     length = climbed = 0.0
     for leg in range(count + 1):
         to_x, to_y = (stops[leg, 0], stops[leg, 1]) if leg < count else (0.0, 0.0)
         leg_length, points = way_between(airspace, x, y, to_x, to_y, _LONGEST_LEG * craft.reach * slots)
         if leg_length < math.inf:
-            ways[leg] = points
+            ways[leg], leg_lengths[leg] = points, leg_length
             x, y = to_x, to_y
             length += leg_length
         else:  # stay where the last leg ended
-            ways[leg] = points[:1]
+            ways[leg], leg_lengths[leg] = points[:1], 0.0
         altitudes[leg] = min(max(stops[leg, 2], craft.low), craft.high) if leg < count else z
         climbed += max(altitudes[leg] - z, 0.0)
         z = altitudes[leg]
-    return ways, altitudes, length, climbed + max(craft.level - z, 0.0)
+    return ways, leg_lengths, altitudes, length, climbed + max(craft.level - z, 0.0)
 
 
 @inner
