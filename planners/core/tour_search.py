@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .tours import shortest_order
+from .tours import lengths_of, route_through, shortest_order
 
 Order = tuple[int, ...]
 """The indices of the points that a tour visits, in turn."""
@@ -119,7 +119,7 @@ def _neighbours(order: Order, places: np.ndarray, shares: np.ndarray, end: np.nd
     for position in dearest_first[:_MOST_REMOVALS]:
         yield (*order[:position], *order[position + 1 :])
 
-    added = _insertion_costs(np.vstack([[0.0, 0.0], stops, end]), places)
+    added = _insertion_costs(route_through(stops, end), places)
     cheapest_first = np.argsort(added.min(axis=1) / shares).tolist()
     others = [stop for stop in cheapest_first if stop not in order]
     for stop in others[:_MOST_INSERTIONS]:
@@ -223,13 +223,13 @@ def _without_a_detour(
 
 def _detours(stops: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Return what each stop adds to the length of a tour from the origin to `end`."""
-    route = np.vstack([[0.0, 0.0], stops, end])
-    legs = np.linalg.norm(route[1:] - route[:-1], axis=1)
-    shortcuts = np.linalg.norm(route[2:] - route[:-2], axis=1)
+    route = route_through(stops, end)
+    legs = lengths_of(route[1:] - route[:-1])
+    shortcuts = lengths_of(route[2:] - route[:-2])
     return legs[:-1] + legs[1:] - shortcuts
 
 
 def _insertion_costs(route: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the length that each point would add to each leg of the route, as (P, legs)."""
-    distances = np.linalg.norm(points[:, None] - route, axis=2)
-    return distances[:, :-1] + distances[:, 1:] - np.linalg.norm(np.diff(route, axis=0), axis=1)
+    distances = lengths_of(points[:, None] - route)
+    return distances[:, :-1] + distances[:, 1:] - lengths_of(route[1:] - route[:-1])

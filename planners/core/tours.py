@@ -1,6 +1,7 @@
 """Paths made of straight legs and hovering. Units as in `uavenv.physics.radio`, so every path begins at the origin."""
 
 import math
+from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -17,15 +18,27 @@ _FAR_FROM_STRAIGHT = 3  # altitudes: a path that strays farther is blended less,
 _BISECTIONS = 20  # find how far a tour must be pulled in, to a millionth
 
 
+def lengths_of(vectors: np.ndarray) -> np.ndarray:
+    """Return the lengths of level vectors (..., 2). On small arrays `np.linalg.norm` takes several times as long."""
+    squares = vectors * vectors
+    return np.sqrt(squares[..., 0] + squares[..., 1])
+
+
 def straight_path(mission: Mission) -> np.ndarray:
     """Return the straight line from the start to the end, flown at constant speed."""
-    return np.arange(mission.slots + 1)[:, None] / mission.slots * mission.end
+    return _progress(mission.slots) * mission.end
+
+
+@lru_cache(maxsize=4)  # a search has one or two numbers of slots
+def _progress(slots: int) -> np.ndarray:
+    """Return the share of the mission that has passed at each position, (N + 1, 2), alike in both columns."""
+    return np.repeat(np.arange(slots + 1)[:, None] / slots, 2, axis=1)
 
 
 def within_reach(mission: Mission, path: np.ndarray) -> np.ndarray:
     """Blend `path` with the straight one just enough to keep the speed limit."""
     straight = straight_path(mission)
-    longest_step = np.linalg.norm(np.diff(path, axis=0), axis=1).max()
+    longest_step = lengths_of(path[1:] - path[:-1]).max()
     straight_step = math.hypot(*mission.end) / mission.slots
     kept = 1.0
     if longest_step > mission.reach:
@@ -121,13 +134,20 @@ def tour_path(mission: Mission, points: np.ndarray, shares: np.ndarray, whole_sl
     return path
 
 
+def route_through(stops: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Return the origin, the stops (V, 2) and `end`, as (V + 2, 2)."""
+    route = np.zeros((len(stops) + 2, 2))
+    route[1:-1], route[-1] = stops, end
+    return route
+
+
 def shortest_order(points: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Return the order of the shortest tour from the origin to `end`: exact up to 12 points, a local optimum beyond.
 
     The searches take the distances among the points, the origin and the end, in that order.
     """
-    stops = np.vstack([points, [0.0, 0.0], end])
-    distances = np.linalg.norm(stops[:, None] - stops, axis=-1)
+    stops = np.concatenate([points, [[0.0, 0.0], end]])
+    distances = lengths_of(stops[:, None] - stops)
     if len(points) <= _BY_TRIAL:
         return _best_of_all_orders(distances)
     return _held_karp(distances) if len(points) <= _EXACT_UP_TO else _local_search(distances)
