@@ -26,6 +26,7 @@ _LONG = {
     "wide-plans": "wide.plans",
     "trust": "trust.table",
     "wide-bounds": "wide.bounds",
+    "open-bounds": "open_bounds.gaps",
     "wide-radios": "radios.wide_gaps",
     "noise": "noise.cost",
     "stock": "stock.table",

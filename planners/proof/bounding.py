@@ -142,7 +142,11 @@ def open_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: 
     prices = _hovering_prices(gains_in(world.radio, hovering.points), hovering.shares, goal)
     merit = merit_of(objective, relaxed_value(world.threshold, objective, hovering.snr))
     return BoundStart(
-        OpenValuation(world, obstacles), math.inf, prices, merit, lambda: relaxation.proven_value(objective)
+        OpenValuation(world, obstacles, convex=True),
+        math.inf,
+        prices,
+        merit,
+        lambda: relaxation.proven_value(objective),
     )
 
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import kernel
+from .altitudes import Altitudes, Climb
+from .battery import Battery
+from .spans import SLACK, Box, disc, keep_before, keep_in_reach, spans_by_stage, whole_box
 
-_SLACK = 1e-6  # in cells: every region is widened by this, for rounding in its construction
 _DIRECTION_COUNT = 64  # more fit the hull more closely, and make a lattice slower to build
 _ANGLES = (np.arange(_DIRECTION_COUNT) + 0.5) * math.pi / (_DIRECTION_COUNT // 2)  # so that no edge runs along a row
 DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -28,35 +29,67 @@ class Frame(NamedTuple):
     reach: float  # in one slot
     slots: int
     farthest: np.ndarray  # (N + 1,) that the UAV can get in so many slots
+    landmarks: np.ndarray = np.zeros((0, 2))  # (M, 2): paths may be told apart by how near they come to these
+    battery: Battery | None = None  # if it can run out
+    climb: Climb | None = None  # if the world has layers
+
+
+class Resolution(NamedTuple):
+    """How paths are rounded to a lattice."""
+
+    spacing: float
+    stride: int  # the slots that one step stands for: the m of docs/bound.md
+    on_average: bool  # whether points go to a random corner of their cell, and not to the nearest
+    thinning: float = 0.0  # the factor from which `spacings` chose the stride
 
 
 class Limits(NamedTuple):
-    """What marks out a family of paths. A direction is an index into `DIRECTIONS`."""
+    """What marks out a family of paths.
 
-    most: np.ndarray  # the largest excursion in each direction
-    least: tuple[tuple[int, float], ...] = ()  # a direction, and the smallest excursion in it
+    An excursion is known by its index. The first are those of `DIRECTIONS`. Then comes one toward each of the frame's
+    landmarks, which is minus the path's least distance from it.
+    """
+
+    most: np.ndarray  # the largest that each excursion may be; those toward landmarks may be left off
+    least: tuple[tuple[int, float], ...] = ()  # *visits*: an excursion, and its smallest; in the order of reaching it
     cuts: tuple[tuple[int, int, float], ...] = ()  # in this slot, along this direction, it is at most so far
+    altitudes: Altitudes = Altitudes()
 
 
 class Lattice(NamedTuple):
     """Where a family's paths may go, in J steps. Point (row, column) lies at origin + spacing × (column, row)."""
 
-    spacing: float
+    resolution: Resolution
+    bands: np.ndarray  # of the family's `Altitudes`
     origin: np.ndarray  # (2,)
     columns: int
     extent: np.ndarray  # (rows, 2): the columns that any step may use
-    spans: np.ndarray  # (J + 1, rows, 2): the columns that step j may use; step 0 is the start
-    visits: np.ndarray  # (V, rows, 2): regions that the path must enter
+    spans: np.ndarray  # (V + 1, J + 1, rows, 2): those that step j may use after 0 to V visits; step 0 is the start
+    visits: np.ndarray  # (V, rows, 2): regions that the path must enter, in this order
+    first_finished: int  # so many visits must be made by the last step; the end itself makes the others
+    holes: np.ndarray  # (H, rows, 2): regions that it must keep out of
+    holes_until: np.ndarray  # (H,) until it has made so many visits
     widths: np.ndarray  # how many columns a step may cross, for each number of rows that it crosses
+    states: int  # one for each number of visits made, step and point
+
+    @property
+    def spacing(self) -> float:
+        return self.resolution.spacing
 
     @property
     def rows(self) -> int:
         return len(self.extent)
 
     @property
-    def states(self) -> int:
-        """The number of states: one for each step, point and set of regions entered so far."""
-        return int((self.spans[..., 1] - self.spans[..., 0]).sum()) << len(self.visits)
+    def steps(self) -> int:
+        """The number J of steps after the start."""
+        return self.spans.shape[1] - 1
+
+
+def excursions_of(frame: Frame, points: np.ndarray) -> np.ndarray:
+    """Return how far each of the points (..., 2) goes in each direction and toward each landmark."""
+    offsets = points[..., None, :] - frame.landmarks
+    return np.concatenate([points @ DIRECTIONS.T, -np.hypot(offsets[..., 0], offsets[..., 1])], axis=-1)
 
 
 def blocks(slots: int, stride: int) -> tuple[np.ndarray, np.ndarray]:
@@ -65,48 +98,69 @@ def blocks(slots: int, stride: int) -> tuple[np.ndarray, np.ndarray]:
     return (last - stride + 1).clip(0), last.clip(max=slots)
 
 
-def make_lattice(frame: Frame, spacing: float, stride: int, limits: Limits) -> Lattice:
-    """Return a lattice that holds every path within the limits, once it is thinned and rounded.
+def make_lattice(frame: Frame, resolution: Resolution, limits: Limits) -> Lattice:
+    """Return a lattice that holds every path within the limits, once it is thinned and rounded."""
+    spacing, stride = resolution.spacing, resolution.stride
+    low, high = _bounding_box(frame.corners / spacing, frame.end / spacing, frame.farthest[-1] / spacing + SLACK)
+    box = Box(*low, *(high - low + 1).astype(int).tolist())
+    widths = _step_widths(stride * frame.reach / spacing + SLACK, box.rows, box.columns)
 
-    Until the end, coordinates here are in cells from the start.
-    """
-    end, farthest = frame.end / spacing, frame.farthest / spacing + _SLACK
-    low, high = _bounding_box(frame.corners / spacing, end, farthest[-1])
-    rows = np.arange(low[1], high[1] + 1)
-    first_slots, last_slots = blocks(frame.slots, stride)
+    # A visit is made in the first slot that reaches its level, which may pass the level by a slot's reach. The nearest
+    # step stands for that slot, or the earlier of two. So the step may fall short of the level, or lie beyond it.
+    missed, overshot = stride // 2 * frame.reach, (stride + 1) // 2 * frame.reach
+    at_start = excursions_of(frame, np.zeros(2))
+    stages = len(limits.least) + 1
+    extent, visits = whole_box(box, 1), whole_box(box, stages - 1)
+    keep_before(extent, box, DIRECTIONS, limits.most[None, :_DIRECTION_COUNT] / spacing)
+    extents = np.repeat(extent, stages, axis=0)
+    holes, holes_until = [], []
+    for visit, (excursion, least) in enumerate(limits.least):
+        so_far = max(least, at_start[excursion]) + overshot  # no step up to the visit's goes further
+        if excursion < _DIRECTION_COUNT:
+            normal = DIRECTIONS[[excursion]]
+            keep_before(visits[visit : visit + 1], box, -normal, np.full((1, 1), (missed - least) / spacing))
+            keep_before(extents[: visit + 1], box, normal, np.full((visit + 1, 1), so_far / spacing))
+        else:
+            centre = frame.landmarks[excursion - _DIRECTION_COUNT] / spacing
+            visits[visit] = disc(box, centre, (missed - least) / spacing, 1.0)
+            holes.append(disc(box, centre, -so_far / spacing, -1.0))
+            holes_until.append(visit + 1)
+    for centre, most in zip(frame.landmarks, limits.most[_DIRECTION_COUNT:].tolist(), strict=False):
+        if most < 0:
+            holes.append(disc(box, centre / spacing, -most / spacing, -1.0))
+            holes_until.append(stages)
 
-    def region(normals: np.ndarray, most: np.ndarray) -> np.ndarray:
-        """Return the points within a cell of every half-plane normal · q ≤ most. `most` may have leading axes."""
-        room = most[..., None, :] / spacing + np.abs(normals).sum(axis=1) + _SLACK - rows[:, None] * normals[:, 1]
-        edges = room / normals[:, 0]
-        left = np.ceil(edges[..., normals[:, 0] < 0]).max(axis=-1, initial=low[0]).clip(max=high[0] + 1)
-        right = np.floor(edges[..., normals[:, 0] > 0]).min(axis=-1, initial=high[0]) + 1
-        return np.stack([left, np.maximum(left, right)], axis=-1)
+    at_end = excursions_of(frame, frame.end) + missed + spacing * SLACK
+    before_the_end = [count for count, (excursion, least) in enumerate(limits.least, 1) if at_end[excursion] < least]
+    first_finished = max(before_the_end, default=0)
+    spans = spans_by_stage(_spans_of_steps(frame, resolution, limits, box), extents, visits, widths, first_finished)
+    return Lattice(
+        resolution=resolution,
+        bands=limits.altitudes.bands,
+        origin=low * spacing,
+        columns=box.columns,
+        extent=extent[0],
+        spans=spans,
+        visits=visits,
+        first_finished=first_finished,
+        holes=np.array(holes, np.int32).reshape(-1, box.rows, 2),
+        holes_until=np.array(holes_until, np.int64),
+        widths=widths,
+        states=int(spans[..., 1].sum() - spans[..., 0].sum()),
+    )
 
-    extent = region(DIRECTIONS, limits.most)
-    missed = (stride - 1) * frame.reach  # a thinned path may skip the real one's farthest point by this
-    visits = [region(-DIRECTIONS[[direction]], np.array([missed - far])) for direction, far in limits.least]
 
-    spans = np.repeat(extent[None], len(first_slots), axis=0)
+def _spans_of_steps(frame: Frame, resolution: Resolution, limits: Limits, box: Box) -> np.ndarray:
+    """Return the spans (J + 1, rows, 2) that each step is left by the family's cuts, and by the reach of both ends."""
+    first_slots, last_slots = blocks(frame.slots, resolution.stride)
+    spans = whole_box(box, len(first_slots))
     for slot, direction, far in limits.cuts:  # a cut holds for every step, once moved out by the reach between them
         slots_apart = np.maximum(np.abs(first_slots - slot), np.abs(last_slots - slot))
-        cut = region(DIRECTIONS[[direction]], (far + frame.reach * slots_apart)[:, None])
-        spans = np.stack([np.maximum(spans[..., 0], cut[..., 0]), np.minimum(spans[..., 1], cut[..., 1])], axis=-1)
-    _keep_in_reach(spans, rows, end, farthest[last_slots], farthest[frame.slots - first_slots])
-
-    def as_indices(ranges: np.ndarray) -> np.ndarray:
-        return (ranges - low[0]).astype(np.int64)
-
-    columns = int(high[0] - low[0]) + 1
-    return Lattice(
-        spacing=spacing,
-        origin=low * spacing,
-        columns=columns,
-        extent=as_indices(extent),
-        spans=as_indices(spans),
-        visits=as_indices(np.reshape(visits, (-1, len(rows), 2))),
-        widths=_step_widths(stride * frame.reach / spacing + _SLACK, len(rows), columns),
-    )
+        most = (far + frame.reach * slots_apart) / resolution.spacing
+        keep_before(spans, box, DIRECTIONS[[direction]], most[:, None])
+    end, farthest = frame.end / resolution.spacing, frame.farthest / resolution.spacing
+    keep_in_reach(spans, box, end, farthest[last_slots], farthest[frame.slots - first_slots])
+    return spans
 
 
 def _bounding_box(corners: np.ndarray, end: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray]:
@@ -116,8 +170,8 @@ def _bounding_box(corners: np.ndarray, end: np.ndarray, longest: float) -> tuple
     pass on its way to the end.
     """
     half_axes = 0.5 * np.array([longest, math.sqrt(max(longest**2 - end[0] ** 2, 0.0))])
-    low = np.floor(np.maximum(corners.min(axis=0), end / 2 - half_axes) - _SLACK)
-    high = np.ceil(np.minimum(corners.max(axis=0), end / 2 + half_axes) + _SLACK)
+    low = np.floor(np.maximum(corners.min(axis=0), end / 2 - half_axes) - SLACK)
+    high = np.ceil(np.minimum(corners.max(axis=0), end / 2 + half_axes) + SLACK)
     return low, high
 
 
@@ -126,26 +180,3 @@ def _step_widths(reach: float, rows: int, columns: int) -> np.ndarray:
     crossed = np.arange(min(math.ceil(reach) + 1, rows))
     widths = np.ceil(np.sqrt(reach**2 - np.maximum(crossed - 1, 0) ** 2))
     return widths.clip(max=columns - 1).astype(np.int64)
-
-
-@kernel
-def _keep_in_reach(
-    spans: np.ndarray, rows: np.ndarray, end: np.ndarray, from_start: np.ndarray, from_end: np.ndarray
-) -> None:
-    """Narrow each step's span, in place, to within a cell of the farthest that it can be from the start and the end.
-
-    Reach is counted over all the slots between, so rounding is paid for once and not at each step.
-    """
-    for n in range(len(spans)):
-        for r in range(len(rows)):
-            # The squares of half the chords that this row cuts from the two discs; negative if it misses one.
-            start_chord = from_start[n] ** 2 - max(abs(rows[r]) - 1.0, 0.0) ** 2
-            end_chord = from_end[n] ** 2 - max(abs(rows[r] - end[1]) - 1.0, 0.0) ** 2
-            first = last = 0.0
-            if n == 0:  # the start is one point
-                last = 1.0 if rows[r] == 0.0 else 0.0
-            elif min(start_chord, end_chord) >= 0.0:
-                about_start, about_end = math.sqrt(start_chord), math.sqrt(end_chord)
-                first = max(spans[n, r, 0], np.floor(max(-about_start, end[0] - about_end)))
-                last = min(spans[n, r, 1], np.ceil(min(about_start, end[0] + about_end)) + 1.0)
-            spans[n, r, 0], spans[n, r, 1] = (first, last) if first < last else (0.0, 0.0)

@@ -2,19 +2,23 @@
 
 A family's bound at given prices is the highest dual function of any of its paths. The model takes that maximum over the
 J paths found so far, and softens it so that Newton's method applies. The weights of the soft maximum are the *lottery*.
-Gains are (J, K, M).
+Gains are (J, K, M). Prices are (K + 1,): the last is the battery's, which a path earns on what it leaves `unspent`.
 """
+
+import math
 
 import numpy as np
 
 from uavenv.physics.goals import Goal
-from uavenv.physics.prices import dual, falls_enough, price_derivatives, scaled
-from uavenv.support.compiling import kernel
-from uavenv.support.linear import Curvature, dot, largest, solve_curved
+from uavenv.physics.prices import dual, falls_enough, price_derivatives, scaled, worth_of
+from uavenv.support.compiling import inner, kernel
+from uavenv.support.linear import Curvature, dot, largest, solve_curved, total
 
 from .families import Family
 
 _MOST_PATHS = 48  # more make a truer model, and a slower one
+_MOST_STAYS = 10  # the highest peaks of a tour, at each of which the model also tries its hovering
+_LEAST_BATTERY_PRICE = 1e-5  # of the sum of the prices: from far below this, it would take long to rise again
 _MOST_ROUNDS = 40  # after so many, prices count as settled, so that one family cannot take all the work
 
 # Far from the prices that it has seen, the model is wrong. So a family's boldness grows after a round that lowered its
@@ -33,121 +37,161 @@ _WORTH_TRYING = 0.03  # of the softness: a step that promises less is not tried
 _BACKTRACKING = 0.3  # multiplies a refused step: nearer 1 finds a longer step, but each trial values every path
 
 
-def add_path(family: Family, goal: Goal, path: np.ndarray, gains: np.ndarray, value: float) -> None:
+def add_path(family: Family, goal: Goal, path: np.ndarray, gains: np.ndarray, unspent: float, value: float) -> None:
     """Add to the family's model the best path at its present prices, at which that path proved the bound `value`."""
     if value < family.centre_value:
         family.centre, family.centre_value = family.prices, value
         family.boldness = min(_BOLDER * family.boldness, 1.0)
     else:
         family.boldness = max(_WARIER * family.boldness, _LEAST_BOLDNESS)
-    family.paths = np.concatenate([family.paths, path[None]])
-    family.gains = np.concatenate([family.gains, gains[None]])
-    duals = _path_duals(family.gains, goal, family.prices)
-    family.offsets = np.append(family.offsets, duals[-1] - value)  # so that the model is exact for the new path
-    family.offsets += np.maximum(duals - family.offsets - value, 0.0)  # and no other beats it
+    own_dual = _path_duals(gains[None], np.array([unspent]), goal, family.prices).item()
+    # A cut says where a path is at a given time, so in such a family its hovering cannot be moved.
+    orders = np.arange(len(path))[None] if family.limits.cuts else _with_other_stays(path, gains, family.prices[:-1])
+    family.paths = np.concatenate([family.paths, path[orders]])
+    family.gains = np.concatenate([family.gains, gains[:, orders].transpose(1, 0, 2)])
+    family.gains = np.ascontiguousarray(family.gains)
+    family.unspent = np.append(family.unspent, np.full(len(orders), unspent))
+    # The offsets make the model exact for the new path, and let no other beat it.
+    family.offsets = np.append(family.offsets, np.full(len(orders), own_dual - value))
+    duals = _path_duals(family.gains, family.unspent, goal, family.prices)
+    family.offsets += np.maximum(duals - family.offsets - value, 0.0)
+
+
+def _with_other_stays(path: np.ndarray, gains: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """Return the path, and the same tour with its hovering moved to each of its peaks, as indices (V, M) of its points.
+
+    A best path hovers only at its highest peak. Without these, it would take one round to learn of each of the others.
+    """
+    moving = np.flatnonzero(np.append(True, np.diff(path, axis=0).any(axis=1)))
+    worth = np.concatenate([[0.0], worth_of(gains, prices)[moving], [0.0]])
+    peaks = np.flatnonzero((worth[1:-1] >= worth[:-2]) & (worth[1:-1] > worth[2:]))
+    hovering = len(path) - len(moving)
+    others = peaks[np.argsort(-worth[1:-1][peaks])][1:_MOST_STAYS] if hovering else peaks[:0]
+    moved = np.empty((len(others), len(path)), int)
+    moved[:, : len(moving)], moved[:, len(moving) :] = moving, moving[others, None]
+    return np.vstack([np.arange(len(path)), np.sort(moved)])
 
 
 def propose_prices(family: Family, goal: Goal, planned: float) -> float:
     """Set the family's next prices and its lottery, and whether it has settled. Return the work that this took."""
-    sum_of_prices = family.centre.sum()
+    sum_of_prices = family.centre[:-1].sum()
     gap = family.centre_value - planned
     precision = min(max(_SETTLED * gap, _FINEST * sum_of_prices), _COARSEST * sum_of_prices)
     proposed, total_work = family.centre, 0.0
     for softness in _SOFTNESSES:
-        proposed, weights, work = _best_prices(family.gains, family.offsets, goal, proposed, softness * precision)
+        proposed, weights, work = _best_prices(
+            family.gains, family.unspent, family.offsets, goal, proposed, softness * precision
+        )
         total_work += work
 
-    modelled = _path_duals(family.gains, goal, proposed) - family.offsets
+    modelled = _path_duals(family.gains, family.unspent, goal, proposed) - family.offsets
     kept = np.argsort(-modelled)[:_MOST_PATHS]
-    family.paths, family.gains = family.paths[kept], family.gains[kept]
-    family.offsets, family.weights = family.offsets[kept], weights[kept]
+    family.keep_paths(kept)
+    family.weights = weights[kept]
     family.prices = family.centre * (proposed / family.centre) ** family.boldness
+    family.prices[-1] = max(family.prices[-1], _LEAST_BATTERY_PRICE * sum_of_prices)
     family.rounds += 1
     family.settled = family.centre_value - modelled.max() < precision or family.rounds >= _MOST_ROUNDS
     return total_work
 
 
+@kernel
 def _best_prices(
-    gains: np.ndarray, offsets: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
+    gains: np.ndarray, unspent: np.ndarray, offsets: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Minimise the soft maximum of the paths' duals less their offsets. Return the prices, the lottery and the work."""
-    value, weights = _soft_maximum(_path_duals(gains, goal, prices) - offsets, softness)
+    value, weights = _soft_maximum(_path_duals(gains, unspent, goal, prices), offsets, softness)
     work = 0.0
     for _ in range(_STEPS):
-        used = weights > _NEGLIGIBLE * weights.max()
-        gradient, hessian = _derivatives(gains[used], weights[used] / weights[used].sum(), goal, prices, softness)
+        gradient, hessian = _derivatives(gains, unspent, weights, goal, prices, softness)
         change = solve_curved(hessian, gradient)
         work += _step_work(hessian)
         decrease = dot(gradient, change)
-        length = min(1.0, _LARGEST_CHANGE / max(largest(change), 1e-300))
-        while length * decrease > _WORTH_TRYING * softness:
+        length, improved = min(1.0, _LARGEST_CHANGE / max(largest(change), 1e-300)), False
+        while not improved and length * decrease > _WORTH_TRYING * softness:
             trial = scaled(prices, change, -length)
-            trial_value, trial_weights = _soft_maximum(_path_duals(gains, goal, trial) - offsets, softness)
+            trial_value, trial_weights = _soft_maximum(_path_duals(gains, unspent, goal, trial), offsets, softness)
             work += _trial_work(gains)
             if falls_enough(value, trial_value, length, decrease):
-                value, weights, prices = trial_value, trial_weights, trial
-                break
+                value, weights, prices, improved = trial_value, trial_weights, trial, True
             length *= _BACKTRACKING
-        else:
+        if not improved:
             break
     return prices, weights, work
 
 
+@inner
 def _step_work(hessian: Curvature) -> float:
     """Estimate the work of a Newton step: to fill each entry of the columns, and then to use it in the solve."""
     per_entry, most_uses = 20, 100
     return hessian.columns.size * (per_entry + min(len(hessian.diagonal), most_uses))
 
 
+@inner
 def _trial_work(gains: np.ndarray) -> float:
     """Estimate the work of valuing every path once: G from the gains, φ in each slot, and the calls themselves."""
-    per_gain, per_slot, overhead = 2, 40, 1e5
+    per_gain, per_slot, overhead = 2, 40, 1e4
     paths, _, slots = gains.shape
     return per_gain * gains.size + per_slot * paths * slots + overhead
 
 
-def _soft_maximum(values: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
-    """Return the log-sum-exp of the values, and each one's weight in it."""
-    weights = np.exp((values - values.max()) / softness)
-    return values.max() + softness * np.log(weights.sum()), weights / weights.sum()
+@inner
+def _soft_maximum(values: np.ndarray, offsets: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
+    """Return the log-sum-exp of the values less their offsets, and each one's weight in it."""
+    highest, weights = -np.inf, np.empty(len(values))
+    for j in range(len(values)):
+        highest = max(highest, values[j] - offsets[j])
+    for j in range(len(values)):
+        weights[j] = math.exp((values[j] - offsets[j] - highest) / softness)
+    sum_of_weights = total(weights)
+    for j in range(len(values)):
+        weights[j] /= sum_of_weights
+    return highest + softness * math.log(sum_of_weights), weights
 
 
 @kernel
-def _path_duals(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> np.ndarray:
+def _path_duals(gains: np.ndarray, unspent: np.ndarray, goal: Goal, prices: np.ndarray) -> np.ndarray:
     """Return the dual function of each path."""
     values = np.empty(len(gains))
     for j in range(len(gains)):
-        values[j], _ = dual(gains[j], goal, prices)
+        values[j], _ = dual(gains[j], goal, prices[:-1])
+        values[j] += prices[-1] * unspent[j]
     return values
 
 
-@kernel
+@inner
 def _derivatives(
-    gains: np.ndarray, weights: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
+    gains: np.ndarray, unspent: np.ndarray, weights: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
 ) -> tuple[np.ndarray, Curvature]:
     """Return the gradient and the Hessian of the soft maximum, by the relative change of each price.
 
     Both are the weighted means of the paths' own. The Hessian also gets the covariance of their gradients, over the
     softness. So each path has the columns of its own Hessian, and a last one for its gradient less the mean.
     """
-    paths, count, _ = gains.shape
-    gradient, diagonal = np.zeros(count), np.zeros(count)
-    own_gradients, own_hessians = np.empty((paths, count)), []
+    least_weight = _NEGLIGIBLE * largest(weights)
+    used = [j for j in range(len(weights)) if weights[j] > least_weight]
+    paths, count = len(used), gains.shape[1]
+    gradient, diagonal = np.zeros(count + 1), np.zeros(count + 1)
+    own_gradients, own_hessians = np.empty((paths, count + 1)), []
     width = paths
-    for j in range(paths):
-        _, terms = dual(gains[j], goal, prices)
-        own_gradient, own_hessian = price_derivatives(gains[j], goal, prices, terms)
+    for i, j in enumerate(used):
+        _, terms = dual(gains[j], goal, prices[:-1])
+        own_gradient, own_hessian = price_derivatives(gains[j], goal, prices[:-1], terms)
         own_hessians.append(own_hessian)
         width += len(own_hessian.weights)
         for k in range(count):
-            own_gradients[j, k] = own_gradient[k]
+            own_gradients[i, k] = own_gradient[k]
             gradient[k] += weights[j] * own_gradient[k]
             diagonal[k] += weights[j] * own_hessian.diagonal[k]
+        own_gradients[i, count] = prices[-1] * unspent[j]
+        gradient[count] += weights[j] * own_gradients[i, count]
+    # Each dual is linear in the battery's price. This keeps a step from changing that price by more than itself.
+    diagonal[count] = abs(gradient[count]) + 1e-300
 
-    columns, column_weights = np.empty((count, width)), np.empty(width)
+    columns, column_weights = np.zeros((count + 1, width)), np.empty(width)
     first = 0
-    for j in range(paths):
-        own_columns, own_weights = own_hessians[j].columns, own_hessians[j].weights
+    for i, j in enumerate(used):
+        own_columns, own_weights = own_hessians[i].columns, own_hessians[i].weights
         last = first + len(own_weights)
         for n in range(len(own_weights)):
             column_weights[first + n] = weights[j] * own_weights[n]
@@ -155,6 +199,7 @@ def _derivatives(
         for k in range(count):
             for n in range(len(own_weights)):
                 columns[k, first + n] = own_columns[k, n]
-            columns[k, last] = own_gradients[j, k] - gradient[k]
+        for k in range(count + 1):
+            columns[k, last] = own_gradients[i, k] - gradient[k]
         first = last + 1
     return gradient, Curvature(diagonal, columns, column_weights)

@@ -55,12 +55,10 @@ class RealValuation(OpenValuation):
         ceiling = real_cell_values(world, round_the_end, prices, threshold).item()
         return np.array([max(reward - prices @ powers[:, 0], 0.0), ceiling])
 
-    def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
-        cells = self._cells_at(path, spacing)
+    def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
+        cells = self._cells_at(path, lattice.resolution)
         values, gains = real_cell_gains(self._world, cells, prices, self._threshold, self._edge_of(cells))
-        layers = np.arange(len(values))[:, None]
-        lowest, highest = self._bands[slots].T
-        best = np.where((lowest <= layers) & (layers <= highest), values, -1.0).argmax(axis=0)
+        best = self._best_layers(values, slots, lattice)
         return np.ascontiguousarray(gains[best, :, np.arange(len(path))].T)
 
     def _edge_of(self, cells: Cells) -> np.ndarray:

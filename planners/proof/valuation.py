@@ -11,12 +11,14 @@ from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import inline, kernel
 from uavenv.support.vector_math import exp, log
 
-from .lattice import Frame, Lattice
+from .altitudes import Altitudes
+from .lattice import Frame, Lattice, Resolution
 
 WIDER = 1.0 + 1e-9  # multiplies a value: far more than the error of the floating-point arithmetic
 UNDERFLOW = 1e-14  # nats, added to a value: φ is computed to no better than this
 LONGER = 1 + 1e-7  # multiplies a reach: covers the slack that `Plan` allows a step
-_FINE = 0.5  # spacing × exponent, beyond which the allowance for curvature costs more than it saves
+_FINE = 1.0  # spacing × exponent, beyond which the allowance for curvature is sure to cost more than it saves
+_MOST_LANDMARKS = 64  # more give a wider choice of splits, and make the choice slower
 _CORNER_SLACK = 1e-6  # relative: where two circles nearly touch, their crossing is found only this exactly
 
 # Estimates for `cost`, on which the search plans its memory and counts its work.
@@ -28,22 +30,33 @@ class Valuation(Protocol):
     """A world's geometry, and ceilings on what the points of a lattice are worth in it."""
 
     frame: Frame
+    altitudes: Altitudes
+    """What is known of the altitudes of all paths."""
     rotation: np.ndarray
     """(2, 2): multiplies a point, in altitudes from the start, into the frame."""
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
         """Return the bytes and the work that `values` would take."""
 
-    def values(
-        self, lattice: Lattice, stride: int, prices: np.ndarray, threshold: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def values(self, lattice: Lattice, prices: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
         """Return grids (S, rows, columns) of φ, raised to cover a path's rounding, and each step's grid."""
 
-    def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
+    def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
         """Return about the gains (K, P) that `values` gives these points in those slots. No proof rests on them."""
 
     def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
         """Return the lowest and the highest that φ can be in the last slot, as (2,)."""
+
+    def can_average(self, spacing: float) -> bool:
+        """Say whether a `Resolution` of this spacing may be `on_average`."""
+
+    def open_steps(self, lattice: Lattice) -> np.ndarray | None:
+        """Return the first and the last step (2, rows, columns) that the obstacles let use each point, if any do."""
+
+    def layer_values(
+        self, path: np.ndarray, resolution: Resolution, prices: np.ndarray, threshold: float
+    ) -> np.ndarray:
+        """Return what these points are worth in each layer, as (L, P). No proof rests on this."""
 
 
 class Allowance(NamedTuple):
@@ -57,6 +70,11 @@ def rotation_onto_x_axis(end: np.ndarray) -> np.ndarray:
     """Return the matrix that turns `end` onto the x axis, along which a lattice overstates no step."""
     angle = math.atan2(end[1], end[0])
     return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+
+
+def landmarks(nodes: np.ndarray) -> np.ndarray:
+    """Return the nodes (K, 2) by whose distance paths may be told apart: all of them, or an even sample of many."""
+    return nodes[:: math.ceil(len(nodes) / _MOST_LANDMARKS)]
 
 
 @inline
@@ -91,34 +109,46 @@ class LevelValuation:
         self._mission = mission._replace(x=x, y=y, end=end)
         self._law = cast(PowerLaw, mission.law)
         reach = mission.reach * LONGER
-        self.frame = Frame(self._mission.places, end, reach, mission.slots, reach * np.arange(mission.slots + 1))
+        farthest = reach * np.arange(mission.slots + 1)
+        self.frame = Frame(self._mission.places, end, reach, mission.slots, farthest, landmarks(self._mission.nodes))
+        self.altitudes = Altitudes()
         self._end_gains = gains_at(self._mission, np.array([end, end]))
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
         used_points = int(np.diff(lattice.extent).sum())
         return _BYTES_PER_POINT * lattice.rows * lattice.columns, _WORK_PER_GAIN * used_points * len(self._mission.x)
 
-    def values(
-        self, lattice: Lattice, stride: int, prices: np.ndarray, threshold: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        grid = _raised_values(self._mission, lattice, prices, threshold, *self._allowance(lattice.spacing))
-        return grid[None], np.zeros(len(lattice.spans), np.int64)  # every step has the same
+    def values(self, lattice: Lattice, prices: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+        grid = _raised_values(self._mission, lattice, prices, threshold, *self._allowance(lattice.resolution))
+        return grid[None], np.zeros(lattice.steps + 1, np.int64)  # every step has the same
 
-    def gains(self, path: np.ndarray, slots: np.ndarray, spacing: float, prices: np.ndarray) -> np.ndarray:
-        allowance = self._allowance(spacing)
+    def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
+        allowance = self._allowance(lattice.resolution)
         offsets = (np.abs(self._mission.nodes[:, None] - path) - allowance.nearer).clip(0)
         return allowance.factor * self._gains_at((offsets**2).sum(axis=2))
 
     def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
         return slot_values(worth_of(self._end_gains, prices), threshold)
 
+    def can_average(self, spacing: float) -> bool:
+        return spacing * self._law.exponent < _FINE
+
+    def open_steps(self, lattice: Lattice) -> None:
+        """There are no obstacles."""
+
+    def layer_values(
+        self, path: np.ndarray, resolution: Resolution, prices: np.ndarray, threshold: float
+    ) -> np.ndarray:
+        return slot_values(worth_of(gains_at(self._mission, path), prices), threshold)[None]
+
     def closest_gains(self) -> np.ndarray:
         """Return each node's gain (K, N) at its own nearest point that the UAV can be at in each slot."""
         return self._gains_at(distances_to_reach(self._mission.nodes, self.frame) ** 2)
 
-    def _allowance(self, spacing: float) -> Allowance:
-        """Allow for the curvature of 1/G on a fine lattice. On a coarse one, take each node's least distance."""
-        if spacing * self._law.exponent < _FINE:
+    def _allowance(self, resolution: Resolution) -> Allowance:
+        """Allow for the curvature of 1/G, or else take each node's least distance from the cell."""
+        spacing = resolution.spacing
+        if resolution.on_average:
             return Allowance(WIDER + self._law.rounding_loss(spacing), 0.0)
         return Allowance(WIDER, spacing / 2)
 
@@ -157,7 +187,7 @@ def _raised_values(
     mission: Mission, lattice: Lattice, prices: np.ndarray, threshold: float, factor: float, nearer: float
 ) -> np.ndarray:
     """Return φ at every point in the lattice's extent, raised by the `Allowance` of `factor` and `nearer`."""
-    law, spacing = mission.law, lattice.spacing
+    law, spacing = mission.law, lattice.resolution.spacing
     values = np.zeros((len(lattice.extent), lattice.columns))
     for r in range(len(values)):
         first = lattice.extent[r, 0]

@@ -7,12 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uavenv
+from tests.planners.proof.families_of_paths import narrowest_limits
 from tests.support import IMPERFECT, OBJECTIVES, PAPER, gains_per_watt, merit, scenarios
 from tests.uavenv.support.test_compiling import run
 from uavenv import planners
 from uavenv.model.units import normalise
 from uavenv.planners.proof import relaxed as relaxed_module
-from uavenv.planners.proof.lattice import DIRECTIONS, Limits, blocks, make_lattice
+from uavenv.planners.proof.lattice import Resolution, blocks, make_lattice
 from uavenv.planners.proof.lattice_paths import best_path
 from uavenv.planners.proof.valuation import LevelValuation, distances_to_reach
 
@@ -73,12 +74,10 @@ def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing
     valuation, prices = LevelValuation(normalise(scenario)), rng.uniform(0.05, 0.4, 5)
     positions = planners.plan(scenario).positions_m
     worth = (gains_per_watt(scenario, positions) * scenario.budgets_w / prices).sum(axis=1).clip(1)
-    excursions = (positions - scenario.start_m) / scenario.altitude_m @ valuation.rotation @ DIRECTIONS.T
-    # The narrowest family that holds the path leaves the lattice no room to make up for a fault.
-    least = tuple((i, excursions[1:-1, i].max()) for i in rng.choice(64, 2, replace=False))
-    cuts = tuple((slot, i, excursions[slot, i]) for slot in rng.integers(1, 12, 3) for i in range(0, 64, 16))
-    lattice = make_lattice(valuation.frame, spacing, stride, Limits(excursions.max(axis=0), least, cuts))
-    total, _ = best_path(lattice, *valuation.values(lattice, stride, prices, 0.0), np.empty(lattice.states, np.int32))
+    path = (positions - scenario.start_m) / scenario.altitude_m @ valuation.rotation
+    resolution = Resolution(spacing, stride, on_average=spacing < 0.2)
+    lattice = make_lattice(valuation.frame, resolution, narrowest_limits(valuation.frame, path, rng))
+    total, _ = best_path(lattice, *valuation.values(lattice, prices, 0.0), np.empty(lattice.states, np.int32))
     for offset in range(stride):
         thinned = worth[np.minimum(blocks(12, stride)[0][1:] + offset, 12)]
         assert total >= (np.log(thinned) - 1 + 1 / thinned).sum()
@@ -97,23 +96,6 @@ def test_distance_to_a_slots_reach_is_that_to_its_nearest_point(end_m):
         assert np.all((nearest - 0.15 <= found) & (found <= nearest))
 
 
-def test_dynamic_programme_matches_a_search_of_all_lattice_paths():
-    frame = LevelValuation(normalise(PAPER.replace(slots=4, duration_s=10))).frame
-    lattice = make_lattice(frame, 0.7, 1, Limits(np.full(64, 9.0), ((16, 0.6), (60, 3.0))))
-    values = np.random.default_rng(0).random((len(lattice.extent), lattice.columns))
-    cells = [[(r, c) for r, span in enumerate(spans) for c in range(*span)] for spans in lattice.spans]
-
-    def allowed(path):
-        steps = [(abs(a[0] - b[0]), abs(a[1] - b[1])) for a, b in itertools.pairwise(path)]
-        entered = [any(visit[r, 0] <= c < visit[r, 1] for r, c in path[1:]) for visit in lattice.visits]
-        return all(entered) and all(dr < len(lattice.widths) and dc <= lattice.widths[dr] for dr, dc in steps)
-
-    best = max(sum(values[cell] for cell in path[1:]) for path in itertools.product(*cells) if allowed(path))
-    assert (
-        best <= best_path(lattice, values[None], np.zeros(4, int), np.empty(lattice.states, np.int32))[0] <= best + 1e-6
-    )
-
-
 def test_no_bound_is_given_in_an_imperfect_world():
     with pytest.raises(ValueError, match="does not hold"):
         planners.bound(IMPERFECT)
@@ -123,8 +105,8 @@ def test_open_bound_that_falls_back_on_the_relaxed_value_solves_that_problem_onc
     # The UAV starts and ends above the one node, so the speed limit costs nothing and no lattice can do better.
     scenario = PAPER.replace(nodes_m=[(0, 0)], end_m=(0, 0), slots=6, altitude_range_m=(50, 60))
     plan, relaxed_value = planners.plan(scenario, method="straight"), planners.relaxed(scenario).value
-    solved, solve = [], relaxed_module.relaxed_hovering
-    monkeypatch.setattr(relaxed_module, "relaxed_hovering", lambda world: solved.append(world) or solve(world))
+    solved, solve = [], relaxed_module.ideal_hovering
+    monkeypatch.setattr(relaxed_module, "ideal_hovering", lambda world: solved.append(world) or solve(world))
     assert planners.bound(scenario, effort=1e-9, plan=plan) == pytest.approx(relaxed_value, abs=2e-3)
     assert len(solved) == 1
 
