@@ -90,7 +90,7 @@ def _learning() -> None:
 RECIPES = {
     "city": Recipe(("city.png", "city.gif"), _city),
     "tutorial": Recipe(("tutorial-flight.png", "tutorial-duration.png"), _tutorial),
-    **{name: _open_problem(name) for name in ("antennas", "peak", "copies")},
+    **{name: _open_problem(name) for name in ("antennas", "uavs", "peak", "copies")},
     "paper": Recipe(("outage-by-duration.png",), _paper),
     "imperfect": Recipe(("imperfect.png",), _imperfect),
     "learning": Recipe(("learning-rate.png", "learning-outage.png"), _learning),
