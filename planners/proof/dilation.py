@@ -94,12 +94,12 @@ def dilate_at_a_cost(
     return found
 
 
-@inline
+@lean
 def _spread(lines: np.ndarray, source: int, pair: int, begin: int, end: int, shift: int) -> int:
     """Write the best of a line and its copies shifted both ways to a free line of the pair, and return that line."""
     target = pair + 1 if source == pair else pair
     spread = lines[target, begin:end]
     left, middle, right = lines[source, begin - shift :], lines[source, begin:], lines[source, begin + shift :]
     for i in range(len(spread)):
-        spread[i] = max(left[i], middle[i], right[i])
+        spread[i] = max(max(left[i], middle[i]), right[i])
     return target

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import inner, kernel, lean
+from uavenv.support.compiling import inline, lean
 
 from .dilation import LINES, dilate, dilate_at_a_cost, margin_for, raise_to
 from .lattice import Lattice
@@ -25,13 +25,11 @@ _WORK_PER_SPAN, _WORK_PER_USED_SPAN = 40, 330
 _BASE_PASSES = 4  # of a dilation, which takes about one more for each row that a step can cross
 
 
-class _Scores(NamedTuple):
-    """What a path earns and pays, in whole units."""
+class _Hindrances(NamedTuple):
+    """What obstacles and a battery add. Where there are neither, the kernels are compiled without these."""
 
-    grids: np.ndarray  # (S, rows, columns)
-    grid_of_step: np.ndarray  # (J + 1,)
     open_steps: np.ndarray  # (2, rows, columns): the first and the last step that may use each point; or empty
-    step_costs: np.ndarray  # by the rows and the columns that a step crosses
+    step_costs: np.ndarray  # in whole units, by the rows and the columns that a step crosses
     free_widths: np.ndarray  # as `Lattice.widths`, for the steps that cost nothing; empty if that is all of them
 
 
@@ -61,18 +59,23 @@ def best_path(
     `step_costs[r, c]`. `open_steps` (2, rows, columns) has the first and the last step that may use each point.
     `workspace` must have room for one int32 for each of the lattice's states.
     """
-    if open_steps is None:
-        open_steps = np.zeros((0, 0, 0), np.int32)
-    widths = lattice.widths
-    if step_costs is None:
-        step_costs, free_widths = np.zeros((len(widths), widths[0] + 1)), widths[:0]
-    else:
-        free_widths = _free_widths(widths, step_costs)
-    largest_step = max(grids.max(), 1e-200) + np.abs(step_costs).max()
-    unit = largest_step * (lattice.steps + 1) / _LARGEST_TOTAL
-    whole_costs = np.floor(step_costs / unit).astype(np.int32)
-    scores = _Scores(_whole_values(grids, unit), grid_of_step, open_steps, whole_costs, free_widths)
-    total, cells = _best_total(lattice, scores, workspace, np.empty((LINES, _longest_line(lattice)), np.int32))
+    widths, spans = lattice.widths, lattice.spans
+    costs = np.zeros((len(widths), widths[0] + 1)) if step_costs is None else step_costs
+    unit = (max(grids.max(), 1e-200) + np.abs(costs).max()) * (lattice.steps + 1) / _LARGEST_TOTAL
+    scores, whole_costs = np.empty(grids.shape, np.int32), np.floor(costs / unit).astype(np.int32)
+    _round_up(grids.reshape(-1), 1 / unit, scores.reshape(-1))
+    hindrances = None
+    if step_costs is not None or open_steps is not None:
+        hindrances = _Hindrances(
+            np.zeros((0, 0, 0), np.int32) if open_steps is None else open_steps,
+            whole_costs,
+            widths[:0] if step_costs is None else _free_widths(widths, step_costs),
+        )
+
+    offsets = np.empty((len(spans), lattice.steps + 1, lattice.rows + 1), np.int64)
+    lines, cells = np.empty((LINES, _longest_line(lattice)), np.int32), np.zeros((lattice.steps + 1, 2))
+    _fill_totals(lattice, scores, grid_of_step, hindrances, offsets, workspace, lines)
+    total = _trace_back(spans, lattice.visits, lattice.first_finished, widths, whole_costs, offsets, workspace, cells)
     return total * unit if total > _REACHED else -math.inf, lattice.origin + lattice.spacing * cells[1:]
 
 
@@ -94,14 +97,11 @@ def _free_widths(widths: np.ndarray, step_costs: np.ndarray) -> np.ndarray:
     return counts[counts > 0] - 1
 
 
-@kernel
-def _whole_values(grids: np.ndarray, unit: float) -> np.ndarray:
-    """Round the values up to whole units."""
-    scores = np.empty(grids.shape, np.int32)
-    whole, values, per_unit = scores.reshape(-1), grids.reshape(-1), 1.0 / unit
-    for i in range(len(whole)):
-        whole[i] = np.int32(np.ceil(values[i] * per_unit))
-    return scores
+@lean
+def _round_up(values: np.ndarray, per_unit: float, scores: np.ndarray) -> None:
+    """Write the values to `scores` in whole units, rounded up."""
+    for i in range(len(scores)):
+        scores[i] = np.int32(np.ceil(values[i] * per_unit))
 
 
 @lean
@@ -137,12 +137,19 @@ def _sizes(spans: np.ndarray, widths: np.ndarray) -> tuple[int, int]:
     return all_rows, entries
 
 
-@kernel
-def _best_total(lattice: Lattice, scores: _Scores, totals: np.ndarray, lines: np.ndarray) -> tuple[int, np.ndarray]:
-    """Fill in the totals. Return the best of a whole path, and that path's columns and rows (J + 1, 2)."""
-    spans = lattice.spans
+@lean
+def _fill_totals(
+    lattice: Lattice,
+    scores: np.ndarray,
+    grid_of_step: np.ndarray,
+    hindrances: _Hindrances | None,
+    offsets: np.ndarray,
+    totals: np.ndarray,
+    lines: np.ndarray,
+) -> None:
+    """Fill in the offsets and the totals. `lines` is the workspace of `dilation`."""
+    spans, used = lattice.spans, 0
     stages, steps, rows, _ = spans.shape
-    offsets, used = np.empty((stages, steps, rows + 1), np.int64), 0
     for stage in range(stages):
         for n in range(steps):
             for r in range(rows):
@@ -151,23 +158,32 @@ def _best_total(lattice: Lattice, scores: _Scores, totals: np.ndarray, lines: np
             offsets[stage, n, rows] = used
 
     for stage in range(stages):
-        totals[offsets[stage, 0, 0] : offsets[stage, 0, rows]] = 0 if stage == 0 else _NEVER
+        _set(totals, offsets[stage, 0, 0], offsets[stage, 0, rows], 0 if stage == 0 else _NEVER)
         for n in range(steps):
             if n > 0:
-                _advance(spans[stage], lattice.widths, scores, n, offsets[stage], totals, lines)
+                _advance(
+                    spans[stage], lattice.widths, scores[grid_of_step[n]], hindrances, n, offsets[stage], totals, lines
+                )
             if stage > 0:
                 _make_visit(spans, lattice.visits[stage - 1], stage, n, offsets, totals)
             for hole in range(len(lattice.holes)):
                 if stage < lattice.holes_until[hole]:
                     _close(spans[stage, n], lattice.holes[hole], offsets[stage, n], totals)
-    return _trace_back(lattice, scores.step_costs, offsets, totals)
+
+
+@inline
+def _set(totals: np.ndarray, begin: int, end: int, total: int) -> None:
+    """Give the same total to the states from `begin` to `end`."""
+    for i in range(np.uint64(begin), np.uint64(end)):  # unsigned, so that no index is checked for wrapping round
+        totals[i] = total
 
 
 @lean
 def _advance(
     spans: np.ndarray,
     widths: np.ndarray,
-    scores: _Scores,
+    scores: np.ndarray,
+    hindrances: _Hindrances | None,
     n: int,
     offsets: np.ndarray,
     totals: np.ndarray,
@@ -176,33 +192,31 @@ def _advance(
     """Give each state of step n the best total that a step leads to within its stage, and add its own value."""
     bottom, left, rows, columns = _box_round(spans[n - 1], spans[n])
     if rows == 0:
-        totals[offsets[n, 0] : offsets[n, -1]] = _NEVER
+        _set(totals, offsets[n, 0], offsets[n, -1], _NEVER)
         return
     pitch = columns + widths[0]
     begin = margin_for(widths, pitch)
     end = begin + rows * pitch
-    line = lines[0, : end + begin]
-    for i in range(len(line)):
-        line[i] = _NEVER
+    _set(lines[0], 0, end + begin, _NEVER)
     for r in range(bottom, bottom + rows):
         before = totals[offsets[n - 1, r] : offsets[n - 1, r + 1]]
-        laid_out = line[begin + (r - bottom) * pitch + spans[n - 1, r, 0] - left :]
+        laid_out = lines[0, begin + (r - bottom) * pitch + spans[n - 1, r, 0] - left :]
         for c in range(len(before)):
             laid_out[c] = before[c]
 
-    if len(scores.free_widths):
-        found = dilate_at_a_cost(lines, begin, end, pitch, widths, scores.free_widths, scores.step_costs)
+    if hindrances is not None and len(hindrances.free_widths):
+        found = dilate_at_a_cost(lines, begin, end, pitch, widths, hindrances.free_widths, hindrances.step_costs)
     else:
         found = dilate(lines, begin, end, pitch, widths)
 
     for r in range(bottom, bottom + rows):
         row = totals[offsets[n, r] : offsets[n, r + 1]]
         arriving = lines[found, begin + (r - bottom) * pitch + spans[n, r, 0] - left :]
-        earned = scores.grids[scores.grid_of_step[n], r, spans[n, r, 0] :]
+        earned = scores[r, spans[n, r, 0] :]
         for c in range(len(row)):
             row[c] = max(np.int32(arriving[c] + earned[c]), np.int32(_NEVER))
-        if len(scores.open_steps):
-            firsts, lasts = scores.open_steps[0, r, spans[n, r, 0] :], scores.open_steps[1, r, spans[n, r, 0] :]
+        if hindrances is not None and len(hindrances.open_steps):
+            firsts, lasts = hindrances.open_steps[0, r, spans[n, r, 0] :], hindrances.open_steps[1, r, spans[n, r, 0] :]
             for c in range(len(row)):
                 row[c] = row[c] if (firsts[c] <= n) & (n <= lasts[c]) else np.int32(_NEVER)
 
@@ -213,9 +227,7 @@ def _close(spans: np.ndarray, hole: np.ndarray, offsets: np.ndarray, totals: np.
     for r in range(len(hole)):
         first, last = max(hole[r, 0], spans[r, 0]), min(hole[r, 1], spans[r, 1])
         if first < last:
-            closed = totals[offsets[r] + first - spans[r, 0] : offsets[r] + last - spans[r, 0]]
-            for c in range(len(closed)):
-                closed[c] = _NEVER
+            _set(totals, offsets[r] + first - spans[r, 0], offsets[r] + last - spans[r, 0], _NEVER)
 
 
 @lean
@@ -232,32 +244,38 @@ def _make_visit(
             raise_to(totals[at : at + size], totals[offsets[stage - 1, n, r] + first - earlier[r, 0] :])
 
 
-@inner
+@lean
 def _trace_back(
-    lattice: Lattice, step_costs: np.ndarray, offsets: np.ndarray, totals: np.ndarray
-) -> tuple[int, np.ndarray]:
-    """Return the best total of a path that has made its visits, and that path's columns and rows.
+    spans: np.ndarray,
+    visits: np.ndarray,
+    first_finished: int,
+    widths: np.ndarray,
+    step_costs: np.ndarray,
+    offsets: np.ndarray,
+    totals: np.ndarray,
+    cells: np.ndarray,
+) -> int:
+    """Return the best total of a path that has made its visits, and write its columns and rows to `cells` (J + 1, 2).
 
     No predecessors are stored. Going backwards, each step takes the best state within reach of the one after it.
     """
-    spans, widths = lattice.spans, lattice.widths
     stages, steps, rows, _ = spans.shape
-    cells = np.zeros((steps, 2))
     total, stage, row, column = _NEVER, 0, 0, 0
-    for finished in range(lattice.first_finished, stages):
+    for finished in range(first_finished, stages):
         for r in range(rows):
             for i in range(offsets[finished, -1, r], offsets[finished, -1, r + 1]):
                 if totals[i] > total:
                     total, stage, row = totals[i], finished, r
                     column = spans[finished, -1, r, 0] + i - offsets[finished, -1, r]
     if total <= _REACHED:
-        return total, cells
+        return total
 
     for n in range(steps - 1, 0, -1):
         cells[n, 0], cells[n, 1] = column, row
-        own = _total_at(spans, offsets, totals, stage, n, row, column)
-        while stage > 0 and lattice.visits[stage - 1, row, 0] <= column < lattice.visits[stage - 1, row, 1]:
-            if _total_at(spans, offsets, totals, stage - 1, n, row, column) < own:
+        own = totals[offsets[stage, n, row] + column - spans[stage, n, row, 0]]
+        while stage > 0 and visits[stage - 1, row, 0] <= column < visits[stage - 1, row, 1]:
+            first, last = spans[stage - 1, n, row, 0], spans[stage - 1, n, row, 1]
+            if not first <= column < last or totals[offsets[stage - 1, n, row] + column - first] < own:
                 break
             stage -= 1  # the visit was made in this step
         best, best_row, best_column = _NEVER, 0, 0
@@ -268,13 +286,4 @@ def _trace_back(
                 if found > best:
                     best, best_row, best_column = found, r, c
         row, column = best_row, best_column
-    return total, cells
-
-
-@inner
-def _total_at(
-    spans: np.ndarray, offsets: np.ndarray, totals: np.ndarray, stage: int, n: int, row: int, column: int
-) -> int:
-    """Return the total of one state, which need not lie in the spans."""
-    first, last = spans[stage, n, row, 0], spans[stage, n, row, 1]
-    return totals[offsets[stage, n, row] + column - first] if first <= column < last else _NEVER
+    return total

@@ -11,8 +11,8 @@ import numpy as np
 
 from uavenv.physics.goals import Goal
 from uavenv.physics.prices import dual, falls_enough, price_derivatives, scaled, worth_of
-from uavenv.support.compiling import inner, kernel
-from uavenv.support.linear import Curvature, dot, largest, solve_curved, total
+from uavenv.support.compiling import kernel
+from uavenv.support.linear import Curvature, dot, largest, solve_curved
 
 from .families import Family
 
@@ -95,58 +95,51 @@ def propose_prices(family: Family, goal: Goal, planned: float) -> float:
     return total_work
 
 
-@kernel
 def _best_prices(
     gains: np.ndarray, unspent: np.ndarray, offsets: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Minimise the soft maximum of the paths' duals less their offsets. Return the prices, the lottery and the work."""
-    value, weights = _soft_maximum(_path_duals(gains, unspent, goal, prices), offsets, softness)
+    value, weights = _soft_maximum(_path_duals(gains, unspent, goal, prices) - offsets, softness)
     work = 0.0
     for _ in range(_STEPS):
-        gradient, hessian = _derivatives(gains, unspent, weights, goal, prices, softness)
+        (used,) = np.nonzero(weights > _NEGLIGIBLE * largest(weights))
+        gradient, hessian = _derivatives(gains, unspent, weights, used, goal, prices, softness)
         change = solve_curved(hessian, gradient)
         work += _step_work(hessian)
         decrease = dot(gradient, change)
-        length, improved = min(1.0, _LARGEST_CHANGE / max(largest(change), 1e-300)), False
-        while not improved and length * decrease > _WORTH_TRYING * softness:
+        length = min(1.0, _LARGEST_CHANGE / max(largest(change), 1e-300))
+        while length * decrease > _WORTH_TRYING * softness:
             trial = scaled(prices, change, -length)
-            trial_value, trial_weights = _soft_maximum(_path_duals(gains, unspent, goal, trial), offsets, softness)
+            trial_value, trial_weights = _soft_maximum(_path_duals(gains, unspent, goal, trial) - offsets, softness)
             work += _trial_work(gains)
             if falls_enough(value, trial_value, length, decrease):
-                value, weights, prices, improved = trial_value, trial_weights, trial, True
+                value, weights, prices = trial_value, trial_weights, trial
+                break
             length *= _BACKTRACKING
-        if not improved:
+        else:
             break
     return prices, weights, work
 
 
-@inner
 def _step_work(hessian: Curvature) -> float:
     """Estimate the work of a Newton step: to fill each entry of the columns, and then to use it in the solve."""
     per_entry, most_uses = 20, 100
     return hessian.columns.size * (per_entry + min(len(hessian.diagonal), most_uses))
 
 
-@inner
 def _trial_work(gains: np.ndarray) -> float:
     """Estimate the work of valuing every path once: G from the gains, φ in each slot, and the calls themselves."""
-    per_gain, per_slot, overhead = 2, 40, 1e4
+    per_gain, per_slot, overhead = 2, 40, 1e5
     paths, _, slots = gains.shape
     return per_gain * gains.size + per_slot * paths * slots + overhead
 
 
-@inner
-def _soft_maximum(values: np.ndarray, offsets: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
-    """Return the log-sum-exp of the values less their offsets, and each one's weight in it."""
-    highest, weights = -np.inf, np.empty(len(values))
-    for j in range(len(values)):
-        highest = max(highest, values[j] - offsets[j])
-    for j in range(len(values)):
-        weights[j] = math.exp((values[j] - offsets[j] - highest) / softness)
-    sum_of_weights = total(weights)
-    for j in range(len(values)):
-        weights[j] /= sum_of_weights
-    return highest + softness * math.log(sum_of_weights), weights
+def _soft_maximum(values: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
+    """Return the log-sum-exp of the values, and each one's weight in it."""
+    highest = values.max()
+    weights = np.exp((values - highest) / softness)
+    sum_of_weights = weights.sum()
+    return highest + softness * math.log(sum_of_weights), weights / sum_of_weights
 
 
 @kernel
@@ -159,17 +152,21 @@ def _path_duals(gains: np.ndarray, unspent: np.ndarray, goal: Goal, prices: np.n
     return values
 
 
-@inner
+@kernel
 def _derivatives(
-    gains: np.ndarray, unspent: np.ndarray, weights: np.ndarray, goal: Goal, prices: np.ndarray, softness: float
+    gains: np.ndarray,
+    unspent: np.ndarray,
+    weights: np.ndarray,
+    used: np.ndarray,
+    goal: Goal,
+    prices: np.ndarray,
+    softness: float,
 ) -> tuple[np.ndarray, Curvature]:
-    """Return the gradient and the Hessian of the soft maximum, by the relative change of each price.
+    """Return the gradient and the Hessian of the `used` paths' soft maximum, by the relative change of each price.
 
     Both are the weighted means of the paths' own. The Hessian also gets the covariance of their gradients, over the
     softness. So each path has the columns of its own Hessian, and a last one for its gradient less the mean.
     """
-    least_weight = _NEGLIGIBLE * largest(weights)
-    used = [j for j in range(len(weights)) if weights[j] > least_weight]
     paths, count = len(used), gains.shape[1]
     gradient, diagonal = np.zeros(count + 1), np.zeros(count + 1)
     own_gradients, own_hessians = np.empty((paths, count + 1)), []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.support.compiling import inline, kernel
+from uavenv.support.compiling import inline, kernel, lean
 
 _NOWHERE = 2**28  # an empty range is [this, −this), which stays empty when it is widened by a step
 _FIRST, _LAST = range(2)
@@ -25,13 +25,10 @@ class Box(NamedTuple):
     rows: int
 
 
-@kernel
 def whole_box(box: Box, copies: int) -> np.ndarray:
     """Return so many copies of the spans of all points, as (copies, rows, 2)."""
     spans = np.zeros((copies, box.rows, 2), np.int32)
-    for copy in range(copies):
-        for r in range(box.rows):
-            spans[copy, r, 1] = box.columns
+    spans[..., _LAST] = box.columns
     return spans
 
 
@@ -53,21 +50,17 @@ def keep_before(spans: np.ndarray, box: Box, normals: np.ndarray, most: np.ndarr
                     _narrow(spans[i], r, np.ceil(edge), np.inf)
 
 
-@kernel
 def disc(box: Box, centre: np.ndarray, radius: float, cells: float) -> np.ndarray:
     """Return the spans of the points within a cell of a disc (`cells` 1), or of those a cell deep in it (−1).
 
     Both are measured along each axis.
     """
-    spans, room = whole_box(box, 1)[0], cells * (1 + SLACK)
-    for r in range(box.rows):
-        squared = max(radius, 0.0) ** 2 - max(abs(box.bottom + r - centre[1]) - room, 0.0) ** 2
-        if squared < 0:
-            _narrow(spans, r, 0.0, 0.0)
-        else:
-            middle, half_chord = centre[0] - box.left, math.sqrt(squared) + room
-            _narrow(spans, r, np.ceil(middle - half_chord), np.floor(middle + half_chord) + 1)
-    return spans
+    room, middle = cells * (1 + SLACK), centre[0] - box.left
+    squared = max(radius, 0.0) ** 2 - np.maximum(np.abs(box.bottom + np.arange(box.rows) - centre[1]) - room, 0.0) ** 2
+    half_chord = np.sqrt(np.abs(squared)) + room
+    first = np.maximum(np.ceil(middle - half_chord), 0)
+    last = np.minimum(np.floor(middle + half_chord) + 1, box.columns)
+    return np.where((squared >= 0) & (first < last), (first, last), 0).T.astype(np.int32)
 
 
 @inline
@@ -99,60 +92,57 @@ def keep_in_reach(spans: np.ndarray, box: Box, end: np.ndarray, from_start: np.n
             _narrow(spans[n], r, first - box.left, last - box.left)
 
 
-@kernel
 def spans_by_stage(
     spans: np.ndarray, extents: np.ndarray, visits: np.ndarray, widths: np.ndarray, first_finished: int
 ) -> np.ndarray:
     """Return the spans (V + 1, J + 1, rows, 2) of a path that has made 0 to V of its visits, given those of each step.
 
     A point is kept if it can be reached from the start through the earlier visits, and if the last step can be reached
-    from it through the later ones. `extents` (V + 1, rows, 2) hold for all steps at a stage, and the
-    other arguments are those of `Lattice`.
+    from it through the later ones. `extents` (V + 1, rows, 2) hold for all steps at a stage, and the other arguments
+    are those of `Lattice`.
     """
-    stages, steps, rows = len(visits) + 1, spans.shape[0], spans.shape[1]
-    # Firsts and lasts lie in separate arrays here, so that the loops over rows vectorise.
-    ahead, behind = np.empty((stages, steps, 2, rows), np.int32), np.empty((stages, steps, 2, rows), np.int32)
-    for n in range(steps):
-        for stage in range(stages):
-            here = ahead[stage, n]
-            _fill(here, n == 0 and stage == 0)
-            if n > 0:
-                _add_step(here, ahead[stage, n - 1], widths)
-            if stage > 0:
-                _add_within(here, ahead[stage - 1, n], visits[stage - 1])
-            for r in range(rows):
-                _cut(here, r, max(spans[n, r, 0], extents[stage, r, 0]), min(spans[n, r, 1], extents[stage, r, 1]))
-
-    found = np.zeros((stages, steps, rows, 2), np.int32)
-    for n in range(steps - 1, -1, -1):
-        for stage in range(stages - 1, -1, -1):
-            here = behind[stage, n]
-            _fill(here, n == steps - 1 and stage >= first_finished)
-            if n < steps - 1:
-                _add_step(here, behind[stage, n + 1], widths)
-            if stage < stages - 1:
-                _add_within(here, behind[stage + 1, n], visits[stage])
-            for r in range(rows):
-                _cut(here, r, ahead[stage, n, _FIRST, r], ahead[stage, n, _LAST, r])
-                if here[_FIRST, r] < here[_LAST, r]:
-                    found[stage, n, r, 0], found[stage, n, r, 1] = here[_FIRST, r], here[_LAST, r]
+    found = np.repeat(spans[None], len(extents), axis=0)
+    ranges = np.empty((2, len(extents), 2, spans.shape[1]), np.int32)
+    _keep_reachable(found, extents, visits, widths, 1, 0, ranges)
+    _keep_reachable(found, extents, visits, widths, -1, first_finished, ranges)
     return found
 
 
-@inline
-def _fill(ranges: np.ndarray, everywhere: bool) -> None:
-    """Make every one of the ranges (2, rows) hold all columns, or none."""
-    first = -_NOWHERE if everywhere else _NOWHERE
-    for r in range(ranges.shape[1]):
-        ranges[_FIRST, r], ranges[_LAST, r] = first, -first
+@lean
+def _keep_reachable(
+    spans: np.ndarray,
+    extents: np.ndarray,
+    visits: np.ndarray,
+    widths: np.ndarray,
+    sense: int,
+    least_stage: int,
+    ranges: np.ndarray,
+) -> None:
+    """Narrow the spans, in place, to what can be reached from the first step (`sense` 1), or from the last (−1).
 
-
-@inline
-def _cut(ranges: np.ndarray, row: int, first: int, last: int) -> None:
-    """Keep only the columns [first, last) of one row's range."""
-    first, last = max(ranges[_FIRST, row], first), min(ranges[_LAST, row], last)
-    ranges[_FIRST, row] = first if first < last else _NOWHERE
-    ranges[_LAST, row] = last if first < last else -_NOWHERE
+    A path begins there at stage 0, or at any from `least_stage` on. `ranges` (2, V + 1, 2, rows) is room for two steps,
+    with firsts and lasts apart so that the loops over rows vectorise.
+    """
+    stages, steps, rows, _ = spans.shape
+    for i in range(steps):
+        n = i if sense > 0 else steps - 1 - i
+        for j in range(stages):
+            stage = j if sense > 0 else stages - 1 - j
+            here = ranges[i % 2, stage]
+            begins = i == 0 and (stage == 0 if sense > 0 else stage >= least_stage)
+            for r in range(rows):
+                here[_FIRST, r] = -_NOWHERE if begins else _NOWHERE
+                here[_LAST, r] = _NOWHERE if begins else -_NOWHERE
+            if i > 0:
+                _add_step(here, ranges[1 - i % 2, stage], widths)
+            if j > 0:
+                _add_within(here, ranges[i % 2, stage - sense], visits[min(stage, stage - sense)])
+            for r in range(rows):
+                first = max(here[_FIRST, r], spans[stage, n, r, _FIRST], extents[stage, r, _FIRST])
+                last = min(here[_LAST, r], spans[stage, n, r, _LAST], extents[stage, r, _LAST])
+                kept = first < last
+                here[_FIRST, r], here[_LAST, r] = first if kept else _NOWHERE, last if kept else -_NOWHERE
+                spans[stage, n, r, _FIRST], spans[stage, n, r, _LAST] = first * kept, last * kept
 
 
 @inline
@@ -169,10 +159,7 @@ def _add_step(ranges: np.ndarray, source: np.ndarray, widths: np.ndarray) -> Non
     """Widen the ranges to hold every point within one step of `source`."""
     rows = ranges.shape[1]
     for crossed in range(1 - len(widths), len(widths)):
-        width, begin, end = widths[abs(crossed)], max(crossed, 0), rows + min(crossed, 0)
-        firsts, source_firsts = ranges[_FIRST, begin:end], source[_FIRST, begin - crossed :]
-        for r in range(len(firsts)):
-            firsts[r] = min(firsts[r], np.int32(source_firsts[r] - width))
-        lasts, source_lasts = ranges[_LAST, begin:end], source[_LAST, begin - crossed :]
-        for r in range(len(lasts)):
-            lasts[r] = max(lasts[r], np.int32(source_lasts[r] + width))
+        width, to_row, from_row = widths[abs(crossed)], np.uint64(max(crossed, 0)), np.uint64(max(-crossed, 0))
+        for r in range(np.uint64(rows - abs(crossed))):  # unsigned, so that no index is checked for wrapping round
+            ranges[_FIRST, to_row + r] = min(ranges[_FIRST, to_row + r], np.int32(source[_FIRST, from_row + r] - width))
+            ranges[_LAST, to_row + r] = max(ranges[_LAST, to_row + r], np.int32(source[_LAST, from_row + r] + width))
