@@ -11,7 +11,8 @@ import numpy as np
 from uavenv import Scenario
 from uavenv.model.units import open_world
 from uavenv.physics.flight import Craft
-from uavenv.physics.world import World, ceilings_in
+from uavenv.physics.laws.tabulated import Table
+from uavenv.physics.world import HEIGHT, Radio, World, X, Y, ceilings_in
 from uavenv.support.compiling import inline, kernel
 from uavenv.worlds.geometry import united
 from uavenv.worlds.settings import map_of
@@ -20,12 +21,14 @@ from ..open_world.sampled_hovering import layout_box
 from ..open_world.world_view import altitude_bands, has_real_radio
 from .open_valuation import CELL_RADIUS, Cells
 from .real_radio import real_cell_values
+from .table_rings import lower_to_rings
 from .valuation import LONGER, WIDER, slot_values
 
 # The bound must cover every plan that `Plan` accepts, and `Plan` allows for rounding.
 _SAME_PLACE_M = 4e-6  # what a step may be off by, or a position and a pad together
 _ALTITUDE_SLACK = 2e-6  # what an altitude may be off by, both in metres and relatively
 _BATTERY_SLACK = 2e-6  # relative
+_ROUNDING_UP, _LEAST_CEILING = 1 + 1e-6, 1e-35  # keep a ceiling true in float32
 _ANYWHERE = 1e3  # times the size of the layout and its height: how far a UAV with no speed limit may go, at least
 
 
@@ -86,6 +89,8 @@ class Reach(NamedTuple):
         """Return at least what a slot is worth anywhere in each box with this side, (P,). `threshold` is 0 for rate."""
         radius, levels = side / math.sqrt(2) + _SAME_PLACE_M, np.array([low, high])
         gains = ceilings_in(self.world.radio, centres, radius, np.zeros(len(centres), bool), levels)
+        if isinstance(self.world.radio.law, Table):
+            _lower_to_distances(gains[0], self.world.radio, centres, radius, levels)
         if has_real_radio(self.world):
             return real_cell_values(self.world, Cells(centres, radius, levels, gains), prices, threshold)[0]
         return slot_values((WIDER / prices) @ gains[0], threshold)
@@ -118,6 +123,27 @@ def reach_of(own: Scenario) -> Reach:
 
 def _altitude_slack(world: World) -> float:
     return _ALTITUDE_SLACK * (1 + world.craft.high)
+
+
+@kernel
+def _lower_to_distances(
+    ceilings: np.ndarray, radio: Radio, centres: np.ndarray, radius: float, levels: np.ndarray
+) -> None:
+    """Lower a tabulated channel's ceilings (K, P) over discs, in place, to the most at each disc's own distances.
+
+    The law's ceiling holds at the least distance or farther, which is far too high near an antenna's null.
+    """
+    radii = np.empty(2 * len(centres))  # each disc's least and greatest distance, so that every other ring is a disc's
+    for k in range(len(ceilings)):
+        for p in range(len(centres)):
+            distance = math.hypot(centres[p, 0] - radio.nodes[k, X], centres[p, 1] - radio.nodes[k, Y])
+            radii[2 * p], radii[2 * p + 1] = max(distance - radius, 0.0), distance + radius
+        heights, logs = levels - radio.nodes[k, HEIGHT], np.full(max(len(radii) - 1, 0), np.inf)
+        lower_to_rings(logs, radio.law, radii, heights)
+        for p in range(len(centres)):
+            excess = radio.law.log_ceiling(radii[2 * p] ** 2, heights[0], heights[1]) - logs[2 * p]
+            if excess > 0:
+                ceilings[k, p] = max(ceilings[k, p] * math.exp(-excess) * _ROUNDING_UP, _LEAST_CEILING)
 
 
 @kernel

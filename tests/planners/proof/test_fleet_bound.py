@@ -112,6 +112,23 @@ def test_every_position_of_any_flight_lies_in_its_window(seed):
                 assert first[0] <= slot < last[0]
 
 
+@pytest.mark.filterwarnings("ignore:the channel's table is")
+def test_ceilings_round_an_antennas_null_cover_every_point_of_a_box_and_no_far_one():
+    def dipole_db(distance, height):
+        slant = np.hypot(distance, height)
+        return -35 - 20 * np.log10(slant) + 10 * np.log10(0.01 + (distance / slant) ** 2)
+
+    channel = uavenv.Channel.from_function(dipole_db)
+    own = tiny_fleet(0, 4, uavs=1, channel=channel, altitude_range_m=(50, 51), node_heights_m=[0, 9])
+    rng, prices = np.random.default_rng(0), np.array([0.3, 0.5])
+    centres = np.vstack([own.nodes_m, rng.uniform(-100, 100, (30, 2))])
+    ceilings = reach_of(own).ceilings(centres - own.end_m, 2.0, 50.0, 51.0, prices, 0.0)
+    for centre, ceiling in zip(centres, ceilings, strict=True):
+        gains = uavenv.gains(own, centre + rng.uniform(-1, 1, (200, 2)), rng.uniform(50, 51, 200))
+        worth = (gains @ (1 / prices)).max()
+        assert 0 <= ceiling - (math.log(worth) - 1 + 1 / worth) < 0.15
+
+
 def test_a_tight_battery_lowers_the_bound():
     # The battery lasts 20 s at 15.5 m/s, which is little more than the way to the end.
     free = PAPER.replace(uavs=2, slots=16)
