@@ -27,7 +27,9 @@ def planning() -> None:
     cases = {
         "`paper-fleet`": uavenv.load_scenario("paper-fleet"),
         "The paper's, three in 12 s": paper.replace(uavs=3, duration_s=12),
-        "The paper's, one at 4 m/s": paper.replace(uavs=[{}, {"end_m": paper.start_m, "max_speed_mps": 4}]),
+        "The paper's, and a round trip at 4 m/s": paper.replace(
+            uavs=[{}, {"end_m": paper.start_m, "max_speed_mps": 4}]
+        ),
         "Clusters, two": level_fleet(1, 2),
         "Clusters, four": level_fleet(1, 4),
         "Scattered, three": level_fleet(0, 3),
