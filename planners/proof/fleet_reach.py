@@ -12,7 +12,7 @@ from uavenv import Scenario
 from uavenv.model.units import open_world
 from uavenv.physics.flight import Craft
 from uavenv.physics.laws.tabulated import Table
-from uavenv.physics.world import HEIGHT, Radio, World, X, Y, ceilings_in
+from uavenv.physics.world import HEIGHT, World, X, Y, ceilings_in
 from uavenv.support.compiling import inline, kernel
 from uavenv.worlds.geometry import united
 from uavenv.worlds.settings import map_of
@@ -89,8 +89,8 @@ class Reach(NamedTuple):
         """Return at least what a slot is worth anywhere in each box with this side, (P,). `threshold` is 0 for rate."""
         radius, levels = side / math.sqrt(2) + _SAME_PLACE_M, np.array([low, high])
         gains = ceilings_in(self.world.radio, centres, radius, np.zeros(len(centres), bool), levels)
-        if isinstance(self.world.radio.law, Table):
-            _lower_to_distances(gains[0], self.world.radio, centres, radius, levels)
+        if isinstance(law := self.world.radio.law, Table):
+            _lower_to_distances(gains[0], law, self.world.radio.nodes, centres, radius, levels)
         if has_real_radio(self.world):
             return real_cell_values(self.world, Cells(centres, radius, levels, gains), prices, threshold)[0]
         return slot_values((WIDER / prices) @ gains[0], threshold)
@@ -127,7 +127,7 @@ def _altitude_slack(world: World) -> float:
 
 @kernel
 def _lower_to_distances(
-    ceilings: np.ndarray, radio: Radio, centres: np.ndarray, radius: float, levels: np.ndarray
+    ceilings: np.ndarray, table: Table, nodes: np.ndarray, centres: np.ndarray, radius: float, levels: np.ndarray
 ) -> None:
     """Lower a tabulated channel's ceilings (K, P) over discs, in place, to the most at each disc's own distances.
 
@@ -136,12 +136,12 @@ def _lower_to_distances(
     radii = np.empty(2 * len(centres))  # each disc's least and greatest distance, so that every other ring is a disc's
     for k in range(len(ceilings)):
         for p in range(len(centres)):
-            distance = math.hypot(centres[p, 0] - radio.nodes[k, X], centres[p, 1] - radio.nodes[k, Y])
+            distance = math.hypot(centres[p, 0] - nodes[k, X], centres[p, 1] - nodes[k, Y])
             radii[2 * p], radii[2 * p + 1] = max(distance - radius, 0.0), distance + radius
-        heights, logs = levels - radio.nodes[k, HEIGHT], np.full(max(len(radii) - 1, 0), np.inf)
-        lower_to_rings(logs, radio.law, radii, heights)
+        heights, logs = levels - nodes[k, HEIGHT], np.full(max(len(radii) - 1, 0), np.inf)
+        lower_to_rings(logs, table, radii, heights)
         for p in range(len(centres)):
-            excess = radio.law.log_ceiling(radii[2 * p] ** 2, heights[0], heights[1]) - logs[2 * p]
+            excess = table.log_ceiling(radii[2 * p] ** 2, heights[0], heights[1]) - logs[2 * p]
             if excess > 0:
                 ceilings[k, p] = max(ceilings[k, p] * math.exp(-excess) * _ROUNDING_UP, _LEAST_CEILING)
 
