@@ -29,6 +29,7 @@ SHIPPED = (
     "ppo-rate",
     "ppo-imperfect-outage",
     "ppo-city-rate",
+    "ppo-fleet-rate",
 )
 _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 

@@ -18,7 +18,7 @@ from uavenv import Policy, Scenario, load_suite, planners
 from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
 from uavenv.experiments.comparing import choosing, contestants, importing
-from uavenv.experiments.comparing.contestants import LEARNED_PLANNER, Contestant, Flyer
+from uavenv.experiments.comparing.contestants import LEARNED_PLANNER, ONE_UAV, Contestant, Flyer
 from uavenv.experiments.comparing.flying import fly
 from uavenv.flying.policies import setup_of
 from uavenv.model.kinds import kind_of
@@ -30,9 +30,10 @@ from .leaderboard_page import ALL_ZERO, DOCS, KNOWS, own_methods, write_page
 _NOTES = {
     "open-sky": "Uses the shadows for its powers only",
     "replan-mapless": "Learns the shadows in flight",
+    ONE_UAV: "`joint` for whichever UAV does best alone",
     ALL_ZERO: "Under `waypoint` control",
 }
-_BOUND_EFFORT = {"test-v1": 0.1, "wide-v1": 0.3, "city-v1": 0.3}  # more is tighter, and slower
+_BOUND_EFFORT = {"test-v1": 0.1, "wide-v1": 0.3, "city-v1": 0.3, "fleet-v1": 0.3}  # more is tighter, and slower
 
 
 def measure(suite: str, objective: str, methods: Sequence[str] = (), again: bool = False) -> None:
@@ -70,7 +71,7 @@ def _facts_of_own(method: str, suite: str) -> tuple[tuple[str, ...], int, str]:
         config = contestants.load_agent(method).config
         return ("teacher", "solver"), config.steps, f"{config.lessons:,} demonstrations by `joint`"
     if suite != "city-v1":
-        return ("solver",), 0, ""
+        return ("solver",), 0, _NOTES.get(method, "")
     return ("obstacles" if method == "replan-mapless" else "map", "solver"), 0, _NOTES.get(method, "")
 
 
@@ -109,7 +110,7 @@ def add(
     if contestant.kind == "planner" and suite == "city-v1":  # a planner is handed the whole scenario
         knows = [*knows, "map"]
     if steps is None:
-        steps = 0 if contestant.kind in ("planner", "closed loop") else max(map(_steps_of, models))
+        steps = 0 if contestant.kind in ("planner", "closed loop") else max(_steps_of(model, suite) for model in models)
     facts: dict[str, Any] = {"knows": tuple(entry for entry in KNOWS if entry in knows), "note": note}
     row = _flown(contestant, suite, objective, steps=checks.whole_number("steps", steps, 0), **facts)
     row = replace(row, kind=kind or row.kind)
@@ -128,11 +129,13 @@ def _models_of(run: Any) -> list[Any]:
     return [contestants.load_agent(str(run))]
 
 
-def _steps_of(policy: Any) -> int:
-    """Return the number of slots for which a policy was trained."""
+def _steps_of(policy: Any, suite: str) -> int:
+    """Return the number of slots for which a policy was trained. A fleet's slot counts once, however many UAVs act."""
     setup = setup_of(policy)
     if hasattr(setup.model, "num_timesteps"):
-        return setup.model.num_timesteps * (setup.hold or 1)
+        sees_whole_fleet = len(setup.model.observation_space.shape or ()) == 2
+        steps_per_action = 1 if sees_whole_fleet else load_suite(suite)[0].num_uavs
+        return setup.model.num_timesteps * (setup.hold or 1) // steps_per_action
     if hasattr(getattr(setup.model, "config", None), "steps"):
         return setup.model.config.steps
     raise ValueError("a run does not tell for how many slots it was trained: give --steps, which may be 0")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
-from uavenv.experiments.comparing.contestants import SIMPLE
+from uavenv.experiments.comparing.contestants import ONE_UAV, SIMPLE
 from uavenv.experiments.comparing.statistics import Interval, interquartile_interval, interquartile_mean, interval
 from uavenv.experiments.figures.style import legend, picture, styles
 from uavenv.outputs.canvas import PAGE
@@ -30,6 +30,7 @@ _PLANNERS = {
     "wide-v1": _LEVEL,
     "imperfect-v1": (*_LEVEL, "robust", "replan"),
     "city-v1": (*SIMPLE, "joint", "open-sky", "replan-mapless"),
+    "fleet-v1": (*SIMPLE, ONE_UAV, "joint"),
 }
 _HEADER = ["Method", "Kind", "Knows", "Steps", "Runs", "Mean", "IQM", "Gap to best", "Remarks"]
 _PANEL_HEIGHT = 1.75  # inches
@@ -42,53 +43,80 @@ _POINTS, _MARKERS = 240, 6  # on each curve
 _INTRODUCTION = """\
 # Leaderboard
 
-Every method on [the suites](suites.md), as flown in the environment. `python -m benchmarks.leaderboard` generates this
-page from values that come with the package, so do not edit it. Any row pairs with your own policy, without being
-flown again:
+This page has every method's score on [the suites](suites.md), as flown in the environment. The scores on each scenario
+come with the package, so any row can be compared with another method without being flown again:
 
 ```sh
-uavenv evaluate --suite city-v1 --method replan-mapless --method my_module:policy
+uavenv evaluate --suite city-v1 --method replan-mapless --method ppo-city-rate
 ```
+
+In place of `ppo-city-rate`, name [your own policy or planner](comparing.md#from-the-command-line).
+`python -m benchmarks.leaderboard` generates this page, so do not edit it.
+
+| Method | What it is |
+|---|---|
+| `straight`, `fly-hover-fly`, `hover-and-fly`, `trajectory-only` | [The paper's benchmark schemes](planners.md) |
+| `sca` | The paper's proposed design |
+| `joint` | [Our planner](planners.md#joint), which optimises the path and the powers together |
+| `robust`, `replan` | [For errors and fading](imperfect.md): `joint` with a margin, and planning again in flight |
+| `open-sky`, `replan-mapless` | [For cities](worlds.md#planners): `joint` blind to shadows, and learning them |
+| `one-uav` | For [fleets](fleets.md): `joint` with only one of the UAVs |
+| `generalist-*`, `imperfect-outage`, `city-*` | [Networks that imitated `joint`](agents.md#learned-planners) |
+| `our-ppo` | [PPO with our network](agents.md#the-ppo-agents), from rewards alone |
+| `stock-ppo` | PPO with Stable-Baselines3's default network, a multilayer perceptron (MLP) |
+| `all-zero` | A constant action of zeros: hover at the nodes' centre, and spend evenly. A fleet then loses most slots |
 
 | Column | Meaning |
 |---|---|
-| Kind | A *learned planner* has learned parts that imitate `joint`, and used no reinforcement learning |
+| Kind | A *planner* decides before the flight, and a *closed loop* plans again during it. An *agent* learned from \
+rewards, and a *learned planner* only by imitation |
 | Knows | What it has beyond the observations and rewards. {knows} |
-| Steps, Runs | The slots of reinforcement learning in each training run, and the number of runs |
-| Mean, IQM | The mean over runs and scenarios, and the mean of the middle half of them |
-| Gap to best | By how much it falls short of the best plan known for each scenario |
+| Steps, Runs | The slots flown in each run of reinforcement learning, and the number of runs |
+| Mean, IQM | The mean over runs and scenarios; and the interquartile mean, which is that of their middle half |
+| Gap to best | By how much it falls short of the best plan known for each scenario. Less is always better |
 
 Brackets hold [95% bootstrap intervals](comparing.md#several-training-runs) over runs and scenarios. Those of the mean
-are mostly the spread between scenarios, which all methods share, so tell methods apart by the gap. `robust`, `replan`,
-`open-sky` and `replan-mapless` appear only where there are errors or shadows for them to deal with.
+are wide because scenarios differ, which affects all methods alike. So tell methods apart by the gap. No method can
+better the row *Bound*, which is [proven](bound.md).
 
 ![How each method's gaps to the best plan are spread](images/leaderboard.png)
 
 Each curve is the share of runs and scenarios that come within a given gap of the best plan known. Higher is better.
-A method that fits only some scenarios is left out.
+A method that can fly only some of the scenarios is left out.
 """
 _ADDING = """\
 ## Adding a row
 
-From a checkout, name the suite, the objective, your row, and its training runs. Train at least three, and never tune
-on a suite.
+Train at least three runs, and never tune on a suite. Then, in a clone, name the suite, the objective, your row and
+its runs:
 
 ```sh
-python -m benchmarks.leaderboard add city-v1 rate mine runs/seed-0 runs/seed-1 runs/seed-2
-python -m benchmarks.leaderboard add city-v1 rate my-sac my_module:runs --knows map --note "SAC with a CNN"
+uavenv train random-wide --control waypoint --seed 0 --out runs/seed-0
+uavenv train random-wide --control waypoint --seed 1 --out runs/seed-1
+uavenv train random-wide --control waypoint --seed 2 --out runs/seed-2
+python -m benchmarks.leaderboard add wide-v1 rate mine runs/seed-0 runs/seed-1 runs/seed-2 --note "A short run"
 ```
 
-A run is a folder from `uavenv train`, or [`my_module:name`](comparing.md#from-the-command-line) for a policy, a list
-of runs or a planner. Agents and Stable-Baselines3's models tell their steps; for another policy, give `--steps`. The
-command flies the runs, stores their values and writes this page again. Commit the three files that change.
+The last command flies the runs, stores their values and writes this page again. Commit the three files that change.
 
-`python -m benchmarks.leaderboard measure` stores any of the package's own rows that are missing, and with `--again`
-those of a planner that has changed.
+A run may also be [`my_module:name`](comparing.md#from-the-command-line), for a policy, a list of runs or a planner of
+your own. Say what it knows, as with `--knows map`. Our agents and Stable-Baselines3's models record their steps; for
+another policy, give `--steps`.
+
+`python -m benchmarks.leaderboard measure` stores any of the package's own rows that are missing. After a change to a
+planner, add `--again`, and narrow the work with `--suite`, `--objective` or `--method`.
 
 ## The stored values
 
-`uavenv/catalogue/suite_files/SUITE.OBJECTIVE.json` has these keys. In Python, use
-`experiments.compare(suite, objective, [row]).scores(row)`.
+```python
+from uavenv import experiments
+
+result = experiments.compare("wide-v1", "rate", ["our-ppo"])
+print(result.scores("our-ppo").shape)  # (3, 64)
+```
+
+That array has a row for each run and a column for each scenario. It comes from
+`uavenv/catalogue/suite_files/SUITE.OBJECTIVE.json`, which has these keys:
 
 | Key | Holds |
 |---|---|
@@ -97,13 +125,15 @@ those of a planner that has changed.
 | `best` | Each scenario's best value ever seen, as a mean over the seeds |
 | `rows` | For each method: `method`, `kind`, `knows`, `steps`, `note`, `decide_s` and `values` |
 
-`values` is by run, scenario and seed, with `null` where the method does not fit. `decide_s` is its mean time to decide,
-on the machine that measured it.
+`values` is by run, scenario and seed, with `null` where the method cannot fly the scenario. `decide_s` is its mean time
+to decide one mission, in seconds, on the machine that measured it.
 """
 
 
 def own_methods(suite: str, objective: str) -> list[str]:
-    """Return the rows that need no training: the planners that apply, the learned planner, and the all-zero action."""
+    """Return the rows that need no training: the planners that apply, any learned planner, and the all-zero action."""
+    if suite == "fleet-v1":  # no learned planner flies a fleet
+        return [*_PLANNERS[suite], ALL_ZERO]
     if suite == "city-v1":
         learned = f"city-{objective}"
     else:

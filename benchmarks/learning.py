@@ -140,10 +140,11 @@ def draw_errors(path: Path) -> None:
 def untrained() -> None:
     """Print what the PPO agents' networks reach before any learning, as the mean of three draws of their weights."""
     suites = {"test-v1": "ppo-rate", "wide-v1": "ppo-rate", "imperfect-v1": "ppo-imperfect-outage"}
-    for suite, name in (suites | {"city-v1": "ppo-city-rate"}).items():
+    for suite, name in (suites | {"city-v1": "ppo-city-rate", "fleet-v1": "ppo-fleet-rate"}).items():
         config, runs = agents.load(name).config, []
         for seed in range(3):
-            env = agents.make_vec_env(1, config.scenario, config.objective, control="waypoint", three_d=config.three_d)
+            three_d = None if suite == "fleet-v1" else config.three_d  # a fleet has an environment of its own
+            env = agents.make_vec_env(1, config.scenario, config.objective, control="waypoint", three_d=three_d)
             runs.append(agents.Agent(config, PPO(agents.SetPolicy, env, seed=seed).policy.state_dict()))
         result = compare(suite, config.objective, [], own_policies={"untrained": runs})
         print(f"{suite}, {config.objective}: {result.summaries['untrained'].value:.3f}", flush=True)

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 
 import uavenv
 from benchmarks import leaderboard, leaderboard_page
 from tests.support import OBJECTIVES, ROOT, merit
-from uavenv import planners
+from uavenv import agents, planners
 from uavenv.catalogue import stored_values, suites
 from uavenv.experiments import compare
 from uavenv.experiments.cli import main
@@ -109,6 +110,13 @@ def test_added_row_is_on_the_page_and_becomes_a_method(tmp_path):
         leaderboard.main([*command, "--steps", "0"])
     with pytest.raises(ValueError, match="one of the package's methods"):
         leaderboard.add("wide-v1", "rate", "ppo-rate", ["runs/a", "runs/b"])
+
+
+@pytest.mark.usefixtures("scratch_copy")
+def test_shared_policys_steps_count_each_slot_of_a_fleet_once():
+    env = agents.make_vec_env(2, "random-fleet", control="waypoint", hold=64, seed=0)
+    model = PPO("MlpPolicy", env, n_steps=2, batch_size=12, seed=0).learn(1)  # one mission of each of the two fleets
+    assert leaderboard.add("fleet-v1", "rate", "mine", [model]).steps == 2 * 128
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

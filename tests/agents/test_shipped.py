@@ -18,8 +18,9 @@ def test_shipped_agent_is_small(name):
 @both
 @pytest.mark.parametrize("distribution", ["random", "random-wide"])
 def test_generalist_covers_most_of_the_way_from_fly_hover_fly_to_joint(objective, distribution):
-    name, fields = f"generalist-{objective}", [uavenv.random_scenario(n, distribution=distribution) for n in range(16)]
-    summaries = compare(fields, objective, ["fly-hover-fly", name], bound_effort=None).summaries
+    name = f"generalist-{objective}"
+    scenarios = [uavenv.random_scenario(n, distribution=distribution) for n in range(16)]
+    summaries = compare(scenarios, objective, ["fly-hover-fly", name], bound_effort=None).summaries
     assert 1 - summaries[name].share < 0.4 * (1 - summaries["fly-hover-fly"].share)
     assert summaries[name].kind == "learned planner"
 
@@ -32,7 +33,7 @@ def test_generalist_is_as_good_as_the_papers_best_simple_planner(objective):
 
 @both
 @pytest.mark.parametrize("scenario", [PAPER, uavenv.random_scenario(1)])
-def test_generalist_ignores_node_order_and_where_the_field_lies(objective, scenario):
+def test_generalist_ignores_node_order_and_where_the_layout_lies(objective, scenario):
     agent, budgets = agents.load(f"generalist-{objective}"), 10 * np.log10(scenario.budgets_w) + 30
     reordered = scenario.replace(nodes_m=scenario.nodes_m[::-1], power_dbm=budgets[::-1])
     shifted = scenario.replace(
@@ -64,21 +65,20 @@ def test_agent_for_the_imperfect_world_beats_the_nominal_plan(objective):
 
 @both
 def test_city_agent_covers_most_of_the_way_from_straight_to_joint(objective):
-    name, fields = f"city-{objective}", [uavenv.random_scenario(seed, distribution="random-city") for seed in range(6)]
-    values = [uavenv.rollout(agents.load(name), field, objective).value for field in fields]
+    name = f"city-{objective}"
+    scenarios = [uavenv.random_scenario(seed, distribution="random-city") for seed in range(6)]
+    values = [uavenv.rollout(agents.load(name), scenario, objective).value for scenario in scenarios]
     straight, joint = (
-        np.mean([planners.plan(field, objective, m, effort=0.02).value for field in fields])
+        np.mean([planners.plan(scenario, objective, m, effort=0.02).value for scenario in scenarios])
         for m in ("straight", "joint")
     )
     assert (np.mean(values) - straight) / (joint - straight) > 0.7
 
 
-def test_agent_for_imperfect_fields_beats_the_robust_plan():
-    fields = [uavenv.random_scenario(seed, distribution="random-imperfect") for seed in range(3)]
-    assert (
-        compare(fields, "outage", ["robust", "imperfect-outage"], seeds=2).difference("imperfect-outage", "robust").high
-        < 0
-    )
+def test_agent_for_imperfect_scenarios_beats_the_robust_plan():
+    scenarios = [uavenv.random_scenario(seed, distribution="random-imperfect") for seed in range(3)]
+    result = compare(scenarios, "outage", ["robust", "imperfect-outage"], seeds=2)
+    assert result.difference("imperfect-outage", "robust").high < 0
 
 
 @pytest.mark.parametrize(
@@ -96,6 +96,7 @@ def test_evaluate_picks_the_agent_that_suits_the_world(scenario, agent):
         (uavenv.random_scenario(0, nodes=40), "rate", "ppo-rate"),
         ("paper-imperfect", "outage", "ppo-imperfect-outage"),
         ("city", "rate", "ppo-city-rate"),
+        ("paper-fleet", "rate", "ppo-fleet-rate"),
     ],
 )
 def test_evaluate_shows_the_ppo_agent_that_suits_the_world_and_it_had_no_teacher(scenario, objective, expected):
@@ -119,6 +120,7 @@ def test_ppo_on_the_papers_scenario_flies_a_tour_and_so_beats_hovering_at_one_po
         ("ppo-rate", "random-wide", 24, "fly-hover-fly"),
         ("ppo-imperfect-outage", "random-imperfect", 3, "robust"),
         ("ppo-city-rate", "random-city", 8, "straight"),
+        ("ppo-fleet-rate", "random-fleet", 6, "one-uav"),
     ],
 )
 def test_ppo_agent_beats_a_rival_on_unseen_scenarios(name, distribution, count, rival):
@@ -126,3 +128,17 @@ def test_ppo_agent_beats_a_rival_on_unseen_scenarios(name, distribution, count, 
     scenarios = [uavenv.random_scenario(seed, distribution=distribution) for seed in range(count)]
     values = compare(scenarios, objective, [rival, name], seeds=2, bound_effort=None).values
     assert merit(objective, values[name].mean()) > merit(objective, values[rival].mean())
+
+
+@pytest.mark.parametrize("uavs", [1, 2, 5])
+def test_fleet_agent_flies_other_numbers_of_uavs_and_of_nodes_better_than_straight(uavs):
+    scenario = uavenv.random_scenario(0, nodes=40, distribution="random-fleet").replace(uavs=uavs)
+    plan = uavenv.rollout(agents.load("ppo-fleet-rate"), scenario)
+    assert plan.scenario.num_uavs == uavs
+    assert plan.value > planners.plan(scenario, "rate", "straight").value
+
+
+def test_fleet_agent_refuses_the_observation_of_one_uav_alone():
+    observation, _ = uavenv.UAVDataCollect3DEnv("paper").reset(seed=0)
+    with pytest.raises(ValueError, match="rows of UAVDataCollectFleet-v0"):
+        agents.load("ppo-fleet-rate")(observation)

@@ -28,7 +28,6 @@ from benchmarks import __main__ as benchmarks
 from benchmarks import leaderboard, leaderboard_page
 from benchmarks.pages import PAGES, ROOT, blocks_of, commands_in, tokens_of
 from tests.docs.shortening import shorten_drawing, shorten_searches, shorten_training
-from uavenv.agents.agent import folder_of
 from uavenv.catalogue import suites
 from uavenv.experiments import cli
 from uavenv.experiments.sweeps.reading import load_study
@@ -68,12 +67,6 @@ def readers_folder(tmp_path, monkeypatch):
     yield
     for module in folder.glob("*.py"):  # another page may have a module of the same name
         sys.modules.pop(module.stem, None)
-
-
-def give_trained_runs():
-    """The leaderboard's page is for a reader who has already trained a method. A shipped agent stands in for it."""
-    runs = [str(shutil.copytree(folder_of("ppo-city-rate"), f"runs/seed-{seed}")) for seed in range(3)]
-    Path("my_module.py").write_text(f"from uavenv import agents\nruns = {runs[:1]}\npolicy = agents.load(runs[0])\n")
 
 
 def follow(page):
@@ -142,8 +135,6 @@ def load_toml(code):
 @pytest.mark.usefixtures("readers_folder")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
 def test_blocks_run_and_print_what_they_say(page):
-    if page.name == "leaderboard.md":
-        give_trained_runs()
     follow(page)
 
 

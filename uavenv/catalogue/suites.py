@@ -10,7 +10,13 @@ from ..support.storage import read_json
 from . import stored_values
 from .stored_values import StoredValues
 
-SUITES = {"test-v1": "random", "wide-v1": "random-wide", "imperfect-v1": "random-imperfect", "city-v1": "random-city"}
+SUITES = {
+    "test-v1": "random",
+    "wide-v1": "random-wide",
+    "imperfect-v1": "random-imperfect",
+    "city-v1": "random-city",
+    "fleet-v1": "random-fleet",
+}
 """Each with the distribution that it was drawn from, on a random stream that no ordinary seed gives."""
 SUITE_SEEDS = 4
 """The draws of each imperfect scenario that a suite is flown with: more narrow the intervals, and cost flights."""
@@ -19,7 +25,10 @@ _PLACES: dict[Scenario, tuple[str, int]] = {}  # the suite and the index of each
 
 
 def load_suite(name: str = "test-v1") -> tuple[Scenario, ...]:
-    """Return the scenarios of `"test-v1"`, `"wide-v1"`, `"imperfect-v1"` or `"city-v1"`. Never train or tune on one."""
+    """Return the scenarios of `"test-v1"`, `"wide-v1"`, `"imperfect-v1"`, `"city-v1"` or `"fleet-v1"`.
+
+    Never train or tune on one.
+    """
     return _loaded(checks.choice("suite", name, SUITES))
 
 
