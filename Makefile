@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --constraint constraints.txt
 TORCH := $(if $(TORCH_INDEX),$(PIP) --index-url "$(TORCH_INDEX)" --no-deps torch)
 DEMO := results/demo
 
-.PHONY: setup demo first-result test lint bench
+.PHONY: setup demo first-result compiled test lint bench
 setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
@@ -24,23 +24,28 @@ setup: .venv/installed
 	touch $@
 
 .venv/rl: pyproject.toml constraints.txt | .venv/core
-	@echo "==> Installing PyTorch and Stable-Baselines3, for the agents. Meanwhile, open $(DEMO)/plan.png"
+	@echo "==> Installing PyTorch and Stable-Baselines3, for the agents, and compiling. Meanwhile, open $(DEMO)/plan.png"
 	$(TORCH)
 	$(PIP) --editable ".[rl]"
 	touch $@
 
 first-result: .venv/core
-	@echo "==> A first plan and table. The first run compiles, for up to a minute"
+	@echo "==> A first plan and table"
 	$(BIN)/uavenv plan --out $(DEMO)/plan.png --overwrite
 	$(BIN)/uavenv evaluate --method straight --method hover-and-fly --method joint --bound-effort 0.1 \
 		--out $(DEMO)/first --overwrite
 
+# This runs beside pip, so `cat` makes it write whole lines. What it fails to compile, the demo compiles later.
+compiled: .venv/core
+	$(BIN)/uavenv compile paper 2>&1 | cat
+	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite 2>&1 >/dev/null | cat
+
 demo: first-result
-	@$(MAKE) --no-print-directory --silent .venv/rl
+	@$(MAKE) --no-print-directory --silent --jobs 2 .venv/rl compiled
 	@echo "==> Every planner and the shipped agents"
 	$(BIN)/python evaluate.py --objective outage --out $(DEMO)/outage --overwrite
 	$(BIN)/python evaluate.py --objective rate --out $(DEMO)/rate --overwrite
-	@echo "==> A flight through a city. This compiles too"
+	@echo "==> A flight through a city"
 	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite
 	@echo "Open $(DEMO)/city.png and $(DEMO)/rate/paths.png to see the flights."
 

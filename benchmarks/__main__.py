@@ -9,6 +9,7 @@ _USUAL = {  # a module of this folder, and its function
     "steps": "simulator.steps",
     "fleet-steps": "simulator.fleets_and_radios",
     "startup": "simulator.startup",
+    "first-runs": "compiling.first_runs",
     "planners": "planning.speed",
     "sizes": "planning.sizes",
     "worlds": "worlds.planning",
@@ -38,6 +39,7 @@ _LONG = {
     "decisions": "learning.decisions",
     "imperfect": "learning.imperfect",
     "rebuild-suites": "suites.rebuild",
+    "rebuild-kernel-list": "compiling.rebuild_kernel_list",
 }
 
 

@@ -1,9 +1,7 @@
 """The environment's speed and start-up, against CartPole."""
 
-import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -142,7 +140,7 @@ def _listed(ratios: dict[str, float]) -> str:
 
 
 def startup() -> None:
-    """Print how long a new process takes to step once, and how long the first plan takes to compile."""
+    """Print how long a new process takes to step once."""
     code = "import gymnasium as gym; env = gym.make({!r}); env.reset(); env.step(env.action_space.sample())"
     jobs = {
         name: partial(subprocess.check_call, [sys.executable, "-c", code.format(name)])
@@ -150,8 +148,3 @@ def startup() -> None:
     }
     theirs, ours = side_by_side(jobs, rounds=9).values()
     print(f"New process to first step: {ours:.2f} s, {ours / theirs:.1f} × CartPole's {theirs:.2f} s")
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "uavenv", "plan", "--out", f"{folder}/plan.json", "--overwrite"]
-        job = {"plan": partial(subprocess.check_output, command, env=os.environ | {"NUMBA_CACHE_DIR": folder})}
-        first, later = (side_by_side(job, rounds, warm_up=False)["plan"] for rounds in (1, 3))
-    print(f"uavenv plan with an empty cache: {first:.1f} s, {first / later:.1f} × a later run's {later:.2f} s")

@@ -9,21 +9,23 @@ import typer
 from typer import Option
 
 from uavenv import __version__
-from uavenv.support.compiling import on_first_compilation
 from uavenv.support.interrupts import INTERRUPTED, clean_interrupts
 
+from .commands.compile import compile_kernels
 from .commands.evaluate import evaluate
 from .commands.plan import plan
 from .commands.reproduce import reproduce
 from .commands.sweep import sweep
 from .commands.terminal import is_interrupt
 from .commands.train import train
+from .precompiling.session import Session
 
 _BAD_INPUT, _BAD_USAGE = 1, 2  # exit statuses, as is usual in a shell
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (plan, evaluate, train, sweep, reproduce):
     app.command()(command)
+app.command("compile")(compile_kernels)
 
 
 @app.callback(invoke_without_command=True)
@@ -41,10 +43,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that cannot show a character is no reason to fail
-    with warnings.catch_warnings(), on_first_compilation(_say_compiling), clean_interrupts() as ctrl_c:
+    with warnings.catch_warnings(), clean_interrupts() as ctrl_c:
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
-            return app(args=arguments, prog_name="uavenv", standalone_mode=False) or 0
+            with Session().watching():
+                return app(args=arguments, prog_name="uavenv", standalone_mode=False) or 0
         except BaseException as error:
             if ctrl_c.pressed or is_interrupt(error):  # a library may have turned it into an error of its own
                 return INTERRUPTED
@@ -55,10 +58,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 _complain("error", f"{error.format_message()} See --help.")
                 return _BAD_USAGE
             raise
-
-
-def _say_compiling() -> None:
-    print("Compiling for this machine. That takes some seconds, the first time only.", file=sys.stderr, flush=True)
 
 
 def _complain(kind: str, message: object) -> None:

@@ -13,6 +13,7 @@ from uavenv.outputs import exports
 from uavenv.support.storage import read_json
 
 from ..figures.formats import FORMATS
+from ..precompiling import jobs, session
 from .missions import describe
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings
@@ -46,7 +47,10 @@ def plan(
         print(f"Mission: {describe(found.scenario)}")
         print("Kept the saved plan: --method, --objective or --set plans again.")
     else:
-        loaded, origin = announced_scenario(scenario, settings), method or "joint"
+        origin = method or "joint"
+        session.current().expect(jobs.to_load(objective, origin))
+        loaded = announced_scenario(scenario, settings)
+        session.current().expect(jobs.to_plan(loaded, objective or "rate", origin))
         _check_possible(loaded, paths)
         if saved_objective == "outage" and not objective:
             print("The saved plan is for outage, and the new one for rate: --objective outage keeps its objective.")

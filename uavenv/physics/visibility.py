@@ -80,7 +80,7 @@ def corners_in_view(
     cells_ahead = min(within / walls.side + 1.0, max(walls.columns, walls.rows))
     beams_per_slope = _BEAMS_PER_CELL * cells_ahead
     open_from = np.empty(int(2.0 * beams_per_slope) + 3, np.int64)
-    count = 0
+    count = int(np.int64(0))  # for a plain 0, numba would compile `_sweep` a second time
     for side in range(4):
         along_x, sign = side % 2 == 0, 1 if side < 2 else -1
         lowest, highest = _slopes_in(wedge, along_x, sign)

@@ -12,6 +12,8 @@
 With `NUMBA_DISABLE_JIT=1` every kernel is the plain Python function, and can be stepped through.
 """
 
+import contextlib
+import gc
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator
@@ -22,12 +24,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.extending import is_jitted, overload_method
 
 from . import numba_internals
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+Watcher = Callable[[str, tuple[Any, ...]], AbstractContextManager[None]]
+"""From a kernel's name and argument types to a context, within which numba finds or compiles its code."""
+
+KERNELS: dict[str, Any] = {}
+"""By "module:name", every kernel that has been imported."""
+_watchers: list[Watcher] = []
 
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
 _KERNEL: dict[str, Any] = {
@@ -37,7 +45,7 @@ _KERNEL: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     **numba_internals.counting_references(True),
 }
-_INNER: dict[str, Any] = _KERNEL | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True} | numba_internals.without_machine_code()
 # A helper's sums keep the order in which they are written.
 _INLINE: dict[str, Any] = (
     _KERNEL | {"fastmath": {"contract"}, "forceinline": True} | numba_internals.counting_references(False)
@@ -49,12 +57,15 @@ def kernel(function: F, **options: Any) -> F:
     dispatcher = numba.njit(**_KERNEL | options)(function)
     if is_jitted(dispatcher):
         numba_internals.attach_cache(dispatcher, partial(_stamp, function))
+        name = f"{function.__module__}:{function.__qualname__}"
+        KERNELS[name] = dispatcher
+        numba_internals.surround_compiling(dispatcher, partial(_while_compiling, name))
     return cast(F, dispatcher)
 
 
 def inner(function: F) -> F:
-    """Compile a kernel that only other kernels may call. With no way in from Python, it compiles sooner."""
-    return cast(F, numba.njit(**_INNER)(function))
+    """Compile a kernel that only other kernels may call. With no way in and no machine code, it compiles sooner."""
+    return kernel(function, **_INNER)
 
 
 def lean(function: F) -> F:
@@ -99,18 +110,26 @@ def trusting(function: F) -> F:
     return cast(F, call)
 
 
-def on_first_compilation(announce: Callable[[], None]) -> AbstractContextManager[Any]:
-    """Return a context within which `announce` is called once, if anything has to be compiled."""
-    once = cache(announce)
+@contextlib.contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Within this context, show `watcher` each kernel whose code numba asks for, even as a part of another."""
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.remove(watcher)
 
-    class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
-            once()
 
-        def on_end(self, _: Any) -> None:
-            """Numba demands this."""
-
-    return event.install_listener("numba:compile", Listener())
+@contextlib.contextmanager
+def _while_compiling(name: str, argument_types: tuple[Any, ...]) -> Iterator[None]:
+    """Tell the watchers, and pause the garbage collector, whose searches would take a tenth of the compiler's time."""
+    with contextlib.ExitStack() as stack:
+        if gc.isenabled():
+            stack.callback(gc.enable)
+            gc.disable()
+        for watcher in _watchers:
+            stack.enter_context(watcher(name, argument_types))
+        yield
 
 
 @cache

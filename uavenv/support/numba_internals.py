@@ -6,6 +6,7 @@ import os
 import pickle
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,66 @@ def counting_references(wanted: bool) -> dict[str, Any]:
     return {"_nrt": wanted} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 
+def without_machine_code() -> dict[str, Any]:
+    """Return the option that spares a function machine code of its own, which is of no use if only kernels call it.
+
+    Numba gives each caller a copy of the function's optimised LLVM code, and makes machine code from that.
+    """
+    try:
+        from llvmlite.binding import parse_assembly
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+    except ImportError:
+        return {}
+
+    class Library(JITCodeLibrary):
+        def _finalize_final_module(self: Any) -> None:
+            with contextlib.suppress(AttributeError, RuntimeError):
+                self._finalized = True
+                whole = self._get_module_for_linking()  # this keeps the copy for callers
+                # Numba still stores the address of the function's "environment" in a global variable.
+                kept = [str(variable) for variable in whole.global_variables if "NumbaEnv" in variable.name]
+                self._final_module = parse_assembly("\n".join([f'target triple = "{whole.triple}"', *kept]))
+            super()._finalize_final_module()
+
+    class Pipeline(Compiler):
+        def compile_extra(self: Any, function: Any) -> Any:
+            with contextlib.suppress(AttributeError, TypeError):
+                self.state.library = Library(self.state.targetctx.codegen(), function.__qualname__)
+                self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return {"pipeline_class": Pipeline}
+
+
 def attach_cache(dispatcher: Any, stamp: Stamp) -> None:
     """Keep the kernel's machine code on disk, if some folder is writable."""
     with contextlib.suppress(ImportError, AttributeError, RuntimeError):  # the last means "nowhere to cache"
         dispatcher._cache = _Cache(dispatcher.py_func, stamp)
+
+
+def has_cache(dispatcher: Any) -> bool:
+    """Tell whether some folder takes this kernel's machine code."""
+    return isinstance(getattr(dispatcher, "_cache", None), _Cache)
+
+
+def is_stored(dispatcher: Any, argument_types: tuple[Any, ...]) -> bool:
+    """Tell whether the disk has this kernel's machine code for these types, from today's source."""
+    return has_cache(dispatcher) and dispatcher._cache.holds(argument_types, dispatcher.targetctx)
+
+
+def surround_compiling(dispatcher: Any, around: Callable[[tuple[Any, ...]], AbstractContextManager[None]]) -> None:
+    """Have a kernel find or compile its code for some argument types within a context, in one thread at a time."""
+    with contextlib.suppress(ImportError, AttributeError):
+        from numba.core.compiler_lock import global_compiler_lock
+
+        compile_plainly = dispatcher.compile
+
+        def compile_within(signature: Any) -> Any:
+            with global_compiler_lock, around(signature) if isinstance(signature, tuple) else contextlib.nullcontext():
+                return compile_plainly(signature)
+
+        dispatcher.compile = compile_within
 
 
 def entry_point(dispatcher: Any, examples: tuple[Any, ...]) -> Callable[..., Any]:
@@ -39,7 +96,7 @@ def entry_point(dispatcher: Any, examples: tuple[Any, ...]) -> Callable[..., Any
 
 
 class _Cache:
-    """A cache with one checksummed file for each kernel and signature. Numba calls its two public methods.
+    """A cache with one checksummed file for each kernel and signature. Numba calls its `*_overload` methods.
 
     Numba's own cache watches only the kernel's file, fails on a damaged one, shares an index between processes, and
     imports all that a compiler needs before it loads anything, which doubles start-up.
@@ -62,6 +119,12 @@ class _Cache:
     def _header(self, signature: Any, content: bytes) -> bytes:
         """Return a file's first line, which no longer matches once the source changes or the content is damaged."""
         return f"{self._stamp(tuple(signature))} {zlib.crc32(content)}".encode()
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        """Tell whether a file for these types is up to date. Only `load_overload` finds out if it is damaged."""
+        with contextlib.suppress(Exception), self._path(signature, context.codegen()).open("rb") as file:
+            return file.readline().startswith(self._stamp(tuple(signature)).encode())
+        return False
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the stored machine code, or `None` to have it compiled."""

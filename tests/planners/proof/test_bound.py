@@ -114,11 +114,12 @@ def test_open_bound_that_falls_back_on_the_relaxed_value_solves_that_problem_onc
 def test_a_second_process_compiles_nothing_for_the_bound():
     code = """
 from uavenv import load_scenario, planners
-from uavenv.support.compiling import on_first_compilation
-with on_first_compilation(lambda: print("compiling")):
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
     for world in ({}, {"channel": "urban", "altitude_range_m": (40, 60)}):
         scenario = load_scenario("paper", slots=4, **world)
         planners.bound(scenario, effort=0.003, plan=planners.plan(scenario, method="straight"))
+print(*{record.data["dispatcher"].py_func.__qualname__ for _, record in compiled.buffer})
 """
     run(code)  # warms the cache
     assert run(code) == []

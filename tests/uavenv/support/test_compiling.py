@@ -1,13 +1,17 @@
 import ast
+import gc
 import importlib.util
 import os
 import subprocess
 import sys
 
+import numba
 import pytest
 from numba.extending import is_jitted
 
 from tests.support import ROOT
+from uavenv.simulation.step import all_finite
+from uavenv.support.compiling import inner
 
 FIRST_STEP = """
 import sys, gymnasium as gym
@@ -55,6 +59,35 @@ def test_a_damaged_cache_file_is_compiled_again(damage, tmp_path):
     assert COMPILER not in imported_by(SMALL_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
 
 
+def test_an_inner_kernel_has_no_machine_code_and_still_recurses_raises_and_prints(capsys):
+    @inner
+    def factorial(n):
+        if n < 0:
+            raise ValueError("negative")
+        print(n)
+        return n * factorial(n - 1) if n > 1 else 1
+
+    def through(n):
+        return factorial(n)
+
+    call = numba.njit(through)
+    assert (call(3), capsys.readouterr().out.split()) == (6, ["3", "2", "1"])
+    with pytest.raises(ValueError, match="negative"):
+        call(-1)
+    assert not any(list(compiled.library.get_defined_functions()) for compiled in factorial.overloads.values())
+
+
+@pytest.mark.parametrize("was_collecting", [True, False])
+def test_the_garbage_collector_is_left_as_it_was_even_if_compiling_fails(was_collecting):
+    (gc.enable if was_collecting else gc.disable)()
+    try:
+        with pytest.raises(numba.TypingError):
+            all_finite(None)
+        assert gc.isenabled() == was_collecting
+    finally:
+        gc.enable()
+
+
 def test_second_run_compiles_nothing():
     code = (ROOT / "tests/uavenv/support/every_job.py").read_text(encoding="utf-8")
     run(code)
@@ -69,11 +102,16 @@ def every_module():
         yield importlib.import_module(f"uavenv.{name}"), ast.parse(path.read_text(encoding="utf-8"))
 
 
-def test_python_calls_no_kernel_that_is_not_kept_on_disk():
+def is_inner(value):
+    return value.targetoptions.get("no_cpython_wrapper", False)
+
+
+def test_python_calls_no_kernel_that_is_inner_or_not_kept_on_disk():
     """Such a kernel would be compiled in every run. If it is `@inner`, it has no way in from Python at all."""
     checked = 0
     for module, tree in every_module():
-        uncached = {name for name, value in vars(module).items() if is_jitted(value) and not value.stats.cache_path}
+        kernels = {name: value for name, value in vars(module).items() if is_jitted(value)}
+        uncached = {name for name, value in kernels.items() if is_inner(value) or not value.stats.cache_path}
         checked += len(uncached)
         for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
             if COMPILING_MARKS.isdisjoint(map(ast.unparse, function.decorator_list)):
