@@ -25,7 +25,15 @@ _EPISODES = {  # those that each release added
         (["random-city 3-D", "random-imperfect 3-D"], ["rate"], ["full", "flight", "prices"], ["batched"]),
         (["city 3-D"], ["outage"], ["full", "flight", "prices"], _KINDS),
     ],
+    "v3": [
+        (["paper", "random-wide", "random-city 3-D"], ["rate", "outage"], ["waypoint 8"], ["batched"]),
+        (["paper radio 3-D"], ["rate", "outage"], ["full", "flight", "prices", "waypoint 8"], ["single"]),
+        (["paper-fleet fleet"], ["rate", "outage"], ["full", "flight", "prices"], ["single"]),
+        (["random-fleet fleet"], ["rate"], ["waypoint 8"], _KINDS),
+    ],
 }
+_ENV_IDS = {"3-D": "UAVDataCollect3D-v0", "fleet": "UAVDataCollectFleet-v0"}  # by a scenario's last word
+_RADIO = {"peak_power_dbm": 33, "antennas": [2, 2], "sharing_snr_db": 25}
 EPISODES = {
     name: ["/".join(case) for grid in grids for case in itertools.product(*grid)] for name, grids in _EPISODES.items()
 }
@@ -83,8 +91,11 @@ def flags():
 def episode(case):
     """Arrays by name, from seeded actions that reach the limits of speed, deadline and budget."""
     scenario, objective, control, kind = case.split("/")
-    name = "UAVDataCollect3D-v0" if scenario.endswith("3-D") else "UAVDataCollect-v0"
-    options = {"scenario": scenario.split()[0], "objective": objective, "control": control}
+    (source, *words), (control, *hold) = scenario.split(), control.split()
+    name = _ENV_IDS[words[-1]] if words else "UAVDataCollect-v0"
+    options = {"scenario": source, "objective": objective, "control": control, "hold": int(hold[0]) if hold else 1}
+    if "radio" in words:
+        options["scenario"] = uavenv.load_scenario(source, **_RADIO)
     env = gym.make(name, **options) if kind == "single" else gym.make_vec(name, 2, **options)
     rng, record = np.random.default_rng(7), {"observation": [env.reset(seed=11)[0]], "reward": [], "terminated": []}
     for step in range(1, _STEPS + 1):

@@ -19,6 +19,8 @@ from uavenv.experiments.cli import main
 from uavenv.experiments.comparing import choosing, flying
 
 SLOW = ("trajectory-only", "sca")
+# In bit/s/Hz, or a share of the slots. A processor that rounds differently can end a search or a closed loop elsewhere.
+SAME_OPTIMUM, ANOTHER_OPTIMUM = 1e-3, 0.04
 each_table = pytest.mark.parametrize(("suite", "objective"), [(s, o) for s in suites.SUITES for o in OBJECTIVES])
 
 
@@ -41,16 +43,47 @@ def test_no_row_betters_the_best_known_nor_that_the_bound(suite, objective):
     assert table.bound is None or (merit(objective, table.best) <= merit(objective, table.bound) + 1e-6).all()
 
 
+def smallest(scenarios, count):
+    """The indexes of the scenarios that are quickest to plan."""
+    return sorted(range(len(scenarios)), key=lambda i: (len(scenarios[i].buildings), scenarios[i].num_nodes))[:count]
+
+
+def changes(suite, objective, method, indexes):
+    """By how much a method's values, flown now with the first seed, differ from the stored ones."""
+    scenarios = [uavenv.load_suite(suite)[index] for index in indexes]
+    flown = flying.fly(leaderboard.own_contestant(method, objective), scenarios, objective, 1).values[:, 0]
+    kept = stored(suite, objective).rows[method].values[0, indexes, 0]
+    assert np.array_equal(np.isnan(flown), np.isnan(kept)), method  # where the method does not fit
+    return np.nan_to_num(np.abs(flown - kept))
+
+
 @each_table
-def test_a_sample_of_the_stored_values_can_be_flown_again(suite, objective):
+def test_every_row_of_our_own_can_be_flown_again(suite, objective):
+    indexes = smallest(uavenv.load_suite(suite), 1)
+    for method in stored(suite, objective).rows:
+        affordable = method not in SLOW or suite == "test-v1"
+        if affordable and (choosing.is_our_name(method) or method == leaderboard.ALL_ZERO):
+            assert changes(suite, objective, method, indexes).max() <= ANOTHER_OPTIMUM, method
+
+
+@each_table
+def test_stored_rows_are_those_of_the_present_planners(suite, objective):
+    """Rounding can send a search to another optimum, but seldom in most scenarios. A change of the planner does."""
+    indexes = smallest(uavenv.load_suite(suite), 3)
+    for method in ("straight", leaderboard.ALL_ZERO):
+        assert changes(suite, objective, method, indexes).max() <= 1e-5, method
+    for method in ("fly-hover-fly", "hover-and-fly", "joint"):
+        assert np.median(changes(suite, objective, method, indexes)) <= SAME_OPTIMUM, method
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("suite", [suite for suite in suites.SUITES if suite != "imperfect-v1"])
+def test_stored_bound_can_be_proven_again(suite, objective):
     scenarios, table = uavenv.load_suite(suite), stored(suite, objective)
-    index = min(range(len(scenarios)), key=lambda i: (len(scenarios[i].buildings), scenarios[i].num_nodes))
-    for method, row in table.rows.items():
-        if method not in SLOW and (choosing.is_our_name(method) or method == leaderboard.ALL_ZERO):
-            flown = flying.fly(leaderboard.own_contestant(method, objective), [scenarios[index]], objective, 1)
-            # A search or a closed loop can end elsewhere on a processor that rounds differently.
-            tolerance = 1e-5 if method in ("straight", leaderboard.ALL_ZERO) else 0.04
-            assert flown.values[0, 0] == pytest.approx(row.values[0, index, 0], abs=tolerance, nan_ok=True), method
+    (index,) = smallest(scenarios, 1)
+    proven = planners.bound(scenarios[index], objective, effort=table.bound_effort)
+    one_slot = 1.001 / scenarios[index].slots
+    assert proven == pytest.approx(table.bound[index], abs=one_slot if objective == "outage" else 0.01)
 
 
 def test_stored_methods_are_not_flown_and_the_table_says_so(monkeypatch, tmp_path, capsys):

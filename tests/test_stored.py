@@ -12,7 +12,7 @@ from uavenv import agents
 from uavenv.agents.training import schedule
 from uavenv.experiments.cli import main
 
-V1, V2 = ROOT / "tests/stored/v1", ROOT / "tests/stored/v2"
+V1, V2, V3 = (ROOT / f"tests/stored/v{version}" for version in (1, 2, 3))
 NOMINAL = uavenv.Scenario(
     nodes_m=[(20, 10), (90, 60)],
     power_dbm=[30, 27],
@@ -98,8 +98,17 @@ def test_version_2_stopped_run_in_3d_ends_as_it_would_have(tmp_path, monkeypatch
     assert values == pytest.approx([3.1424, 3.1537, 3.1729, 3.1888], abs=0.003)
 
 
+def test_version_3_scenario_and_plan_keep_their_fleet_and_radio():
+    fleet = {"uavs": [{}, {"start_m": [100, 60], "max_speed_mps": 15}], "min_separation_m": 10}
+    radio = {"peak_power_dbm": [33, 32], "antennas": [2, 2], "sharing_snr_db": 25}
+    plan = uavenv.Plan.load(V3 / "plan.json")
+    assert uavenv.load_scenario(V3 / "scenario.json") == plan.scenario
+    assert plan.scenario == uavenv.load_scenario(V2 / "scenario.json", **fleet, **radio)
+    assert uavenv.replay(plan).value == pytest.approx(6.3090043, abs=1e-6)
+
+
 def test_version_3_agent_flies_as_it_did_when_saved():
-    agent = agents.load(ROOT / "tests/stored/v3/agent")
+    agent = agents.load(V3 / "agent")
     assert uavenv.rollout(agent, V2 / "scenario.json").value == pytest.approx(2.51786, abs=1e-3)
 
 
