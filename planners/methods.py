@@ -67,7 +67,18 @@ def _open_sky(scenario: Scenario, objective: Objective, effort: float) -> Plan:
     joint = kind_of(scenario).planner
     if not scenario.buildings:
         return joint(scenario, objective, None, effort)
-    blind = joint(scenario.replace(blockage_loss_db=0), objective, None, effort)
+    shadowless = scenario.replace(blockage_loss_db=0)
+    blind = joint(shadowless, objective, None, effort)
+    if objective.is_outage and blind.value == 0:
+        # Many paths then tie. That of the highest rate has the most SNR to spare, and so loses least to a shadow.
+        strongest = joint(shadowless, get_objective("rate"), None, effort)
+        if _along(shadowless, objective, strongest).value == 0:
+            blind = strongest
+    return _along(scenario, objective, blind)
+
+
+def _along(scenario: Scenario, objective: Objective, other: Plan) -> Plan:
+    """Return the plan with another plan's path, and the best powers for this scenario and objective."""
     if scenario.num_uavs > 1:
-        return plan_along(scenario, objective, blind.positions_m, blind.altitudes_m)
-    return as_plan(scenario, objective, to_world(scenario, blind.positions_m, blind.altitudes_m))
+        return plan_along(scenario, objective, other.positions_m, other.altitudes_m)
+    return as_plan(scenario, objective, to_world(scenario, other.positions_m, other.altitudes_m))

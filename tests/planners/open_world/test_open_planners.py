@@ -54,6 +54,13 @@ def test_in_the_city_the_map_pays_and_the_plan_replays(objective):
     assert merit(objective, plan.value) < merit(objective, planners.relaxed(CITY, objective).value)
 
 
+def test_open_sky_prefers_the_path_for_rate_among_those_with_no_outage():
+    scenario = CITY.replace(slots=16, snr_threshold_db=0)
+    outage, rate = (planners.plan(scenario, objective, "open-sky", effort=0.02) for objective in ("outage", "rate"))
+    assert outage.objective == "outage"
+    assert outage.positions_m == pytest.approx(rate.positions_m)
+
+
 def test_rest_of_a_plan_is_as_good_when_planned_again():
     plan = planners.plan(CITY, effort=0.1)
     env = Recorder(uavenv.UAVDataCollect3DEnv(CITY))
