@@ -85,7 +85,7 @@ def test_every_picture_is_saved_with_its_numbers_and_none_is_left_from_before(tm
     assert [len(read_csv(tmp_path / f"{name}.csv")) for name in names] == [9, 9, 8, 8, 8, 1]
     assert [float(row["snr"]) for row in read_csv(tmp_path / "snr.csv")] == plan.snr.tolist()
     report.save(results_of({"joint": [1.0]}), tmp_path, "svg")
-    left = ["flights.csv", "summary.csv", "summary.json", "values.csv", "values.svg"]
+    left = ["flights.csv", "summary.csv", "summary.json", "summary.tex", "values.csv", "values.svg"]
     assert sorted(path.name for path in tmp_path.iterdir()) == left
 
 

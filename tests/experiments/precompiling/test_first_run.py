@@ -12,13 +12,14 @@ from tests.support import ROOT
 from uavenv.support.interrupts import INTERRUPTED
 
 PROGRAM = """
-import sys, time, numpy, psutil
+import signal, sys, time, numpy, psutil
 from uavenv.experiments import cli
 from uavenv.experiments.precompiling import kernel_list, session
 from uavenv.physics.prices import worth_of
 from uavenv.simulation.step import all_finite
 from uavenv.support.numba_internals import is_stored
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell has its background jobs ignore it
 row, table = (("array", "float64", dimensions, "C", True) for dimensions in (1, 2))
 calls = [
     kernel_list.Call("uavenv.simulation.step:all_finite", (row,)),

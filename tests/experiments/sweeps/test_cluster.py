@@ -42,7 +42,7 @@ def test_sweep_with_no_workers_says_why_it_waits_and_only_if_it_does(cluster, tm
     said = []
 
     def hear(message, *_, **__):
-        if "no workers" in message:
+        if "no workers" in str(message):
             said.append(message)
             cluster.scale(1)
 
