@@ -26,8 +26,11 @@ from .world_view import TINY
 STRETCH_SLOTS = 160
 """The scale of a stretch on a long mission. A step's time grows with its stretch, and so does how much it can move."""
 
-# A stretch's length is the mission's, or `STRETCH_SLOTS` if that is less, times 4 to a power in this range: from a
-# fifth to one and a half times. Short stretches move only part of a stay, where moving all of it would overshoot.
+# Each step solves the prices over the whole mission. So on the longest, the stretches grow and their number does not.
+_MOST_STRETCHES = 10
+
+# A stretch's length is `stretch_scale` times 4 to a power in this range: from a fifth to one and a half times. Short
+# stretches move only part of a stay, where moving all of it would overshoot.
 _LENGTH_BASE, _LENGTH_POWERS = 4, (-1.2, 0.3)
 
 # The M multiples of a move's size. The trellis takes time in M², and has a finer choice with more.
@@ -56,13 +59,18 @@ Move = Callable[[Craft, np.ndarray, Stretch, float, np.random.Generator], np.nda
 """Draws the candidates for a stretch of a path, given the stage's barrier."""
 
 
+def stretch_scale(slots: int) -> int:
+    """Return about how many slots a stretch has, on a mission of this length."""
+    return max(min(slots, STRETCH_SLOTS), math.ceil(slots / _MOST_STRETCHES))
+
+
 def random_stretch(slots: int, rng: np.random.Generator) -> Stretch:
     """Draw a stretch of at least two slots, so that it has a position to move.
 
     Its middle is drawn evenly over the mission, and a stretch that then sticks out is pushed back in. That way the
     positions near the start and the end are not neglected.
     """
-    length = max(int(min(slots, STRETCH_SLOTS) * _LENGTH_BASE ** rng.uniform(*_LENGTH_POWERS)), 2)
+    length = max(int(stretch_scale(slots) * _LENGTH_BASE ** rng.uniform(*_LENGTH_POWERS)), 2)
     first = int(rng.integers(-length // 2, max(slots - length // 2, 1)))
     first = min(max(first, 0), max(slots - length, 0))
     return Stretch(first, min(first + length, slots))

@@ -39,7 +39,7 @@ from uavenv.physics.world import World
 
 from .barriers import Barriers, Proposal, barriers_for, best_proposal
 from .beams import heard_gains
-from .moves import STRETCH_SLOTS, clip_altitudes, cycle_of_moves, random_stretch
+from .moves import clip_altitudes, cycle_of_moves, random_stretch, stretch_scale
 from .priced_paths import PricedPath, better_of
 from .trellis import Stretch, Trellis, candidate_values, push_candidates_out
 from .world_view import altitude_bands
@@ -63,7 +63,7 @@ class Stage(NamedTuple):
     """The barriers' weight, as a share of the sum of the prices (what a unit of ln power is worth). At 0.01, the slack
     that they keep costs about as much value as 1% less power would. A lighter weight also allows finer moves."""
     steps: int
-    """How many steps to take on a mission of up to `STRETCH_SLOTS` slots. A longer one gets a multiple of this."""
+    """How many steps to take on a mission of up to `moves.STRETCH_SLOTS` slots. A longer one gets a multiple of this."""
 
 
 class Company(NamedTuple):
@@ -121,7 +121,7 @@ def run_stage(
     barriers = barriers_for(world, goal, current, stage.barrier)
     moves = cycle_of_moves(world.craft)
     lowest, highest = altitude_bands(world)
-    for step in range(stage.steps * math.ceil(world.slots / STRETCH_SLOTS)):
+    for step in range(stage.steps * math.ceil(world.slots / stretch_scale(world.slots))):
         stretch = Stretch(0, world.slots) if whole_path else random_stretch(world.slots, rng)
         move = moves[step % len(moves)]
         candidates = move(world.craft, current.path, stretch, stage.barrier, rng)

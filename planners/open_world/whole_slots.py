@@ -28,6 +28,7 @@ _BENDING_STAGES = (Stage(0.003, 14), Stage(0.0005, 14))  # for bending the path 
 _PATIENCE, _MOST_BENDS = 4, 4
 _MORE_SLOT_ATTEMPTS = 3  # each bends the path, and may win several slots
 _HOPELESS_NEED = 1.5  # times the budgets: bending the path is not tried for a slot that needs more
+_MOST_NODE_SLOTS = 1_000_000  # nodes times slots. With more, bending takes a minute, for a few slots in a thousand
 
 
 def outage_plan(
@@ -52,7 +53,7 @@ def _serve_more(
     """
     kept, service = current, best_service(current.gains, target, world.transmitters)
     for _ in range(_MORE_SLOT_ATTEMPTS):
-        if service.chosen.all():
+        if service.chosen.all() or current.gains.size > _MOST_NODE_SLOTS:
             break
         more = with_one_more(current.gains, target, service)
         if more.need > _HOPELESS_NEED:

@@ -61,7 +61,7 @@ def test_every_move_offers_the_present_position_first_and_others_after_it():
         assert (candidates[1:-1, 1:] != candidates[1:-1, :1]).any(axis=2).all()
 
 
-@pytest.mark.parametrize("slots", [2, 3, 40, moves.STRETCH_SLOTS, moves.STRETCH_SLOTS + 1, 700])
+@pytest.mark.parametrize("slots", [2, 3, 40, moves.STRETCH_SLOTS, moves.STRETCH_SLOTS + 1, 700, 1601, 20_000])
 def test_stretches_lie_within_the_mission_and_between_them_move_every_position(slots):
     rng, moved = np.random.default_rng(0), set()
     for _ in range(300):
