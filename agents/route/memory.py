@@ -18,7 +18,8 @@ from .remaining_mission import remember_shadows
 
 def input_kind(task: Task) -> int:
     """Return the kind of the policy's inputs. They hold a memory only if it is trained among buildings."""
-    if any(scenario.buildings for scenario in Source(task.scenario).examples()):
+    source = Source(task.scenario)
+    if not source.is_level and any(scenario.buildings for scenario in source.examples()):
         return WITH_MEMORY
     return PLAIN_3D if task.format.vertical_entries else PLAIN_2D
 

@@ -39,13 +39,18 @@ def random_scenario(seed: int, *, nodes: int | None = None, distribution: str = 
     return draw(np.random.default_rng(checks.whole_number("seed", seed, 0)), count)
 
 
+def are_level(names: Sequence[str]) -> bool:
+    """Tell whether all these distributions draw level flights in the paper's world."""
+    return all(name in level_distributions.NAMES for name in names)
+
+
 def draw_from_mix(rng: np.random.Generator, names: Sequence[str], size: int, width: int) -> Iterable[Scenario]:
     """Draw `size` scenarios, each from one of the named distributions, with equal chances.
 
     Those of the paper's world, or cities alone, are drawn at once, as arrays padded to `width` nodes. Fleets, and any
     other mix, are drawn one scenario at a time, as it is read.
     """
-    if all(name in level_distributions.NAMES for name in names):
+    if are_level(names):
         return level_distributions.draw_batch(rng, names, size, width)
     if tuple(names) == ("random-city",):
         return city_distribution.LazyCities(rng, size, width)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.kinds import Kind, kind_for_all
+from ..model.kinds import PAPER_WORLD, Kind, kind_for_all
 from ..scenario import MAX_NODES, Scenario
 from ..support import checks
-from .distributions import DISTRIBUTIONS, draw_from_mix
+from .distributions import DISTRIBUTIONS, are_level, draw_from_mix
 from .loading import ScenarioLike, load_scenario
 
 Scenarios = ScenarioLike | Sequence[ScenarioLike] | Callable[[np.random.Generator], Scenario]
@@ -29,7 +29,8 @@ def is_random(scenario: Any) -> bool:
 
 def kind_to_fly(scenario: Scenarios) -> Kind:
     """Return the simplest kind of world whose environment flies these scenarios. A function is judged by one draw."""
-    return kind_for_all(Source(scenario, MAX_NODES).examples())
+    source = Source(scenario, MAX_NODES)
+    return PAPER_WORLD if source.is_level else kind_for_all(source.examples())
 
 
 class Source:
@@ -38,6 +39,8 @@ class Source:
     def __init__(self, scenario: Scenarios, max_nodes: int | None = None) -> None:
         self.names = distributions_in(scenario)
         """The distributions, if it names any."""
+        self.is_level = bool(self.names) and are_level(self.names)
+        """Whether it names only distributions of the paper's world. A draw would tell too, but must be compiled."""
         self.listed: tuple[Scenario, ...] = ()
         """Every scenario that it can give, if it is one scenario or a list."""
         self.fixed: Scenario | None = None

@@ -8,6 +8,8 @@ from gymnasium.vector import AutoresetMode
 
 from tests.support import IMPERFECT, PAPER
 from uavenv.catalogue.distributions import DISTRIBUTIONS
+from uavenv.catalogue.source import Source, kind_to_fly
+from uavenv.model.kinds import kind_of
 
 ID = "UAVDataCollect-v0"
 SHORT = PAPER.replace(nodes_m=PAPER.nodes_m[:3], slots=3)
@@ -17,6 +19,13 @@ LONG = PAPER.replace(nodes_m=PAPER.nodes_m[4:9], slots=5)
 def drawn(env, seed):
     env.reset(seed=seed)
     return env.unwrapped.scenario
+
+
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
+def test_what_is_known_of_a_distribution_without_a_draw_is_true_of_its_draws(name):
+    (example,) = Source(name).examples()
+    assert kind_to_fly(name) is kind_of(example)
+    assert not (Source(name).is_level and example.buildings)
 
 
 def test_list_is_drawn_from_by_the_seed_and_padded_to_its_largest():
