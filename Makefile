@@ -30,7 +30,7 @@ setup: .venv/installed
 	touch $@
 
 first-result: .venv/core
-	@echo "==> A first plan and table"
+	@echo "==> A first plan, and a table with a quick and loose bound"
 	$(BIN)/uavenv plan --out $(DEMO)/plan.png --overwrite
 	$(BIN)/uavenv evaluate --method straight --method hover-and-fly --method joint --bound-effort 0.1 \
 		--out $(DEMO)/first --overwrite

@@ -11,7 +11,7 @@ from uavenv.worlds.radios import ONE_ANTENNA
 
 def describe(scenario: Scenario) -> str:
     """Return the mission in one line."""
-    (x0, y0), (x1, y1) = scenario.start_m, scenario.end_m
+    x0, y0, x1, y1 = (round(metres, 2) for metres in (*scenario.start_m, *scenario.end_m))
     altitudes = " to ".join(f"{altitude:g}" for altitude in scenario.altitude_range_m or [scenario.altitude_m])
     parts = [
         f"{scenario.num_nodes} {_plural('node', scenario.num_nodes)}",

@@ -1,5 +1,6 @@
 """`uavenv train`"""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,7 @@ from .options import SCENARIO_HELP, Settings
 from .terminal import announced_scenario, is_interrupt, parse_settings, progress_bar
 
 _DISTRIBUTIONS = "random, random-wide, random-imperfect, random-city, random-fleet (or several, with commas)"
+_STAGES_IN_WORDS = {"tryout": "trying several starts", "critic": "learning values"}  # by their stored names
 
 
 def train(
@@ -70,7 +72,8 @@ def train(
 
         def report(curve: list[agents.Progress]) -> None:
             last = curve[-1]
-            update(last.done, f"{last.stage}, {last.steps:,} steps, {config.objective} {last.value:.4f}")
+            stage = _STAGES_IN_WORDS.get(last.stage, last.stage)
+            update(last.done, f"{stage}, {last.steps:,} steps, {config.objective} {last.value:.4f}")
             if not references or len(curve) % 5 == 0 or last.done == 1:
                 references.update(references or planner_values(config))
                 plot_curve({folder.name: curve}, references, config.objective, folder / "curve.png")
@@ -88,7 +91,8 @@ def train(
             if is_interrupt(error):
                 print(f"Stopped. To go on from the last checkpoint, add --resume with --out {folder}", file=sys.stderr)
             raise
-    print(f"Saved the best checkpoint ({trained.origin}) and curve.png in {folder}. Compare it with evaluate --agent.")
+    print(f"Saved the best checkpoint ({trained.origin}) and curve.png in {folder}.")
+    print(f"To set it beside the planners: uavenv evaluate --agent {shlex.quote(str(folder))}")
 
 
 def _nested(dotted: dict[str, Any]) -> dict[str, Any]:

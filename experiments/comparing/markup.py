@@ -38,7 +38,7 @@ def as_latex(comparison: Results, columns: Sequence[str] | None, labels: Mapping
         [_latex_text(cell) if title in TEXT_COLUMNS else cell.translate(_LATEX_NUMBER) for cell in column]
         for title, column in cells.items()
     ]
-    lines = [r"% Needs \usepackage{booktabs}.", *(f"% {printable(note)}" for note in notes_on(comparison))]
+    lines = [r"% Needs \usepackage{booktabs}.", *(f"% {printable(note)}" for note in notes_on(comparison, cells))]
     lines.append(r"\begin{tabular}{" + "".join("l" if title in TEXT_COLUMNS else "r" for title in cells) + "}")
     lines += [r"\toprule", _latex_row(header), r"\midrule", *map(_latex_row, zip(*body, strict=True))]
     if comparison.bounds and value_title in cells:

@@ -55,9 +55,9 @@ def cells_by_column(comparison: Results) -> dict[str, list[str]]:
     return cells
 
 
-def notes_on(comparison: Results) -> list[str]:
-    """Return the sentences beneath the table."""
-    notes = list(_explanations(comparison, _columns(comparison)))
+def notes_on(comparison: Results, columns: Container[str] | None = None) -> list[str]:
+    """Return the sentences beneath a table with these columns: by default, all."""
+    notes = list(_explanations(comparison, _columns(comparison) if columns is None else columns))
     notes += [f"{summary.method}: {summary.note}." for summary in comparison.summaries.values() if summary.note]
     return [*notes, comparison._left_out] if comparison._left_out else notes
 
@@ -93,7 +93,8 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
     on_average = " on average" if len(comparison.scenarios) > 1 else ""
     paired = ", with its paired 95% interval" if "95% interval" in columns else ""
     yield f"{objective.label}, as flown in the environment."
-    yield f"Lead: over the best of straight, fly-hover-fly and hover-and-fly{paired}. More is better."
+    if "Lead" in columns:
+        yield f"Lead: the gain over the best fixed path (straight, fly-hover-fly or hover-and-fly){paired}."
     if "IQM" in columns:
         yield "IQM: the mean of the middle half of the values, with its 95% interval."
     if _most_runs(comparison) > 1:
@@ -103,13 +104,15 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
     summaries = comparison.summaries.values()
     if any(summary.kind == LEARNED_PLANNER for summary in summaries):
         yield "A learned planner has learned parts that imitate joint. It used no reinforcement learning."
+    if any(summary.method == "trajectory-only" for summary in summaries):
+        yield "trajectory-only keeps every node at its average power, and plans only the path."
     if stored := [summary.method for summary in summaries if summary.stored]:
         yield f"Stored with the suite, so nothing was flown for: {', '.join(stored)}."
     yield from _gain_of_the_fleet(comparison)
     if comparison.best_known:
         yield f"Best known: {fmean(comparison.best_known):.4f}{on_average}."
     if comparison.bounds:
-        yield f"Proven bound: no plan or agent can better {fmean(comparison.bounds):.4f}{on_average}."
+        yield f"Proven bound: no plan or agent can beat {fmean(comparison.bounds):.4f}{on_average}."
     elif not all(scenario.is_deterministic for scenario in comparison.scenarios):
         yield f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world."
     if objective.is_outage:

@@ -30,8 +30,10 @@ class Status:
         time_left = f": {roughly(seconds_left)} left" if seconds_left >= 1 else ""
         subject = next((words for start, words in _SUBJECTS.items() if kernel.startswith(start)), "the model")
         if self._logged_at is None:
-            how_often = "the first time only" if is_kept else "in every run until NUMBA_CACHE_DIR is a writable folder"
-            self._log(f"Compiling for this machine, {how_often}{time_left}.")
+            how_often = (
+                "once for this machine" if is_kept else "in every run until NUMBA_CACHE_DIR is a writable folder"
+            )
+            self._log(f"Compiling what this job needs, {how_often}{time_left}.")
         if self._elsewhere:
             self._elsewhere(f"compiling {subject}{time_left}")
         elif sys.stderr and sys.stderr.isatty():

@@ -63,7 +63,7 @@ class Stage(NamedTuple):
     """The barriers' weight, as a share of the sum of the prices (what a unit of ln power is worth). At 0.01, the slack
     that they keep costs about as much value as 1% less power would. A lighter weight also allows finer moves."""
     steps: int
-    """How many steps to take on a mission of up to `moves.STRETCH_SLOTS` slots. A longer one gets a multiple of this."""
+    """How many steps to take on a mission of up to `STRETCH_SLOTS` slots. A longer one gets a multiple of this."""
 
 
 class Company(NamedTuple):

@@ -76,7 +76,7 @@ def _battery_line(flight: Flight, title: str) -> str:
     if billed == in_place and not use.overdrawn[-1]:
         return f"{line}, and the same if it hovers in place."
     loiter_speed = rotor_of(flight.scenario.airframe).loiter_speed
-    line += f" if it loiters at {loiter_speed:.1f} m/s, and {in_place} if it hovers in place"
+    line += f" as planned, circling at {loiter_speed:.1f} m/s where it waits; but {in_place} if it hovers in place"
     if not use.overdrawn[-1]:
         return f"{line}."
     excess = use.in_place_j[-1] - use.battery_j

@@ -63,7 +63,7 @@ def test_a_worker_compiles_the_later_kernel_and_a_second_run_starts_none_and_say
     (workers, result), errors = finish(start(tmp_path))
     assert result == f"{WORTH} loaded"
     assert not any(psutil.pid_exists(int(worker)) for worker in workers.split())
-    assert errors[0] == "Compiling for this machine, the first time only: about 10 s left."
+    assert errors[0] == "Compiling what this job needs, once for this machine: about 10 s left."
     assert not any("\r" in line or "this machine" in line for line in errors[1:])
     assert finish(start(tmp_path)) == (["", f"{WORTH} loaded"], [])
 
@@ -71,7 +71,7 @@ def test_a_worker_compiles_the_later_kernel_and_a_second_run_starts_none_and_say
 def test_on_one_core_the_command_compiles_alone(tmp_path):
     output, errors = finish(start(tmp_path, cores=1))
     assert output == ["", f"{WORTH} compiled"]
-    assert errors[0] == "Compiling for this machine, the first time only: about 20 s left."
+    assert errors[0] == "Compiling what this job needs, once for this machine: about 20 s left."
 
 
 def test_with_nowhere_to_write_no_worker_starts_and_the_user_is_told(tmp_path):

@@ -116,7 +116,7 @@ def test_a_terminal_is_left_with_one_line(capsys, monkeypatch):
     shown.show("uavenv.agents.route:tours", 2, is_kept=True)
     shown.clear()
     first, rest = capsys.readouterr().err.split("\n")
-    assert first == "Compiling for this machine, the first time only: about 30 s left."
+    assert first == "Compiling what this job needs, once for this machine: about 30 s left."
     screen, seen = "", []
     for text in filter(None, rest.split("\r")):
         screen = text + screen[len(text) :]
@@ -137,5 +137,7 @@ def test_a_log_gets_few_lines_and_a_progress_bar_gets_the_rest(capsys, monkeypat
     with shown.shown_by(in_the_bar.append):
         shown.show("uavenv.physics.flight:chase", 170, is_kept=True)
         shown.clear()
-    assert capsys.readouterr().err == "Compiling for this machine, the first time only.\nCompiling the simulator.\n"
+    assert (
+        capsys.readouterr().err == "Compiling what this job needs, once for this machine.\nCompiling the simulator.\n"
+    )
     assert in_the_bar == ["compiling the model: about 3 min left", ""]
