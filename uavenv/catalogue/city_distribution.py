@@ -138,7 +138,8 @@ def _draw(rng: np.random.Generator, count: int | None = None) -> _City:
             continue
         scenario = _as_scenario(attempt)
         airspace = airspace_of_scattered(*map_of(scenario))
-        way = _way_from(airspace, *(attempt.ends_m[0] - attempt.ends_m[1]).tolist())
+        start = (attempt.ends_m[0] - attempt.ends_m[1]).tolist()
+        way = _way_from(airspace._replace(large=None), *start)  # of one type, which that kernel takes on trust
         if way <= scenario.max_speed_mps * scenario.duration_s * JUST_IN_TIME:
             break
     if rng.random() < _BATTERY_SHARE:

@@ -33,12 +33,15 @@ class Airspace(NamedTuple):
     corners: np.ndarray  # (C, 7), with the columns of `corners.py`
     to_end: np.ndarray  # (C,) the length of the shortest way from each
     onward: np.ndarray  # (C,) the next corner on that way, or ROOT
+    # Whether `large_maps.py` searches it. Numba drops a branch on an argument that is `None`, so a map with `None`
+    # compiles none of that code, which would add a third to the time.
+    large: bool | None = None
 
 
 def without_tree(walls: Walls, corners: np.ndarray) -> Airspace:
     """Return an airspace that serves `way_between`, but not `way_to_end`. It takes far less time to make."""
     ordered = in_cell_order(walls, corners) if is_large(walls) else corners
-    return Airspace(walls, ordered, np.zeros(0), np.zeros(0, np.int64))
+    return Airspace(walls, ordered, np.zeros(0), np.zeros(0, np.int64), is_large(walls) or None)
 
 
 def with_tree(walls: Walls, corners: np.ndarray) -> Airspace:
@@ -47,7 +50,7 @@ def with_tree(walls: Walls, corners: np.ndarray) -> Airspace:
         return Airspace(walls, corners, *grow_tree(walls, corners, 0.0, 0.0))
     corners, end = in_cell_order(walls, corners), (0.0, 0.0)
     to_end, onward, _, _ = interruptibly(search_from, walls, corners, end, end, math.inf)
-    return Airspace(walls, corners, to_end, onward)
+    return Airspace(walls, corners, to_end, onward, large=True)
 
 
 @kernel
@@ -120,7 +123,13 @@ def way_to_end(airspace: Airspace, x: float, y: float) -> tuple[float, int]:
     direct = math.sqrt(x * x + y * y)
     if is_clear(airspace.walls, x, y, 0.0, 0.0):
         return direct, ROOT
-    if is_large(airspace.walls):
+    return _join_way_to_end(airspace, airspace.large, x, y, direct)
+
+
+@inline
+def _join_way_to_end(airspace: Airspace, large: bool | None, x: float, y: float, direct: float) -> tuple[float, int]:
+    """Do what `way_to_end` does, for a point from which the end is out of sight."""
+    if large is not None and large:
         return join_in_view(airspace.walls, airspace.corners, airspace.to_end, x, y)
     return _join_tree(airspace.walls, airspace.corners, airspace.to_end, x, y, direct)
 
@@ -171,6 +180,25 @@ def _corners_within(airspace: Airspace, x: float, y: float, to_x: float, to_y: f
     return kept[:count]
 
 
+@inner
+def _search(
+    walls: Walls,
+    large: bool | None,
+    corners: np.ndarray,
+    start: tuple[float, float],
+    goal: tuple[float, float],
+    direct: float,
+    allowed: float,
+) -> tuple[np.ndarray, float, int]:
+    """Seek the shortest way by these corners. Return each one's next corner, the way's length and its first corner."""
+    if large is not None and large:
+        _, onward, length, corner = search_from(walls, corners, goal, start, allowed)
+    else:
+        lengths, onward = grow_tree(walls, corners, goal[X], goal[Y])
+        length, corner = _join_tree(walls, corners, lengths, start[X], start[Y], direct)
+    return onward, length, corner
+
+
 @kernel
 def way_between(
     airspace: Airspace, x: float, y: float, to_x: float, to_y: float, limit: float
@@ -186,11 +214,7 @@ def way_between(
         while length > allowed and allowed < limit:
             allowed = min(stretch * direct + _DETOUR_GROWTH * (allowed - direct) + _EXTRA_DETOUR_M, limit)
             corners = _corners_within(airspace, x, y, to_x, to_y, allowed)
-            if is_large(walls):
-                _, onward, length, corner = search_from(walls, corners, (to_x, to_y), (x, y), allowed)
-            else:
-                lengths, onward = grow_tree(walls, corners, to_x, to_y)
-                length, corner = _join_tree(walls, corners, lengths, x, y, direct)
+            onward, length, corner = _search(walls, airspace.large, corners, (x, y), (to_x, to_y), direct, allowed)
 
     points = np.empty((len(onward) + 2, 2))
     points[0, X], points[0, Y] = x, y

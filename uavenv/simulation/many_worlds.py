@@ -20,8 +20,8 @@ from .step_3d import step
 
 _MANY_RUNS = 8  # with fewer, a call for each is quick enough, and the list's kernels need not be compiled
 
-Typing = tuple[type, type, type]
-"""What decides the type that numba gives a `World`: the types of its law, its transmitters and its antennas."""
+Typing = tuple[type, type, type, type]
+"""What decides the type that numba gives a `World`: those of its law, transmitters, antennas and `Airspace.large`."""
 Call = tuple[Callable[..., None], tuple[Any, ...], tuple[int, ...]]
 """A compiled step, with the arguments that come before and after the usual ones."""
 
@@ -91,14 +91,17 @@ class FleetStepper(WorldStepper):
     """Steps runs of fleets. Each UAV has its own world, so the kernel always takes a list."""
 
     def _worlds_of(self, run: Run) -> Sequence[World]:
-        return run.world
+        """Return the worlds with one type, as a list needs. The UAVs differ in which buildings are obstacles."""
+        if all(world.airspace.large is None for world in run.world):
+            return run.world
+        return [each._replace(airspace=each.airspace._replace(large=bool(each.airspace.large))) for each in run.world]
 
     def _calls_for(self, typing: Typing, runs: Sequence[Run], arguments: tuple[Any, ...]) -> list[Call]:
         return [self._call_on_list(step_fleet.step_each, typing, runs, arguments)]
 
 
 def _typing_of(world: World) -> Typing:
-    return type(world.radio.law), type(world.transmitters), type(world.antennas)
+    return type(world.radio.law), type(world.transmitters), type(world.antennas), type(world.airspace.large)
 
 
 _ENTRIES: dict[tuple[Callable[..., Any], Typing], Callable[..., Any]] = {}

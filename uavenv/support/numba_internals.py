@@ -26,7 +26,7 @@ def counting_references(wanted: bool) -> dict[str, Any]:
 def without_machine_code() -> dict[str, Any]:
     """Return the option that spares a function machine code of its own, which is of no use if only kernels call it.
 
-    Numba gives each caller a copy of the function's optimised LLVM code, and makes machine code from that.
+    Numba gives each caller a copy of the function's LLVM code, optimises that again, and makes machine code from it.
     """
     try:
         from llvmlite.binding import parse_assembly
@@ -36,6 +36,16 @@ def without_machine_code() -> dict[str, Any]:
         return {}
 
     class Library(JITCodeLibrary):
+        def _optimize_final_module(self: Any) -> None:
+            """Run only the first of numba's two rounds, which inlines and prunes reference counts. Callers run both."""
+            try:
+                passes, builder = self._codegen._module_pass_manager(
+                    loop_vectorize=False, slp_vectorize=False, opt=0, cost="cheap"
+                )
+                passes.run(self._final_module, builder)
+            except (AttributeError, TypeError, ValueError):
+                super()._optimize_final_module()
+
         def _finalize_final_module(self: Any) -> None:
             with contextlib.suppress(AttributeError, RuntimeError):
                 self._finalized = True

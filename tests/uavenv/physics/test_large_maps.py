@@ -2,6 +2,7 @@
 
 import math
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -67,3 +68,19 @@ def test_ways_are_as_short_as_by_testing_every_pair_of_corners(name):
             assert np.linalg.norm(np.diff(way, axis=0), axis=1).sum() == pytest.approx(length)
             assert way_between(airspace, *start, *end, length + 1e-4)[0] == pytest.approx(length, abs=1e-5)
             assert way_between(airspace, *start, *end, length - 1e-4)[0] == math.inf
+
+
+def test_a_fleet_may_mix_large_maps_with_small_ones():
+    low = uavenv.Scenario(**town(260, 5, "buildings", 260, slots=4))
+    high = low.replace(altitude_m=100, altitude_range_m=(95, 120))  # above every roof
+    assert [open_world(each).airspace.large for each in (low, high)] == [True, None]
+
+    def place_after_a_slot(scenario, env_id, action):
+        env = gym.make(env_id, scenario=scenario, control="flight")
+        env.reset(seed=0)
+        return env.step(np.array(action, np.float32))[-1]["position_m"]
+
+    move = [0.6, 0.5, 0]
+    alone = np.array([place_after_a_slot(each, "UAVDataCollect3D-v0", move) for each in (high, low)])
+    fleet = low.replace(uavs=[{"altitude_m": 100, "altitude_range_m": (95, 120)}, {}])
+    assert place_after_a_slot(fleet, "UAVDataCollectFleet-v0", [move, move]) == pytest.approx(alone)
