@@ -2,15 +2,13 @@
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
-from uavenv.model.units import to_world
 from uavenv.physics.objective import Objective, get_objective
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
-from .fleet.formations import plan_along
 from .fleet.scope import require_one_uav
+from .given_path import best_powers
 from .imperfect.robust import robust
-from .open_world.world_view import as_plan
 from .paper.scope import require_the_papers_world
 
 METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust", "open-sky")
@@ -79,6 +77,4 @@ def _open_sky(scenario: Scenario, objective: Objective, effort: float) -> Plan:
 
 def _along(scenario: Scenario, objective: Objective, other: Plan) -> Plan:
     """Return the plan with another plan's path, and the best powers for this scenario and objective."""
-    if scenario.num_uavs > 1:
-        return plan_along(scenario, objective, other.positions_m, other.altitudes_m)
-    return as_plan(scenario, objective, to_world(scenario, other.positions_m, other.altitudes_m))
+    return best_powers(scenario, objective.name, other.positions_m, other.altitudes_m)
