@@ -12,7 +12,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 from uavenv.catalogue.source import Source
 from uavenv.simulation import observation_fleet
-from uavenv.simulation.controls import WAYPOINT, WAYPOINT_LIMIT, action_space
+from uavenv.simulation.stepping.controls import WAYPOINT, WAYPOINT_LIMIT, action_space
 
 from .config import TrainConfig, policy_of, task_of, uavs_of
 from .policies.decisions import DECISION_CONTROLS, LIMIT

@@ -9,7 +9,7 @@ from .catalogue.source import Scenarios, Source
 from .scenario import Scenario
 from .simulation.arguments import checked_actions, scenario_option
 from .simulation.simulator import Simulator
-from .simulation.state import Output
+from .simulation.stepping.state import Output
 
 
 class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):

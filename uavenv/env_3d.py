@@ -4,7 +4,7 @@ from typing import Any
 
 from .env import UAVDataCollectEnv
 from .simulation.simulator_3d import Simulator3D
-from .simulation.state import REPORT_3D, Output
+from .simulation.stepping.state import REPORT_3D, Output
 from .vector_env import UAVDataCollectVectorEnv
 
 _NAMES = REPORT_3D.names or ()

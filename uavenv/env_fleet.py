@@ -8,7 +8,7 @@ from .catalogue.source import Scenarios
 from .env import UAVDataCollectEnv
 from .simulation.rows import OF_EACH_UAV, OF_THE_FLEET
 from .simulation.simulator_fleet import FleetSimulator
-from .simulation.state import REPORT_FLEET, Output
+from .simulation.stepping.state import REPORT_FLEET, Output
 from .vector_env import UAVDataCollectVectorEnv
 
 _NAMES = REPORT_FLEET.names or ()

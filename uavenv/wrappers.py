@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from .simulation.local_map import MapDrawer
+from .simulation.views.local_map import MapDrawer
 from .support import checks
 
 _RADIUS = 1.0  # in spans: a wider map keeps more of the nodes off its edge, and a narrower one shows finer streets

@@ -11,7 +11,7 @@ from gymnasium import spaces
 
 from uavenv import Observation3D, Scenario, read_observation, read_observation_3d
 from uavenv.physics.impairments import PHASE_MARGIN
-from uavenv.simulation.controls import POINT_RANGE, price_entries
+from uavenv.simulation.stepping.controls import POINT_RANGE, price_entries
 
 from .beamforming import steer_and_beamform
 from .decisions import ALTITUDE, FIRST_NODE, IN_3D, LEVEL, LIMIT, MARGIN, POINT, PRICE_SCALE, SLOWEST, SLOWNESS

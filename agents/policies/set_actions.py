@@ -12,10 +12,10 @@ from torch.nn.functional import pad
 
 from uavenv.model.kinds import FLEET
 from uavenv.physics.impairments import PHASE_MARGIN
-from uavenv.simulation import controls
 from uavenv.simulation import observation as o
 from uavenv.simulation import observation_3d as o3
 from uavenv.simulation import observation_fleet as of
+from uavenv.simulation.stepping import controls
 
 from .formats import FORMATS, Format, format_of
 from .set_network import Outputs

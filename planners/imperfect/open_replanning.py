@@ -17,8 +17,8 @@ from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.prices import FOR_ONE_SLOT
 from uavenv.physics.transmitters import Transmitters
 from uavenv.physics.world import World, gains_in
-from uavenv.simulation.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 from uavenv.simulation.observation import OBSERVED_AIM
+from uavenv.simulation.stepping.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 
 from ..core.beam_choice import in_best_beams, with_chosen_beams
 from ..core.real_allocation import best_responses

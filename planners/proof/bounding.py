@@ -25,13 +25,13 @@ from ..core.hovering import rough_hovering
 from ..open_world.real_hovering import real_relaxation
 from ..open_world.world_view import has_real_radio
 from ..paper.relaxation import relaxed_value
-from .branch_and_bound import Search
-from .open_valuation import OpenValuation
-from .peaks import level_peak
-from .real_radio import proven_merit
-from .real_valuation import RealValuation
 from .relaxed import level_optimum, open_relaxation, proof_threshold, relaxed, value_of_merit
-from .valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_values
+from .search.branch_and_bound import Search
+from .values.open_valuation import OpenValuation
+from .values.peaks import level_peak
+from .values.real_radio import proven_merit
+from .values.real_valuation import RealValuation
+from .values.valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_values
 
 WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
 _CLOSE_ENOUGH = 1 + 1e-4  # of the plan's rate: the search stops there

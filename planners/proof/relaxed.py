@@ -23,8 +23,8 @@ from ..open_world.real_hovering import real_relaxation, real_stays
 from ..open_world.world_view import has_real_radio
 from ..paper.relaxation import relaxed_value, shares_and_powers
 from ..paper.scope import require_the_papers_world
-from .peaks import level_peak, open_peak
-from .real_radio import proven_merit
+from .values.peaks import level_peak, open_peak
+from .values.real_radio import proven_merit
 
 _SHARE_DECIMALS = 6  # stays that are equal to so many keep their order, whatever the rounding
 

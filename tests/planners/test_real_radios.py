@@ -14,8 +14,8 @@ from uavenv.model.units import open_world
 from uavenv.physics.antennas import beam_factors
 from uavenv.physics.world import ceilings_in, gains_in
 from uavenv.planners.core.real_allocation import best_responses
-from uavenv.planners.proof.open_valuation import Cells
-from uavenv.planners.proof.real_radio import real_cell_values
+from uavenv.planners.proof.values.open_valuation import Cells
+from uavenv.planners.proof.values.real_radio import real_cell_values
 
 RADIOS = {
     "peak": {"peak_power_dbm": 31.5},

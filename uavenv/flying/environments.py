@@ -13,8 +13,8 @@ from ..catalogue.source import Source, kind_to_fly
 from ..model.kinds import BY_ENV_ID, KINDS, Kind
 from ..physics.objective import get_objective
 from ..scenario import MAX_NODES, DoesNotFit
-from ..simulation.controls import CONTROLS
 from ..simulation.rows import row_of
+from ..simulation.stepping.controls import CONTROLS
 from ..support import checks
 from .policies import Setup
 

@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium as gym
 
 from ..scenario import MAX_NODES
-from ..simulation.controls import CONTROLS
+from ..simulation.stepping.controls import CONTROLS
 from ..support import checks
 from .sb3_models import Training, training_of
 

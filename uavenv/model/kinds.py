@@ -119,8 +119,8 @@ FLEET = replace(  # each of its UAVs flies in an open world, whose parts serve w
     vector_environment=Part("env_fleet:UAVDataCollectFleetVectorEnv"),
     planner=Part("planners.fleet.search:joint"),
     fixed_paths=Part("planners.fleet.baselines"),
-    relaxation=Part("planners.proof.fleet_bound:fleet_optimum"),
-    proof=Part("planners.proof.fleet_bound:fleet_merit"),
+    relaxation=Part("planners.proof.fleet.reach_bound:fleet_optimum"),
+    proof=Part("planners.proof.fleet.reach_bound:fleet_merit"),
     replanner=Part("planners.fleet.scope:no_replanner"),
 )
 KINDS = (PAPER_WORLD, OPEN_WORLD, FLEET)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..support import checks
-from .step import all_finite
+from .stepping.step import all_finite
 
 
 def checked_actions(action: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -7,7 +7,7 @@ from gymnasium import spaces
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from .state import REPORT_FLEET
+from .stepping.state import REPORT_FLEET
 
 OF_THE_FLEET = ("reward", "snr", "budget_limited", "peak_limited", "too_close", "receiver")
 """The entries of a report that a fleet has once."""

@@ -16,14 +16,14 @@ from ..physics.objective import get_objective
 from ..scenario import MAX_SLOTS, DoesNotFit, Scenario
 from ..support import checks
 from ..support.compiling import specialised
-from . import threads
-from .controls import CONTROLS, action_space
-from .draws import ONE_SLOT, Generators, SlotDraws, draw_worlds, is_imperfect
-from .missions import to_state
 from .observation import observation_space
-from .recording import Recording
-from .state import DRAW, MISSION, NODE, REPORT, UAV, Hold, Output, State
-from .step import look, step
+from .stepping import threads
+from .stepping.controls import CONTROLS, action_space
+from .stepping.draws import ONE_SLOT, Generators, SlotDraws, draw_worlds, is_imperfect
+from .stepping.missions import to_state
+from .stepping.state import DRAW, MISSION, NODE, REPORT, UAV, Hold, Output, State
+from .stepping.step import look, step
+from .views.recording import Recording
 
 MAX_BATCH_NODES = 20_000_000  # a larger batch is refused before it can fill the memory
 

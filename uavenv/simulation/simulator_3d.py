@@ -14,11 +14,11 @@ from ..model.units import radio_of
 from ..physics.flight import pose_at
 from ..physics.world import World
 from ..scenario import Scenario
-from .draws import ONE_SLOT
-from .many_worlds import Run, WorldStepper, runs_of
 from .observation_3d import observation_space
 from .simulator import Simulator, refuse_fleet
-from .state import POSE, REPORT_3D, Hold, Output
+from .stepping.draws import ONE_SLOT
+from .stepping.many_worlds import Run, WorldStepper, runs_of
+from .stepping.state import POSE, REPORT_3D, Hold, Output
 
 NO_ACTIONS = np.empty((0, 0), np.float32)  # with these, the step only observes
 

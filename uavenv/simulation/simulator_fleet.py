@@ -12,15 +12,15 @@ from ..catalogue.source import Source
 from ..physics.flight import pose_at
 from ..physics.world import World
 from ..scenario import DoesNotFit, Scenario
-from .draws import ONE_SLOT
-from .many_worlds import FleetStepper, Run, runs_of
-from .missions import to_state
 from .observation_fleet import observation_space
 from .rows import OF_THE_FLEET, stacked
 from .simulator import Simulator
 from .simulator_3d import NO_ACTIONS, with_true_positions
-from .state import POSE, REPORT_FLEET, Hold, Output, State
-from .teams import NOBODY, TEAM
+from .stepping.draws import ONE_SLOT
+from .stepping.many_worlds import FleetStepper, Run, runs_of
+from .stepping.missions import to_state
+from .stepping.state import POSE, REPORT_FLEET, Hold, Output, State
+from .stepping.teams import NOBODY, TEAM
 
 _NO_LATER_DRAWS = np.zeros((0, 0, 0, 0, 2))  # in the shape that a fleet's have
 

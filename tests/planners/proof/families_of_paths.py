@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavenv.planners.proof.lattice import DIRECTIONS, Limits
+from uavenv.planners.proof.lattice.grid import DIRECTIONS, Limits
 
 
 def narrowest_limits(frame, path, rng):

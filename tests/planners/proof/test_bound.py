@@ -13,9 +13,9 @@ from tests.uavenv.support.test_compiling import run
 from uavenv import planners
 from uavenv.model.units import normalise
 from uavenv.planners.proof import relaxed as relaxed_module
-from uavenv.planners.proof.lattice import Resolution, blocks, make_lattice
-from uavenv.planners.proof.lattice_paths import best_path
-from uavenv.planners.proof.valuation import LevelValuation, distances_to_reach
+from uavenv.planners.proof.lattice.grid import Resolution, blocks, make_lattice
+from uavenv.planners.proof.lattice.lattice_paths import best_path
+from uavenv.planners.proof.values.valuation import LevelValuation, distances_to_reach
 
 
 @pytest.mark.parametrize(

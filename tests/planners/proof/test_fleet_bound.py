@@ -10,8 +10,8 @@ from benchmarks.wide_fleets import wide_fleet
 from tests.fleets import gains_in_beams, sinr
 from tests.support import OBJECTIVES, PAPER, gains_per_watt, merit
 from uavenv import planners
-from uavenv.planners.proof.fleet_prices import lowest_in_windows
-from uavenv.planners.proof.fleet_reach import Windows, reach_of
+from uavenv.planners.proof.fleet.pools import lowest_in_windows
+from uavenv.planners.proof.fleet.reach import Windows, reach_of
 
 
 def tiny_fleet(seed, slots, **settings):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.planners.proof.families_of_paths import narrowest_limits
-from uavenv.planners.proof.lattice import Frame, Limits, Resolution, make_lattice
-from uavenv.planners.proof.lattice_paths import best_path
+from uavenv.planners.proof.lattice.grid import Frame, Limits, Resolution, make_lattice
+from uavenv.planners.proof.lattice.lattice_paths import best_path
 
 SQUARE = np.array([[-9.0, -9], [-9, 9], [9, 9], [9, -9]])
 

@@ -13,14 +13,14 @@ from uavenv import planners
 from uavenv.model.units import from_metres, from_world, gains_along, open_world
 from uavenv.physics.flight import chase
 from uavenv.physics.world import gains_in
-from uavenv.planners.proof.altitudes import cut_at, split_by_dip, split_by_rise
-from uavenv.planners.proof.battery import battery_of, spare_energy, step_shares
-from uavenv.planners.proof.curvature import raised_for_curvature
-from uavenv.planners.proof.lattice import Resolution
-from uavenv.planners.proof.open_valuation import OpenValuation
-from uavenv.planners.proof.prover import Prover
+from uavenv.planners.proof.lattice.altitudes import cut_at, split_by_dip, split_by_rise
+from uavenv.planners.proof.lattice.battery import battery_of, spare_energy, step_shares
+from uavenv.planners.proof.lattice.grid import Resolution
 from uavenv.planners.proof.relaxed import open_relaxation
-from uavenv.planners.proof.rings import gains_from_table, highest_nearby, rings_of
+from uavenv.planners.proof.search.prover import Prover
+from uavenv.planners.proof.values.curvature import raised_for_curvature
+from uavenv.planners.proof.values.open_valuation import OpenValuation
+from uavenv.planners.proof.values.rings import gains_from_table, highest_nearby, rings_of
 
 CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 

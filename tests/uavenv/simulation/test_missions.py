@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.support import scenarios
 from uavenv.catalogue.batches import as_batch
 from uavenv.model.units import normalise
-from uavenv.simulation.missions import to_state
+from uavenv.simulation.stepping.missions import to_state
 
 WIDTH = 8
 

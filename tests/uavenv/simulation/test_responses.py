@@ -13,7 +13,7 @@ from tests.support import OBJECTIVES, PAPER
 from tests.worlds import worlds
 from uavenv import Plan
 from uavenv.physics import transmitters as t
-from uavenv.simulation.responses import new_workspace, respond_to_prices
+from uavenv.simulation.stepping.responses import new_workspace, respond_to_prices
 
 ID = "UAVDataCollect3D-v0"
 REAL = PAPER.replace(peak_power_dbm=33, antennas=(4, 4), sharing_snr_db=25)

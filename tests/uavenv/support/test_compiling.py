@@ -10,7 +10,7 @@ import pytest
 from numba.extending import is_jitted
 
 from tests.support import ROOT
-from uavenv.simulation.step import all_finite
+from uavenv.simulation.stepping.step import all_finite
 from uavenv.support.compiling import inner
 
 FIRST_STEP = """

@@ -1,0 +1,1 @@
+"""The bound for a fleet. Start at `reach_bound.py`."""

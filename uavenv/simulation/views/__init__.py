@@ -1,0 +1,1 @@
+"""Pictures of a mission in progress: the rendered frame, and the local map that a policy may observe."""
