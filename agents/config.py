@@ -10,14 +10,13 @@ from uavenv import Scenario, UAVDataCollectVectorEnv
 from uavenv.catalogue.distributions import DISTRIBUTIONS
 from uavenv.catalogue.source import Source, distributions_in, is_random, kind_to_fly
 from uavenv.model.kinds import FLEET, OPEN_WORLD, PAPER_WORLD, Kind
-from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import MAX_SLOTS, PAPER
 from uavenv.support import checks
 
 from .options import ALGORITHMS, checked_options
 from .policies.decisions import DECISION_CONTROLS
 from .policies.formats import format_of
-from .policies.task import Task
+from .policies.task import Task, checked_objective
 from .policy_table import POLICIES, PolicyRow, row_of
 
 CONTROLS = (*DECISION_CONTROLS, "waypoint")
@@ -59,7 +58,7 @@ class TrainConfig:
     def __post_init__(self) -> None:
         scenario = _checked_scenarios(self.scenario)
         lessons = checks.whole_number("lessons", self.lessons, 0, _MOST_DEMONSTRATIONS)
-        checks.choice("objective", self.objective, OBJECTIVES)
+        checked_objective(self.objective)
         algorithm = checks.choice("algorithm", self.algorithm, ALGORITHMS)
         three_d = _flies_in_3d(self.three_d, scenario)
         control = checks.choice("control", self.control or _usual_control(algorithm, scenario), CONTROLS)

@@ -158,7 +158,7 @@ def page() -> str:
         draws = f", each flown with seeds 0 to {seeds - 1}. No bound holds in this world" if seeds > 1 else ""
         parts.append(f"## `{suite}`\n\n{len(scenarios)} scenarios from `{distribution}`{draws}.\n")
         for objective in OBJECTIVES.values():
-            better = "less" if objective.is_outage else "more"
+            better = "more" if objective.sign > 0 else "less"
             stored = _stored(suite, objective.name)
             parts.append(f"### {objective.label}: {better} is better\n\n{_table(stored)}")
             if missing := [f"`{name}`" for name in own_methods(suite, objective.name) if name not in stored.rows]:

@@ -9,7 +9,7 @@ from uavenv.support.storage import StrPath
 from .fleet.scope import require_one_uav
 from .given_path import best_powers
 from .imperfect.robust import robust
-from .paper.scope import require_the_papers_world
+from .paper.scope import require_the_papers_objective, require_the_papers_world
 
 METHODS = ("straight", "fly-hover-fly", "hover-and-fly", "trajectory-only", "sca", "joint", "robust", "open-sky")
 
@@ -41,6 +41,7 @@ def plan(
         raise ValueError("warm_start takes a Plan, and only with method 'joint'")
     if method in ("sca", "trajectory-only"):
         require_the_papers_world(scenario, method)
+        require_the_papers_objective(scoring, method)
         from .paper.sca import TOLERANCE, sca, trajectory_only  # CVXPY is slow to import
 
         tolerance = TOLERANCE if tolerance is None else checks.number("tolerance", tolerance, 0, 1)
@@ -67,10 +68,10 @@ def _open_sky(scenario: Scenario, objective: Objective, effort: float) -> Plan:
         return joint(scenario, objective, None, effort)
     shadowless = scenario.replace(blockage_loss_db=0)
     blind = joint(shadowless, objective, None, effort)
-    if objective.is_outage and blind.value == 0:
+    if blind.value == objective.perfect:
         # Many paths then tie. That of the highest rate has the most SNR to spare, and so loses least to a shadow.
         strongest = joint(shadowless, get_objective("rate"), None, effort)
-        if _along(shadowless, objective, strongest).value == 0:
+        if _along(shadowless, objective, strongest).value == objective.perfect:
             blind = strongest
     return _along(scenario, objective, blind)
 

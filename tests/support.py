@@ -1,4 +1,4 @@
-"""The paper's model in plain formulas, sharing no code with the package; and scenarios to try it on."""
+"""The paper's model in plain formulas that share no code with the package; and scenarios and a goal to try it on."""
 
 import csv
 import math
@@ -9,11 +9,14 @@ import pytest
 from hypothesis import strategies as st
 
 import uavenv
+from uavenv.physics.goals import MeanReward
+from uavenv.physics.objective.rate import Rate
 
 ROOT = Path(__file__).parent.parent
 PAPER = uavenv.load_scenario("paper")
 IMPERFECT = uavenv.load_scenario("paper-imperfect")
 OBJECTIVES = ["rate", "outage"]
+RATE_GOAL = MeanReward(Rate())
 
 
 def gains_per_watt(scenario, positions_m):

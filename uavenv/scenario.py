@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .support import checks
+from .support.checks import DoesNotFit as DoesNotFit  # where users' pickles and the planners find it
 from .support.storage import StrPath, write_json
 from .worlds import fleets, midway, radios
 from .worlds import settings as open_world
@@ -38,10 +39,6 @@ _RANGES = {
     "phase_error_deg": (0.0, 180.0),
     "location_error_m": (0.0, 1e5),
 }
-
-
-class DoesNotFit(ValueError):
-    """The method does not apply to this mission, as when its path takes too long. Other methods may."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

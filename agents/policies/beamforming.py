@@ -6,6 +6,8 @@ import numpy as np
 
 from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.motion import move, toward
+from uavenv.physics.objective.outage.reward import Served
+from uavenv.physics.objective.rate import Rate
 from uavenv.physics.power import beamform, power_actions
 from uavenv.simulation import observation as o
 from uavenv.support.compiling import kernel
@@ -67,6 +69,9 @@ def steer_and_beamform(
             gains[k] *= math.exp(after - before)
             boost = math.exp(freedom * PRICE_SCALE * (decisions[b, LEVEL] + decisions[b, FIRST_NODE + k]))
             weights[k] = count * boost * (energy[k] / slots_left) ** freedom
-        target = o.OBSERVED_AIM * math.exp(seen[o.THRESHOLD] / o.PER_NEPER + margins[b]) if outage else 0.0
-        beamform(gains[:count], weights[:count], energy[:count], slots_left, target, powers[:count])
+        if outage:
+            served = Served(o.OBSERVED_AIM * math.exp(seen[o.THRESHOLD] / o.PER_NEPER + margins[b]), 0.0)
+            beamform(gains[:count], weights[:count], energy[:count], slots_left, served, powers[:count])
+        else:
+            beamform(gains[:count], weights[:count], energy[:count], slots_left, Rate(False), powers[:count])
         power_actions(powers[:count], energy[:count], slots_left, actions[b, 2:])

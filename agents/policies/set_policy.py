@@ -20,6 +20,7 @@ from .set_features import SURPLUS, WIDE_SURPLUS, describe, node_counts, tails_of
 from .set_network import SetNetwork
 from .set_places import Places
 from .set_teams import Team, describe_team, own_parts
+from .task import checked_objective
 
 _GROUP_SIZE = 160  # observations with like numbers of nodes: smaller groups waste less on padding, and more on calls
 _FEW_NODES = 16  # up to which the calls cost more than the padding
@@ -52,14 +53,14 @@ class SetPolicy(ActorCriticPolicy):
     ) -> None:
         self._spaces = spaces_of(observation_space, action_space)
         self._width = checks.whole_number("width", width, 1)
-        self._objective = get_objective(objective or getattr(action_space, "objective", "rate"))
+        self._objective = get_objective(checked_objective(objective or getattr(action_space, "objective", "rate")))
         if kwargs.get("use_sde") or kwargs.get("net_arch"):
             raise ValueError("SetPolicy has noise and layers of its own: leave out use_sde and net_arch, or set width")
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
         """Make the layers, the deviations of the noise and the optimiser. Stable-Baselines3 calls this."""
-        self.network = SetNetwork(self._width, self._objective.is_outage, self._spaces.fleet)
+        self.network = SetNetwork(self._width, self._objective.counts_slots, self._spaces.fleet)
         self.log_std = nn.Parameter(torch.tensor(FIRST_NOISE).log() + self.log_std_init)
         settings: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
@@ -107,7 +108,7 @@ class SetPolicy(ActorCriticPolicy):
         seen, capacity = self._own_parts(observations)
         places, team = self._described(observations, capacity)
         observations = observations[:, : seen.shape[1]]
-        if not self._objective.is_outage:  # the SNR threshold has nothing to do with a rate, so hide it
+        if not self._objective.counts_slots:  # the SNR threshold has nothing to do with a rate, so hide it
             places.mission[:, [SURPLUS, WIDE_SURPLUS]] = 0.0
         outputs = self.network(places, observations[:, o.THRESHOLD, None] / o.PER_NEPER, team)
         tails = torch.as_tensor(tails_of(seen, capacity), device=self.device)

@@ -3,8 +3,21 @@
 from dataclasses import dataclass
 
 from uavenv import Scenario
+from uavenv.physics.objective import get_objective
 
 from .formats import Format
+
+OBJECTIVES = ("rate", "outage")
+"""Those for which the networks have their inputs and their formulas."""
+
+
+def checked_objective(name: str) -> str:
+    """Return the name of an objective, if the networks know it."""
+    if get_objective(name).name not in OBJECTIVES:
+        raise ValueError(
+            f"objective is {name!r}, and our networks know only {' and '.join(OBJECTIVES)}: use a stock policy"
+        )
+    return name
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from uavenv.physics.goals import WORTH
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.prices import solve_prices
+from uavenv.physics.worth import WORTH
 from uavenv.simulation.observation_3d import SCATTERED
 from uavenv.support.compiling import inner
 
 from .expected_gains import chances_of_sight, unshadowed_gains
-from .pricing import goal_of
+from .pricing import RateOrServed
 from .remaining_mission import RemainingMission
 from .timing import positions_in_time
 
@@ -50,7 +51,8 @@ def prices_to_act_on(mission: RemainingMission, tour: np.ndarray, prices: np.nda
     """Return the prices (K,) at which the energy lasts the tour's real slots, starting from its rougher `prices`."""
     is_certain = mission.shadow_gain == 1.0 and mission.tail[SCATTERED] == 0.0
     gains, durations = _certain_slots(mission, tour) if is_certain else _sampled_slots(mission, tour)
-    _, solved, terms, _ = solve_prices(gains, goal_of(mission, _SOFTNESS, durations), prices, _TOLERANCE)
+    goal = MeanReward(RateOrServed(mission.threshold, _SOFTNESS), durations, None)
+    _, solved, terms, _ = solve_prices(gains, goal, prices, _TOLERANCE)
 
     # For outage with time to spare, the energy serves only some of the best slots, and at the solved prices none is
     # quite worth serving. Lower the prices until they are: serve them now, as later ones may turn out worse.

@@ -161,10 +161,10 @@ def _saturation(priced: PricedTour, j: int) -> float:
     suggests, and uses the whole Hessian only for the curvature along that one direction.
     """
     diagonal, shares, weights = priced.hessian
-    if priced.goal.threshold == 0.0:
+    if priced.reward.threshold == 0.0:
         spending = 1.0 - min(1.0 / priced.worth[j], 1.0)  # what a slot here pays for its power
     else:
-        spending = min(priced.goal.threshold / priced.worth[j], 1.0)
+        spending = min(priced.reward.threshold / priced.worth[j], 1.0)
     worth_changes = np.zeros(SAMPLES)  # of each sample's ln G, along that direction
     diagonal_part = samples_part = 0.0  # of the curvature
     for k in range(len(diagonal)):

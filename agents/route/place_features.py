@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from uavenv.physics.goals import slot_worth
 from uavenv.simulation import observation_3d as o3
 from uavenv.support.compiling import inline, inner
 from uavenv.support.linear import total
@@ -183,7 +182,7 @@ def _connect(
 @inner
 def _describe_worth(priced: PricedTour, prices: np.ndarray, gains: np.ndarray, features: np.ndarray) -> None:
     """Fill the features that say what a wait at each place would earn, and how scarce each node's energy is."""
-    count, goal, price_sum = len(prices), priced.goal, priced.price_sum
+    count, reward, price_sum = len(prices), priced.reward, priced.price_sum
     worth = np.zeros(NODE_PLACES + count)
     for k in range(count):
         for p in range(len(worth)):
@@ -192,7 +191,7 @@ def _describe_worth(priced: PricedTour, prices: np.ndarray, gains: np.ndarray, f
     for j in range(1, POINTS):
         best_worth = max(best_worth, priced.worth[j])
     for p in range(len(worth)):
-        profit = slot_worth(goal.kind, worth[p], goal.threshold, goal.softness, 1.0)
+        profit = reward.slot_terms(worth[p]).value
         surplus = (profit - priced.waiting_profit) / price_sum
         features[p, column.SURPLUS] = 0.5 * signed_log(10.0 * surplus)
         features[p, column.WORTH] = 0.5 * signed_log(5.0 * log(worth[p] / best_worth))

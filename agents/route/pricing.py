@@ -1,6 +1,6 @@
 """What a tour is worth: the prices at which each node's energy just lasts it, and its value at those prices.
 
-This is the problem of `uavenv.physics.prices`, whose *worth* G and *profit* φ keep their meanings here. In place of
+This is the problem of `uavenv.physics.worth`, whose *worth* G and *profit* φ keep their meanings here. In place of
 slots it has SAMPLES points of the tour, each weighted by the time that it stands for. So the work is the same however
 many slots are left, and the value is smooth in the stops' positions.
 
@@ -12,10 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.goals import RATE, SLOPE, SOFT_OUTAGE, WORTH, Goal, slot_worth
-from uavenv.physics.prices import FOR_RANKING, first_prices, solve_prices
+from uavenv.physics.goals import MeanReward
+from uavenv.physics.objective.outage.reward import Served
+from uavenv.physics.objective.rate import Rate
+from uavenv.physics.prices import FOR_RANKING, SLOPE, solve_prices
+from uavenv.physics.rewards import SlotTerms
+from uavenv.physics.worth import WORTH
 from uavenv.simulation.observation_3d import SCATTERED
-from uavenv.support.compiling import inline, inner
+from uavenv.support.compiling import inline, inner, method
 from uavenv.support.linear import Curvature, total
 
 from .expected_gains import expected_gains
@@ -32,11 +36,24 @@ SAMPLES = POINTS + 2 * LEGS
 _SOFTNESS, _SOFTNESS_PER_FADING = 0.08, 0.3
 
 
+class RateOrServed(NamedTuple):
+    """The reward of either objective, chosen as the kernels run, so that they are compiled only once."""
+
+    threshold: float  # as `RemainingMission` has it
+    softness: float
+
+    @method
+    def slot_terms(self, worth: float) -> SlotTerms:
+        if self.threshold > 0.0:
+            return Served(self.threshold, self.softness).slot_terms(worth)
+        return Rate(False).slot_terms(worth)
+
+
 class PricedTour(NamedTuple):
     """A tour at its best prices. Values and profits are in nats for rate, and in shares of slots served for outage."""
 
     value: float  # the mean reward of a slot
-    goal: Goal
+    reward: RateOrServed
     x: np.ndarray  # (SAMPLES,) so the first POINTS are the tour's own
     y: np.ndarray  # (SAMPLES,)
     worth: np.ndarray  # (SAMPLES,) G
@@ -60,12 +77,6 @@ def inner_sample(leg: int, i: int) -> int:
 
 
 @inner
-def goal_of(mission: RemainingMission, softness: float, durations: np.ndarray) -> Goal:
-    """Return the mission's objective, for samples with these `durations`: of mean 1, or empty if all are equal."""
-    return Goal(SOFT_OUTAGE if mission.threshold > 0.0 else RATE, mission.threshold, softness, durations, None)
-
-
-@inner
 def price_tour(mission: RemainingMission, tour: np.ndarray, prices: np.ndarray) -> PricedTour:
     """Solve for the tour's prices, write them into `prices` (K,), and return all that is known of the tour at them.
 
@@ -77,15 +88,16 @@ def price_tour(mission: RemainingMission, tour: np.ndarray, prices: np.ndarray) 
     x, y, durations = _sample(tour, legs, flight_range, spare_time)
 
     gains = expected_gains(mission, x, y)
-    goal = goal_of(mission, _SOFTNESS + _SOFTNESS_PER_FADING * math.sqrt(mission.tail[SCATTERED]), durations)
-    start = prices if prices[0] > 0.0 else first_prices(gains, goal)
+    reward = RateOrServed(mission.threshold, _SOFTNESS + _SOFTNESS_PER_FADING * math.sqrt(mission.tail[SCATTERED]))
+    goal = MeanReward(reward, durations, None)
+    start = prices if prices[0] > 0.0 else goal.first_prices(gains)
     value, solved, terms, hessian = solve_prices(gains, goal, start, FOR_RANKING)
     for k in range(len(prices)):
         prices[k] = solved[k]
 
     profit = np.empty(SAMPLES)
     for n in range(SAMPLES):
-        profit[n] = slot_worth(goal.kind, terms[WORTH, n], goal.threshold, goal.softness, 1.0)
+        profit[n] = reward.slot_terms(terms[WORTH, n]).value
     leg_profit, waiting_profit = np.empty(LEGS), 0.0
     for j in range(LEGS):
         n = inner_sample(j, 0)
@@ -93,7 +105,7 @@ def price_tour(mission: RemainingMission, tour: np.ndarray, prices: np.ndarray) 
         waiting_profit += tour[SHARE, j] * profit[j]
     return PricedTour(
         value=value,
-        goal=goal,
+        reward=reward,
         x=x,
         y=y,
         worth=terms[WORTH],

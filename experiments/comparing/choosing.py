@@ -10,6 +10,7 @@ from uavenv import Scenario, planners
 from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.flying.policies import PolicyLike, Wrap, is_policy
 from uavenv.model.kinds import kind_for_all
+from uavenv.planners.paper.scope import PAPER_OBJECTIVES
 from uavenv.scenario import PAPER
 from uavenv.support import checks
 
@@ -24,7 +25,7 @@ def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
     has_fleet = _has_fleet(scenarios)
     has_buildings = any(scenario.buildings for scenario in scenarios)
     methods = list(SIMPLE)
-    if kind_for_all(scenarios).follows_the_paper and _is_small(scenarios):
+    if kind_for_all(scenarios).follows_the_paper and _is_small(scenarios) and objective in PAPER_OBJECTIVES:
         methods += ["trajectory-only", "sca"]
     if has_fleet:
         methods.append(ONE_UAV)
@@ -66,27 +67,28 @@ def _is_small(scenarios: list[Scenario]) -> bool:
 
 def _default_agents(scenarios: list[Scenario], objective: str) -> list[str]:
     """Return the shipped agents for this kind of world: its learned planners, and then a PPO agent if one fits."""
+    from uavenv.agents import SHIPPED  # torch is slow to import
+
     if _has_fleet(scenarios):
         learned_planners, ppo = [], f"ppo-fleet-{objective}"
     elif not kind_for_all(scenarios).follows_the_paper:
         learned_planners, ppo = [f"city-{objective}"], f"ppo-city-{objective}"
     elif _is_imperfect(scenarios):
-        learned_planners = ["imperfect-outage" if objective == "outage" else f"generalist-{objective}"]
+        learned_planners = [
+            f"imperfect-{objective}" if f"imperfect-{objective}" in SHIPPED else f"generalist-{objective}"
+        ]
         ppo = f"ppo-imperfect-{objective}"
     else:
         learned_planners = [f"generalist-{objective}"]
         ppo = f"ppo-paper-{objective}" if scenarios == [PAPER] else f"ppo-{objective}"
     if scenarios == [BUILT_IN["paper-imperfect"]()]:
         learned_planners.append(f"paper-imperfect-{objective}")
-    return [*learned_planners, ppo] if _is_shipped_and_fits(ppo, scenarios, objective) else learned_planners
+    shipped = [name for name in learned_planners if name in SHIPPED]
+    return [*shipped, ppo] if ppo in SHIPPED and _fits(ppo, scenarios, objective) else shipped
 
 
-def _is_shipped_and_fits(name: str, scenarios: list[Scenario], objective: str) -> bool:
-    """Return whether there is such an agent, and it can fly the scenario with the most nodes."""
-    from uavenv import agents  # torch is slow to import
-
-    if name not in agents.SHIPPED:
-        return False
+def _fits(name: str, scenarios: list[Scenario], objective: str) -> bool:
+    """Return whether a shipped agent can fly the scenario with the most nodes."""
     agent = by_name(name, objective)
     try:
         contestants.warm_up(agent, max(scenarios, key=lambda scenario: scenario.num_nodes), objective)

@@ -72,7 +72,7 @@ def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
         if runs * len(comparison.scenarios) > 1:
             columns["IQM"] = _iqm
         columns["Worst tenth"] = lambda s: "" if s.worst_tenth is None else f"{s.worst_tenth:.3f}"
-    elif objective.is_outage:
+    elif objective.counts_slots:
         columns["Slots served"] = lambda s: f"{(1 - (s.value or 0.0)) * comparison.scenarios[0].slots:.0f}"
     if len(comparison.scenarios) > 1:
         columns["Share"] = lambda s: "" if s.share is None else f"{s.share:.1%}"
@@ -115,8 +115,9 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
         yield f"Proven bound: no plan or agent can beat {fmean(comparison.bounds):.4f}{on_average}."
     elif not all(scenario.is_deterministic for scenario in comparison.scenarios):
         yield f"Every method met the same {len(comparison.seeds)} random draws. No bound holds in this world."
-    if objective.is_outage:
-        yield from _advice_on_threshold([s.value for s in summaries if s.value is not None])
+    values = [summary.value for summary in summaries if summary.value is not None]
+    if values and (advice := objective.advice(values)):
+        yield advice
 
 
 def _gain_of_the_fleet(comparison: Results) -> Iterator[str]:
@@ -124,26 +125,15 @@ def _gain_of_the_fleet(comparison: Results) -> Iterator[str]:
     has_fleet = any(scenario.num_uavs > 1 for scenario in comparison.scenarios)
     if not (has_fleet and {"joint", ONE_UAV} <= comparison.summaries.keys()):
         return
-    is_outage = get_objective(comparison.objective).is_outage
-    gain = comparison.difference(ONE_UAV, "joint") if is_outage else comparison.difference("joint", ONE_UAV)
-    amount = f"{gain.mean:.4f} in outage" if is_outage else f"{gain.mean:.4f} bit/s/Hz"
+    objective = get_objective(comparison.objective)
+    gain = comparison.difference("joint", ONE_UAV) if objective.sign > 0 else comparison.difference(ONE_UAV, "joint")
+    amount = f"{gain.mean:.4f} {objective.unit}".rstrip()
     if gain.low is not None:
         amount += f" (95% interval {gain.low:.3f} to {gain.high:.3f})"
-    elif is_outage:
+    elif objective.counts_slots:
         slots = round(gain.mean * comparison.scenarios[0].slots)
         amount = f"{slots} served {'slot' if slots == 1 else 'slots'}"
     yield f"The extra UAVs gain {amount}: joint against {ONE_UAV}, its best plan for any one of them alone."
-
-
-def _advice_on_threshold(outages: list[float]) -> Iterator[str]:
-    """Yield a sentence if the threshold is so high or so low that the methods tie."""
-    if not outages:
-        return
-    advice = "so this comparison says little: choose a {} snr_threshold_db, or set it to auto."
-    if min(outages) == 1:
-        yield f"No method serves a slot, {advice.format('lower')}"
-    elif outages.count(0) >= min(2, len(outages)):  # one method that alone serves every slot is a finding
-        yield f"Every slot can be served, {advice.format('higher')}"
 
 
 def _iqm(summary: Summary) -> str:

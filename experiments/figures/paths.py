@@ -14,7 +14,7 @@ from uavenv.outputs.colours import BLUE
 from uavenv.outputs.flight_line import altitude_scale, draw_route, name_route
 from uavenv.outputs.labels import Labels
 from uavenv.outputs.site_map import Scale, draw_scale, draw_site, view_of
-from uavenv.outputs.track import flights, printable, score, served, way_flown
+from uavenv.outputs.track import counts_slots, flights, printable, score, way_flown
 from uavenv.outputs.video import rows_shown, write_video
 from uavenv.support.storage import StrPath
 
@@ -40,11 +40,6 @@ _ANIMATION_DPI = 160
 def scenario_of(plans: Plans) -> Scenario:
     """Return the scenario that the plans share."""
     return next(iter(plans.values())).scenario
-
-
-def result_of(plan: Plan) -> str:
-    """Return a plan's value in few words, for the title of a small panel."""
-    return f"{served(plan).sum()}/{plan.scenario.slots} served" if plan.objective == "outage" else score(plan)
 
 
 @drawing()
@@ -80,7 +75,7 @@ def plot_paths(plans: Plans, points_m: np.ndarray | None = None) -> Figure:
         alone = for_each.add_subplot(rows, columns, index + 1)
         draw_site(alone, scenario, view, small=True)
         _draw_alone(alone, method, plan, small_width, altitudes, look["color"])
-    if next(iter(plans.values())).objective == "outage":
+    if counts_slots(next(iter(plans.values()))):
         axes.plot([], [], color="#555555", linewidth=1.7, label="slot served")
     legend(figure)
     return figure
@@ -121,7 +116,7 @@ def _draw_alone(axes: Axes, method: str, plan: Plan, inches: float, altitudes: l
     """Draw one method's flight on a small map of this width, with its name and its value above."""
     draw_route(axes, plan, Labels(axes, plan.scenario, inches, [plan.positions_m]), altitudes, colour, small=True)
     name = printable(method, round(_CHARACTERS_PER_INCH * (inches + _SMALL_MAP_GAP)))
-    axes.set_title(f"{name}\n{result_of(plan)}", fontsize=SMALL)
+    axes.set_title(f"{name}\n{score(plan, briefly=True)}", fontsize=SMALL)
 
 
 def _aspect(view: np.ndarray) -> float:

@@ -13,9 +13,9 @@ from uavenv.outputs import timelines
 from uavenv.outputs.canvas import SMALL, drawing, legend, new_figure
 from uavenv.outputs.colours import SHADOW, SIGHT
 from uavenv.outputs.flight_line import name_uavs
-from uavenv.outputs.track import has_altitudes, has_battery, printable, seen_by_receiver
+from uavenv.outputs.track import has_altitudes, has_battery, printable, score, seen_by_receiver
 
-from .paths import Plans, result_of, scenario_of
+from .paths import Plans, scenario_of
 from .style import staggered, styles
 
 # Sizes in inches. The figure is a journal's column wide, and its height is the sum of its parts.
@@ -56,7 +56,7 @@ def plot_snr(plans: Plans) -> Figure:
     figure, panels = _panels(plans, _SNR_PANEL)
     for axes, (method, plan), look in zip(panels, plans.items(), styles(plans).values(), strict=True):
         timelines.draw_snr(axes, plan, look["color"])
-        _title(axes, method, result_of(plan))
+        _title(axes, method, score(plan, briefly=True))
     timelines.cut_deep_fades(panels, list(plans.values()))
     name_uavs(panels[0], scenario_of(plans))
     legend(figure)

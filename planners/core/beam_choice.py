@@ -8,8 +8,7 @@ import math
 import numpy as np
 
 from uavenv.physics.antennas import Antennas, beam_factors
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import first_prices, solve_prices
+from uavenv.physics.prices import Goal, solve_prices
 from uavenv.physics.transmitters import AMPLITUDE, SLOT_ROWS, Transmitters, load_slot, solve_for_rate
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
@@ -29,7 +28,7 @@ def with_chosen_beams(
     The given `gains` are those at one antenna. A `guess` at the prices saves time.
     """
     if guess is None:
-        guess = first_prices(gains, goal)
+        guess = goal.first_prices(gains)
     if world.antennas is None:
         value, prices, _, _ = solve_prices(gains, goal, guess, tolerance)
         return value, prices, gains

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, gains_at
+from uavenv.physics.worth import worth_of
 from uavenv.support.compiling import kernel
 from uavenv.support.linear import total
 from uavenv.support.vector_math import exp

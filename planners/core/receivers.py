@@ -9,10 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uavenv.physics.goals import Goal, slot_worth
-from uavenv.physics.prices import first_prices, solve_prices, worth_of
-from uavenv.physics.real_prices import real_values
-from uavenv.support.compiling import kernel
+from uavenv.physics.prices import Goal, solve_prices
 
 Heard = Callable[[np.ndarray], np.ndarray]
 """From the prices (K,) to the gains of each slot's best receiver at those prices."""
@@ -20,17 +17,6 @@ Heard = Callable[[np.ndarray], np.ndarray]
 _MOST_ROUNDS = 100  # only a guard: every round raises the value, and few slots are left to change after the first
 _GOLDEN = 0.6180339887  # its multiples spread any leading part of a run of tied slots evenly over the run
 _TIE = 1e-9  # relative: slots whose gains from a change differ by no more than this count as tied
-
-
-def slot_values(gains: np.ndarray, goal: Goal, prices: np.ndarray, slots: np.ndarray | None = None) -> np.ndarray:
-    """Return φ of a slot heard with each column of the gains (K, P), for any transmitters.
-
-    `slots` (P,) says which slot each column is for, if not one each in turn. Only a goal of chosen slots asks.
-    """
-    chosen = np.ones(gains.shape[1])
-    if len(goal.chosen):
-        chosen = goal.chosen if slots is None else goal.chosen[slots]
-    return (_ideal_values if goal.transmitters is None else real_values)(gains, goal, prices, chosen)
 
 
 def best_receivers(
@@ -42,14 +28,14 @@ def best_receivers(
     `solve_prices`, and the search also ends once all the changes on offer promise less than that.
     """
     if guess is None:
-        guess = first_prices(gains, goal)
+        guess = goal.first_prices(gains)
     value, prices, _, _ = solve_prices(gains, goal, guess, tolerance)
     slots = gains.shape[1]
     spread = 1 + _TIE * (np.arange(slots) * _GOLDEN % 1)
     count = slots  # how many slots change at once: halved after a loss, and doubled after a gain
     for _ in range(_MOST_ROUNDS):
         offered = heard(prices)
-        promised = (slot_values(offered, goal, prices) - slot_values(gains, goal, prices)) / slots
+        promised = (goal.slot_values(offered, prices) - goal.slot_values(gains, prices)) / slots
         order = np.argsort(-promised * spread)[: (promised > 0).sum()]
         if promised[order].sum() <= tolerance * prices.sum():
             break
@@ -65,12 +51,3 @@ def best_receivers(
         else:
             break
     return value, prices, gains
-
-
-@kernel
-def _ideal_values(gains: np.ndarray, goal: Goal, prices: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """Do as `real_values` does, for ideal transmitters."""
-    values = worth_of(gains, prices)
-    for p in range(len(values)):
-        values[p] = slot_worth(goal.kind, values[p], goal.threshold, goal.softness, chosen[p])
-    return values

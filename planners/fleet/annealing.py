@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import FOR_RANKING, dual, solve_prices
+from uavenv.physics.prices import FOR_RANKING, Goal, solve_prices
 
 from ..open_world.beams import heard_gains, priced_gains
-from ..open_world.priced_paths import log_gain_worth
 from .formations import Fleet
 from .perturbing import DRAWS, perturbed
 from .posts import Posts
@@ -51,14 +49,14 @@ class Annealer:
     def annealed(self, start: Judged, trials: int) -> Judged:
         """Return the best schedule met in so many trials, over which the temperature falls evenly to 0."""
         best = current = start
-        hottest = _FIRST_TEMPERATURE * log_gain_worth(self._goal, start.gains, start.prices)
+        hottest = _FIRST_TEMPERATURE * self._goal.log_gain_worth(start.gains, start.prices)
         for temperature in np.linspace(hottest, 0.0, trials).tolist():
             schedule = self._perturbed(current.schedule)
             if np.array_equal(schedule, current.schedule):
                 continue
             least = current.value - temperature * self._rng.exponential()  # the Metropolis rule
             gains = heard_gains(self._listener, self._heard_at(schedule), self._goal, current.prices)
-            ceiling, _ = dual(gains, self._goal, current.prices)  # at any prices, and far quicker than solving
+            ceiling, _ = self._goal.dual(gains, current.prices)  # at any prices, and far quicker than solving
             if ceiling <= least:
                 continue
             value, prices, _, _ = solve_prices(gains, self._goal, current.prices, FOR_RANKING)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import worth_of
+from uavenv.physics.worth import worth_of
 from uavenv.support.compiling import inner, kernel, lean
 
 from ..open_world.world_view import TINY, planning_gains

@@ -1,21 +1,20 @@
 """A fleet as the planners see it, and a *formation*: its paths, with a receiver for each slot and the best prices."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.reception import too_close
 from uavenv.model.units import from_world, to_world
-from uavenv.physics.goals import Goal
 from uavenv.physics.objective import Objective
-from uavenv.physics.prices import FOR_ONE_SLOT, first_prices
+from uavenv.physics.prices import FOR_ONE_SLOT, Goal
 from uavenv.physics.transmitters import sinr
 from uavenv.physics.world import World
 
-from ..core.allocation import best_powers
 from ..core.beam_choice import in_best_beams
-from ..core.receivers import best_receivers, slot_values
+from ..core.receivers import best_receivers
+from ..open_world.following import fitted
 from ..open_world.tour_paths import tour_path
 from ..open_world.world_view import (
     TINY,
@@ -28,7 +27,7 @@ from ..open_world.world_view import (
 )
 
 SOFTNESS = 0.025
-"""Of `soft_outage`, by which the receivers of a plan for outage are chosen: less is more exact, and has more ties."""
+"""That of the goal by which the receivers of a plan for outage are chosen: less is more exact, and has more ties."""
 NOBODY = -1
 """The receiver of a slot that is lost to the separation."""
 _LOST = 1e-15  # multiplies such a slot's gains: too little to be given power, yet not 0, which has no price
@@ -137,12 +136,12 @@ def formation_of(
         """Return the gains at the `chosen` receivers, or else at those that are best at these prices."""
         each = _in_best_beams(fleet, paths, at_one_antenna, prices)
         if chosen is None:
-            chosen = np.argmax([slot_values(gains, goal, prices) for gains in each], axis=0)
+            chosen = np.argmax([goal.slot_values(gains, prices) for gains in each], axis=0)
         offers.append((chosen, np.ascontiguousarray(each[chosen, :, slots].T)))
         return offers[-1][1]
 
     if guess is None:
-        guess = first_prices(at_one_antenna.max(axis=0), goal)
+        guess = goal.first_prices(at_one_antenna.max(axis=0))
     first_gains = offer(guess, None if receivers is None else receivers.clip(0))
     value, prices, gains = best_receivers(offer, goal, FOR_ONE_SLOT, first_gains, guess)
 
@@ -153,16 +152,21 @@ def formation_of(
     return Formation(value, paths, found, prices, gains)
 
 
+def fitted_formation(fleet: Fleet, goal: Goal, paths: np.ndarray, receivers: np.ndarray) -> Formation:
+    """Return the formation that follows these paths and receivers, which may be in other slots."""
+    same_time = ((np.arange(fleet.slots) + 0.5) * len(receivers) / fleet.slots).astype(int)
+    return formation_of(fleet, goal, np.array(list(map(fitted, fleet.worlds, paths))), receivers[same_time])
+
+
 def best_formation(*formations: Formation) -> Formation:
     """Return the formation with the highest value; in a tie, the first."""
     return max(formations, key=lambda formation: formation.value)
 
 
-def solution_of(fleet: Fleet, objective: Objective, formation: Formation, powers: np.ndarray | None = None) -> Solution:
-    """Give a formation its powers (K, N), which default to the best for the objective."""
+def solution_of(fleet: Fleet, objective: Objective, formation: Formation, start: Any = None) -> Solution:
+    """Give a formation the best powers for the objective, perhaps from a `start` that it has finished with."""
     world = fleet.worlds[0]
-    if powers is None:
-        powers = best_powers(formation.gains, objective, world.threshold, world.transmitters)
+    powers = objective.allocate(formation.gains, world.threshold, world.transmitters, start)
     powers = powers * (formation.receivers != NOBODY)
     value = objective.score(sinr(formation.gains, powers, world.transmitters), world.threshold)
     return Solution(objective.sign * value, formation.paths, formation.receivers, powers)

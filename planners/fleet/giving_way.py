@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from uavenv.physics.airspace import way_to_end
-from uavenv.physics.goals import Goal
+from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
 from ..open_world.barriers import Barriers, best_proposal

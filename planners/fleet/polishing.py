@@ -9,11 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
 from uavenv.physics.objective import Objective
-from uavenv.physics.power import AIM
+from uavenv.physics.objective.base import Bending
+from uavenv.physics.prices import Goal
 
-from ..core.serving import FITS, after_swaps, best_service, cost_of, filled, service_powers, serving, with_one_more
 from ..open_world.polish import Company, Stage, run_stage
 from ..open_world.priced_paths import PricedPath, lengths_and_energy
 from .formations import NOBODY, Fleet, Formation, Solution, best_formation, formation_of, solution_of
@@ -24,9 +23,10 @@ from .separation import Separation
 _USUAL_WORKERS = 3
 _FEWEST_STEPS = 7  # for one UAV's turn: a whole cycle of the level moves
 
-_ONE_MORE_SLOT_STAGES = (Stage(0.002, 25), Stage(0.0006, 25))  # for bending the paths toward one more served slot
-_MORE_SLOT_ATTEMPTS = 3  # each takes those stages, and may win several slots
-_HOPELESS_NEED = 1.5  # times the budgets: bending the paths is not tried for a slot that needs more
+FINAL_STAGES = (Stage(0.004, 28), Stage(0.001, 28), Stage(0.0003, 28))
+"""For the best formation of a search, at an effort of 1."""
+_BENDING_STAGES = (Stage(0.002, 25), Stage(0.0006, 25))  # for bending the paths toward one more served slot
+_BENDING_ATTEMPTS = 3  # each takes those stages, and may win several slots
 
 
 def polished(
@@ -64,29 +64,15 @@ def finished(
     rng: np.random.Generator,
     separation: Separation | None = None,
 ) -> Solution:
-    """Give a polished formation its powers. For outage, first bend its paths to serve more whole slots.
+    """Let the objective finish a polished formation, and give it its powers."""
+    world, lost = fleet.worlds[0], formation.receivers == NOBODY
 
-    As for one UAV, that adds the cheapest unserved slot, and polishes to lower the budget that the chosen slots need.
-    """
-    if not objective.is_outage:
-        return solution_of(fleet, objective, formation)
-    target, transmitters = fleet.worlds[0].threshold * AIM, fleet.worlds[0].transmitters
-    service = best_service(formation.gains, target, transmitters)
-    lost = formation.receivers == NOBODY
-    for _ in range(_MORE_SLOT_ATTEMPTS):
-        if service.chosen.all():
-            break
-        more = with_one_more(formation.gains, target, service)
-        if more.need > _HOPELESS_NEED:
-            break
-        goal = serving(target, more.chosen, transmitters)
-        bent = formation_of(fleet, goal, formation.paths, formation.receivers, more.prices, lost)
-        bent = polished(fleet, goal, bent, _ONE_MORE_SLOT_STAGES, rng, separation)
-        more = after_swaps(bent.gains, target, cost_of(bent.gains, target, more.chosen, bent.prices, transmitters))
-        if more.need > FITS:
-            break
-        formation, service = bent, filled(bent.gains, target, more)
-    return solution_of(fleet, objective, formation, service_powers(formation.gains, target, service))
+    def bend(own: Formation, goal: Goal, guess: np.ndarray) -> Formation:
+        start = formation_of(fleet, goal, own.paths, own.receivers, guess, lost)
+        return polished(fleet, goal, start, _BENDING_STAGES, rng, separation)
+
+    bending = Bending(bend, gains_of=lambda own: own.gains, attempts=_BENDING_ATTEMPTS)
+    return solution_of(fleet, objective, *objective.finish([formation], bending, world.threshold, world.transmitters))
 
 
 def _after_turn(

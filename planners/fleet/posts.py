@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.prices import worth_of
+from uavenv.physics.worth import worth_of
 
 from ..open_world.sampled_hovering import best_hovering, group_points, sample_points
 from ..open_world.world_view import planning_gains

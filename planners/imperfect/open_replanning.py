@@ -10,18 +10,18 @@ import math
 import numpy as np
 
 from uavenv import Observation, Observation3D, Scenario, read_observation_3d
-from uavenv.physics.goals import Goal, rate_goal, soft_outage
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.impairments import PHASE_MARGIN, draw_fading, scattered_share
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.prices import FOR_ONE_SLOT
+from uavenv.physics.rewards import Reward
 from uavenv.physics.transmitters import Transmitters
 from uavenv.physics.world import World, gains_in
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.simulation.stepping.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 
 from ..core.beam_choice import in_best_beams, with_chosen_beams
-from ..core.real_allocation import best_responses
 from ..open_world.multistart import best_path, refine
 from ..open_world.polish import Stage
 from ..open_world.priced_paths import better_of
@@ -42,7 +42,7 @@ _EFFORT_WITH_MAP, _FIRST_MAPLESS_EFFORT, _LATER_MAPLESS_EFFORT = 0.3, 0.06, 0.02
 # Slots with sampled fading and shadows, over which the rest of the path is repeated. More give steadier prices, and
 # every slot takes time in proportion.
 _PRICE_SAMPLES = 384
-# Of `soft_outage`. The prices see samples, which smooth outage by themselves; the path does not, and needs more.
+# The goal's softness. The prices see samples, which smooth outage by themselves; the path does not, and needs more.
 _PATH_SOFTNESS, _PRICE_SOFTNESS = 0.1, 0.03
 # A misplaced node makes the forecast of its gain after a move wrong, by a share that grows with location error × reach
 # / altitude². The aim is raised by this much of that: more loses fewer slots, and spends more on each.
@@ -106,12 +106,6 @@ class OpenReplan:
             return self._price_action(seen.level, here, there, prices)
         return self._full_action(seen.level, here, there, even_powers / prices)
 
-    def _goal(self, rest: World, softness: float) -> Goal:
-        """Return what to maximise: the rate, or the smoothed share of slots that reach the SNR aimed at."""
-        if self._objective.is_outage:
-            return soft_outage(self._target, softness, rest.transmitters)
-        return rate_goal(rest.transmitters)
-
     def _position(self, seen: Observation3D) -> np.ndarray:
         """Return where the UAV is, (3,). Rounding may show one on an outline as inside it, from where no way leads."""
         unit_m = self._scenario.altitude_m
@@ -145,7 +139,7 @@ class OpenReplan:
 
     def _improve_path(self, rest: World, slot: int) -> None:
         """Polish the path from this slot on. Without the map, at times search anew too, and take the better path."""
-        goal = self._goal(rest, _PATH_SOFTNESS)
+        goal = self._objective.goal(self._target, _PATH_SOFTNESS, rest.transmitters)
         best = refine(rest, goal, self._path[slot:], _POLISH_STAGES, self._rng)
         if self._belief and slot > 0 and slot % math.ceil(self._world.slots / _SEARCHES) == 0:
             fresh = best_path(rest, self._objective, self._rng, _LATER_MAPLESS_EFFORT).path
@@ -159,7 +153,8 @@ class OpenReplan:
             gains = self._belief.gains(points, self._draws[:, : len(points)])
         else:
             gains = planning_gains(rest, points)
-        faded, goal = gains * self._fading[:, : len(points)], self._goal(rest, _PRICE_SOFTNESS)
+        faded = gains * self._fading[:, : len(points)]
+        goal = self._objective.goal(self._target, _PRICE_SOFTNESS, rest.transmitters)
         _, prices, _ = with_chosen_beams(rest, points, faded, goal, FOR_ONE_SLOT)
         return prices
 
@@ -177,15 +172,15 @@ class OpenReplan:
         """Return the action that flies to `there`, with the best powers if node k's has the price 1 / weights[k]."""
         # The observed gains have the coming slot's fading, but are for the position before the move.
         before, after = gains_in(self._foreseen, np.array([here, there])).T
-        target = self._target if self._objective.is_outage else 0.0  # to `beamform`, a target of 0 means rate
+        reward = self._objective.reward.aimed_at(self._target)
         powers, slots_left = np.zeros(len(weights)), int(seen.slots_left)
         world, gains = self._world, seen.gains * after / before
         if world.antennas is not None:
             gains = in_best_beams(world, there[None], gains[:, None], world.transmitters, 1 / weights)[:, 0]
         if world.transmitters is None:
-            beamform(gains, weights, seen.energy, slots_left, target, powers)
+            beamform(gains, weights, seen.energy, slots_left, reward, powers)
         else:
-            powers = _real_beamform(gains, weights, seen.energy, slots_left, target, world.transmitters)
+            powers = _real_beamform(gains, weights, seen.energy, slots_left, reward, world.transmitters)
 
         limits_m = np.array([self._scenario.reach_m, self._scenario.reach_m, self._world.craft.climb])
         action = np.zeros(3 + len(powers), np.float32)
@@ -195,13 +190,13 @@ class OpenReplan:
 
 
 def _real_beamform(
-    gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, target: float, real: Transmitters
+    gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, reward: Reward, real: Transmitters
 ) -> np.ndarray:
     """Return the powers that `beamform` would choose, for real transmitters. The last slot's are all but free."""
     within_energy = real._replace(peaks=np.minimum(real.peaks, np.maximum(energy, _TRACE)))
     prices = (_TRACE if slots_left == 1 else 1.0) / weights
-    (reward,), powers = best_responses(gains[:, None], within_energy, prices, target)
-    return powers[:, 0] * (reward >= prices @ powers[:, 0])
+    (earned,), powers = MeanReward(reward, transmitters=within_energy).responses(gains[:, None], prices)
+    return powers[:, 0] * (earned >= prices @ powers[:, 0])
 
 
 def _snr_to_aim_at(scenario: Scenario, threshold: float) -> float:

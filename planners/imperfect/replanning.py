@@ -12,11 +12,10 @@ import numpy as np
 from uavenv import Observation, Scenario, load_scenario, read_observation
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import from_metres, normalise
-from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
 from uavenv.physics.objective import Objective, get_objective
 from uavenv.physics.power import beamform, power_actions
-from uavenv.physics.prices import FOR_ONE_SLOT, value_and_prices
+from uavenv.physics.prices import FOR_ONE_SLOT, Goal, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.simulation.observation import OBSERVED_AIM
 from uavenv.support.storage import StrPath
@@ -27,14 +26,12 @@ from ..joint.search import joint
 from .locating import Locator
 from .sampled_draws import private_rng
 
-_PATH_SOLVES = (
-    16  # in a mission. More follow the estimates more closely, and each takes far longer than a slot's prices
-)
+_PATH_SOLVES = 16  # in a mission. More follow the estimates more closely, and each takes long
 _PATH_BARRIER = Barrier(3e-3, 1e-4)  # rough, as the path is solved again before more precision would tell
 # More samples give steadier prices and margins, and every slot takes time in proportion.
 _FADING_SAMPLES = 512  # slots with sampled fading, over which the rest of the path is repeated
 _ERROR_SAMPLES = 400  # of the coming slot's phase and location errors
-# Of `soft_outage`. The prices see sampled fading, which smooths outage by itself; the path does not, and needs more.
+# The goal's softness. The prices see sampled fading, which smooths outage by itself; the path does not, and needs more.
 _PATH_SOFTNESS, _PRICE_SOFTNESS = 0.06, 0.02
 _TRACE = 1e-12  # in place of no energy or no signal, by which one cannot divide
 _LEAST_WORTH = 1e-300  # likewise for a slot's worth, which a trace of energy can make far smaller than that
@@ -119,8 +116,8 @@ class LevelReplan:
         return action
 
     def _goal(self, softness: float) -> Goal:
-        """Return what to maximise: the rate, or the smoothed share of slots that reach the SNR last aimed at."""
-        return soft_outage(self._target, softness) if self._objective.is_outage else RATE_GOAL
+        """Return what to maximise, with the SNR last aimed at for any threshold."""
+        return self._objective.goal(self._target, softness)
 
     def _rest_of_mission(self, seen: Observation, here: np.ndarray, even_powers: np.ndarray) -> Mission:
         """Return the mission from `here` on, with that as its origin and the nodes where they are believed to be."""
@@ -152,15 +149,16 @@ class LevelReplan:
         changes = self._locator.gains_at(there) / self._locator.gains_at(here)
         mean_change = (posterior * changes).sum(axis=1)
         gains = seen.gains * mean_change
-        powers, target = np.zeros(len(weights)), 0.0  # to `beamform`, a target of 0 means rate
-        if self._objective.is_outage:
+        powers, reward = np.zeros(len(weights)), self._objective.reward
+        if self._objective.counts_slots:
             errors = self._amplitude_errors(posterior, changes / mean_change[:, None])
             target, chance = self._best_target(gains * weights, errors)
+            reward = reward.aimed_at(target)
             if chance * (gains @ weights) > target:  # the chance of service is worth more than its cost, target / G
                 self._target, self._chance = target, chance
             elif seen.slots_left > 1:  # in the last slot, there is nothing to save energy for
                 return powers
-        beamform(gains, weights, seen.energy, int(seen.slots_left), target, powers)
+        beamform(gains, weights, seen.energy, int(seen.slots_left), reward, powers)
         return powers
 
     def _amplitude_errors(self, posterior: np.ndarray, gain_errors: np.ndarray) -> np.ndarray:

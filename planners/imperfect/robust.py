@@ -15,14 +15,12 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import normalise, peaks_w, radio_of, to_world
-from uavenv.physics.goals import rate_goal, soft_outage
 from uavenv.physics.impairments import draw_offsets
 from uavenv.physics.objective import Objective
+from uavenv.physics.power import with_budgets_spent
 from uavenv.physics.world import Radio, gains_in
 from uavenv.worlds.settings import ALTITUDES_M, THRESHOLDS_DB
 
-from ..core.allocation import best_powers
-from ..core.real_allocation import with_budgets_spent
 from ..joint.search import joint
 from ..open_world.multistart import refine
 from ..open_world.polish import Stage
@@ -36,7 +34,7 @@ _COVERED_SHARES = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975, 0.99, 0.99
 # In an open world, each candidate is polished from the last one's path.
 _BLURRING_DRAWS = 8  # of the nodes' positions. More blur the shadows more smoothly, and every gain takes so many more
 _BARRIER = 0.005  # light, as the path is good already
-_SOFTNESS = 0.05  # of `soft_outage`, as in the middle round of `joint`
+_SOFTNESS = 0.05  # the goal's softness, as in the middle round of `joint`
 _OWN_STEPS, _SHARED_STEPS = 30, 150  # each candidate's, and those divided among all: alone, it has all the way to go
 
 
@@ -62,9 +60,9 @@ def robust(scenario: Scenario, objective: Objective) -> Plan:
 
 
 def _raised_thresholds_db(nominal: Plan, objective: Objective, draws: SampledDraws) -> list[float]:
-    """Return the thresholds to plan for: the real one plus each margin. Rate has no threshold, and so needs none."""
+    """Return the thresholds to plan for: the real one plus each margin. Only a count of slots needs any."""
     margins_db, sending = np.zeros(1), nominal.snr > 0
-    if objective.is_outage and sending.any():
+    if objective.counts_slots and sending.any():
         losses_db = 10 * np.log10(nominal.snr[sending] / draws.snr(nominal)[:, sending])
         margins_db = np.quantile(losses_db, _COVERED_SHARES)
     return np.clip(nominal.scenario.snr_threshold_db + margins_db, *THRESHOLDS_DB).tolist()
@@ -107,10 +105,10 @@ def cautious_open_plans(nominal: Plan, objective: Objective, thresholds_db: list
     stages = (Stage(_BARRIER, _OWN_STEPS + _SHARED_STEPS // len(thresholds_db)),)
     path = to_world(scenario, nominal.positions_m, nominal.altitudes_m)
     for threshold in 10 ** (np.array(thresholds_db) / 10):
-        goal = soft_outage(threshold, _SOFTNESS, transmitters) if objective.is_outage else rate_goal(transmitters)
+        goal = objective.goal(threshold, _SOFTNESS, transmitters)
         refined = refine(world, goal, path, stages, rng)
         path = refined.path
-        plan = as_plan(scenario, objective, path, best_powers(refined.gains, objective, threshold, transmitters))
+        plan = as_plan(scenario, objective, path, objective.allocate(refined.gains, threshold, transmitters))
         yield Candidate(plan.positions_m, plan.altitudes_m, plan.powers_w)
 
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import value_and_prices
+from uavenv.physics.prices import Goal, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.interrupts import interruptibly
 

@@ -14,8 +14,9 @@ import math
 
 import numpy as np
 
-from uavenv.physics.goals import CURVE, SLOPE, WORTH
+from uavenv.physics.prices import SLOPE
 from uavenv.physics.radio import Mission
+from uavenv.physics.worth import CURVE, WORTH
 from uavenv.support.compiling import inline, inner
 from uavenv.support.linear import Curvature, dot, solve_curved
 
@@ -36,7 +37,7 @@ def slot_derivatives(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the derivatives of the dual by each slot's position: gradients (2, N), Hessians (3, N), and M (K, 2, N).
 
-    `terms` are those of `prices.dual`. A slot's value is φ(G), so this first differentiates G, and then applies the
+    `terms` are those of the goal's `dual`. A slot's value is φ(G), so this first differentiates G, and then applies the
     chain rule. A node's `share` is its part of the slot's G.
     """
     count, slots = gains.shape
@@ -172,14 +173,6 @@ def newton_step(
         for m in range(path_columns):
             right[m] += change[k] * columns[k, m]
     return _backward(factors, right), change
-
-
-@inner
-def displacement(factors: np.ndarray, forces: np.ndarray) -> np.ndarray:
-    """Solve A x = `forces` (N + 1, 2): how far the path gives way to them, at fixed prices and with its ends held."""
-    halfway = np.empty(2 * len(factors))
-    _forward(factors, forces, halfway)
-    return _backward(factors, halfway)
 
 
 @inline

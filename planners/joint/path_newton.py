@@ -1,6 +1,6 @@
 """Move a path with its powers eliminated: a primal-dual interior-point method on the speed limit.
 
-The value of a path is the minimum of `prices.dual`. A *link* is the flight between two neighbouring positions. Its
+The value of a path is the minimum of its goal's `dual`. A *link* is the flight between two neighbouring positions. Its
 *slack* is reach² less its squared length, and its *tension* is the multiplier of its speed limit. The method maximises
 the value plus a weight times the sum of ln(slack), while that weight falls. A step takes O(N K²), or O(N K) with many
 nodes: `newton_system` says how. Paths are (N + 1, 2), with both ends fixed.
@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.goals import SLOPE, Goal
-from uavenv.physics.prices import scaled, solve_prices
+from uavenv.physics.prices import SLOPE, Goal, scaled, solve_prices
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.support.compiling import inner, kernel
 from uavenv.support.linear import total

@@ -11,25 +11,28 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import from_metres, normalise
-from uavenv.physics.goals import RATE_GOAL, Goal, soft_outage
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.objective import Objective
+from uavenv.physics.objective.base import Bending
+from uavenv.physics.objective.rate import Rate
 from uavenv.physics.power import AIM
-from uavenv.physics.prices import rate_powers
+from uavenv.physics.prices import Goal
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.allocation import as_plan
 from ..core.clusters import thinned
-from ..core.serving import best_service, service_powers
 from ..core.tours import resampled
-from .climbing import Candidate, climb_from, climb_in_stages, priced, value_of, with_slots
-from .more_slots import ServedPath, serve_more
+from .climbing import Candidate, climb_from, climb_in_stages, improved, priced, with_slots
 from .path_newton import Barrier
 from .starts import LONG_STEP, SAME_OPTIMUM, ranked_starts
 
 SCOUTING = Barrier(2e-2, 1e-3)  # loose enough to slide far from a tour, and exact enough to rank it
 FINAL = Barrier(3e-3, 1e-5)  # ends where SCA's default tolerance does
 BEFORE_ROUNDING = Barrier(3e-3, 3e-4)  # rounding to whole slots moves the value by more than this
-_WIDE_CORNER, _NARROW_CORNER = 0.1, 0.03  # of `soft_outage`: slots far from being served feel only a wide one
+_BENDING = Barrier(1e-3, 1e-5, 40)  # from a path that is nearly optimal, to a thousandth of a slot's cost
+_MOST_REARRANGEMENTS = 24  # of the served slots, each of which bends the path again
+_REARRANGING_WORK = 60_000  # rearrangements × nodes × slots, so that a large mission gets fewer
+_WIDE_CORNER, _NARROW_CORNER = 0.1, 0.03  # the goal's softness: slots far from being served feel only a wide one
 
 # The stand-in. A finer one ranks the starts more truly, and takes longer.
 _SLOTS_PER_ALTITUDE = 1.5  # of flight at top speed, so that a step is shorter than a peak of G is wide
@@ -59,43 +62,43 @@ _RUGGED = Breadth(starts=12, finalists=4, misjudged=0.06)  # where there are man
 def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
     """Return the best plan found for (P1) or (P2). With `warm_start`, the only start is the end of that plan's path."""
     mission = normalise(scenario)
-    target = mission.threshold * AIM
-    goal = soft_outage(target, _WIDE_CORNER) if objective.is_outage else RATE_GOAL
     if warm_start is None:
-        paths, whole_slot_paths = _promising_paths(mission, goal, effort)
+        paths, whole_slot_paths = _promising_paths(mission, objective, effort)
     else:
         paths, whole_slot_paths = [_tail(scenario, mission, warm_start)], []
-
-    if objective.is_outage:
-        path, service = _most_served(mission, target, paths, whole_slot_paths)
-        return as_plan(scenario, objective, path, service_powers(gains_at(mission, path[1:]), target, service))
-    best = max(climb_in_stages(mission, goal, paths, FINAL), key=value_of)
-    return as_plan(scenario, objective, best.path, rate_powers(gains_at(mission, best.path[1:]), best.prices))
-
-
-def _most_served(
-    mission: Mission, target: float, paths: list[np.ndarray], whole_slot_paths: list[np.ndarray]
-) -> ServedPath:
-    """Climb `paths` under a sharper outage, round every path to whole slots, and return the one that serves most."""
-    goal = soft_outage(target, _NARROW_CORNER)
-    climbed = [candidate.path for candidate in climb_in_stages(mission, goal, paths, BEFORE_ROUNDING)]
-    rounded = [
-        ServedPath(path, best_service(gains_at(mission, path[1:]), target)) for path in climbed + whole_slot_paths
-    ]
-    return max((serve_more(mission, target, each) for each in rounded), key=ServedPath.merit)
+    goal = objective.goal(mission.threshold * AIM, _NARROW_CORNER)
+    climbed = climb_in_stages(mission, goal, paths, BEFORE_ROUNDING if objective.counts_slots else FINAL)
+    climbed += [priced(mission, goal, path, BEFORE_ROUNDING) for path in whole_slot_paths]
+    best, start = objective.finish(climbed, _bending(mission), mission.threshold)
+    powers = objective.allocate(gains_at(mission, best.path[1:]), mission.threshold, start=start)
+    return as_plan(scenario, objective, best.path, powers)
 
 
-def _promising_paths(mission: Mission, goal: Goal, effort: float) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Return the finalists, on the real slots; and for outage, any paths chosen by the whole slots that they serve."""
-    stand_in = _stand_in(mission)
-    real_slots = stand_in.slots == mission.slots
-    starts, rugged, whole_slot_paths = ranked_starts(stand_in, goal, real_slots, effort)
-    if rugged and goal.threshold > 0 and effort >= 1:  # slots that are far from being served hide the way to serve them
-        for_rate = ranked_starts(stand_in, RATE_GOAL, real_slots, _RATE_EFFORT * effort).paths[:_RATE_STARTS]
+def _bending(mission: Mission) -> Bending:
+    """Return how the objective may bend a climbed path: by Newton's method, and for as long as that gains."""
+    return Bending(
+        bend=lambda found, goal, prices: improved(mission, goal, found.path, prices, _BENDING),
+        gains_of=lambda found: gains_at(mission, found.path[1:]),
+        attempts=mission.slots,
+        bends=mission.slots,
+        converges=True,
+        rearrangements=min(_MOST_REARRANGEMENTS, _REARRANGING_WORK // (len(mission.x) * mission.slots)),
+    )
+
+
+def _promising_paths(
+    mission: Mission, objective: Objective, effort: float
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Return the finalists, on the real slots; and any paths that were chosen by the whole slots that they serve."""
+    stand_in, goal = _stand_in(mission), objective.goal(mission.threshold * AIM, _WIDE_CORNER)
+    real_slots, counts_slots = stand_in.slots == mission.slots, objective.counts_slots
+    starts, rugged, whole_slot_paths = ranked_starts(stand_in, goal, real_slots, effort, counts_slots)
+    if rugged and counts_slots and effort >= 1:  # slots that are far from being served hide the way to serve them
+        for_rate = ranked_starts(stand_in, MeanReward(Rate()), real_slots, _RATE_EFFORT * effort).paths[:_RATE_STARTS]
         starts = starts[: _USUAL.starts] + for_rate + starts[_USUAL.starts :]
 
     breadth, growth = _RUGGED if rugged else _USUAL, min(effort, _MOST_EFFORT) ** 0.5
-    hopeless = math.inf if rugged or goal.threshold > 0 else _HOPELESS * max(growth, 1.0)
+    hopeless = math.inf if rugged or counts_slots else _HOPELESS * max(growth, 1.0)
     climbed = _scouted(stand_in, goal, starts[: math.ceil(breadth.starts * growth)], hopeless)
     count = 1 if len(mission.x) > _MOST_NODES else math.ceil(breadth.finalists * growth)
     finalists = _distinct_leaders(climbed, breadth.misjudged)[:count]

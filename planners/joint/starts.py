@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import FOR_RANKING, value_and_prices
+from uavenv.physics.objective.outage.serving import best_service, with_one_more
+from uavenv.physics.power import AIM
+from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
 
 from ..core.hovering import FOR_STARTS, best_hovering
-from ..core.serving import best_service, with_one_more
 from ..core.tour_search import Judge, Tour, distinct, evolved, judged, ranked_tours
 from ..core.tours import tour_length, tour_path
 from ..paper.fixed_paths import loudest_point
@@ -45,16 +45,15 @@ class Starts(NamedTuple):
     whole_slot_paths: list[np.ndarray]  # for outage with few, long slots, where fractions of slots mislead
 
 
-def ranked_starts(mission: Mission, goal: Goal, real_slots: bool, effort: float) -> Starts:
+def ranked_starts(mission: Mission, goal: Goal, real_slots: bool, effort: float, counts_slots: bool = False) -> Starts:
     """Search for tours, and return their paths. `real_slots` says that no longer slots stand in for the mission's."""
     hovering, ends = best_hovering(mission, FOR_STARTS), mission.places[-2:]
     points, shares = hovering.points, hovering.shares
-    for_outage = goal.threshold > 0
     long_steps = real_slots and mission.reach > LONG_STEP
     in_any_time, in_whole_slots = _by_goal(mission, goal, whole_slots=False), _by_goal(mission, goal, whole_slots=True)
 
     tours = ranked_tours(in_any_time, points, shares, ends, _MOST_TOURS)
-    rugged = len(points) > _FEW_POINTS or long_steps or (not for_outage and _is_weak(mission, goal, tours[0].path))
+    rugged = len(points) > _FEW_POINTS or long_steps or (not counts_slots and _is_weak(mission, goal, tours[0].path))
     if not rugged:
         return Starts(_one_way_round(mission, tours), rugged, [])
 
@@ -82,8 +81,8 @@ def ranked_starts(mission: Mission, goal: Goal, real_slots: bool, effort: float)
     tours = distinct(tours, SAME_OPTIMUM, _MOST_STARTS)
 
     whole_slot_paths = []
-    if for_outage and long_steps and mission.slots <= _FEW_SLOTS and effort >= 1:
-        judge = _by_slots_served(mission, goal.threshold)
+    if counts_slots and long_steps and mission.slots <= _FEW_SLOTS and effort >= 1:
+        judge = _by_slots_served(mission, mission.threshold * AIM)
         rejudged = [judged(judge, tour.stops, tour.shares) for tour in tours]
         whole_slot_paths.append(anneal(judge, max(rejudged, key=lambda tour: tour.value)).path)
     return Starts(_one_way_round(mission, tours), rugged, whole_slot_paths)

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used
-from uavenv.physics.goals import Goal
+from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel
 
-from .priced_paths import PricedPath, log_gain_worth
+from .priced_paths import PricedPath
 from .trellis import LEAST_SLACK, Trellis, best_choices
 from .world_view import TINY
 
@@ -56,7 +56,7 @@ def barriers_for(world: World, goal: Goal, start: PricedPath, share: float) -> B
 
     In that unit one share suits strong and weak signals, and every goal.
     """
-    speed_weight = share * log_gain_worth(goal, start.gains, start.prices)
+    speed_weight = share * goal.log_gain_worth(start.gains, start.prices)
     battery_weight = _BATTERY_WEIGHT * world.slots * speed_weight if world.craft.battery < math.inf else 0.0
     # A start that is over the battery by rounding must still lie inside the barrier.
     return Barriers(speed_weight, battery_weight, max(world.craft.battery, start.energy_j))

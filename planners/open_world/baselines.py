@@ -6,6 +6,7 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.physics.objective import Objective
+from uavenv.physics.objective.rate import MeanRate
 from uavenv.physics.world import World
 from uavenv.scenario import DoesNotFit
 
@@ -16,7 +17,7 @@ from .reach import within_reach
 from .real_hovering import real_relaxation, real_stays
 from .sampled_hovering import PUSH_OUT_RADII, best_hovering, group_points, push_out_of_obstacles, sample_points
 from .tour_paths import tour_path
-from .world_view import as_plan, has_real_radio, planning_world
+from .world_view import as_plan, goal_in, has_real_radio, planning_world
 
 _ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has reached it
 
@@ -75,11 +76,13 @@ def relaxed_hovering(world: World) -> Hovering:
     ideal = ideal_hovering(world)
     if not has_real_radio(world):
         return ideal
-    found = real_relaxation(world, ideal, threshold=0.0)
-    points, shares, _ = real_stays(world, found, threshold=0.0)
+    rate = MeanRate()
+    found = real_relaxation(world, ideal, goal_in(world, rate, 0.0))
+    points, shares, _ = real_stays(world, found, rate)
     if not len(points):  # the signal is so weak that no stay stands out from silence
         return ideal
-    return Hovering(points, shares / shares.sum(), found.prices / found.prices.sum(), math.expm1(found.merit))
+    prices = found.pricing.prices
+    return Hovering(points, shares / shares.sum(), prices / prices.sum(), math.expm1(found.merit))
 
 
 def ideal_hovering(world: World) -> Hovering:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
 from uavenv.physics.loudest_beams import loudest_beams
+from uavenv.physics.prices import Goal
 from uavenv.physics.transmitters import sinr
 from uavenv.physics.world import World
 

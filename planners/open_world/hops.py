@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
+from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
 from .barriers import barriers_for

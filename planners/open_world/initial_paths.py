@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import FOR_RANKING, worth_of
+from uavenv.physics.goals import MeanReward
+from uavenv.physics.prices import FOR_RANKING
 from uavenv.physics.world import World
+from uavenv.physics.worth import worth_of
 
 from ..core.tour_search import Tour, distinct, evolved, judged, ranked_tours
 from .beams import priced_gains
@@ -35,7 +36,9 @@ _APART_FOR_ANNEALING, _APART_FOR_POLISHING = 1.0, 0.2
 _REROUTINGS = ((False, 0.05), (True, 0.05), (True, 0.3))
 
 
-def best_tours(world: World, goal: Goal, rng: np.random.Generator, effort: float) -> tuple[list[Tour], np.ndarray]:
+def best_tours(
+    world: World, goal: MeanReward, rng: np.random.Generator, effort: float
+) -> tuple[list[Tour], np.ndarray]:
     """Return several good tours that differ, the best first; and the relaxed problem's hovering points (V, 3)."""
 
     long_steps = has_long_steps(world)

@@ -14,8 +14,9 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import to_world
-from uavenv.physics.goals import Goal
 from uavenv.physics.objective import Objective
+from uavenv.physics.objective.base import Bending
+from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
 from .baselines import fixed_paths, relaxed_hovering, straight
@@ -23,11 +24,10 @@ from .following import fitted
 from .hops import hopped
 from .initial_paths import best_tours
 from .perturbations import perturb_and_polish
-from .polish import Stage, polish
-from .priced_paths import PricedPath, log_gain_worth, price_path
+from .polish import Stage, polish, scaled_stages
+from .priced_paths import PricedPath, price_path
 from .reach import has_long_steps, path_scale
-from .whole_slots import outage_plan
-from .world_view import as_plan, goal_in, has_shadows, planning_world, with_slack, with_slots
+from .world_view import as_plan, goal_in, has_shadows, planning_world, true_gains, with_slack, with_slots
 
 
 class Round(NamedTuple):
@@ -35,7 +35,7 @@ class Round(NamedTuple):
 
     candidates: int  # how many of the best paths so far it polishes
     stages: tuple[Stage, ...]
-    softness: float  # of `soft_outage`. More lets slots far below the threshold pull on the path; less is more exact
+    softness: float  # the goal's softness. More lets slots far below the threshold pull on the path; less is more exact
     most_lag: float = math.inf  # in ln gain: a path that ends the round farther behind the best is given up
     perturbations: int = 0  # for each of the leading paths
 
@@ -65,8 +65,13 @@ _SLIPPED_STAGES = (Stage(0.1, 12), Stage(0.03, 14), Stage(0.008, 16), *_FINE_SLO
 
 # The winner is polished again and again while that adds this share to its value, which spends the time where it pays.
 _STILL_GAINING = 5e-4
-_LEAST_SLOTS_GAINED = 0.05  # for outage it must also add this much of a served slot
+_LEAST_GAINED = 0.05  # it must also add this much of the objective's resolution, which for outage is a slot
 _MOST_REPEATS = 4
+
+# Bending the winner toward one more served slot.
+_BENDING_STAGES = (Stage(0.003, 14), Stage(0.0005, 14))
+_BENDING_ATTEMPTS, _MOST_BENDS = 3, 4  # more win the slot more often, and take longer where it cannot be won
+_MOST_NODE_SLOTS = 1_000_000  # nodes times slots. With more, bending takes a minute, for a few slots in a thousand
 
 _OUTAGE_EFFORT = 0.25  # outage gets this share of the effort, as whole slots hide the finer differences
 _USUAL_NODES = 20  # with more, the effort is cut, as each node's own shadows then matter less
@@ -80,7 +85,7 @@ def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = No
     slots = max(round(scenario.duration_s / warm_start.scenario.slot_s), 1)
     earlier = to_world(scenario, warm_start.positions_m, warm_start.altitudes_m)[-slots - 1 :]
     goal = goal_in(world, objective, _ROUNDS[-1].softness)
-    best = refine(world, goal, earlier, _scaled(_WARM_START_STAGES, effort), rng)
+    best = refine(world, goal, earlier, scaled_stages(_WARM_START_STAGES, effort), rng)
     return _finished_plan(scenario, objective, world, best, rng)
 
 
@@ -101,8 +106,8 @@ def best_path(
         goal = goal_in(world, objective, this_round.softness)
         ranked = _run_round(coarse, goal, this_round, paths, hovering_points, rng, effort)
         paths = _paths_to_go_on(coarse, goal, ranked, this_round.most_lag)
-    best = _settled(coarse, goal, ranked[0], _scaled(_ROUNDS[-1].stages, math.sqrt(effort)), rng)
-    return _in_own_slots(world, goal, best, rng)
+    best = _settled(coarse, objective, ranked[0], scaled_stages(_ROUNDS[-1].stages, math.sqrt(effort)), rng)
+    return _in_own_slots(world, objective, best, rng)
 
 
 def refine(
@@ -122,7 +127,7 @@ def _searched_plan(
     fixed = fixed_paths(world, relaxed)
     plans = [as_plan(scenario, objective, path) for path in fixed]
     first = int(np.argmax([objective.sign * plan.value for plan in plans]))
-    if objective.is_outage and plans[first].value == 0:
+    if plans[first].value == objective.perfect:
         return plans[first]
 
     coarse, starts = world, fixed
@@ -130,15 +135,15 @@ def _searched_plan(
         # Even rounding can send the search to another optimum. So it gets the same numbers, however many the slots are.
         coarse = planning_world(scenario.replace(slots=_COARSE_SLOTS))
         starts = fixed_paths(coarse, relaxed)
-    for_objective = _OUTAGE_EFFORT if objective.is_outage else 1.0
+    for_objective = _OUTAGE_EFFORT if objective.counts_slots else 1.0
     for_nodes = min(1.0, _USUAL_NODES / scenario.num_nodes) ** 0.5
     goal = goal_in(world, objective, _ROUNDS[-1].softness)
     best = best_path(coarse, objective, rng, effort * for_objective * for_nodes, starts)
-    best = _in_own_slots(world, goal, best, rng)
+    best = _in_own_slots(world, objective, best, rng)
 
     best_fixed = price_path(world, goal, fixed[first])
     if best_fixed.value > best.value:
-        best = _settled(world, goal, best_fixed, _FINE_SLOT_STAGES, rng)
+        best = _settled(world, objective, best_fixed, _FINE_SLOT_STAGES, rng)
     # The search compares paths by a smoothed outage and widened shadows, which may misjudge a close call.
     found = _finished_plan(scenario, objective, world, best, rng)
     return max(found, plans[first], key=lambda plan: objective.sign * plan.value)
@@ -147,10 +152,21 @@ def _searched_plan(
 def _finished_plan(
     scenario: Scenario, objective: Objective, world: World, best: PricedPath, rng: np.random.Generator
 ) -> Plan:
-    """Return the plan that flies the best path, with its best powers; for outage, in whole slots."""
-    if objective.is_outage:
-        return outage_plan(scenario, objective, world, best, rng)
-    return as_plan(scenario, objective, best.path)
+    """Let the objective finish the best path, and return its plan, with the best powers for the true gains."""
+    bending = Bending(
+        bend=lambda own, goal, guess: polish(
+            world, goal, price_path(world, goal, own.path, guess), _BENDING_STAGES, rng
+        ),
+        gains_of=lambda own: own.gains,
+        attempts=_BENDING_ATTEMPTS if best.gains.size <= _MOST_NODE_SLOTS else 0,
+        bends=_MOST_BENDS,
+    )
+    best, start = objective.finish([best], bending, world.threshold, world.transmitters)
+    # The planner's shadows are a little too wide, so the true gains are no lower, and any chosen slots still fit.
+    gains = true_gains(scenario, world, best.path, best.gains)
+    return as_plan(
+        scenario, objective, best.path, objective.allocate(gains, world.threshold, world.transmitters, start)
+    )
 
 
 def _run_round(
@@ -164,7 +180,7 @@ def _run_round(
 ) -> list[PricedPath]:
     """Polish the first few of the paths, perturb the leaders among them, and return those few, the best first."""
     root_effort = math.sqrt(effort)
-    stages = _scaled(this_round.stages, root_effort)
+    stages = scaled_stages(this_round.stages, root_effort)
     admitted = [price_path(world, goal, path) for path in paths[: math.ceil(root_effort * this_round.candidates)]]
     if has_long_steps(world):
         admitted = [hopped(world, goal, candidate, hovering_points, rng) for candidate in admitted]
@@ -182,7 +198,7 @@ def _run_round(
 def _paths_to_go_on(world: World, goal: Goal, ranked: list[PricedPath], most_lag: float) -> list[np.ndarray]:
     """Return the paths of those candidates that might yet win, one for each optimum and the best first."""
     leader = ranked[0]
-    lowest = leader.value - most_lag * log_gain_worth(goal, leader.gains, leader.prices)
+    lowest = leader.value - most_lag * goal.log_gain_worth(leader.gains, leader.prices)
     apart = _SAME_OPTIMUM * path_scale(world)
     paths = [leader.path]
     for candidate in ranked[1:]:
@@ -192,20 +208,22 @@ def _paths_to_go_on(world: World, goal: Goal, ranked: list[PricedPath], most_lag
     return paths
 
 
-def _in_own_slots(world: World, goal: Goal, best: PricedPath, rng: np.random.Generator) -> PricedPath:
+def _in_own_slots(world: World, objective: Objective, best: PricedPath, rng: np.random.Generator) -> PricedPath:
     """Return the search's winner in this world's slots, polished in them if it was found in fewer."""
     if len(best.lengths) == world.slots:
         return best
-    fine = _settled(world, goal, price_path(world, goal, fitted(world, best.path)), _FINE_SLOT_STAGES, rng)
+    goal = goal_in(world, objective, _ROUNDS[-1].softness)
+    fine = _settled(world, objective, price_path(world, goal, fitted(world, best.path)), _FINE_SLOT_STAGES, rng)
     has_slipped = fine.value < best.value - _SLIPPED * abs(best.value)
     return polish(world, goal, fine, _SLIPPED_STAGES, rng) if has_slipped else fine
 
 
 def _settled(
-    world: World, goal: Goal, best: PricedPath, stages: tuple[Stage, ...], rng: np.random.Generator
+    world: World, objective: Objective, best: PricedPath, stages: tuple[Stage, ...], rng: np.random.Generator
 ) -> PricedPath:
     """Polish a path through the stages, and again for as long as that pays."""
-    least_gain = _LEAST_SLOTS_GAINED / world.slots if goal.threshold > 0 else 0.0
+    goal = goal_in(world, objective, _ROUNDS[-1].softness)
+    least_gain = _LEAST_GAINED * objective.resolution(best.value, world.slots)
     for _ in range(_MOST_REPEATS):
         before, best = best, polish(world, goal, best, stages, rng)
         if best.value - before.value < max(_STILL_GAINING * abs(before.value), least_gain):
@@ -215,8 +233,3 @@ def _settled(
 
 def _best_first(candidates: list[PricedPath]) -> list[PricedPath]:
     return sorted(candidates, key=lambda candidate: -candidate.value)
-
-
-def _scaled(stages: tuple[Stage, ...], factor: float) -> tuple[Stage, ...]:
-    """Return the stages with `factor` times as many steps."""
-    return tuple(Stage(barrier, round(factor * steps)) for barrier, steps in stages)

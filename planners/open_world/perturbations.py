@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
+from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
 from .following import follow
 from .polish import Stage, polish
-from .priced_paths import PricedPath, better_of, log_gain_worth, price_path
+from .priced_paths import PricedPath, better_of, price_path
 from .world_view import with_slack
 
 # Most perturbations fail, so a perturbed path is polished in instalments, and dropped once it is too far behind. Each
@@ -62,7 +62,7 @@ def perturb_and_polish(
         wanted[0] = world.start
         trial = price_path(world, goal, follow(slack_world.airspace, slack_world.craft, wanted), best.prices)
         for allowed_lag, steps in _INSTALMENTS:
-            if trial.value < best.value - allowed_lag * log_gain_worth(goal, best.gains, best.prices):
+            if trial.value < best.value - allowed_lag * goal.log_gain_worth(best.gains, best.prices):
                 break
             trial = polish(world, goal, trial, (Stage(barrier, steps),), rng, whole_path=True)
         best = better_of(best, trial)

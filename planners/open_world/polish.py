@@ -32,16 +32,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
 from uavenv.physics.large_maps import is_large
-from uavenv.physics.prices import FOR_ONE_SLOT, solve_prices
+from uavenv.physics.prices import FOR_ONE_SLOT, Goal, solve_prices
 from uavenv.physics.world import World
 
 from .barriers import Barriers, Proposal, barriers_for, best_proposal
 from .beams import heard_gains
 from .moves import clip_altitudes, cycle_of_moves, random_stretch, stretch_scale
 from .priced_paths import PricedPath, better_of
-from .trellis import Stretch, Trellis, candidate_values, push_candidates_out
+from .trellis import Stretch, Trellis, push_candidates_out
 from .world_view import altitude_bands
 
 # How many times a step searches its candidates before it gives them up. A second search, at corrected prices, reuses
@@ -64,6 +63,11 @@ class Stage(NamedTuple):
     that they keep costs about as much value as 1% less power would. A lighter weight also allows finer moves."""
     steps: int
     """How many steps to take on a mission of up to `STRETCH_SLOTS` slots. A longer one gets a multiple of this."""
+
+
+def scaled_stages(stages: tuple[Stage, ...], factor: float) -> tuple[Stage, ...]:
+    """Return the stages with `factor` times as many steps."""
+    return tuple(Stage(barrier, round(factor * steps)) for barrier, steps in stages)
 
 
 class Company(NamedTuple):
@@ -158,7 +162,7 @@ def take_step(
     trellis = Trellis(stretch, candidates, near_obstacle, gains)
     prices = current.prices
     for _ in range(_SEARCHES_PER_STEP):
-        values = candidate_values(trellis.gains, goal, prices, stretch.first, per_position)
+        values = goal.slot_values(trellis.gains, prices, stretch.first - 1, per_position).reshape(-1, per_position)
         proposal = best_proposal(world, barriers, current, trellis, values)
         if proposal is None:  # no feasible change beats the present path at these prices
             break

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import energy_used, link_lengths
-from uavenv.physics.goals import CHOSEN_SLOTS, SLOPE, Goal
-from uavenv.physics.prices import FOR_ONE_SLOT, dual
+from uavenv.physics.prices import FOR_ONE_SLOT, Goal
 from uavenv.physics.world import World
 
 from .beams import priced_gains
@@ -37,18 +36,6 @@ def lengths_and_energy(world: World, path: np.ndarray) -> tuple[np.ndarray, floa
     """Return the length of each link of a feasible path, (N,), and the joules that the whole path takes."""
     lengths = link_lengths(world.airspace, path, _OVER_REACH * world.craft.reach + _OVER_REACH_M)
     return lengths, energy_used(world.craft, path, lengths).sum()
-
-
-def log_gain_worth(goal: Goal, gains: np.ndarray, prices: np.ndarray) -> float:
-    """Return what a unit of ln gain is worth to a path with these prices: the scale by which its changes are judged.
-
-    With ideal transmitters, gain and power do the same, so it is the sum of the prices. With a peak it is more, as a
-    node at its peak gains nothing from a larger budget.
-    """
-    if goal.transmitters is not None:
-        _, terms = dual(gains, goal, prices)
-        return terms[SLOPE].sum()
-    return prices.sum() ** 2 if goal.kind == CHOSEN_SLOTS else prices.sum()  # as `Goal` says
 
 
 def better_of(incumbent: PricedPath, challenger: PricedPath) -> PricedPath:

@@ -11,14 +11,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import FOR_RANKING, value_and_prices
+from uavenv.physics.prices import FOR_RANKING, Goal, value_and_prices
 from uavenv.physics.world import World, gains_in
 
 from ..core.tour_search import Tour
-from .priced_paths import log_gain_worth
 from .sampled_hovering import layout_box, push_out_of_obstacles
-from .trellis import candidate_values
 
 _CELLS = 2000  # about. A finer grid sees narrower gaps between shadows, and takes longer to search
 _MOST_CELLS_ALONG = _CELLS // 4  # on one axis, for a layout that is nearly a line
@@ -75,11 +72,11 @@ class TransitGrid:
         """Return the cost of a slot in transit over each cell, at the tour's prices, and the altitude that gives it."""
         tour_gains = gains_in(self._world.radio, tour.path[1:])
         _, prices = value_and_prices(tour_gains, goal, FOR_RANKING)
-        hovering_value = np.quantile(candidate_values(tour_gains, goal, prices, 0, 1), _HOVERING_QUANTILE)
-        values = candidate_values(self._gains, goal, prices, 0, len(self._altitudes))
+        hovering_value = np.quantile(goal.slot_values(tour_gains, prices), _HOVERING_QUANTILE)
+        values = goal.slot_values(self._gains, prices).reshape(-1, len(self._altitudes))
         if not may_climb:
             values = values[:, :1]
-        costs = (hovering_value - values.max(axis=1)).clip(0) / log_gain_worth(goal, tour_gains, prices) + time_cost
+        costs = (hovering_value - values.max(axis=1)).clip(0) / goal.log_gain_worth(tour_gains, prices) + time_cost
         costs[self._in_obstacle] += _OBSTACLE_COST
         return costs, self._altitudes[values.argmax(axis=1)]
 

@@ -7,9 +7,9 @@ first all over the layout, and then in ever smaller clouds about the points that
 import numpy as np
 
 from uavenv.physics.laws import Law
-from uavenv.physics.prices import worth_of
 from uavenv.physics.walls import Walls, is_inside, nearest_outline
 from uavenv.physics.world import HEIGHT, World
+from uavenv.physics.worth import worth_of
 from uavenv.support.compiling import kernel
 
 from ..core.clusters import representatives

@@ -11,7 +11,7 @@ import numpy as np
 from uavenv.physics.airspace import Airspace, grow_tree, way_to_end
 from uavenv.physics.corners import X, Y, is_tangent
 from uavenv.physics.flight import link_lengths
-from uavenv.physics.goals import Goal
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.large_maps import is_large
 from uavenv.physics.walls import is_clear
 from uavenv.physics.world import World
@@ -41,12 +41,12 @@ def with_time_to_spare(world: World, points: np.ndarray, hovering_points: np.nda
 
 
 def best_stays(
-    world: World, goal: Goal, points: np.ndarray, gains: np.ndarray, spare: np.ndarray, apart: float
+    world: World, goal: MeanReward, points: np.ndarray, gains: np.ndarray, spare: np.ndarray, apart: float
 ) -> np.ndarray:
     """Return points that lie `apart`, ranked by what a stay earns if the nodes spend their whole budgets on it."""
     shares = spare.clip(1 / world.slots)
     snr = np.sqrt(gains).sum(axis=0) ** 2
-    earned = np.minimum(shares, snr / goal.threshold) if goal.threshold > 0 else shares * np.log1p(snr / shares)
+    earned = shares * goal.reward.most_earned(snr / shares)
     shortlist = points[np.lexsort((-snr, -earned))[:_SHORTLIST]]
     leaders, _ = representatives(np.ascontiguousarray(shortlist[:, :2]), apart)
     return shortlist[leaders]

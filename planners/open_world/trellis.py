@@ -11,12 +11,10 @@ import numpy as np
 
 from uavenv.physics.airspace import Airspace, way_between
 from uavenv.physics.flight import Craft
-from uavenv.physics.goals import Goal
 from uavenv.physics.walls import Walls, is_clear, nearest_outline
 from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import log
 
-from ..core.receivers import slot_values
 from .sampled_hovering import push_out_of_obstacles
 from .world_view import TINY
 
@@ -71,17 +69,6 @@ def push_candidates_out(walls: Walls, candidates: np.ndarray, reach: float) -> n
         if clearance <= spread:  # that outline is then within twice the spread of every candidate
             push_out_of_obstacles(walls, candidates[n], 2.0 * spread)
     return near_obstacle
-
-
-def candidate_values(gains: np.ndarray, goal: Goal, prices: np.ndarray, first: int, count: int) -> np.ndarray:
-    """Return φ, (positions, `count`), of a slot heard at each candidate of the positions from `first` on.
-
-    `gains` is (K, positions × `count`). `first` matters only to a goal that serves chosen slots.
-    """
-    slots = None
-    if len(goal.chosen):  # the start is no slot's position, but it is held, so any value will do
-        slots = (first - 1 + np.arange(gains.shape[1]) // count).clip(0)
-    return slot_values(gains, goal, prices, slots).reshape(-1, count)
 
 
 @inline

@@ -9,14 +9,13 @@ from uavenv import Plan, Scenario
 from uavenv.model.units import from_world, open_world
 from uavenv.physics.airspace import way_to_end
 from uavenv.physics.flight import energy_home
-from uavenv.physics.goals import Goal, rate_goal, soft_outage
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import FOR_ONE_SLOT
 from uavenv.physics.world import Radio, World, gains_in
 from uavenv.worlds.settings import planning_airspace
 
-from ..core.allocation import best_powers
 from ..core.beam_choice import with_chosen_beams
 
 TINY = 1e-300
@@ -26,12 +25,10 @@ TINY = 1e-300
 _SHADOW_MARGIN = 2e-5  # the share by which shadows are widened: 2 mm at 100 m
 _LIMIT_MARGIN = 2e-6  # the share of speed and battery that is left unused
 
-_BEAM_SOFTNESS = 0.025  # of `soft_outage`, by which a fixed path's beams are chosen: that of `joint`'s last round
+_BEAM_SOFTNESS = 0.025  # the goal's softness, by which a fixed path's beams are chosen: that of `joint`'s last round
 _SPARE_PARTS = 3  # slack takes at most one in so many parts of what a mission can spare, and leaves the rest to fly on
 _BISECTIONS = 40  # for the longest flight, which they give to 12 digits
-_BATTERY_ROUNDING = (
-    1e-5  # a share by which the longest flight may overdraw the battery, so that it errs on the long side
-)
+_BATTERY_ROUNDING = 1e-5  # a share by which the longest flight may overdraw the battery, so as to err on the long side
 
 
 def planning_world(scenario: Scenario) -> World:
@@ -54,11 +51,9 @@ def planning_gains(world: World, points: np.ndarray) -> np.ndarray:
     return gains_in(radio, points) if isinstance(radio, Radio) else radio.gains(points)
 
 
-def goal_in(world: World, objective: Objective, softness: float) -> Goal:
-    """Return what to maximise with this world's transmitters: the rate, or the smoothed share of served slots."""
-    if objective.is_outage:
-        return soft_outage(world.threshold * AIM, softness, world.transmitters)
-    return rate_goal(world.transmitters)
+def goal_in(world: World, objective: Objective, softness: float) -> MeanReward:
+    """Return what to maximise with this world's transmitters, aiming a little above any threshold."""
+    return objective.goal(world.threshold * AIM, softness, world.transmitters)
 
 
 def has_real_radio(world: World) -> bool:
@@ -135,6 +130,6 @@ def as_plan(scenario: Scenario, objective: Objective, path: np.ndarray, powers: 
         if world.antennas is not None:
             goal = goal_in(world, objective, _BEAM_SOFTNESS)
             _, _, gains = with_chosen_beams(world, path[1:], gains, goal, FOR_ONE_SLOT)
-        powers = best_powers(gains, objective, world.threshold, world.transmitters)
+        powers = objective.allocate(gains, world.threshold, world.transmitters)
     positions, altitudes = from_world(scenario, path)
     return Plan(scenario, objective.name, positions, powers.T * scenario.budgets_w, altitudes_m=altitudes)

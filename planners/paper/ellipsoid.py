@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import linprog
 
 from uavenv.physics.objective import Objective
-from uavenv.physics.prices import cheapest_powers, worth_of
 from uavenv.physics.radio import Mission, gains_at
+from uavenv.physics.worth import cheapest_powers, worth_of
 
 from ..core.clusters import merged
 
@@ -40,7 +40,7 @@ def solve(mission: Mission, objective: Objective) -> Solution:
     if len(mission.x) > MAX_NODES:
         raise ValueError(f"method 'ellipsoid' takes K² iterations and stops at {MAX_NODES} nodes: use the default")
     grid, spacing = _search_grid(mission)
-    return (_for_outage if objective.is_outage else _for_rate)(mission, grid, spacing)
+    return {"rate": _for_rate, "outage": _for_outage}[objective.name](mission, grid, spacing)
 
 
 def _for_rate(mission: Mission, grid: np.ndarray, spacing: float) -> Solution:

@@ -10,8 +10,8 @@ from uavenv import Plan, Scenario
 from uavenv.model.units import from_metres, normalise
 from uavenv.physics.objective import Objective
 from uavenv.physics.power import AIM
-from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
+from uavenv.physics.worth import worth_of
 
 from ..core.allocation import as_plan
 from ..core.tours import within_reach
@@ -29,10 +29,10 @@ def sca(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
     mission = normalise(scenario)
     start = max(paper_starts(scenario, objective), key=lambda plan: objective.sign * plan.value)
     # SCA cannot wake a silent slot, where its bound on the SNR is flat. So for outage all slots begin by sending.
-    powers = np.ones(start.powers_w.T.shape) if objective.is_outage else (start.powers_w / scenario.budgets_w).T
+    powers = np.ones(start.powers_w.T.shape) if objective.counts_slots else (start.powers_w / scenario.budgets_w).T
     path = from_metres(scenario, start.positions_m)
     path, powers, history = _alternate(mission, objective, path, powers, PowerStep(mission, objective), tolerance)
-    if objective.is_outage:
+    if objective.counts_slots:
         gains = gains_at(mission, path[1:])
         # (P2.4) holds many slots on the threshold. Among those, take first the ones that are cheapest to serve.
         capped = np.minimum(coherent_snr(gains, powers) / mission.threshold, _ON_THRESHOLD)
@@ -57,7 +57,7 @@ def trajectory_only(scenario: Scenario, objective: Objective, tolerance: float) 
 def _progress(mission: Mission, objective: Objective, path: np.ndarray, powers: np.ndarray) -> float:
     """Return what SCA maximises: the mean rate, or for outage the mean of the SNR over the threshold, capped at 1."""
     snr = coherent_snr(gains_at(mission, path[1:]), powers)
-    if objective.is_outage:
+    if objective.counts_slots:
         return float(np.minimum(snr / mission.threshold, 1.0).mean())
     return objective.score(snr, mission.threshold)
 

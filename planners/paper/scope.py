@@ -2,7 +2,10 @@
 
 from uavenv import Scenario
 from uavenv.model.kinds import kind_of
+from uavenv.physics.objective import Objective
 from uavenv.scenario import DoesNotFit
+
+PAPER_OBJECTIVES = ("rate", "outage")
 
 
 def require_the_papers_world(scenario: Scenario, method: str, instead: str = "joint") -> None:
@@ -10,3 +13,11 @@ def require_the_papers_world(scenario: Scenario, method: str, instead: str = "jo
     if not kind_of(scenario).follows_the_paper:
         setting = scenario.open_fields[0]
         raise DoesNotFit(f"{method} is tied to the paper's model, and the scenario sets {setting}: use {instead}")
+
+
+def require_the_papers_objective(objective: Objective, method: str, instead: str = "joint") -> None:
+    """Raise `DoesNotFit` if the objective is not one of the paper's two, and name the method to use `instead`."""
+    if objective.name not in PAPER_OBJECTIVES:
+        raise DoesNotFit(
+            f"{method} is tied to the paper's objectives, and cannot solve {objective.name}: use {instead}"
+        )

@@ -40,7 +40,7 @@ class _Surrogate:
     """The objective of (P1.3) or (P2.4), in terms of one score for each slot: offset + weight × its SNR."""
 
     def __init__(self, mission: Mission, objective: Objective) -> None:
-        self._threshold, self._capped = mission.threshold, objective.is_outage
+        self._threshold, self._capped = mission.threshold, objective.counts_slots
         self.scores = cp.Variable(mission.slots)
         self.constraints: list[cp.Constraint] = []
         if self._capped:

@@ -1,6 +1,6 @@
 """A bound that respects the speed limit. It starts from the better of two quick ones, and `Search` lowers it.
 
-Inside, a value is a *merit*, of which more is always better: a rate in nats, or the share of the slots that are served.
+Inside, a value is the objective's *merit*, of which more is always better.
 """
 
 import math
@@ -12,10 +12,9 @@ import numpy as np
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
-from uavenv.model.units import from_metres, normalise, transmitters_of
-from uavenv.physics.goals import Goal, rate_goal, soft_outage
+from uavenv.model.units import from_metres, normalise
 from uavenv.physics.objective import Objective, get_objective
-from uavenv.physics.prices import FOR_MODEL, value_and_prices, worth_of
+from uavenv.physics.prices import FOR_MODEL, Goal, value_and_prices
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
 from uavenv.support import checks
@@ -24,20 +23,16 @@ from uavenv.support.storage import StrPath
 from ..core.hovering import rough_hovering
 from ..open_world.real_hovering import real_relaxation
 from ..open_world.world_view import has_real_radio
-from ..paper.relaxation import relaxed_value
-from .relaxed import level_optimum, open_relaxation, proof_threshold, relaxed, value_of_merit
+from ..paper.relaxation import relaxed_merit
+from .relaxed import level_optimum, open_relaxation, proof_goal, relaxed
 from .search.branch_and_bound import Search
 from .values.open_valuation import OpenValuation
 from .values.peaks import level_peak
 from .values.real_radio import proven_merit
 from .values.real_valuation import RealValuation
-from .values.valuation import UNDERFLOW, WIDER, LevelValuation, Valuation, slot_values
+from .values.valuation import UNDERFLOW, WIDER, LevelValuation, Valuation
 
 WORK = 6e10  # integer comparisons, or their equivalent, for each unit of effort
-_CLOSE_ENOUGH = 1 + 1e-4  # of the plan's rate: the search stops there
-_NEARLY_ONE = 1 - 1e-5  # slots above the plan's: a bound below that rounds down to a tie
-_WHOLE = 1e-6  # slots: rounding down must not lose a whole slot to arithmetic
-_MODEL_CORNER = 0.005  # of `soft_outage`, in the model that proposes prices
 _EXACT_UP_TO = 300  # nodes: with more, the exact relaxed value takes far longer than the search
 _HOVERING_SLOTS = 256  # stand for the relaxed problem's shares of time: finely enough for prices to start from
 
@@ -49,7 +44,7 @@ class BoundStart(NamedTuple):
     upper: float  # a proven merit, or ∞
     prices: np.ndarray  # near those that prove it
     hovering_merit: float  # that hovering with no speed limit reaches, so the relaxed value is no lower
-    relaxed_value: Callable[[], float]  # proves the value of `relaxed`, in the user's units, which can be slow
+    relaxed_merit: Callable[[], float]  # proves the merit of `relaxed`, which can be slow
 
 
 def bound(
@@ -60,7 +55,7 @@ def bound(
     memory_mb: float = 512,
     plan: Plan | None = None,
 ) -> float:
-    """Return a rate that no plan exceeds, or an outage that no plan gets below.
+    """Return a value that no plan betters: a rate that none exceeds, or an outage that none gets below.
 
     Time grows in proportion to `effort`, and the bound tightens. The lattice stays within `memory_mb`. The search is
     guided by `joint`'s plan: pass it as `plan` if you have it, to save planning again.
@@ -76,86 +71,60 @@ def bound(
     if plan is not None and not (isinstance(plan, Plan) and (plan.scenario, plan.objective) == (scenario, objective)):
         raise ValueError("plan must be a Plan for the same scenario and objective")
     if work == 0:
-        return _in_whole_slots(scenario, scoring, relaxed(scenario, objective).value)
+        return scoring.attainable(relaxed(scenario, objective).value, scenario.slots)
     plan = plan or kind_of(scenario).planner(scenario, scoring)
     merit = kind_of(scenario).proof(scenario, scoring, plan, work, memory_bytes)
-    return _in_whole_slots(scenario, scoring, value_of_merit(scoring, merit))
+    return scoring.attainable(scoring.value_of_merit(merit), scenario.slots)
 
 
 def searched_merit(scenario: Scenario, objective: Objective, plan: Plan, work: float, memory_bytes: float) -> float:
     """Search until the work is spent or the bound has come down to the plan, and return the bound."""
-    planned = merit_of(objective, plan.value)
-    if objective.is_outage:
-        stated = 10 ** (scenario.snr_threshold_db / 10)
-        goal = soft_outage(stated, _MODEL_CORNER, transmitters_of(scenario))
-        threshold = proof_threshold(stated, objective)
-    else:
-        goal, threshold = rate_goal(transmitters_of(scenario)), 0.0
-    enough = enough_merit(scenario, objective, plan)
-
-    start: BoundStart = kind_of(scenario).bound_start(scenario, objective, goal, threshold)
+    planned = objective.merit(plan.value)
+    start: BoundStart = kind_of(scenario).bound_start(scenario, objective)
     path = from_metres(scenario, plan.positions_m) @ start.valuation.rotation
-    search = Search(start.valuation, goal, threshold, planned, work, memory_bytes)
-    found = search.run(start.upper, start.prices, path, enough)
+    search = Search(start.valuation, planned, objective.close_gap(planned, scenario.slots), work, memory_bytes)
+    found = search.run(start.upper, start.prices, path, planned + objective.resolution(planned, scenario.slots))
     # The exact relaxed value is slow with many nodes, and matters only if the search did not get below it.
     if found >= start.hovering_merit and scenario.num_nodes <= _EXACT_UP_TO:
-        return min(found, merit_of(objective, start.relaxed_value()))
+        return min(found, start.relaxed_merit())
     return found
 
 
-def enough_merit(scenario: Scenario, objective: Objective, plan: Plan) -> float:
-    """Return the merit at which a bound has as good as come down to the plan."""
-    planned = merit_of(objective, plan.value)
-    return planned + _NEARLY_ONE / scenario.slots if objective.is_outage else planned * _CLOSE_ENOUGH
-
-
-def level_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: float) -> BoundStart:
-    """Start in the paper's world, from the lower of two quick bounds: no speed limit, and closest approach.
-
-    `goal` is the smooth one by which prices are chosen. `threshold` is that of the proof, and 0 for rate.
-    """
-    mission = normalise(scenario)
-    valuation, hovering = LevelValuation(mission), rough_hovering(mission)
-
-    def merit_at(snr: float) -> float:
-        return merit_of(objective, relaxed_value(mission.threshold, objective, snr))
-
-    without_speed_limit = merit_at(level_peak(mission, hovering.prices))
-    upper, prices = _closest_approach(valuation, goal, threshold)
+def level_start(scenario: Scenario, objective: Objective) -> BoundStart:
+    """Start in the paper's world, from the lower of two quick bounds: no speed limit, and closest approach."""
+    mission, goal = normalise(scenario), proof_goal(scenario, objective)
+    valuation, hovering = LevelValuation(mission, goal), rough_hovering(mission)
+    without_speed_limit = relaxed_merit(mission.threshold, objective, level_peak(mission, hovering.prices))
+    upper, prices = _closest_approach(valuation)
     if not upper < without_speed_limit:
         upper = without_speed_limit
         prices = _hovering_prices(gains_at(mission, hovering.points), hovering.shares, goal)
+    merit = relaxed_merit(mission.threshold, objective, hovering.snr)
     return BoundStart(
-        valuation, upper, prices, merit_at(hovering.snr), lambda: level_optimum(scenario, objective).value
+        valuation, upper, prices, merit, lambda: objective.merit(level_optimum(scenario, objective).value)
     )
 
 
-def open_start(scenario: Scenario, objective: Objective, goal: Goal, threshold: float) -> BoundStart:
+def open_start(scenario: Scenario, objective: Objective) -> BoundStart:
     """Start in an open world, from the relaxed problem's prices. There is no quick bound there."""
-    relaxation = open_relaxation(scenario)
+    relaxation, goal = open_relaxation(scenario), proof_goal(scenario, objective)
     world, obstacles, hovering = relaxation
     if has_real_radio(world):
-        found = real_relaxation(world, hovering, threshold)
-        proven = partial(proven_merit, world, obstacles, found, threshold)
-        valuation = RealValuation(world, obstacles)
-        return BoundStart(valuation, math.inf, found.prices, found.merit, lambda: value_of_merit(objective, proven()))
+        found = real_relaxation(world, hovering, goal)
+        proven = partial(proven_merit, world, obstacles, found, objective)
+        return BoundStart(RealValuation(world, obstacles, goal), math.inf, found.pricing.prices, found.merit, proven)
+    valuation = OpenValuation(world, obstacles, goal, convex=True)
     prices = _hovering_prices(gains_in(world.radio, hovering.points), hovering.shares, goal)
-    merit = merit_of(objective, relaxed_value(world.threshold, objective, hovering.snr))
-    return BoundStart(
-        OpenValuation(world, obstacles, convex=True),
-        math.inf,
-        prices,
-        merit,
-        lambda: relaxation.proven_value(objective),
-    )
+    merit = relaxed_merit(world.threshold, objective, hovering.snr)
+    return BoundStart(valuation, math.inf, prices, merit, partial(relaxation.proven_merit, objective))
 
 
-def _closest_approach(valuation: LevelValuation, goal: Goal, threshold: float) -> tuple[float, np.ndarray]:
+def _closest_approach(valuation: LevelValuation) -> tuple[float, np.ndarray]:
     """Return the bound, and its prices, if in every slot the UAV were as near to each node as it can get."""
-    gains = valuation.closest_gains()
+    gains, goal = valuation.closest_gains(), valuation.goal
     _, prices = value_and_prices(gains, goal, FOR_MODEL)
-    mean_value = slot_values(WIDER * worth_of(gains, prices), threshold).mean()
-    return float((prices.sum() + mean_value) * WIDER) + UNDERFLOW, prices
+    mean_value = goal.ceilings(gains, prices / WIDER).mean()
+    return float((goal.budget_value(prices) + mean_value) * WIDER) + UNDERFLOW, prices
 
 
 def _hovering_prices(gains: np.ndarray, shares: np.ndarray, goal: Goal) -> np.ndarray:
@@ -163,15 +132,3 @@ def _hovering_prices(gains: np.ndarray, shares: np.ndarray, goal: Goal) -> np.nd
     point_of_slot = np.repeat(np.arange(len(shares)), np.ceil(_HOVERING_SLOTS * shares).astype(int))
     _, prices = value_and_prices(np.ascontiguousarray(gains[:, point_of_slot]), goal, FOR_MODEL)
     return prices
-
-
-def merit_of(objective: Objective, value: float) -> float:
-    """Convert a rate in bit/s/Hz, or an outage, to a merit."""
-    return 1 - value if objective.is_outage else value * math.log(2)
-
-
-def _in_whole_slots(scenario: Scenario, objective: Objective, value: float) -> float:
-    """Round an outage up to whole slots, by the same arithmetic as a plan's value, so that the two can tie exactly."""
-    if not objective.is_outage:
-        return float(value)
-    return objective.value(math.floor((1 - value) * scenario.slots + _WHOLE) / scenario.slots)

@@ -1,6 +1,5 @@
 """The optimum with no speed limit, in any world and in the user's units."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +7,10 @@ import numpy as np
 
 from uavenv import Scenario, load_scenario
 from uavenv.model.kinds import kind_of
-from uavenv.model.units import normalise, open_world, to_metres
-from uavenv.physics.objective import ROUNDING, Objective, get_objective
+from uavenv.model.units import normalise, open_world, threshold_of, to_metres, transmitters_of
+from uavenv.physics.goals import MeanReward
+from uavenv.physics.objective import Objective, get_objective
+from uavenv.physics.objective.outage.reward import ROUNDING
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.physics.world import World, gains_in
 from uavenv.support.checks import choice
@@ -21,11 +22,12 @@ from ..core.hovering import EXACT, Hovering, best_hovering
 from ..open_world.baselines import ideal_hovering
 from ..open_world.real_hovering import real_relaxation, real_stays
 from ..open_world.world_view import has_real_radio
-from ..paper.relaxation import relaxed_value, shares_and_powers
-from ..paper.scope import require_the_papers_world
+from ..paper.relaxation import relaxed_merit, shares_and_powers
+from ..paper.scope import require_the_papers_objective, require_the_papers_world
 from .values.peaks import level_peak, open_peak
 from .values.real_radio import proven_merit
 
+_MODEL_CORNER = 0.005  # the softness of the goal by which a proof's prices are chosen
 _SHARE_DECIMALS = 6  # stays that are equal to so many keep their order, whatever the rounding
 
 
@@ -52,10 +54,10 @@ class OpenRelaxation(NamedTuple):
     obstacles: object  # one shapely geometry, or None
     hovering: Hovering
 
-    def proven_value(self, objective: Objective) -> float:
-        """Return the relaxed value, rounded outward by a search of the whole map for a higher peak."""
+    def proven_merit(self, objective: Objective) -> float:
+        """Return the relaxed merit, rounded outward by a search of the whole map for a higher peak."""
         peak = open_peak(self.world, self.obstacles, self.hovering.prices, self.hovering.snr)
-        return relaxed_value(self.world.threshold, objective, peak)
+        return relaxed_merit(self.world.threshold, objective, peak)
 
 
 def relaxed(scenario: Scenario | StrPath = "paper", objective: str = "rate", *, method: str = "peaks") -> Relaxed:
@@ -68,6 +70,7 @@ def relaxed(scenario: Scenario | StrPath = "paper", objective: str = "rate", *, 
         found = kind_of(scenario).relaxation(scenario, scoring)
     else:
         require_the_papers_world(scenario, method, instead="peaks")
+        require_the_papers_objective(scoring, method, instead="peaks")
         found = _by_ellipsoid(scenario, scoring)
     order = np.argsort(-found.shares.round(_SHARE_DECIMALS), kind="stable")
     return Relaxed(
@@ -79,7 +82,7 @@ def level_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
     """Solve the relaxed problem in the paper's world, by climbing to the peaks of G. The stays are in any order."""
     mission = normalise(scenario)
     found = best_hovering(mission, EXACT)
-    value = relaxed_value(mission.threshold, objective, level_peak(mission, found.prices))
+    value = objective.value_of_merit(relaxed_merit(mission.threshold, objective, level_peak(mission, found.prices)))
     shares, powers = shares_and_powers(found, gains_at(mission, found.points), mission.threshold, objective)
     return _at_one_altitude(scenario, value, found.points, shares, powers)
 
@@ -92,7 +95,8 @@ def open_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
         return _real_optimum(scenario, objective, relaxation)
     shares, powers = shares_and_powers(found, gains_in(world.radio, found.points), world.threshold, objective)
     points_m, altitudes_m = found.points[:, :2] + scenario.end_m, found.points[:, 2]
-    return Relaxed(relaxation.proven_value(objective), points_m, shares, powers.T * scenario.budgets_w, altitudes_m)
+    value = objective.value_of_merit(relaxation.proven_merit(objective))
+    return Relaxed(value, points_m, shares, powers.T * scenario.budgets_w, altitudes_m)
 
 
 def open_relaxation(scenario: Scenario) -> OpenRelaxation:
@@ -105,21 +109,15 @@ def open_relaxation(scenario: Scenario) -> OpenRelaxation:
 
 def _real_optimum(scenario: Scenario, objective: Objective, ideal: OpenRelaxation) -> Relaxed:
     """Solve the relaxed problem for a real radio, from its solution for the paper's."""
-    world, threshold = ideal.world, proof_threshold(ideal.world.threshold, objective)
-    found = real_relaxation(world, ideal.hovering, threshold)
-    value = value_of_merit(objective, proven_merit(world, ideal.obstacles, found, threshold))
-    points, shares, powers = real_stays(world, found, threshold)
+    found = real_relaxation(ideal.world, ideal.hovering, proof_goal(scenario, objective))
+    value = objective.value_of_merit(proven_merit(ideal.world, ideal.obstacles, found, objective))
+    points, shares, powers = real_stays(ideal.world, found, objective)
     return Relaxed(value, points[:, :2] + scenario.end_m, shares, powers.T * scenario.budgets_w, points[:, 2])
 
 
-def proof_threshold(stated: float, objective: Objective) -> float:
-    """Return the threshold that a proof works with: 0 for rate, and else just below every SNR that meets it."""
-    return stated * (1 - 2 * ROUNDING) if objective.is_outage else 0.0
-
-
-def value_of_merit(objective: Objective, merit: float) -> float:
-    """Convert a rate in nats, or a share of served slots, to a rate in bit/s/Hz or an outage."""
-    return objective.value(merit if objective.is_outage else merit / math.log(2))
+def proof_goal(scenario: Scenario, objective: Objective) -> MeanReward:
+    """Return the goal that a proof works with, whose threshold lies just below every SNR that meets the stated one."""
+    return objective.goal(threshold_of(scenario) * (1 - 2 * ROUNDING), _MODEL_CORNER, transmitters_of(scenario))
 
 
 def _by_ellipsoid(scenario: Scenario, objective: Objective) -> Relaxed:
@@ -128,8 +126,8 @@ def _by_ellipsoid(scenario: Scenario, objective: Objective) -> Relaxed:
 
     mission = normalise(scenario)
     points, shares, powers = solve(mission, objective)
-    rate = shares @ np.log2(1 + coherent_snr(gains_at(mission, points), powers))
-    value = objective.value(float(shares.sum() if objective.is_outage else rate))
+    snr = coherent_snr(gains_at(mission, points), powers)
+    value = objective.value_of_merit(shares @ proof_goal(scenario, objective).reward.earned(snr))
     return _at_one_altitude(scenario, value, points, shares, powers)
 
 

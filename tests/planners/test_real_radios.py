@@ -12,8 +12,10 @@ from tests.support import PAPER
 from uavenv import Scenario, planners
 from uavenv.model.units import open_world
 from uavenv.physics.antennas import beam_factors
+from uavenv.physics.goals import MeanReward
+from uavenv.physics.objective.outage.reward import Served
+from uavenv.physics.objective.rate import Rate
 from uavenv.physics.world import ceilings_in, gains_in
-from uavenv.planners.core.real_allocation import best_responses
 from uavenv.planners.proof.values.open_valuation import Cells
 from uavenv.planners.proof.values.real_radio import real_cell_values
 
@@ -29,14 +31,15 @@ SHORT = PAPER.replace(slots=32)
 
 
 @EACH_RADIO
-@pytest.mark.parametrize("threshold", [0.0, 60.0])
-def test_no_point_of_a_cell_is_worth_more_than_its_ceiling_in_any_beam(radio, threshold):
+@pytest.mark.parametrize("reward", [Rate(), Served(60.0)])
+def test_no_point_of_a_cell_is_worth_more_than_its_ceiling_in_any_beam(radio, reward):
     rng, world = np.random.default_rng(0), open_world(TINY.replace(**radio, altitude_range_m=(20, 80)))
+    goal = MeanReward(reward, transmitters=world.transmitters)
     for radius in (0.01, 2.0, 40.0):
         centres, prices = rng.uniform(-90, 90, (30, 2)), 10 ** rng.uniform(-1.5, -0.3, 3)
         levels = 30 + radius * np.array([0.0, 1.0])
         cells = Cells(centres, radius, levels, ceilings_in(world.radio, centres, radius, np.zeros(30, bool), levels))
-        (ceilings,) = real_cell_values(world, cells, prices, threshold)
+        (ceilings,) = real_cell_values(world, cells, goal, prices)
 
         angles = rng.uniform(0, 2 * np.pi, (30, 12))
         offsets = radius * rng.random((30, 12, 1)) ** 0.2 * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
@@ -45,7 +48,7 @@ def test_no_point_of_a_cell_is_worth_more_than_its_ceiling_in_any_beam(radio, th
         best = np.zeros(30)
         for factors in (x * y for x in along_x for y in along_y):
             gains = gains_in(world.radio, points) * factors**2
-            rewards, powers = best_responses(gains, world.transmitters, prices, threshold)
+            rewards, powers = goal.responses(gains, prices)
             best = np.maximum(best, (rewards - prices @ powers).reshape(30, 12).max(axis=1))
         assert (ceilings >= best).all()
         if radius < 1:

@@ -7,8 +7,6 @@ import numpy as np
 from ..physics.flight import chase
 from ..physics.motion import move, toward
 from ..physics.objective import Objective
-from ..physics.power import AIM
-from ..physics.transmitters import Transmitters, sinr
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
 from .kinds import kind_of
@@ -19,9 +17,6 @@ from .units import from_metres, from_world, normalise, open_world, threshold_of,
 _ROUNDED_M = 0.015  # what rounding two points to centimetres can add to their distance
 _DRIFT_M = 1.0  # making up a centimetre on a taut path can take tens of them sideways
 _ROUNDED_POWER = 1e-3  # of a node's budget
-
-_NEAR_MISS = 0.99  # of the threshold: rounding may have cost a slot this much
-_RESCALINGS = 200  # closes such a miss even if the SINR answers to only a thirtieth of each change
 
 
 def feasible_flight(
@@ -93,45 +88,8 @@ def feasible_powers(
     changed = np.abs(powers - given).mean(axis=1)
     if changed.max() > _ROUNDED_POWER:
         _warn(f"changed the powers of node {changed.argmax()} by {changed.max():.2%} of its budget")
-    if objective.is_outage:
-        gains = reception(scenario, positions_m, altitudes_m, powers.T * scenario.budgets_w).gains
-        powers = _serve_near_misses(gains, powers, threshold_of(scenario), transmitters)
-    return powers.T * scenario.budgets_w
-
-
-def _serve_near_misses(
-    gains: np.ndarray, powers: np.ndarray, threshold: float, transmitters: Transmitters | None
-) -> np.ndarray:
-    """Scale the powers (K, N) of every slot that is close to the threshold to just meet it, if the budgets allow.
-
-    If they do not, silencing the farthest miss may pay for the rest. No fewer slots are served than before.
-    """
-    shares = sinr(gains, powers, transmitters) / threshold
-    slots = len(shares)
-    near = np.flatnonzero((shares > _NEAR_MISS) & (shares < 1 / _NEAR_MISS))
-    near = near[np.argsort(-shares[near])]
-    served_before = (shares[near] >= 1).sum()
-    for dropped in (0, 1):
-        kept = near[: len(near) - dropped]
-        scaled = powers.copy()
-        scaled[:, near] = 0.0
-        scaled[:, kept] = _scaled_to(AIM * threshold, gains[:, kept], powers[:, kept], transmitters)
-        served = (sinr(gains[:, kept], scaled[:, kept], transmitters) >= threshold).sum()
-        if scaled.sum(axis=1).max() <= slots and served >= served_before:
-            return scaled
-    return powers
-
-
-def _scaled_to(target: float, gains: np.ndarray, powers: np.ndarray, transmitters: Transmitters | None) -> np.ndarray:
-    """Scale each slot's powers (K, N) until its SINR is `target`, as far as the peaks allow.
-
-    An ideal radio's SNR is in proportion to the scale. A real one's grows more slowly, so the scaling is repeated.
-    """
-    if transmitters is None:
-        return powers * (target / sinr(gains, powers, None))
-    for _ in range(_RESCALINGS):
-        powers = np.minimum(powers * (target / sinr(gains, powers, transmitters)), transmitters.peaks[:, None])
-    return powers
+    gains = reception(scenario, positions_m, altitudes_m, powers.T * scenario.budgets_w).gains
+    return objective.repaired(gains, powers, threshold_of(scenario), transmitters).T * scenario.budgets_w
 
 
 def _warn(what: str) -> None:

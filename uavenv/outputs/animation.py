@@ -16,7 +16,7 @@ from .colours import ANY_UAV, BLUE, SENDING
 from .flight_line import MovingUavs, altitude_scale
 from .labels import Labels
 from .site_map import draw_scale, draw_site, halo_areas, view_of
-from .track import Track, aims_of, flights, has_altitudes, has_array, headline, times_s
+from .track import Track, aims_of, flights, has_altitudes, has_array, score, times_s
 from .video import rows_shown, write_video
 
 _DPI = 125
@@ -99,7 +99,7 @@ class _Scene:
         for axes, draw in zip(panels[1:], draws, strict=True):
             draw(axes, track)
         timelines.share_time(panels, scenario)
-        part.suptitle(headline(track), fontsize="medium")
+        part.suptitle(score(track), fontsize="medium")
         self._clock = panels[0].set_title(self._clock_text(0))
         self._veils = [axes.axvspan(0, scenario.duration_s, color="white", alpha=_VEIL_OPACITY) for axes in panels]
         return [*self._veils, self._clock]

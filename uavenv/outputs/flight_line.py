@@ -20,7 +20,7 @@ from ..worlds.settings import altitudes_of
 from .colours import ANY_UAV, BLUE, SIGHT, UAV_COLOURS
 from .labels import Labels
 from .site_map import Scale
-from .track import Track, flights, in_sight, receiving, served, stays, uav_name, way_flown
+from .track import Track, counts_slots, flights, in_sight, receiving, served, stays, uav_name, way_flown
 
 _ALTITUDES = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.05, 0.92, 128)))  # no yellow too pale to see
 _MIDDLE_ALTITUDE = "#2A788E"  # stands for all of those colours in the legend
@@ -101,7 +101,7 @@ class MovingUavs:
 def name_route(axes: Axes, track: Track, scales: list[Scale]) -> None:
     """Add empty lines that tell the legend what a route's colours and widths mean."""
     count = track.scenario.num_uavs
-    outage = track.objective == "outage"
+    outage = counts_slots(track)
     colour = _key_colour(track, scales)
     if count > 1:
         name_uavs(axes, track.scenario)
@@ -139,7 +139,7 @@ def draw_route(
     colours = UAV_COLOURS if is_fleet else (colour,)
     width = _INSET_WIDTH if small else _WIDTH
     counting = receiving(track) if is_fleet else np.ones((1, scenario.slots), bool)
-    if track.objective == "outage":
+    if counts_slots(track):
         counting &= served(track)
     thin = width * (_THIN_IN_A_FLEET if is_fleet else _UNSERVED)
 

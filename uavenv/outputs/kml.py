@@ -28,7 +28,7 @@ def write_kml(track: Track, path: StrPath) -> None:
     scenario = track.scenario
     root = Element("kml", _NAMESPACES)
     document = _add(root, "Document")
-    _add(document, "name", f"UAV plan: {score(track)}")
+    _add(document, "name", f"UAV plan: {score(track, briefly=True)}")
     _add(document, "description", "\n".join(summary_lines(track)))
     _add_styles(document, scenario)
 

@@ -15,7 +15,7 @@ from .colours import BLUE
 from .flight_line import altitude_scale, draw_rays, draw_route, name_route
 from .labels import Labels
 from .site_map import Scale, draw_scale, draw_site, view_of
-from .track import Track, has_altitudes, has_array, has_battery, headline
+from .track import Track, has_altitudes, has_array, has_battery, score
 
 # Sizes in inches. A figure is as high as its parts and the text round them, so that no space is left blank.
 _MAP_WIDTH, _WIDER_ON_A_PAGE = 2.95, 0.45
@@ -105,7 +105,7 @@ def _draw_map(
 
 def _draw_panels(part: SubFigure, track: Track, stacks: list[list[_Panel]]) -> None:
     """Draw the stacks of panels side by side, with the flight's value as their title."""
-    part.suptitle(headline(track), fontsize="medium")
+    part.suptitle(score(track), fontsize="medium")
     for side, panels in zip(part.subfigures(1, len(stacks), squeeze=False).flat, stacks, strict=True):
         heights = [panel.height for panel in panels]
         stack = list(side.subplots(len(panels), squeeze=False, height_ratios=heights).ravel())

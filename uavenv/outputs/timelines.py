@@ -16,6 +16,7 @@ from .colours import BEAM, FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS
 from .track import (
     Track,
     aims_of,
+    counts_slots,
     flights,
     lost,
     node_names,
@@ -103,7 +104,7 @@ def draw_snr(axes: Axes, track: Track, colour: str) -> None:
         draw_steps(axes, scenario, levels, color=colour, linewidth=0.5, zorder=2.5)
         for slots, own_colour in zip(receiving(track), UAV_COLOURS, strict=False):
             draw_steps(axes, scenario, np.where(slots, levels, np.nan), color=own_colour, zorder=3)
-    if track.objective == "outage":
+    if counts_slots(track):
         _shade(axes, scenario, served(track), colour)
         axes.axhline(scenario.snr_threshold_db, color="black", linestyle=":", linewidth=0.7, label="threshold")
         axes.update_datalim([(0, scenario.snr_threshold_db + side * _THRESHOLD_MARGIN_DB) for side in (-1, 1)])
@@ -119,7 +120,7 @@ def cut_deep_fades(panels: Sequence[Axes], tracks: Sequence[Track]) -> None:
         return
     floor = min(map(_fade_floor_db, heard))
     shown = np.concatenate(heard)
-    if tracks[0].objective == "outage":
+    if counts_slots(tracks[0]):
         around_threshold = tracks[0].scenario.snr_threshold_db + _THRESHOLD_MARGIN_DB * np.array([-1, 1])
         floor, shown = min(floor, around_threshold.min()), np.concatenate([shown, around_threshold])
     low, high = shown[shown >= floor].min(), shown.max()

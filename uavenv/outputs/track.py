@@ -11,7 +11,8 @@ from ..model.units import open_world, radio_of, threshold_of, to_world
 from ..physics.airspace import way_between
 from ..physics.antennas import aim_of
 from ..physics.flight import link_lengths
-from ..physics.objective import ROUNDING
+from ..physics.objective import get_objective
+from ..physics.objective.outage.reward import ROUNDING
 from ..physics.world import hidden_at
 from ..scenario import Scenario
 from ..worlds.radios import ONE_ANTENNA
@@ -143,16 +144,14 @@ def aims_of(track: Track) -> np.ndarray:
     return aims
 
 
-def score(track: Track) -> str:
-    """Put a flight's value into words, for a title."""
-    if track.objective == "outage":
-        return f"{served(track).sum()} of {track.scenario.slots} slots served"
-    return f"{track.value:.3f} bit/s/Hz"
+def score(track: Track, briefly: bool = False) -> str:
+    """Put a flight's value into words: for a title, or `briefly` for a small panel's."""
+    return get_objective(track.objective).describe(track.value, track.scenario.slots, briefly)
 
 
-def headline(track: Track) -> str:
-    """Return the `score` as a title that stands alone."""
-    return score(track) if track.objective == "outage" else f"Mean rate {score(track)}"
+def counts_slots(track: Track) -> bool:
+    """Tell whether the flight is judged by the slots that it serves, which pictures then mark."""
+    return get_objective(track.objective).counts_slots
 
 
 def spells(holds: np.ndarray) -> np.ndarray:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ..support.compiling import inline, kernel
-from .objective import ROUNDING
+from .rewards import Reward, Rule
 
 _SOLVED = 1e-12  # of an action, far below a step of float32
 _NEWTON_STEPS = 50  # a safeguard: the iteration ends as soon as it is within `_SOLVED`
+_REFILLS = 30  # of what the peaks have cut off; each puts it into the slots that still have room
 _NEAR_SILENCE = -0.9  # an action below this asks for under 1% of even spending
 
 AIM = 1.0 + 2e-5
@@ -51,10 +52,11 @@ def power_actions(powers: np.ndarray, energy: np.ndarray, slots_left: int, actio
 
 
 @kernel
-def flight_rule(gains: np.ndarray, energy: np.ndarray, slots_left: int, target: float, powers: np.ndarray) -> None:
-    """Fill `powers` by the causal rule of `control="flight"`. `target` is the SNR to meet, or 0 for rate.
+def flight_rule(gains: np.ndarray, energy: np.ndarray, slots_left: int, rule: Rule, powers: np.ndarray) -> None:
+    """Fill `powers` by the causal rule of `control="flight"`.
 
-    Each node's even spending is weighted by its share of the amplitude that even spending would give.
+    Each node's even spending is weighted by its share of the amplitude that even spending would give. The `rule` then
+    trims those usual powers.
     """
     total = 0.0
     for k in range(len(powers)):
@@ -64,27 +66,17 @@ def flight_rule(gains: np.ndarray, energy: np.ndarray, slots_left: int, target: 
         weight = len(powers) * math.sqrt(gains[k] * energy[k]) / total if total > 0.0 else 0.0
         powers[k] = energy[k] if slots_left == 1 else energy[k] * min(weight / slots_left, 1.0)
         amplitude += math.sqrt(gains[k] * powers[k])
-    if target == 0.0:
-        return
-
-    # For outage, scale the powers to just meet the target. Stay silent if that is too dear, or if a node runs out.
-    scale = target / amplitude**2 if amplitude**2 * FLIGHT_RULE_STRETCH >= target else 0.0
-    for k in range(len(powers)):
-        if scale * powers[k] > energy[k]:
-            scale = 0.0
-    for k in range(len(powers)):
-        powers[k] *= scale
+    rule.trim(amplitude, energy, powers)
 
 
 @kernel
 def beamform(
-    gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, target: float, powers: np.ndarray
+    gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, reward: Reward, powers: np.ndarray
 ) -> None:
     """Fill `powers` with the best ones for a slot in which node k's power has the price 1 / weights[k].
 
-    With G = Σ g_k w_k, an SNR of s costs s / G. For rate (`target` 0) that gives water-filling, s = G − 1. For outage
-    the slot is worth 1: s = `target` if G ≥ `target`, and the other nodes make up for any that run out. Else silence.
-    The last slot takes all that is left.
+    With G = Σ g_k w_k, an SNR of s costs s / G, and the `reward` chooses s. If nodes run out and what is left does not
+    suffice, the other nodes make up for them, or else all are silent. The last slot takes all that is left.
     """
     count = len(powers)
     if slots_left == 1:
@@ -95,8 +87,8 @@ def beamform(
     for k in range(count):
         powers[k] = 0.0
         worth += gains[k] * weights[k]
-    snr = target if target > 0.0 else worth - 1.0
-    if snr <= 0.0 or worth < snr:
+    snr = reward.best_snr(worth)
+    if snr <= 0.0 or worth < reward.break_even():
         return
     level = math.sqrt(snr) / worth  # node k's amplitude at the UAV is level × g_k w_k, unless it runs out
     for _ in range(count + 1):  # every pass that falls short has found another node that runs out
@@ -106,10 +98,23 @@ def beamform(
             powers[k] = min(gains[k] * (level * weights[k]) ** 2, energy[k])
             amplitude += math.sqrt(gains[k] * powers[k])
             spare_worth += gains[k] * weights[k] if powers[k] < energy[k] else 0.0
-        if target == 0.0 or amplitude * amplitude >= target * (1.0 - ROUNDING):
+        if reward.suffices(amplitude * amplitude):
             return
         if spare_worth == 0.0:
             break
-        level += (math.sqrt(target) - amplitude) / spare_worth
-    for k in range(count):  # the target is out of reach
+        level += (math.sqrt(snr) - amplitude) / spare_worth
+    for k in range(count):  # that SNR is out of reach
         powers[k] = 0.0
+
+
+def within_budgets(powers: np.ndarray) -> np.ndarray:
+    """Scale down the powers (K, N) of each node that overspends."""
+    return powers / np.maximum(powers.mean(axis=1, keepdims=True), 1.0)
+
+
+def with_budgets_spent(powers: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """Scale each node's powers (K, N) to its budget, as far as the peaks (K, 1) allow. A silent node stays silent."""
+    for _ in range(_REFILLS if np.isfinite(peaks).any() else 1):
+        spent = powers.mean(axis=1, keepdims=True)
+        powers = np.minimum(powers / np.where(spent > 0, spent, 1.0), peaks)
+    return powers

@@ -3,7 +3,7 @@
 Node k arrives with the amplitude x_k = √(p_k g_k). A share ρ_k of its power carries the message, and the rest is noise
 that adds up without phase. So with A = Σ √ρ_k x_k and D = 1 + Σ (1 − ρ_k) x_k², the slot's SINR is A² / D.
 
-At a price λ_k, an amplitude costs c_k x_k², with c_k = λ_k / g_k. The best amplitudes, for either objective, are
+At a price λ_k, an amplitude costs c_k x_k², with c_k = λ_k / g_k. The best amplitudes, for any reward, are
 
     x_k = min(cap_k, t √ρ_k / (c_k + μ (1 − ρ_k)))
 
@@ -13,7 +13,7 @@ line is left. Its root is the global optimum: `proven_value` gives the matching 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from ..support.compiling import inline, lean
 # The rows of a *slot*, an array (SLOT_ROWS, K) that `load_slot` begins and the solvers finish.
 COST, CAP, PER_LEVEL, AMPLITUDE = range(4)
 SLOT_ROWS = 4
+
+WITHIN_REACH = 1 - 1e-6
+"""Of a slot's highest SINR: a target above this counts as out of reach, as the search for it would hardly settle."""
 
 _LEAST_GAIN = 1e-150  # in place of none, so that costs and their squares stay finite
 _MOST_TRIALS = 200  # only a guard against a search that never settles
@@ -157,8 +160,8 @@ def solve_for_target(
 
 
 @lean
-def proven_value(slot: np.ndarray, transmitters: Transmitters, target: float, level: float, mu: float) -> float:
-    """Return at least a slot's best reward less its cost, however roughly it was solved. `target` is 0 for rate.
+def proven_value(slot: np.ndarray, transmitters: Transmitters, rule: Any, level: float, mu: float) -> float:
+    """Return at least the reward less the cost of sending a slot under a `Rule`, however roughly it was solved.
 
     Each cap is replaced by a surcharge on that node's cost, which is refunded at the cap. With costs c′ and no caps,
     Cauchy and Schwarz give S(B) = Σ ρ_k B / (c′_k + B (1 − ρ_k)) as the highest SINR for a total cost B. That is
@@ -173,10 +176,7 @@ def proven_value(slot: np.ndarray, transmitters: Transmitters, target: float, le
             cost += surcharge
         snr += signal * signal * mu / (cost + mu * noise)
         slope += cost * (signal / (cost + mu * noise)) ** 2
-    if target > 0.0:
-        return min(max(1.0 + refund - mu - (target - snr) / slope, 0.0), 1.0)
-    rise = slope / (1.0 + snr) - 1.0  # of ln(1 + S(B)) − B, whose maximum lies between 0 and 1
-    return refund + math.log1p(snr) - mu + max(rise * (1.0 - mu), -rise * mu)
+    return refund + rule.surplus_under(snr, slope, mu)
 
 
 @inline

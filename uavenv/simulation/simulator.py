@@ -21,6 +21,7 @@ from .stepping import threads
 from .stepping.controls import CONTROLS, action_space
 from .stepping.draws import ONE_SLOT, Generators, SlotDraws, draw_worlds, is_imperfect
 from .stepping.missions import to_state
+from .stepping.shared_message import SharedMessage
 from .stepping.state import DRAW, MISSION, NODE, REPORT, UAV, Hold, Output, State
 from .stepping.step import look, step
 from .views.recording import Recording
@@ -43,7 +44,8 @@ class Simulator:
         links = (*self.uav_axis, width)
         self.source = source
         self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // math.prod(links))
-        self._outage = get_objective(objective).is_outage
+        scoring = get_objective(objective)
+        self._traffic = SharedMessage(scoring.reward, scoring.rule, scoring.merit_per_return)
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
         self.hold = checks.whole_number("hold", hold, 1, MAX_SLOTS)
         self.action_space = action_space(self._control, self.axes, width)
@@ -253,18 +255,18 @@ class Simulator:
         """Fly every mission for one hold."""
         compiled = self._step or self._compiled_step(actions, out)
         if self._helpers:
-            job = partial(compiled, self._state, actions, self._control, self._outage, hold, out)
+            job = partial(compiled, self._state, actions, self._control, self._traffic, hold, out)
             threads.share_out(job, self.size, self.source.capacity, self._helpers)
         else:
-            compiled(self._state, actions, self._control, self._outage, hold, out, 0, self.size)
+            compiled(self._state, actions, self._control, self._traffic, hold, out, 0, self.size)
 
     def _fly_one_slot(self, row: int, actions: np.ndarray, out: Output) -> None:
         """Fly one mission for one slot."""
         compiled = self._step or self._compiled_step(actions, out)
-        compiled(self._state, actions, self._control, self._outage, ONE_SLOT, out, row, row + 1)
+        compiled(self._state, actions, self._control, self._traffic, ONE_SLOT, out, row, row + 1)
 
     def _compiled_step(self, actions: np.ndarray, out: Output) -> Callable[..., None]:
-        self._step = specialised(step, self._state, actions, self._control, self._outage, ONE_SLOT, out, 0, 0)
+        self._step = specialised(step, self._state, actions, self._control, self._traffic, ONE_SLOT, out, 0, 0)
         return self._step
 
 

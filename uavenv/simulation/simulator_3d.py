@@ -84,12 +84,12 @@ class Simulator3D(Simulator):
 
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         if self._stepper is None:
-            self._stepper = WorldStepper(runs_of(self._worlds))
-        self._stepper.step((self._poses, self._state, actions, self._control, self._outage, hold, out))
+            self._stepper = WorldStepper(runs_of(self._worlds), self._traffic)
+        self._stepper.step((self._poses, self._state, actions, self._control, self._traffic, hold, out))
 
     def _fly_one_slot(self, row: int, actions: np.ndarray, out: Output) -> None:
-        arguments = self._poses, self._state, actions, self._control, self._outage, ONE_SLOT, out
-        WorldStepper([Run(self._worlds[row], row, row + 1)]).step(arguments)
+        arguments = self._poses, self._state, actions, self._control, self._traffic, ONE_SLOT, out
+        WorldStepper([Run(self._worlds[row], row, row + 1)], self._traffic).step(arguments)
 
 
 def with_true_positions(scenario: Scenario, world: World, draws: np.ndarray) -> World:

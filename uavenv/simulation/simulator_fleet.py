@@ -113,14 +113,16 @@ class FleetSimulator(Simulator):
 
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         if self._stepper is None:
-            self._stepper = FleetStepper(runs_of(self._worlds))
+            self._stepper = FleetStepper(runs_of(self._worlds), self._traffic)
         self._stepper.step(self._arguments(actions, hold, out))
 
     def _fly_one_slot(self, row: int, actions: np.ndarray, out: Output) -> None:
-        FleetStepper([Run(self._worlds[row], row, row + 1)]).step(self._arguments(actions, ONE_SLOT, out))
+        FleetStepper([Run(self._worlds[row], row, row + 1)], self._traffic).step(
+            self._arguments(actions, ONE_SLOT, out)
+        )
 
     def _arguments(self, actions: np.ndarray, hold: Hold, out: Output) -> tuple[Any, ...]:
         """Return what `step_fleet.step_each` takes after its worlds and runs."""
         if not len(hold.later_draws):
             hold = Hold(hold.slots, _NO_LATER_DRAWS)
-        return self._teams, self._poses, self._state, actions, self._control, self._outage, hold, out
+        return self._teams, self._poses, self._state, actions, self._control, self._traffic, hold, out

@@ -14,6 +14,10 @@ _FEW_OPTIONS = _SHORT_NAME = 3  # so few options are better listed than guessed 
 _REAL = (float, int, np.floating, np.integer)
 
 
+class DoesNotFit(ValueError):
+    """The method does not apply to this mission, as when its path takes too long. Other methods may."""
+
+
 def number(name: str, value: Any, low: float, high: float) -> float:
     """Return `value` as a float, if it is a number from `low` to `high`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

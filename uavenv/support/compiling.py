@@ -1,13 +1,14 @@
 """How hot loops are compiled: numba, with a disk cache that loads quickly and may be absent.
 
-| Mark         | For a function that                                   | What it saves                           |
-|--------------|-------------------------------------------------------|-----------------------------------------|
-| `@kernel`    | Python or another kernel calls                        |                                         |
-| `@inner`     | only kernels call                                     | time to compile                         |
-| `@lean`      | makes no array and returns none                       | counting references at each call        |
-| `@trusting`  | Python always calls with the same types               | checking them at each call              |
-| `@inline`    | is a scalar helper                                    | the call, so that loops can vectorise   |
-| `@method`    | is a method of a `NamedTuple`, and that kernels call  | the same                                |
+| Mark            | For a function that                                   | What it saves                           |
+|-----------------|-------------------------------------------------------|-----------------------------------------|
+| `@kernel`       | Python or another kernel calls                        |                                         |
+| `@inner`        | only kernels call                                     | time to compile                         |
+| `@lean`         | makes no array and returns none                       | counting references at each call        |
+| `@trusting`     | Python always calls with the same types               | checking them at each call              |
+| `@inline`       | is a scalar helper                                    | the call, so that loops can vectorise   |
+| `@method`       | is a method of a `NamedTuple`, and that kernels call  | the same                                |
+| `@array_method` | is such a method, but makes or returns arrays         |                                         |
 
 With `NUMBA_DISABLE_JIT=1` every kernel is the plain Python function, and can be stepped through.
 """
@@ -51,6 +52,8 @@ _INLINE: dict[str, Any] = (
     _KERNEL | {"fastmath": {"contract"}, "forceinline": True} | numba_internals.counting_references(False)
 )
 
+_taught: set[str] = set()  # the names of the methods that kernels may call
+
 
 def kernel(function: F, **options: Any) -> F:
     """Compile `function` at its first call, and keep the machine code on disk where some folder is writable."""
@@ -84,10 +87,19 @@ def inline(function: F) -> F:
 def method(function: F) -> F:
     """Let kernels call this method of a `NamedTuple`.
 
-    Classes may share a method's name. A kernel is compiled once for each class that it meets, so the choice between
-    them costs nothing at run time, and a class that is not used is never compiled. No field may have that name.
+    Classes may share a method's name, with its mark and its arguments. A kernel is compiled once for each class that it
+    meets, so the choice costs nothing at run time, and an unused class is never compiled. No field may have that name.
     """
-    _teach_numba(function.__name__)
+    _teach_numba(function, _INLINE)
+    return function
+
+
+def array_method(function: F) -> F:
+    """Let kernels call this method of a `NamedTuple`, as `method` does, and let it make arrays.
+
+    Python runs it as it is written, so it should only hand its work to kernels.
+    """
+    _teach_numba(function, _KERNEL | _INNER)
     return function
 
 
@@ -132,16 +144,19 @@ def _while_compiling(name: str, argument_types: tuple[Any, ...]) -> Iterator[Non
         yield
 
 
-@cache
-def _teach_numba(name: str) -> None:
+def _teach_numba(function: Callable[..., Any], options: dict[str, Any]) -> None:
     """Make numba look up the method of this name on the class of whichever `NamedTuple` it is called on."""
-    inlined = cache(inline)
-    options: dict[str, Any] = {"jit_options": _INLINE, "strict": False}
+    name = function.__name__
+    if name in _taught:
+        return
+    _taught.add(name)
 
-    @overload_method(numba.types.BaseNamedTuple, name, **options)
     def resolve(self: Any, *arguments: Any) -> Any:
-        compiled = inlined(getattr(self.instance_class, name))
-        return lambda self, *arguments: compiled(self, *arguments)
+        return getattr(self.instance_class, name)
+
+    vars(resolve).update(__signature__=inspect.signature(function))  # by which numba passes the arguments
+    settings: dict[str, Any] = {"jit_options": options, "strict": False}
+    overload_method(numba.types.BaseNamedTuple, name, **settings)(resolve)
 
 
 def _stamp(function: Any, argument_types: tuple[Any, ...]) -> str:
@@ -178,7 +193,7 @@ def _named_by(subject: Any) -> list[Any]:
     if inspect.isfunction(subject):
         named = [subject.__globals__.get(name) for name in subject.__code__.co_names]
     elif inspect.isclass(subject):
-        named = list(vars(subject).values())
+        named = [*vars(subject).values(), *subject.__bases__]
     return [getattr(value, "py_func", None) if is_jitted(value) else value for value in named]
 
 

@@ -14,9 +14,10 @@ import numpy as np
 from uavenv.physics.world import HEIGHT, gains_in
 
 from ...core.beam_choice import in_best_beams
+from ...core.soft_dual import Pricing, Windows, best_in_slots
 from ...open_world.sampled_hovering import push_out_of_obstacles
-from .pools import Pool, Pricing, best_in_slots, joined, lowest_in_windows
-from .reach import Reach, Windows
+from .pools import Pool, joined, lowest_in_windows
+from .reach import Reach
 
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4  # their centres, in sides from the square's
 _MOST_PARTS = 8  # into which one box is split
@@ -62,8 +63,6 @@ class SlotSearch:
         self.floors = self._first_floors.copy()
         self._given_up = np.zeros(slots)  # the highest ceiling in each slot of a box that was left open
         self._pools = [pool]
-        self.boxes = 0
-        """How many have been valued."""
 
     @property
     def ceilings(self) -> np.ndarray:
@@ -100,8 +99,7 @@ class SlotSearch:
         if cores:
             possible &= ~shapely.contains_xy(cores, centres)
         centres, windows = centres[possible], windows.at(possible)
-        self.boxes += len(centres)
-        ceilings = reach.ceilings(centres, side, low, high, self._pricing.prices, self._pricing.threshold)
+        ceilings = reach.ceilings(centres, side, low, high, *self._pricing)
         promising = ceilings > lowest_in_windows(self.ceilings, windows)
         if promising.any():
             self._try_centres(reach, layer._replace(centres=centres[promising]), side)

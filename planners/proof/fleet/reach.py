@@ -11,18 +11,20 @@ import numpy as np
 from uavenv import Scenario
 from uavenv.model.units import open_world
 from uavenv.physics.flight import Craft
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.laws.tabulated import Table
 from uavenv.physics.world import HEIGHT, World, X, Y, ceilings_in
 from uavenv.support.compiling import inline, kernel
 from uavenv.worlds.geometry import united
 from uavenv.worlds.settings import map_of
 
+from ...core.soft_dual import Windows
 from ...open_world.sampled_hovering import layout_box
 from ...open_world.world_view import altitude_bands, has_real_radio
 from ..values.open_valuation import CELL_RADIUS, Cells
 from ..values.real_radio import real_cell_values
 from ..values.table_rings import lower_to_rings
-from ..values.valuation import LONGER, WIDER, slot_values
+from ..values.valuation import LONGER, WIDER
 
 # The bound must cover every plan that `Plan` accepts, and `Plan` allows for rounding.
 _SAME_PLACE_M = 4e-6  # what a step may be off by, or a position and a pad together
@@ -30,17 +32,6 @@ _ALTITUDE_SLACK = 2e-6  # what an altitude may be off by, both in metres and rel
 _BATTERY_SLACK = 2e-6  # relative
 _ROUNDING_UP, _LEAST_CEILING = 1 + 1e-6, 1e-35  # keep a ceiling true in float32
 _ANYWHERE = 1e3  # times the size of the layout and its height: how far a UAV with no speed limit may go, at least
-
-
-class Windows(NamedTuple):
-    """For each of P places, the slots from `first` up to but not including `last`. A window may be empty."""
-
-    first: np.ndarray
-    last: np.ndarray
-
-    def at(self, places: np.ndarray) -> "Windows":
-        """Return the windows of some of the places."""
-        return Windows(self.first[places], self.last[places])
 
 
 class Reach(NamedTuple):
@@ -84,16 +75,16 @@ class Reach(NamedTuple):
         return windows
 
     def ceilings(
-        self, centres: np.ndarray, side: float, low: float, high: float, prices: np.ndarray, threshold: float
+        self, centres: np.ndarray, side: float, low: float, high: float, goal: MeanReward, prices: np.ndarray
     ) -> np.ndarray:
-        """Return at least what a slot is worth anywhere in each box with this side, (P,). `threshold` is 0 for rate."""
+        """Return at least what a slot is worth anywhere in each box with this side, (P,)."""
         radius, levels = side / math.sqrt(2) + _SAME_PLACE_M, np.array([low, high])
         gains = ceilings_in(self.world.radio, centres, radius, np.zeros(len(centres), bool), levels)
         if isinstance(law := self.world.radio.law, Table):
             _lower_to_distances(gains[0], law, self.world.radio.nodes, centres, radius, levels)
         if has_real_radio(self.world):
-            return real_cell_values(self.world, Cells(centres, radius, levels, gains), prices, threshold)[0]
-        return slot_values((WIDER / prices) @ gains[0], threshold)
+            return real_cell_values(self.world, Cells(centres, radius, levels, gains), goal, prices)[0]
+        return goal.ceilings(gains[0], prices / WIDER)
 
     def cores(self, side: float) -> object:
         """Return the region in which a square with this side, centred there, lies wholly in an obstacle; or None."""

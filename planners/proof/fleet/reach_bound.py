@@ -13,23 +13,24 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
 from uavenv.physics.objective import Objective
+from uavenv.physics.objective.rate import MeanRate
 from uavenv.physics.world import gains_in
 from uavenv.worlds.radios import ONE_ANTENNA
 from uavenv.worlds.settings import altitudes_of
 
+from ...core.soft_dual import Pricing, Windows, best_in_slots, best_prices
 from ...fleet.formations import fleet_of, formation_of, paths_of
 from ...open_world.baselines import ideal_hovering
-from ...open_world.priced_paths import log_gain_worth
-from ...open_world.real_hovering import RealRelaxation, real_stays
+from ...open_world.real_hovering import RealRelaxation, first_pricing, real_stays
 from ...open_world.sampled_hovering import best_hovering
 from ...open_world.world_view import goal_in, has_real_radio
-from ...paper.relaxation import relaxed_value, shares_and_powers
-from ..bounding import WORK, enough_merit, merit_of
-from ..relaxed import Relaxed, proof_threshold, value_of_merit
+from ...paper.relaxation import relaxed_merit, shares_and_powers
+from ..bounding import WORK
+from ..relaxed import Relaxed, proof_goal
 from ..values.valuation import UNDERFLOW, WIDER
 from .ceilings import SlotSearch, pool_at
-from .pools import Pool, Pricing, best_in_slots, best_prices, joined, worth_keeping
-from .reach import Reach, Windows, reach_of
+from .pools import Pool, joined, worth_keeping
+from .reach import Reach, reach_of
 
 # Tolerances are in units of ln gain. Each one is kept until better prices have less than that to give.
 _FIRST_TOLERANCE, _TIGHTENING = 0.03, 0.25
@@ -37,7 +38,7 @@ _LAST_TOLERANCE = 4e-4  # at an effort of 1, and in inverse proportion to it
 _SOFTNESS = 0.3  # of the tolerance: more is smoother to solve, and leaves the prices farther from the best
 _BLUNT = 8  # tolerances: once the boxes that were given up add this much to the bound, a finer one would not help
 _MOST_ROUNDS = 30  # only a guard against prices that never settle
-_FIRST_SOFTNESS = 0.05  # of `soft_outage`, for the prices to start from
+_FIRST_SOFTNESS = 0.05  # the goal's softness, for the prices to start from
 
 # The limits on the boxes of one size, by their gains (nodes × boxes).
 _GAINS_AT_ONCE = 1e6  # at an effort of 1, shared among the different UAVs
@@ -62,17 +63,18 @@ def fleet_merit(scenario: Scenario, objective: Objective, plan: Plan, work: floa
     world = fleet.worlds[0]
     goal = goal_in(world, objective, _FIRST_SOFTNESS)
     flown = formation_of(fleet, goal, paths, plan.receivers)
-    pricing = Pricing(flown.prices, proof_threshold(world.threshold, objective), world.transmitters)
-    reaches = {model: reach_of(scenario.each_uav[model]) for model in sorted(set(fleet.models))}
+    pricing = Pricing(proof_goal(scenario, objective), flown.prices)
+    reaches = [reach_of(scenario.each_uav[model]) for model in sorted(set(fleet.models))]
     slots = np.arange(fleet.slots)
     heard_at = paths[flown.receivers, slots + 1] + fleet.origins[flown.receivers]
     pool = Pool(heard_at, flown.gains, Windows(slots, slots + 1))
 
-    enough = enough_merit(scenario, objective, plan)
-    scale = log_gain_worth(goal, flown.gains, flown.prices)
-    merit = _reach_bound(list(reaches.values()), pool, pricing, scale, enough, work / WORK, memory_bytes).merit
+    planned = objective.merit(plan.value)
+    enough = planned + objective.resolution(planned, scenario.slots)
+    scale = goal.log_gain_worth(flown.gains, flown.prices)
+    merit = _reach_bound(reaches, objective, pool, pricing, scale, enough, work / WORK, memory_bytes).merit
     if merit > enough and scenario.num_nodes <= _RELAXED_UP_TO:
-        merit = min(merit, merit_of(objective, fleet_optimum(scenario, objective).value))
+        merit = min(merit, objective.merit(fleet_optimum(scenario, objective).value))
     return merit
 
 
@@ -91,26 +93,25 @@ def fleet_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
     reaches = [reach_of(own).without_limits() for own in needed]
     world, origin = reaches[0].world, reaches[0].origin  # the lowest UAV's, whose shadows hold at every altitude
     is_real = has_real_radio(world)
-    threshold = proof_threshold(world.threshold, objective) if is_real else 0.0  # else both objectives are one problem
+    solved = objective if is_real else MeanRate()  # with the paper's radio, all objectives are one problem
     hoverings = [ideal_hovering(reach.world) for reach in reaches]
-    snr = hoverings[0].snr * math.prod(world.antennas or ONE_ANTENNA)
-    scale = min(snr / threshold, 1.0) if threshold else snr / (1 + snr)
-    pricing = Pricing(scale * hoverings[0].prices, threshold, world.transmitters)
+    pricing, scale = first_pricing(world, hoverings[0], proof_goal(scenario, solved))
     pools = [
-        pool_at(reach, each.points, Windows(np.zeros(len(each.points), int), np.ones(len(each.points), int)), pricing)
+        pool_at(reach, each.points, Windows.one_slot(len(each.points)), pricing)
         for reach, each in zip(reaches, hoverings, strict=True)
     ]
-    merit, pricing, pool, shares = _reach_bound(reaches, joined(pools), pricing, scale, 0.0, 1.0, math.inf)
+    merit, pricing, pool, shares = _reach_bound(reaches, solved, joined(pools), pricing, scale, 0.0, 1.0, math.inf)
 
     if is_real:
         longest_first = np.argsort(-shares)
         stays = pool.at(longest_first)
-        found = RealRelaxation(pricing.prices, stays.points - origin, stays.gains, shares[longest_first], 0.0, scale)
-        value, (points, shares, powers) = value_of_merit(objective, merit), real_stays(world, found, threshold)
+        found = RealRelaxation(pricing, stays.points - origin, stays.gains, shares[longest_first], 0.0, scale)
+        points, shares, powers = real_stays(world, found, objective)
     else:
         mix = best_hovering(world, pool.points - origin, np.random.default_rng(0), rounds=0)
-        value, points = relaxed_value(world.threshold, objective, math.expm1(merit)), mix.points
+        merit, points = relaxed_merit(world.threshold, objective, math.expm1(merit)), mix.points
         shares, powers = shares_and_powers(mix, gains_in(world.radio, points), world.threshold, objective)
+    value = objective.value_of_merit(merit)
     return Relaxed(value, (points + origin)[:, :2], shares, powers.T * scenario.budgets_w, points[:, 2])
 
 
@@ -123,7 +124,14 @@ def _hears_all_that(lower: Scenario, other: Scenario) -> bool:
 
 
 def _reach_bound(
-    reaches: list[Reach], pool: Pool, pricing: Pricing, scale: float, enough: float, effort: float, memory_bytes: float
+    reaches: list[Reach],
+    objective: Objective,
+    pool: Pool,
+    pricing: Pricing,
+    scale: float,
+    enough: float,
+    effort: float,
+    memory_bytes: float,
 ) -> Proof:
     """Lower the reach bound until it is down to `enough`, or its prices have settled at the last tolerance.
 
@@ -135,16 +143,15 @@ def _reach_bound(
     last_tolerance = min(_LAST_TOLERANCE / effort, _FIRST_TOLERANCE)
     merit, tolerance = math.inf, _FIRST_TOLERANCE
     for _ in range(_MOST_ROUNDS):
-        # For outage, 1% more gain takes at most 0.01 off a slot's cost, however few slots are served.
         worth = max(scale, pricing.prices.sum())
-        slot_tolerance = tolerance * (1.0 if pricing.threshold else worth)
+        slot_tolerance = tolerance * objective.slot_scale(worth)
         search = SlotSearch(pool, pricing, slots, slot_tolerance, most_boxes)
         for reach in reaches:
             search.search(reach)
-        merit = min(merit, _proven_by(pricing, search.ceilings))
+        merit = min(merit, float(objective.proven_merit(pricing.prices.sum(), search.ceilings) * WIDER + UNDERFLOW))
 
         before, pool = pricing.prices.sum() + search.floors.mean(), search.pool
-        pricing, shares = best_prices(pool, pricing, slots, _SOFTNESS * slot_tolerance, worth)
+        pricing, shares = best_prices(pool.gains, pool.windows, slots, pricing, _SOFTNESS * slot_tolerance, worth)
         kept = worth_keeping(pool, pricing, shares, slots)
         pool, shares = pool.at(kept), shares[kept]
         floors, _ = best_in_slots(pricing.responses(pool.gains)[0], pool.windows, slots)
@@ -155,20 +162,3 @@ def _reach_bound(
         if is_settled:
             tolerance = max(_TIGHTENING * tolerance, last_tolerance)
     return Proof(merit, pricing, pool, shares)
-
-
-def _proven_by(pricing: Pricing, ceilings: np.ndarray) -> float:
-    """Return the merit that ceilings on the slots' values (N,) prove.
-
-    For outage, a slot's ceiling is 1 less the least that it costs to serve. Costs are proportional to the prices, so
-    the ceilings prove a bound at every multiple of the prices too, and the best is one at which some slot breaks even.
-    """
-    sum_of_prices = pricing.prices.sum()
-    merit = sum_of_prices + ceilings.mean()
-    if pricing.threshold:
-        costs = np.sort(1 - ceilings.clip(max=1.0)) / WIDER
-        cheaper = np.arange(len(costs))  # for each slot, how many come before it
-        unspent = sum_of_prices - (np.cumsum(costs) - costs) / len(costs)
-        at_break_even = (cheaper / len(costs))[costs > 0] + unspent[costs > 0] / costs[costs > 0]
-        merit = min(merit, at_break_even.min(initial=1.0))
-    return float(merit * WIDER + UNDERFLOW)

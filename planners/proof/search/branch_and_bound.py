@@ -2,7 +2,7 @@
 
 For any prices λ, Σλ + max over flyable paths of mean φ(G) is at least the value of every plan. Alone, that also credits
 a lottery between tours, which no one flight can match. So the paths are split into families, each with prices of its
-own. The search only chooses families, prices and lattices; any choice is sound. Values are in nats, or shares of slots.
+own. The search only chooses families, prices and lattices; any choice is sound. Values are merits.
 A family's *gap* is how far its bound lies above the plan.
 """
 
@@ -12,7 +12,6 @@ from functools import partial
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
 from uavenv.physics.prices import FOR_RANKING, solve_prices
 
 from ..lattice.altitudes import best_split
@@ -46,23 +45,20 @@ _CHOICE_WORK = 1.2e7  # what each of these costs: to weigh the lottery, to choos
 _WIDE_GAP = 0.02  # of the plan's value
 _LANDMARKS_IF_WIDE, _LANDMARKS_IF_NARROW = 3.0, 0.3  # multiply the promise of a split toward a landmark
 
-# Near the plan, a tighter bound tells the user little, so the search makes do with a part of its work.
-_CLOSE = 0.01  # of the plan's value
-_CLOSE_SLOTS = 2  # or so many slots, for outage
-_PART = 0.15
+_PART = 0.15  # of its work, with which the search makes do once it is close to the plan
 
 
 class Search:
     """One run of the branch-and-bound."""
 
     def __init__(
-        self, valuation: Valuation, goal: Goal, threshold: float, planned: float, work: float, memory_bytes: float
+        self, valuation: Valuation, planned: float, close_gap: float, work: float, memory_bytes: float
     ) -> None:
-        """`goal` chooses prices, and `threshold` (0 for rate) proves bounds. `planned` is the value of a known plan."""
-        self._valuation, self._frame = valuation, valuation.frame
-        self._goal, self._threshold, self._planned = goal, threshold, planned
+        """`planned` is the merit of a known plan. Within `close_gap` of that, a tighter bound tells the user little."""
+        self._valuation, self._frame, self._goal = valuation, valuation.frame, valuation.goal
+        self._planned, self._close_gap = planned, close_gap
         self._all_work = work
-        self._prover = Prover(valuation, threshold, work, memory_bytes)
+        self._prover = Prover(valuation, work, memory_bytes)
         self._refinements = Refinements(self._prover, planned)
         count = min(self._frame.slots, _MODEL_SLOTS)
         self._model_slots = np.ceil((np.arange(count) + 0.5) * self._frame.slots / count).astype(int)
@@ -106,8 +102,7 @@ class Search:
 
     def _work_left(self, family: Family) -> float:
         """Return the work that may still go into this family: less, once it is close to the plan."""
-        close = max(_CLOSE * self._planned, _CLOSE_SLOTS / self._frame.slots if self._threshold else 0.0)
-        reserve = (1 - _PART) * self._all_work if family.upper - self._planned < close else 0.0
+        reserve = (1 - _PART) * self._all_work if family.upper - self._planned < self._close_gap else 0.0
         return self._prover.work_left - reserve
 
     def _improve_prices(self, family: Family) -> None:
@@ -207,7 +202,7 @@ class Search:
         tried = np.argsort(-family.weights)[:_TRIED_ALONE]
         weights = family.weights[tried] / family.weights[tried].sum()
         points = family.paths[tried].reshape(-1, 2)
-        values = self._valuation.layer_values(points, family.resolution, family.centre[:-1], self._threshold)
+        values = self._valuation.layer_values(points, family.resolution, family.centre[:-1])
         values = weights[:, None, None] * values.reshape(climb.layers, len(tried), -1).transpose(1, 0, 2)
         unspent = None if self._frame.battery is None else weights @ family.unspent[tried]
         promise, parts = best_split(climb, family.limits.altitudes, values, self._model_slots, unspent)

@@ -10,8 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import dual, price_derivatives
+from uavenv.physics.prices import Goal
 
 from ..lattice.altitudes import Altitudes
 from ..lattice.grid import DIRECTIONS, Frame, Limits, Resolution, excursions_of
@@ -114,8 +113,8 @@ def _spending(family: Family, goal: Goal) -> np.ndarray:
     """Return each node's price times its mean power along each path of the model, as (J, K)."""
     prices, spending = family.prices[:-1], []
     for gains in family.gains:
-        _, terms = dual(gains, goal, prices)
-        gradient, _ = price_derivatives(gains, goal, prices, terms)
+        _, terms = goal.dual(gains, prices)
+        gradient, _ = goal.derivatives(gains, prices, terms)
         spending.append(prices - gradient)
     return np.array(spending).clip(0)
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from uavenv.physics.goals import Goal
-from uavenv.physics.prices import dual, falls_enough, price_derivatives, scaled, worth_of
+from uavenv.physics.prices import Goal, falls_enough, scaled
+from uavenv.physics.worth import worth_of
 from uavenv.support.compiling import kernel
 from uavenv.support.linear import Curvature, dot, largest, solve_curved
 
@@ -147,7 +147,7 @@ def _path_duals(gains: np.ndarray, unspent: np.ndarray, goal: Goal, prices: np.n
     """Return the dual function of each path."""
     values = np.empty(len(gains))
     for j in range(len(gains)):
-        values[j], _ = dual(gains[j], goal, prices[:-1])
+        values[j], _ = goal.dual(gains[j], prices[:-1])
         values[j] += prices[-1] * unspent[j]
     return values
 
@@ -172,8 +172,8 @@ def _derivatives(
     own_gradients, own_hessians = np.empty((paths, count + 1)), []
     width = paths
     for i, j in enumerate(used):
-        _, terms = dual(gains[j], goal, prices[:-1])
-        own_gradient, own_hessian = price_derivatives(gains[j], goal, prices[:-1], terms)
+        _, terms = goal.dual(gains[j], prices[:-1])
+        own_gradient, own_hessian = goal.derivatives(gains[j], prices[:-1], terms)
         own_hessians.append(own_hessian)
         width += len(own_hessian.weights)
         for k in range(count):

@@ -41,10 +41,8 @@ class Problem(NamedTuple):
 class Prover:
     """Steps 1 to 7 of docs/bound.md, within a limit on the work and one on the memory."""
 
-    def __init__(self, valuation: Valuation, threshold: float, work: float, memory_bytes: float) -> None:
-        """`threshold` is the SNR that serves a slot, and 0 for rate."""
-        self.valuation, self.threshold = valuation, threshold
-        self.work_left, self.memory_bytes = work, memory_bytes
+    def __init__(self, valuation: Valuation, work: float, memory_bytes: float) -> None:
+        self.valuation, self.work_left, self.memory_bytes = valuation, work, memory_bytes
         self._totals = np.empty(0, np.int32)  # the workspace of `best_path`
         self._latest: Problem | None = None  # a family mostly takes several rounds in a row
 
@@ -89,14 +87,14 @@ class Prover:
         if problem.step_shares is not None:
             battery_price = prices[-1]
             step_costs = battery_price * slots / stride * problem.step_shares
-        grids, grid_of_step = valuation.values(lattice, node_prices, self.threshold)
+        grids, grid_of_step = valuation.values(lattice, node_prices)
         total, points = best_path(lattice, grids, grid_of_step, self._totals, step_costs, valuation.open_steps(lattice))
 
         # The thinned paths are padded with the end point, which the real one has once. So its value is added, at its
         # highest, or taken away, at its lowest.
         end_slots = slots - stride * lattice.steps
-        lowest, highest = valuation.end_values(node_prices, self.threshold)
+        lowest, highest = valuation.end_values(node_prices)
         end_value = highest if end_slots > 0 else lowest
-        budgets = node_prices.sum() + battery_price * problem.energy
+        budgets = valuation.goal.budget_value(node_prices) + battery_price * problem.energy
         terms = np.array([budgets, stride * total / slots, end_slots * end_value / slots])
         return float(np.maximum(terms * WIDER, terms / WIDER).sum()) + UNDERFLOW, points

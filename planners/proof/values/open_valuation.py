@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.laws.tabulated import Table
-from uavenv.physics.prices import worth_of
 from uavenv.physics.shadows import surely_hidden_below
 from uavenv.physics.world import HEIGHT, Radio, World, X, Y, ceilings_in, gains_in
 from uavenv.support.compiling import kernel
@@ -24,7 +24,7 @@ from ..lattice.grid import Frame, Lattice, Resolution, blocks
 from .curvature import raised_for_curvature
 from .rings import gains_from_table, highest_nearby, rings_of
 from .table_rings import best_distance
-from .valuation import LONGER, WIDER, landmarks, rotation_onto_x_axis, slot_value, slot_values
+from .valuation import LONGER, WIDER, landmarks, rotation_onto_x_axis
 
 CELL_RADIUS = 0.75
 """In sides, a little over half a diagonal: a cell whose centre lies so deep in an obstacle is wholly inside it."""
@@ -80,13 +80,13 @@ class OpenValuation:
     count as free of obstacles and shadows.
     """
 
-    def __init__(self, world: World, obstacles: object, convex: bool = False) -> None:
+    def __init__(self, world: World, obstacles: object, goal: MeanReward, convex: bool = False) -> None:
         """`obstacles` is one shapely geometry, or None.
 
         `convex` promises that `cell_values` is convex in the reciprocals of the gains, and depends on nothing else.
         Fine lattices can then allow for rounding on average, which costs far less than ceilings over whole cells.
         """
-        self._world, self._obstacles, self._convex = world, obstacles, convex
+        self._world, self._obstacles, self.goal, self._convex = world, obstacles, goal, convex
         self._start_m, self._unit_m = np.array(world.start[:2]), world.craft.level
         self.rotation = rotation_onto_x_axis(-self._start_m)
         self._has_shadows = world.radio.shadows.sectors > 1
@@ -142,7 +142,7 @@ class OpenValuation:
         least_height_m = self._levels[0] - self._world.radio.nodes[:, HEIGHT].max()
         return self._convex and spacing * self._unit_m < least_height_m
 
-    def values(self, lattice: Lattice, prices: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+    def values(self, lattice: Lattice, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # A step may be in any layer that one of its slots may. Steps with the same band share a grid.
         lowest, highest = layers_in(self._climb, lattice.bands).T
         first_slots, last_slots = blocks(self.frame.slots, lattice.resolution.stride)
@@ -151,7 +151,7 @@ class OpenValuation:
         highest = np.maximum.reduceat(highest[:used], first_slots)
         codes, grid_of_step = np.unique(lowest * len(self._levels) + highest, return_inverse=True)
         bands = np.column_stack(np.divmod(codes, len(self._levels)))
-        grids = _best_in_bands(self.cell_values(self._grid_of(lattice).cells, prices, threshold), bands)
+        grids = _best_in_bands(self.cell_values(self._grid_of(lattice).cells, prices), bands)
         return grids.reshape(-1, lattice.rows, lattice.columns), grid_of_step
 
     def open_steps(self, lattice: Lattice) -> np.ndarray | None:
@@ -171,20 +171,18 @@ class OpenValuation:
         best = self._best_layers((1 / prices) @ ceilings, slots, lattice)
         return np.ascontiguousarray(ceilings[best, :, np.arange(len(path))].T)
 
-    def layer_values(
-        self, path: np.ndarray, resolution: Resolution, prices: np.ndarray, threshold: float
-    ) -> np.ndarray:
-        return self.cell_values(self._cells_at(path, resolution), prices, threshold)
+    def layer_values(self, path: np.ndarray, resolution: Resolution, prices: np.ndarray) -> np.ndarray:
+        return self.cell_values(self._cells_at(path, resolution), prices)
 
-    def cell_values(self, cells: Cells, prices: np.ndarray, threshold: float) -> np.ndarray:
+    def cell_values(self, cells: Cells, prices: np.ndarray) -> np.ndarray:
         """Return at least what a slot is worth anywhere in each layer of each cell, and never below 0, as (L, P).
 
         Only here and in `end_values` do gains and prices become values, so another radio overrides these two.
         """
-        return _values_of_ceilings(cells.ceilings, prices, threshold)
+        return np.array([self.goal.ceilings(layer, prices / WIDER) for layer in cells.ceilings])
 
-    def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
-        return slot_values(worth_of(self.end_gains, prices), threshold)
+    def end_values(self, prices: np.ndarray) -> np.ndarray:
+        return self.goal.ceilings(self.end_gains, prices)
 
     def _margin(self) -> float:
         """Return how far beyond the nodes and both ends the rectangle reaches. Any margin is sound."""
@@ -298,22 +296,6 @@ def _hidden_below(radio: Radio, centres: np.ndarray, radius: float, exposed: np.
                 x, y = centres[p, 0] - radio.nodes[k, X], centres[p, 1] - radio.nodes[k, Y]
                 heights[k, p] = surely_hidden_below(radio.shadows, k, x, y, radius)
     return heights
-
-
-@kernel
-def _values_of_ceilings(ceilings: np.ndarray, prices: np.ndarray, threshold: float) -> np.ndarray:
-    """Return φ of the ceilings (L, K, P), as (L, P)."""
-    layers, _, size = ceilings.shape
-    by_layer = np.zeros((layers, size))
-    for layer in range(layers):
-        row = by_layer[layer]  # holds G, and then φ
-        for k in range(len(prices)):
-            weight, gains = WIDER / prices[k], ceilings[layer, k]
-            for p in range(size):
-                row[p] += weight * gains[p]
-        for p in range(size):
-            row[p] = slot_value(row[p], threshold)
-    return by_layer
 
 
 @kernel

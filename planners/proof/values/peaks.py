@@ -10,9 +10,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from uavenv.physics.laws.power_law import PowerLaw
-from uavenv.physics.prices import worth_of
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.physics.world import World, ceilings_in
+from uavenv.physics.worth import worth_of
 
 from ...core.hovering import EXACT
 from ...open_world.sampled_hovering import layout_box
@@ -69,7 +69,7 @@ def open_peak(world: World, obstacles: object, prices: np.ndarray, known: float)
     def worths(cells: Cells) -> np.ndarray:
         return (1 / prices) @ cells.ceilings
 
-    square = first_cell(world, prices, known)
+    square = first_cell(world, prices, lambda worth: worth <= known)
     return highest_in(world, obstacles, square, worths, max(known * (1 + _CLOSE), square.worth_outside))
 
 
@@ -108,8 +108,8 @@ def _cells_near(nodes: np.ndarray, distance: float, side: float) -> np.ndarray:
     return side * np.unique(cells.reshape(-1, 2), axis=0)
 
 
-def first_cell(world: World, prices: np.ndarray, known: float) -> Square:
-    """Grow one cell round the nodes until G is below `known` outside it."""
+def first_cell(world: World, prices: np.ndarray, is_low: Callable[[float], bool]) -> Square:
+    """Grow one cell round the nodes until the highest G outside it `is_low`."""
     levels = layers_of(world, world.craft.low, world.craft.high)
     law, heights, log_strengths = world.radio.law, world.radio.nodes[:, 2], world.radio.nodes[:, 3]
     low, high = layout_box(world, 0.0)
@@ -118,7 +118,7 @@ def first_cell(world: World, prices: np.ndarray, known: float) -> Square:
         squared = (side / 2 - radius) ** 2
         log_gain = max(law.log_ceiling(squared, levels[0] - height, levels[-1] - height) for height in set(heights))
         outside = float(np.exp(log_strengths + log_gain) @ (1 / prices))
-        if outside <= known:
+        if is_low(outside):
             break
     return Square(0.5 * (low + high), side, outside)
 

@@ -11,28 +11,31 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.antennas import axis_factors, beams_along
+from uavenv.physics.goals import MeanReward
+from uavenv.physics.objective import Objective
+from uavenv.physics.rewards import Rule
 from uavenv.physics.transmitters import (
     SLOT_ROWS,
+    WITHIN_REACH,
     Transmitters,
     highest_sinr,
     load_slot,
     proven_value,
-    solve_for_rate,
-    solve_for_target,
 )
 from uavenv.physics.world import World
 from uavenv.support.compiling import inner, kernel
+from uavenv.support.vector_math import TINY
 
 from ...open_world.real_hovering import RealRelaxation
 from .open_valuation import Cells
 from .peaks import first_cell, highest_in
-from .valuation import UNDERFLOW, WIDER, slot_value
+from .valuation import UNDERFLOW, WIDER
 
 _STEPS = 2048  # of a beam's pattern from its aim to its back. A ceiling is loose by up to one step
 _TOLERANCE = 1e-5  # of a slot's solution. It only makes a ceiling tight, and any solution gives a true one
 _ARITHMETIC = 1e-12  # added to a value: more than the rounding of the sum that proves it
 _CLOSE = 1e-3  # of a relaxation's scale: the search for a better slot ends once none can be higher by more
-_NEARLY_ALL = 1 - 1e-7  # of the highest SINR: a slot is solved for no more than this, where the search still settles
+_NEARLY_ALL = WITHIN_REACH**2  # of the highest SINR: a slot is solved for no more, so that it surely responds
 
 
 class Pattern(NamedTuple):
@@ -45,46 +48,42 @@ class Pattern(NamedTuple):
 
 
 def real_cell_values(
-    world: World, cells: Cells, prices: np.ndarray, threshold: float, any_direction: np.ndarray | None = None
+    world: World, cells: Cells, goal: MeanReward, prices: np.ndarray, any_direction: np.ndarray | None = None
 ) -> np.ndarray:
-    """Return at least what a slot is worth anywhere in each layer of each cell, (L, P). `threshold` is 0 for rate.
+    """Return at least what a slot is worth anywhere in each layer of each cell, (L, P).
 
     From the cells marked in `any_direction` (P,), every node is taken to lie on the axis of the beam.
     """
-    values, _ = _in_cells(world, cells, prices, threshold, any_direction, keep_gains=False)
+    values, _ = _in_cells(world, cells, goal, prices, any_direction, keep_gains=False)
     return values
 
 
 def real_cell_gains(
-    world: World, cells: Cells, prices: np.ndarray, threshold: float, any_direction: np.ndarray | None = None
+    world: World, cells: Cells, goal: MeanReward, prices: np.ndarray, any_direction: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return `real_cell_values`, and the ceilings (L, K, P) in the beams that give those values."""
-    return _in_cells(world, cells, prices, threshold, any_direction, keep_gains=True)
+    return _in_cells(world, cells, goal, prices, any_direction, keep_gains=True)
 
 
-def proven_merit(world: World, obstacles: object, found: RealRelaxation, threshold: float) -> float:
-    """Return a value that no plan exceeds, by a search of the whole map for a slot that is worth more."""
-    prices, enough = found.prices, found.best_slot + _CLOSE * found.scale
-    # Far from the nodes, even ideal transmitters with the array's whole gain should be worth less than `enough`.
-    array_gain = math.prod(world.antennas or (1, 1))
-    far_worth = threshold / max(1.0 - enough, UNDERFLOW) if threshold else math.exp(enough)
-    square = first_cell(world, prices, far_worth / array_gain)
-    enough = max(enough, slot_value(WIDER * array_gain * square.worth_outside, threshold))
+def proven_merit(world: World, obstacles: object, found: RealRelaxation, objective: Objective) -> float:
+    """Return a merit that no plan exceeds, by a search of the whole map for a slot that is worth more."""
+    (goal, prices), enough = found.pricing, found.best_slot + _CLOSE * found.scale
 
-    def values(cells: Cells) -> np.ndarray:
-        return real_cell_values(world, cells, prices, threshold)
+    def far_value(worth: float) -> float:
+        """Return what a slot is worth at most, even to ideal transmitters with the array's whole gain."""
+        return goal.reward.ceiling(WIDER * math.prod(world.antennas or (1, 1)) * max(worth, TINY))
 
-    highest = highest_in(world, obstacles, square, values, enough)
-    if threshold:  # every served slot costs at least 1 − `highest`, and the budgets are worth the sum of the prices
-        return min(float(prices.sum() / max(1.0 - highest, UNDERFLOW)) * WIDER, 1.0)
-    merit = float(prices.sum() + highest)
+    square = first_cell(world, prices, lambda worth: far_value(worth) <= enough)
+    enough = max(enough, far_value(square.worth_outside))
+    highest = highest_in(world, obstacles, square, lambda cells: real_cell_values(world, cells, goal, prices), enough)
+    merit = objective.proven_merit(goal.budget_value(prices), np.array([highest]))
     if world.transmitters is not None and world.transmitters.noise.all():  # no SINR exceeds the copies' SNRs together
-        merit = min(merit, math.log1p((world.transmitters.signal**2 / world.transmitters.noise).sum()))
-    return merit * WIDER + UNDERFLOW
+        merit = min(merit, goal.reward.earned(WIDER * (world.transmitters.signal**2 / world.transmitters.noise).sum()))
+    return float(merit * WIDER + UNDERFLOW)
 
 
 def _in_cells(
-    world: World, cells: Cells, prices: np.ndarray, threshold: float, any_direction: np.ndarray | None, keep_gains: bool
+    world: World, cells: Cells, goal: MeanReward, prices: np.ndarray, any_direction: np.ndarray | None, keep_gains: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the values of the cells, and their gains or else an empty array."""
     along_x, along_y = map(_pattern, world.antennas or (1, 1))
@@ -94,7 +93,16 @@ def _in_cells(
         any_direction = np.zeros(size, bool)
     cells = Cells(np.ascontiguousarray(cells.centres_m), float(cells.radius_m), cells.levels_m, cells.ceilings)
     _fill(
-        world.radio.nodes, along_x, along_y, world.transmitters, cells, any_direction, prices, threshold, values, gains
+        world.radio.nodes,
+        along_x,
+        along_y,
+        world.transmitters,
+        cells,
+        any_direction,
+        prices,
+        goal.reward,
+        values,
+        gains,
     )
     return values, gains
 
@@ -119,7 +127,7 @@ def _fill(
     cells: Cells,
     any_direction: np.ndarray,
     prices: np.ndarray,
-    threshold: float,
+    reward: Rule,
     values: np.ndarray,
     kept_gains: np.ndarray,
 ) -> None:
@@ -151,10 +159,10 @@ def _fill(
                         worth += weights[k] * gains_x[i, k] * gains_y[j, k]
                     worths[i * beams_y + j] = worth
                     best = i * beams_y + j if worth > worths[best] else best
-            value = slot_value(worths[best], threshold)
+            value = reward.ceiling(worths[best])
             if transmitters is not None and value > 0.0:
                 value, best = _best_of_beams(
-                    gains_x, gains_y, worths, best, transmitters, prices, threshold, gains, slot, solution
+                    gains_x, gains_y, worths, best, transmitters, prices, reward, gains, slot, solution
                 )
             values[layer, p] = value
             for k in range(count if kept_gains.size else 0):
@@ -185,7 +193,7 @@ def _best_of_beams(
     first: int,
     transmitters: Transmitters,
     prices: np.ndarray,
-    threshold: float,
+    reward: Rule,
     gains: np.ndarray,
     slot: np.ndarray,
     solution: np.ndarray,
@@ -198,24 +206,21 @@ def _best_of_beams(
     highest, best, beams_y = 0.0, first, len(gains_y)
     for tried in range(len(worths)):
         beam = (first + tried) % len(worths)
-        if tried and slot_value(worths[beam], threshold) <= highest:
+        if tried and reward.ceiling(worths[beam]) <= highest:
             continue
         for k in range(len(gains)):
             gains[k] = gains_x[beam // beams_y, k] * gains_y[beam % beams_y, k]
         load_slot(slot, gains, prices, transmitters.peaks)
         level, mu = solution[0], solution[1]
-        if tried and proven_value(slot, transmitters, threshold, level, mu) * WIDER + _ARITHMETIC <= highest:
+        if tried and proven_value(slot, transmitters, reward, level, mu) * WIDER + _ARITHMETIC <= highest:
             continue
-        if threshold == 0.0:
-            level, mu = solve_for_rate(slot, transmitters, mu, _TOLERANCE)
-        else:
-            reachable = highest_sinr(slot, transmitters)
-            if reachable * WIDER < threshold:
-                continue
-            target = min(threshold, _NEARLY_ALL * reachable)
-            level, mu = solve_for_target(slot, transmitters, target, level, _TOLERANCE)
-        value = proven_value(slot, transmitters, threshold, level, mu) * WIDER + _ARITHMETIC
-        ideal = slot_value(worths[beam], threshold)
+        reachable = highest_sinr(slot, transmitters)
+        if reward.earned(reachable * WIDER) == 0.0:
+            continue
+        in_reach = reward.aimed_at(min(reward.break_even(), _NEARLY_ALL * reachable))
+        _, _, level, mu = in_reach.respond(slot, transmitters, level, mu, _TOLERANCE)
+        value = proven_value(slot, transmitters, reward, level, mu) * WIDER + _ARITHMETIC
+        ideal = reward.ceiling(worths[beam])
         value = value if value < ideal else ideal  # which also stands in for a value that rounding has made NaN
         if value > highest:
             highest, best, solution[0], solution[1] = value, beam, level, mu

@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 from uavenv.physics.antennas import beams_along
-from uavenv.physics.world import World
 
 from ...core.beam_choice import in_best_beams
-from ...core.real_allocation import best_responses
 from ..lattice.grid import Lattice
 from .open_valuation import Cells, OpenValuation
 from .real_radio import real_cell_gains, real_cell_values
@@ -27,10 +25,6 @@ class RealValuation(OpenValuation):
     the edge get the array's whole gain for every node.
     """
 
-    def __init__(self, world: World, obstacles: object) -> None:
-        super().__init__(world, obstacles)
-        self._threshold = 0.0  # of the latest values, by which `gains` chooses the beams
-
     def cost(self, lattice: Lattice) -> tuple[float, float]:
         size, work = super().cost(lattice)
         beams_x, beams_y = map(beams_along, self._world.antennas or (1, 1))
@@ -39,25 +33,24 @@ class RealValuation(OpenValuation):
             per_node += _WORK_PER_RESPONSE + _RESPONSE_WORK_PER_BEAM * beams_x * beams_y
         return size, work + per_node * lattice.rows * lattice.columns * (len(self._levels) - 1) * len(self.end_gains)
 
-    def cell_values(self, cells: Cells, prices: np.ndarray, threshold: float) -> np.ndarray:
-        self._threshold = threshold
-        return real_cell_values(self._world, cells, prices, threshold, self._edge_of(cells))
+    def cell_values(self, cells: Cells, prices: np.ndarray) -> np.ndarray:
+        return real_cell_values(self._world, cells, self.goal, prices, self._edge_of(cells))
 
-    def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
+    def end_values(self, prices: np.ndarray) -> np.ndarray:
         world = self._world
         end = np.array([[0.0, 0.0, world.craft.level]])
         lowest, highest = self.end_gains[:, :1].copy(), self.end_gains[None, :, 1:].astype(np.float32)
         if world.antennas is not None:
             lowest = in_best_beams(world, end, lowest, world.transmitters, prices)
-        (reward,), powers = best_responses(lowest, world.transmitters, prices, threshold)
+        (reward,), powers = self.goal.responses(lowest, prices)
         levels = world.craft.level + _END_RADIUS_M * np.array([-1, 1])
         round_the_end = Cells(end[:, :2], _END_RADIUS_M, levels, np.nextafter(highest, np.float32(np.inf)))
-        ceiling = real_cell_values(world, round_the_end, prices, threshold).item()
+        ceiling = real_cell_values(world, round_the_end, self.goal, prices).item()
         return np.array([max(reward - prices @ powers[:, 0], 0.0), ceiling])
 
     def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
         cells = self._cells_at(path, lattice.resolution)
-        values, gains = real_cell_gains(self._world, cells, prices, self._threshold, self._edge_of(cells))
+        values, gains = real_cell_gains(self._world, cells, self.goal, prices, self._edge_of(cells))
         best = self._best_layers(values, slots, lattice)
         return np.ascontiguousarray(gains[best, :, np.arange(len(path))].T)
 

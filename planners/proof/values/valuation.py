@@ -5,17 +5,19 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.laws.power_law import PowerLaw
-from uavenv.physics.prices import worth_of
+from uavenv.physics.prices import ProvableGoal
 from uavenv.physics.radio import Mission, gains_at
-from uavenv.support.compiling import inline, kernel
-from uavenv.support.vector_math import exp, log
+from uavenv.physics.rewards import Reward
+from uavenv.support.compiling import kernel
+from uavenv.support.vector_math import exp
 
 from ..lattice.altitudes import Altitudes
 from ..lattice.grid import Frame, Lattice, Resolution
 
 WIDER = 1.0 + 1e-9  # multiplies a value: far more than the error of the floating-point arithmetic
-UNDERFLOW = 1e-14  # nats, added to a value: φ is computed to no better than this
+UNDERFLOW = 1e-14  # added to a value: φ is computed to no better than this
 LONGER = 1 + 1e-7  # multiplies a reach: covers the slack that `Plan` allows a step
 _FINE = 1.0  # spacing × exponent, beyond which the allowance for curvature is sure to cost more than it saves
 _MOST_LANDMARKS = 64  # more give a wider choice of splits, and make the choice slower
@@ -29,6 +31,10 @@ _WORK_PER_GAIN = 20.0
 class Valuation(Protocol):
     """A world's geometry, and ceilings on what the points of a lattice are worth in it."""
 
+    @property
+    def goal(self) -> ProvableGoal:
+        """Whose `ceilings` the values are. The search chooses prices by its smooth dual."""
+
     frame: Frame
     altitudes: Altitudes
     """What is known of the altitudes of all paths."""
@@ -38,13 +44,13 @@ class Valuation(Protocol):
     def cost(self, lattice: Lattice) -> tuple[float, float]:
         """Return the bytes and the work that `values` would take."""
 
-    def values(self, lattice: Lattice, prices: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+    def values(self, lattice: Lattice, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return grids (S, rows, columns) of φ, raised to cover a path's rounding, and each step's grid."""
 
     def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
         """Return about the gains (K, P) that `values` gives these points in those slots. No proof rests on them."""
 
-    def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
+    def end_values(self, prices: np.ndarray) -> np.ndarray:
         """Return the lowest and the highest that φ can be in the last slot, as (2,)."""
 
     def can_average(self, spacing: float) -> bool:
@@ -53,9 +59,7 @@ class Valuation(Protocol):
     def open_steps(self, lattice: Lattice) -> np.ndarray | None:
         """Return the first and the last step (2, rows, columns) that the obstacles let use each point, if any do."""
 
-    def layer_values(
-        self, path: np.ndarray, resolution: Resolution, prices: np.ndarray, threshold: float
-    ) -> np.ndarray:
+    def layer_values(self, path: np.ndarray, resolution: Resolution, prices: np.ndarray) -> np.ndarray:
         """Return what these points are worth in each layer, as (L, P). No proof rests on this."""
 
 
@@ -77,24 +81,6 @@ def landmarks(nodes: np.ndarray) -> np.ndarray:
     return nodes[:: math.ceil(len(nodes) / _MOST_LANDMARKS)]
 
 
-@inline
-def slot_value(worth: float, threshold: float) -> float:
-    """Return φ(G), with no smoothing: in nats for rate (`threshold` 0), or in served slots."""
-    if threshold > 0.0:
-        return max(1.0 - threshold / worth, 0.0)
-    cost = min(1.0 / worth, 1.0)
-    return cost - 1.0 - log(cost)
-
-
-@kernel
-def slot_values(worths: np.ndarray, threshold: float) -> np.ndarray:
-    """Return `slot_value` of each G (P,). Python calls this one, as an inlined helper is not kept on disk."""
-    values = np.empty(len(worths))
-    for p in range(len(worths)):
-        values[p] = slot_value(worths[p], threshold)
-    return values
-
-
 class LevelValuation:
     """The `Valuation` of the paper's world.
 
@@ -102,7 +88,8 @@ class LevelValuation:
     frame need hold no more than that hull.
     """
 
-    def __init__(self, mission: Mission) -> None:
+    def __init__(self, mission: Mission, goal: MeanReward) -> None:
+        self.goal = goal
         self.rotation = rotation_onto_x_axis(mission.end)
         x, y = (mission.nodes @ self.rotation).T.copy()
         end = np.array([math.hypot(*mission.end), 0.0])
@@ -118,8 +105,8 @@ class LevelValuation:
         used_points = int(np.diff(lattice.extent).sum())
         return _BYTES_PER_POINT * lattice.rows * lattice.columns, _WORK_PER_GAIN * used_points * len(self._mission.x)
 
-    def values(self, lattice: Lattice, prices: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
-        grid = _raised_values(self._mission, lattice, prices, threshold, *self._allowance(lattice.resolution))
+    def values(self, lattice: Lattice, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        grid = _raised_values(self._mission, lattice, self.goal.reward, prices, *self._allowance(lattice.resolution))
         return grid[None], np.zeros(lattice.steps + 1, np.int64)  # every step has the same
 
     def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
@@ -127,8 +114,8 @@ class LevelValuation:
         offsets = (np.abs(self._mission.nodes[:, None] - path) - allowance.nearer).clip(0)
         return allowance.factor * self._gains_at((offsets**2).sum(axis=2))
 
-    def end_values(self, prices: np.ndarray, threshold: float) -> np.ndarray:
-        return slot_values(worth_of(self._end_gains, prices), threshold)
+    def end_values(self, prices: np.ndarray) -> np.ndarray:
+        return self.goal.ceilings(self._end_gains, prices)
 
     def can_average(self, spacing: float) -> bool:
         return spacing * self._law.exponent < _FINE
@@ -136,10 +123,8 @@ class LevelValuation:
     def open_steps(self, lattice: Lattice) -> None:
         """There are no obstacles."""
 
-    def layer_values(
-        self, path: np.ndarray, resolution: Resolution, prices: np.ndarray, threshold: float
-    ) -> np.ndarray:
-        return slot_values(worth_of(gains_at(self._mission, path), prices), threshold)[None]
+    def layer_values(self, path: np.ndarray, resolution: Resolution, prices: np.ndarray) -> np.ndarray:
+        return self.goal.ceilings(gains_at(self._mission, path), prices)[None]
 
     def closest_gains(self) -> np.ndarray:
         """Return each node's gain (K, N) at its own nearest point that the UAV can be at in each slot."""
@@ -184,7 +169,7 @@ def distances_to_reach(points: np.ndarray, frame: Frame) -> np.ndarray:
 
 @kernel
 def _raised_values(
-    mission: Mission, lattice: Lattice, prices: np.ndarray, threshold: float, factor: float, nearer: float
+    mission: Mission, lattice: Lattice, reward: Reward, prices: np.ndarray, factor: float, nearer: float
 ) -> np.ndarray:
     """Return φ at every point in the lattice's extent, raised by the `Allowance` of `factor` and `nearer`."""
     law, spacing = mission.law, lattice.resolution.spacing
@@ -200,5 +185,5 @@ def _raised_values(
                 dx = max(abs(first_dx + c * spacing) - nearer, 0.0)
                 row[c] += weight * exp(law.log_ceiling(dx * dx + dy * dy, 1.0, 1.0))
         for c in range(len(row)):
-            row[c] = slot_value(factor * row[c], threshold)
+            row[c] = reward.ceiling(factor * row[c])
     return values

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import uavenv
-from tests.support import OBJECTIVES, PAPER
+from tests.support import OBJECTIVES, PAPER, RATE_GOAL
 from tests.worlds import box
 from uavenv import planners
 from uavenv.agents.route.inputs import PLAIN_2D, WITH_MEMORY, capacity_of
@@ -22,8 +22,8 @@ from uavenv.agents.route.workspace import (
     resume_stored_tours,
     tours_to_store,
 )
-from uavenv.physics.goals import RATE_GOAL, soft_outage
-from uavenv.physics.prices import dual
+from uavenv.physics.goals import MeanReward
+from uavenv.physics.objective.outage.reward import Served
 
 OVER_ONE_NODE = PAPER.replace(nodes_m=[(100, 100)])
 
@@ -42,12 +42,12 @@ def first_observation(scenario):
     return uavenv.UAVDataCollectEnv(scenario).reset()[0][None]
 
 
-@pytest.mark.parametrize("goal", [RATE_GOAL, soft_outage(3.0, 0.1)])
+@pytest.mark.parametrize("goal", [RATE_GOAL, MeanReward(Served(3.0, 0.1))])
 def test_a_long_slot_counts_as_several(goal):
     gains, prices = np.random.default_rng(0).random((3, 4)), np.array([0.2, 0.3, 0.4])
     repeats = np.array([1, 3, 0, 2])
-    lasting = goal._replace(chosen=repeats / repeats.mean())
-    assert dual(gains, lasting, prices)[0] == pytest.approx(dual(gains.repeat(repeats, axis=1), goal, prices)[0])
+    lasting = goal._replace(durations=repeats / repeats.mean())
+    assert lasting.dual(gains, prices)[0] == pytest.approx(goal.dual(gains.repeat(repeats, axis=1), prices)[0])
 
 
 def test_a_tour_over_one_node_is_worth_what_flying_it_gives():

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from tests.support import PAPER
+from tests.support import PAPER, RATE_GOAL
 from uavenv import planners
 from uavenv.model.units import from_metres, normalise
-from uavenv.physics.goals import RATE_GOAL
 from uavenv.physics.prices import value_and_prices
 from uavenv.physics.radio import gains_at
 from uavenv.planners.core.tours import resampled, straight_path

@@ -2,10 +2,9 @@ import itertools
 
 import numpy as np
 
-from tests.support import PAPER, served
+from tests.support import PAPER, RATE_GOAL, served
 from uavenv import planners
 from uavenv.model.units import normalise
-from uavenv.physics.goals import RATE_GOAL
 from uavenv.planners.joint.starts import SAME_OPTIMUM, ranked_starts
 
 ROUND_TRIP = PAPER.replace(end_m=(0, 0), duration_s=15, snr_threshold_db=29)

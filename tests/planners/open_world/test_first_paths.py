@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import uavenv
-from uavenv.physics.goals import RATE_GOAL
+from tests.support import RATE_GOAL
 from uavenv.planners.open_world.hops import hopped
 from uavenv.planners.open_world.priced_paths import price_path
 from uavenv.planners.open_world.single_stays import best_stays, with_time_to_spare

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import uavenv
-from tests.support import PAPER
-from uavenv.physics.goals import RATE_GOAL
+from tests.support import PAPER, RATE_GOAL
 from uavenv.physics.objective import get_objective
 from uavenv.planners.open_world import moves
 from uavenv.planners.open_world.polish import Stage, polish

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import uavenv
 from tests.planners.proof.families_of_paths import narrowest_limits
-from tests.support import IMPERFECT, OBJECTIVES, PAPER, gains_per_watt, merit, scenarios
+from tests.support import IMPERFECT, OBJECTIVES, PAPER, RATE_GOAL, gains_per_watt, merit, scenarios
 from tests.uavenv.support.test_compiling import run
 from uavenv import planners
 from uavenv.model.units import normalise
@@ -71,13 +71,13 @@ def test_brute_force_on_two_nodes_and_two_slots_never_passes_the_bound(seed, obj
 def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing, stride):
     rng = np.random.default_rng(seed)
     scenario = uavenv.random_scenario(seed, nodes=5).replace(slots=12)
-    valuation, prices = LevelValuation(normalise(scenario)), rng.uniform(0.05, 0.4, 5)
+    valuation, prices = LevelValuation(normalise(scenario), RATE_GOAL), rng.uniform(0.05, 0.4, 5)
     positions = planners.plan(scenario).positions_m
     worth = (gains_per_watt(scenario, positions) * scenario.budgets_w / prices).sum(axis=1).clip(1)
     path = (positions - scenario.start_m) / scenario.altitude_m @ valuation.rotation
     resolution = Resolution(spacing, stride, on_average=spacing < 0.2)
     lattice = make_lattice(valuation.frame, resolution, narrowest_limits(valuation.frame, path, rng))
-    total, _ = best_path(lattice, *valuation.values(lattice, prices, 0.0), np.empty(lattice.states, np.int32))
+    total, _ = best_path(lattice, *valuation.values(lattice, prices), np.empty(lattice.states, np.int32))
     for offset in range(stride):
         thinned = worth[np.minimum(blocks(12, stride)[0][1:] + offset, 12)]
         assert total >= (np.log(thinned) - 1 + 1 / thinned).sum()
@@ -85,7 +85,7 @@ def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing
 
 @pytest.mark.parametrize("end_m", [(0, 0), (200, 0), (700, 0)])
 def test_distance_to_a_slots_reach_is_that_to_its_nearest_point(end_m):
-    frame = LevelValuation(normalise(PAPER.replace(end_m=end_m, slots=4))).frame
+    frame = LevelValuation(normalise(PAPER.replace(end_m=end_m, slots=4)), RATE_GOAL).frame
     points, grid = (
         np.random.default_rng(0).uniform(-15, 25, (20, 2)),
         np.mgrid[-13:17:0.05, -13:13:0.05].reshape(2, -1).T,
@@ -115,6 +115,7 @@ def test_a_second_process_compiles_nothing_for_the_bound():
     code = """
 from uavenv import load_scenario, planners
 from numba.core import event
+from tests.support import RATE_GOAL
 with event.install_recorder("numba:compile") as compiled:
     for world in ({}, {"channel": "urban", "altitude_range_m": (40, 60)}):
         scenario = load_scenario("paper", slots=4, **world)

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 import uavenv
 from benchmarks.wide_fleets import wide_fleet
 from tests.fleets import gains_in_beams, sinr
-from tests.support import OBJECTIVES, PAPER, gains_per_watt, merit
+from tests.support import OBJECTIVES, PAPER, RATE_GOAL, gains_per_watt, merit
 from uavenv import planners
 from uavenv.planners.proof.fleet.pools import lowest_in_windows
 from uavenv.planners.proof.fleet.reach import Windows, reach_of
@@ -122,7 +122,7 @@ def test_ceilings_round_an_antennas_null_cover_every_point_of_a_box_and_no_far_o
     own = tiny_fleet(0, 4, uavs=1, channel=channel, altitude_range_m=(50, 51), node_heights_m=[0, 9])
     rng, prices = np.random.default_rng(0), np.array([0.3, 0.5])
     centres = np.vstack([own.nodes_m, rng.uniform(-100, 100, (30, 2))])
-    ceilings = reach_of(own).ceilings(centres - own.end_m, 2.0, 50.0, 51.0, prices, 0.0)
+    ceilings = reach_of(own).ceilings(centres - own.end_m, 2.0, 50.0, 51.0, RATE_GOAL, prices)
     for centre, ceiling in zip(centres, ceilings, strict=True):
         gains = uavenv.gains(own, centre + rng.uniform(-1, 1, (200, 2)), rng.uniform(50, 51, 200))
         worth = (gains @ (1 / prices)).max()

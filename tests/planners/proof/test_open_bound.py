@@ -8,7 +8,7 @@ import pytest
 import uavenv
 from benchmarks.wide_worlds import least_battery, wide_world
 from tests.planners.proof.families_of_paths import narrowest_limits
-from tests.support import PAPER
+from tests.support import PAPER, RATE_GOAL
 from uavenv import planners
 from uavenv.model.units import from_metres, from_world, gains_along, open_world
 from uavenv.physics.flight import chase
@@ -97,8 +97,8 @@ def test_the_narrowest_family_of_a_flight_is_bounded_above_it_at_any_prices(seed
     scenario = wide_world(seed, slots=24, nodes=3, climb=True, zones=seed % 2 == 0, battery=False)
     scenario = scenario.replace(battery_j=least_battery(scenario) * rng.choice([1.01, 1.1, 2]))
     world, obstacles, _ = open_relaxation(scenario)
-    valuation = OpenValuation(world, obstacles, convex=True)
-    frame, climb, prover = valuation.frame, valuation.frame.climb, Prover(valuation, 0.0, math.inf, 2**28)
+    valuation = OpenValuation(world, obstacles, RATE_GOAL, convex=True)
+    frame, climb, prover = valuation.frame, valuation.frame.climb, Prover(valuation, math.inf, 2**28)
     side = min(np.ptp(frame.corners, axis=0).max(), frame.farthest[-1])
     for plan in flights_at_the_limits(scenario, rng):
         path = from_metres(scenario, plan.positions_m) @ valuation.rotation

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import uavenv
-from tests.support import PAPER
+from tests.support import PAPER, RATE_GOAL
 from uavenv.model.units import gains_along, normalise
-from uavenv.physics.goals import RATE_GOAL
 from uavenv.physics.laws.named import NAMED_CHANNELS
 from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.laws.tabulated import as_table

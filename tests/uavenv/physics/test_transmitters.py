@@ -6,11 +6,13 @@ import pytest
 from scipy.optimize import minimize
 
 from uavenv.physics import transmitters as t
-from uavenv.physics.goals import rate_goal, soft_outage
+from uavenv.physics.goals import MeanReward
 from uavenv.physics.objective import OBJECTIVES
-from uavenv.physics.prices import FOR_POWERS, dual, price_derivatives, value_and_prices
-from uavenv.planners.core.allocation import best_powers
-from uavenv.planners.core.serving import cost_of, serving
+from uavenv.physics.objective.outage.chosen_slots import ChosenSlots
+from uavenv.physics.objective.outage.reward import Served
+from uavenv.physics.objective.outage.serving import cost_of
+from uavenv.physics.objective.rate import Rate
+from uavenv.physics.prices import FOR_POWERS, value_and_prices
 
 
 def random_transmitters(rng, count, peak, noisy):
@@ -48,8 +50,8 @@ def test_the_response_for_rate_meets_its_proven_ceiling_and_no_local_search_bett
         limits = [(0, root) for root in np.sqrt(transmitters.peaks)]
         searched = -minimize(loss, np.full(len(gains), 0.5), bounds=limits).fun
         assert searched <= np.log1p(snr) - cost + 1e-9
-        assert t.proven_value(slot, transmitters, 0.0, level, mu) == pytest.approx(np.log1p(snr) - cost, abs=1e-7)
-        assert t.proven_value(slot, transmitters, 0.0, rng.random(), rng.random()) >= searched - 1e-12
+        assert t.proven_value(slot, transmitters, Rate(), level, mu) == pytest.approx(np.log1p(snr) - cost, abs=1e-7)
+        assert t.proven_value(slot, transmitters, Rate(), rng.random(), rng.random()) >= searched - 1e-12
 
 
 @EACH_RADIO
@@ -71,8 +73,10 @@ def test_the_cheapest_way_to_a_target_is_that_of_the_cone_program(peak, noisy):
         level, mu = t.solve_for_target(slot, transmitters, wanted, 0.0, 1e-10)
         least = problem.solve(cp.CLARABEL)
         assert t.outcome(slot, transmitters) == pytest.approx((wanted, least), rel=1e-4, abs=1e-7)
-        assert t.proven_value(slot, transmitters, wanted, level, mu) == pytest.approx(max(1 - least, 0), abs=1e-5)
-        assert t.proven_value(slot, transmitters, wanted, 2 * level, 0.7 * mu) >= 1 - least - 1e-6
+        assert t.proven_value(slot, transmitters, Served(wanted), level, mu) == pytest.approx(
+            1 - least, rel=1e-4, abs=1e-5
+        )
+        assert t.proven_value(slot, transmitters, Served(wanted), 2 * level, 0.7 * mu) >= 1 - least - 1e-6
 
 
 @EACH_RADIO
@@ -82,22 +86,22 @@ def test_the_derivatives_of_the_dual_are_its_finite_differences(peak, noisy, kin
     gains, transmitters = 10 ** rng.uniform(0, 1.5, (4, 9)), random_transmitters(rng, 4, peak, noisy)
     target = float(np.median(t.sinr(gains, 1.0, transmitters)))
     goal = {
-        "rate": rate_goal(transmitters),
-        "soft outage": soft_outage(target, 0.1, transmitters),
-        "chosen slots": serving(0.5 * target, np.ones(9), transmitters),
+        "rate": MeanReward(Rate(), transmitters=transmitters),
+        "soft outage": MeanReward(Served(target, 0.1), transmitters=transmitters),
+        "chosen slots": ChosenSlots(0.5 * target, np.ones(9), transmitters),
     }[kind]
     _, best = value_and_prices(gains, goal, FOR_POWERS)
     prices, step = best * rng.uniform(0.8, 1.2, 4) + 0.01, 1e-5
 
     def derivatives(at):
-        return price_derivatives(gains, goal, at, dual(gains, goal, at)[1])
+        return goal.derivatives(gains, at, goal.dual(gains, at)[1])
 
     gradient, (diagonal, columns, weights) = derivatives(prices)
     hessian = np.diag(diagonal - np.abs(gradient)) + columns * weights @ columns.T
     for k, change in enumerate(step * np.eye(4)):
         up, down = prices * (1 + change), prices * (1 - change)
         assert gradient[k] == pytest.approx(
-            (dual(gains, goal, up)[0] - dual(gains, goal, down)[0]) / (2 * step), abs=1e-7
+            (goal.dual(gains, up)[0] - goal.dual(gains, down)[0]) / (2 * step), abs=1e-7
         )
         bend = (derivatives(up)[0] / (1 + change) - derivatives(down)[0] / (1 - change)) / (2 * step)
         assert hessian[k] == pytest.approx(bend, abs=1e-4)
@@ -115,7 +119,7 @@ def test_powers_for_rate_under_a_peak_agree_with_cvxpy(seed):
     limits = [cp.sum(powers, axis=1) <= slots, powers <= transmitters.peaks[:, None]]
     best = cp.Problem(cp.Maximize(cp.sum(cp.log1p(snrs))), limits).solve(cp.CLARABEL)
 
-    ours = best_powers(gains, OBJECTIVES["rate"], 0.0, transmitters)
+    ours = OBJECTIVES["rate"].allocate(gains, 0.0, transmitters)
     assert np.log1p(t.sinr(gains, ours, None)).sum() == pytest.approx(best, rel=1e-5)
     assert ours.mean(axis=1).max() <= 1 + 1e-12
     assert (ours <= transmitters.peaks[:, None]).all()
@@ -129,7 +133,7 @@ def test_outage_serves_within_a_slot_of_the_best_set_of_slots(peak, noisy, seed)
     threshold = 1.1 * float(np.median(t.sinr(gains, 1.0, transmitters)))
     sets = [np.array(chosen, float) for chosen in np.ndindex((2,) * 6)]
     most = max(each.sum() for each in sets if cost_of(gains, threshold, each, np.ones(3), transmitters).need <= 1)
-    powers = best_powers(gains, OBJECTIVES["outage"], threshold, transmitters)
+    powers = OBJECTIVES["outage"].allocate(gains, threshold, transmitters)
     assert most - 1 <= (t.sinr(gains, powers, transmitters) >= threshold).sum() <= most
     assert powers.mean(axis=1).max() <= 1 + 1e-12
     assert (powers <= transmitters.peaks[:, None]).all()

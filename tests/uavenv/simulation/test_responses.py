@@ -13,6 +13,8 @@ from tests.support import OBJECTIVES, PAPER
 from tests.worlds import worlds
 from uavenv import Plan
 from uavenv.physics import transmitters as t
+from uavenv.physics.objective.outage.reward import Served
+from uavenv.physics.objective.rate import Rate
 from uavenv.simulation.stepping.responses import new_workspace, respond_to_prices
 
 ID = "UAVDataCollect3D-v0"
@@ -97,7 +99,7 @@ def test_the_ceilings_never_rule_out_the_best_candidate(is_outage):
         weights, target = 10 ** rng.uniform(0, 1.5, count) * (energy > 0), 10 ** rng.uniform(1, 2.7) * is_outage
         work, powers = new_workspace(count, candidates), np.empty(count)
         work.table[:], work.weights[:] = np.sqrt(gains), weights
-        respond_to_prices(real, work, energy, 9, target, powers)
+        respond_to_prices(real, work, energy, 9, Served(target) if is_outage else Rate(), powers)
 
         prices, caps = 1 / weights.clip(1e-30), np.minimum(real.peaks, energy).clip(1e-30)
         slot, best = np.empty((t.SLOT_ROWS, count)), 0.0

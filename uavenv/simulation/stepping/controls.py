@@ -14,6 +14,7 @@ from gymnasium import spaces
 from ...physics.impairments import PHASE_MARGIN
 from ...physics.motion import toward
 from ...physics.power import AIM, amplitude_factor, beamform, flight_rule
+from ...physics.rewards import Rule
 from ...support.compiling import inline, inner
 from .state import State, clip, flat, row_in
 
@@ -104,7 +105,7 @@ def asked_powers(state: State, actions: np.ndarray, powers: np.ndarray, reports:
 
 @inner
 def ruled_powers(
-    state: State, actions: np.ndarray, control: int, outage: bool, gains: np.ndarray, powers: np.ndarray
+    state: State, actions: np.ndarray, control: int, rule: Rule, gains: np.ndarray, powers: np.ndarray
 ) -> None:
     """Fill `powers` with what the nodes choose on the slot's own gains: by the flight rule, or at the given prices."""
     width = state.energy.shape[1]
@@ -114,18 +115,18 @@ def ruled_powers(
         nodes, energy = slice(b * width, b * width + mission.count), state.energy[b, : mission.count]
         for j in range(nodes.stop, (b + 1) * width):
             powers[j] = 0.0
-        target = slot_target(control, actions, b, width, mission, outage)
+        aimed = rule.aimed_at(slot_target(control, actions, b, width, mission))
         if control == FLIGHT:
-            flight_rule(gains[nodes], energy, slots_left, target, powers[nodes])
+            flight_rule(gains[nodes], energy, slots_left, aimed, powers[nodes])
         else:
-            slot_weights(control, actions, b, width, mission, outage, energy, slots_left, weights)
-            beamform(gains[nodes], weights, energy, slots_left, target, powers[nodes])
+            slot_weights(control, actions, b, width, mission, rule, energy, slots_left, weights)
+            beamform(gains[nodes], weights, energy, slots_left, aimed, powers[nodes])
 
 
 @inline
-def slot_target(control: int, actions: np.ndarray, b: int, width: int, mission: Any, outage: bool) -> float:
-    """Return the SNR that mission `b`'s nodes aim at, with its action's margin for phase error; or 0 for rate."""
-    target = mission.threshold * AIM if outage else 0.0
+def slot_target(control: int, actions: np.ndarray, b: int, width: int, mission: Any) -> float:
+    """Return the SNR that mission `b`'s nodes aim at if they follow a threshold, with a margin for phase error."""
+    target = mission.threshold * AIM
     if control == FLIGHT:
         return target
     at = actions.shape[1] - width + MARGIN
@@ -143,7 +144,7 @@ def slot_weights(
     b: int,
     width: int,
     mission: Any,
-    outage: bool,
+    rule: Rule,
     energy: np.ndarray,
     slots_left: int,
     weights: np.ndarray,
@@ -153,7 +154,7 @@ def slot_weights(
     if control == PRICES:
         _weights_from_prices(actions, b, first, mission, energy, slots_left, weights)
     else:
-        _weights_at_waypoint(actions, b, first, outage, energy, slots_left, weights)
+        _weights_at_waypoint(actions, b, first, rule, energy, slots_left, weights)
 
 
 @inline
@@ -169,15 +170,13 @@ def _weights_from_prices(
 
 @inline
 def _weights_at_waypoint(
-    actions: np.ndarray, b: int, first: int, outage: bool, energy: np.ndarray, slots_left: int, weights: np.ndarray
+    actions: np.ndarray, b: int, first: int, rule: Rule, energy: np.ndarray, slots_left: int, weights: np.ndarray
 ) -> None:
     """Fill `weights` (1 / price) under waypoint control. The nodes' entries begin at `first`.
 
     With no steadiness they follow each node's even spending, which corrects a poor choice. With full steadiness they
     follow nothing: a best plan has one price for each node throughout, and so loses nothing by being held.
-
-    For rate a silent slot is a great loss, so the entries give only the prices' ratios. At a high SNR the beamformer
-    spends one unit of cost in a slot, and the prices are scaled to make the energy left cost one for each slot left.
+    The `rule` sets their level, which the action then shifts.
     """
     count, cost = len(energy), 0.0
     following = 1.0 - max(_entry(actions, b, first + STEADINESS, WAYPOINT_LIMIT) / WAYPOINT_LIMIT, 0.0)
@@ -187,8 +186,7 @@ def _weights_at_waypoint(
             weights[k] *= max(energy[k] / slots_left, _TRACE) ** following
         cost += energy[k] / weights[k]
     scale = math.exp(LEVEL_UNIT * _entry(actions, b, first + LEVEL, WAYPOINT_LIMIT))
-    if not outage:
-        scale *= cost / slots_left
+    scale *= rule.price_level(cost / slots_left)
     for k in range(count):
         # The others must not count on a node that has run out. This limit holds only in about its last slot.
         weights[k] = min(scale * weights[k], count * energy[k])

@@ -1,19 +1,19 @@
-"""Sending a slot where the radio is real, or the receivers are several. This takes the place of `step.send`.
+"""Sending a shared message where the radio is real, or the receivers are several.
 
 It ends by giving each node the gain with which an ideal transmitter would be heard alike by one antenna, so that
-`step.score` serves every radio.
+every radio is scored alike.
 """
 
 import numpy as np
 
 from ...physics.antennas import Antennas
+from ...physics.rewards import Rule
 from ...physics.transmitters import Transmitters
 from ...support.compiling import inline, inner, lean
 from .controls import FLIGHT, FULL, TOO_MUCH, asked_powers, slot_target, slot_weights
 from .receivers import Links, best_heard, factors_along, fill_table, load_gains
 from .responses import Workspace, follow_flight_rule, new_workspace, respond_to_prices
-from .state import State, row_in
-from .step import spend
+from .state import State, row_in, spend
 
 _AT_THE_PEAK = 1.0 - 1e-9  # a power that the nodes chose, and that is this share of the peak, was held there
 
@@ -26,7 +26,7 @@ def exchange(
     state: State,
     actions: np.ndarray,
     control: int,
-    outage: bool,
+    rule: Rule,
     gains: np.ndarray,
     powers: np.ndarray,
     reports: np.ndarray,
@@ -34,13 +34,13 @@ def exchange(
 ) -> None:
     """Choose the powers and take them from the budgets, and fill in the receivers and the `gains` to score with.
 
-    The missions share a world. `gains` may be the only row of `links.gains`.
+    The missions share a world. The first UAV's draws get the phase errors of the receiver.
     """
     along_x, along_y = factors_along(0, antennas, links), factors_along(1, antennas, links)
     work = new_workspace(state.missions[0].count, len(links.gains) * len(along_x) * len(along_y))
     if control == FULL:
         asked_powers(state, actions, powers, reports)
-    _exchange_each(transmitters, links, along_x, along_y, work, state, actions, control, outage, gains, powers, reports)
+    _exchange_each(transmitters, links, along_x, along_y, work, state, actions, control, rule, gains, powers, reports)
     spend(state, powers, powers_w)
 
 
@@ -54,7 +54,7 @@ def _exchange_each(
     state: State,
     actions: np.ndarray,
     control: int,
-    outage: bool,
+    rule: Rule,
     gains: np.ndarray,
     powers: np.ndarray,
     reports: np.ndarray,
@@ -70,18 +70,20 @@ def _exchange_each(
                 powers[j] = 0.0
         if control != FULL and not links.lost[b]:
             mission, slots_left = state.missions[row_in(state.missions, b)], state.uavs[b].slots_left
-            target = slot_target(control, actions, b, width, mission, outage)
+            aimed = rule.aimed_at(slot_target(control, actions, b, width, mission))
             if control == FLIGHT:
-                follow_flight_rule(transmitters, work, energy, slots_left, target, sent)
+                follow_flight_rule(transmitters, work, energy, slots_left, aimed, sent)
             else:
-                slot_weights(control, actions, b, width, mission, outage, energy, slots_left, work.weights)
-                respond_to_prices(transmitters, work, energy, slots_left, target, sent)
+                slot_weights(control, actions, b, width, mission, rule, energy, slots_left, work.weights)
+                respond_to_prices(transmitters, work, energy, slots_left, aimed, sent)
         if transmitters is not None:
             reports[b].peak_limited = _hold_to_limits(transmitters, control, energy, sent)
 
         candidate = best_heard(work.table, sent, transmitters, work.sums, work.other_sums)
         links.receivers[b] = candidate // (len(along_x) * len(along_y))
         load_gains(work.table, candidate, heard)
+        for k in range(count if len(state.draws) else 0):
+            state.draws[b, k].phase = links.phases[links.receivers[b], first + k]
         if transmitters is not None:
             _discount_noise(transmitters, sent, heard)
         if links.lost[b]:

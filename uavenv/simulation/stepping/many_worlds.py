@@ -17,11 +17,12 @@ from ...support.compiling import kernel, specialised
 from . import step_fleet
 from .state import Hold, Output, State
 from .step_3d import step
+from .traffic import Traffic
 
 _MANY_RUNS = 8  # with fewer, a call for each is quick enough, and the list's kernels need not be compiled
 
-Typing = tuple[type, type, type, type]
-"""What decides the type that numba gives a `World`: those of its law, transmitters, antennas and `Airspace.large`."""
+Typing = tuple[type, ...]
+"""The classes that decide the types which numba gives a `World` and a `Traffic`."""
 Call = tuple[Callable[..., None], tuple[Any, ...], tuple[int, ...]]
 """A compiled step, with the arguments that come before and after the usual ones."""
 
@@ -47,10 +48,10 @@ def runs_of(worlds: Iterable[Any]) -> list[Run]:
 class WorldStepper:
     """Steps each run in its own world. Kernels are compiled for each type of world, so the runs are sorted by that."""
 
-    def __init__(self, runs: Iterable[Run]) -> None:
+    def __init__(self, runs: Iterable[Run], traffic: Traffic) -> None:
         self._runs: dict[Typing, list[Run]] = defaultdict(list)
         for run in runs:
-            self._runs[_typing_of(self._worlds_of(run)[0])].append(run)
+            self._runs[_typing_of(self._worlds_of(run)[0], traffic)].append(run)
         self._calls: list[Call] = []
 
     def step(self, arguments: tuple[Any, ...]) -> None:
@@ -100,8 +101,9 @@ class FleetStepper(WorldStepper):
         return [self._call_on_list(step_fleet.step_each, typing, runs, arguments)]
 
 
-def _typing_of(world: World) -> Typing:
-    return type(world.radio.law), type(world.transmitters), type(world.antennas), type(world.airspace.large)
+def _typing_of(world: World, traffic: Any) -> Typing:
+    parts = world.radio.law, world.transmitters, world.antennas, world.airspace.large, traffic, *traffic
+    return tuple(map(type, parts))
 
 
 _ENTRIES: dict[tuple[Callable[..., Any], Typing], Callable[..., Any]] = {}
@@ -135,10 +137,10 @@ def _step_each(
     state: State,
     actions: np.ndarray,
     control: int,
-    outage: bool,
+    traffic: Traffic,
     hold: Hold,
     out: Output,
 ) -> None:
     for run in range(len(rows)):
         world, first, last = worlds[run], rows[run, 0], rows[run, 1]
-        step(world, world.transmitters, world.antennas, poses, state, actions, control, outage, hold, out, first, last)
+        step(world, world.transmitters, world.antennas, poses, state, actions, control, traffic, hold, out, first, last)

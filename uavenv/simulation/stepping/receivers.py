@@ -22,6 +22,7 @@ class Links(NamedTuple):
 
     gains: np.ndarray  # (U, n × K) at one antenna, with the slot's fading
     cosines: np.ndarray  # (2, U, n × K) of the direction to the node, along x and along y; only an array reads them
+    phases: np.ndarray  # (U, n × K) their errors; only an imperfect world reads them
     lost: np.ndarray  # (n,) whether two UAVs are too close
     receivers: np.ndarray  # (n,) filled in with the UAV that hears the slot best
 
@@ -30,7 +31,16 @@ class Links(NamedTuple):
 def new_links(gains: np.ndarray, missions: int) -> Links:
     """Return links with these gains (U, n × K), in which no slot is lost."""
     uavs, size = gains.shape
-    return Links(gains, np.zeros((2, uavs, size)), np.zeros(missions, np.bool_), np.zeros(missions, np.int64))
+    cosines, phases = np.zeros((2, uavs, size)), np.empty((uavs, size))
+    return Links(gains, cosines, phases, np.zeros(missions, np.bool_), np.zeros(missions, np.int64))
+
+
+@lean
+def copy_phases(draws: np.ndarray, links: Links, uav: int) -> None:
+    """Fill in the phase errors of one UAV of each mission, from its `draws` (n, K)."""
+    for b in range(len(draws)):
+        for k in range(draws.shape[1]):
+            links.phases[uav, flat(b, k, draws.shape[1])] = draws[b, k].phase
 
 
 @lean

@@ -9,23 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...physics.objective.rate import Rate
 from ...physics.power import FLIGHT_RULE_STRETCH, beamform, flight_rule
+from ...physics.rewards import Rule
 from ...physics.transmitters import (
     SLOT_ROWS,
     Transmitters,
-    highest_sinr,
     load_slot,
-    outcome,
     slot_powers,
-    solve_for_rate,
-    solve_for_target,
 )
 from ...support.compiling import inline, kernel, lean
-from ...support.vector_math import TINY, log
 from .receivers import add_gains, best_heard, highest, load_gains
 
 _TOLERANCE = 1e-7  # of a slot's solution: well inside the margin of `power.AIM`, and each digit costs time
-_WITHIN_REACH = 1 - 1e-6  # of a slot's highest SINR: the search for a target above this would hardly settle
 _TRACE = 1e-60  # in place of the weight and the cap of a node that has run out, so that the solvers stay finite
 _NEARLY_FREE = 1e9  # the weight of a node's energy in the last slot, after which it is worth nothing
 
@@ -69,22 +65,22 @@ def respond_to_prices(
     work: Workspace,
     energy: np.ndarray,
     slots_left: int,
-    target: float,
+    rule: Rule,
     powers: np.ndarray,
 ) -> None:
-    """Fill `powers` with the best ones at the workspace's weights, toward the candidate for which they earn most.
-
-    `target` is the SINR to meet, or 0 for rate.
-    """
+    """Fill `powers` with the best ones at the workspace's weights, toward the candidate for which they earn most."""
     if transmitters is None:
         load_gains(work.table, _weigh_candidates(work, None), work.gains)
-        beamform(work.gains, work.weights, energy, slots_left, target, powers)
+        beamform(work.gains, work.weights, energy, slots_left, rule, powers)
         return
     for k in range(len(powers)):
         if slots_left == 1:
             work.weights[k] = _NEARLY_FREE * energy[k]
         _set_terms(work, k, work.weights[k], min(transmitters.peaks[k], energy[k]))
-    _best_response(transmitters, work, target if slots_left > 1 else 0.0, powers)
+    if slots_left > 1:
+        _best_response(transmitters, work, rule, powers)
+    else:  # whatever the rule, the highest SINR is then the best
+        _best_response(transmitters, work, Rate(), powers)
 
 
 @lean
@@ -93,13 +89,13 @@ def follow_flight_rule(
     work: Workspace,
     energy: np.ndarray,
     slots_left: int,
-    target: float,
+    rule: Rule,
     powers: np.ndarray,
 ) -> None:
     """Fill `powers` by the rule of `control="flight"`, toward the candidate that would hear even spending best.
 
-    Real transmitters apply the rule to the part of each gain that carries the message. For outage they then meet the
-    target with powers in about those proportions, none above its peak or `FLIGHT_RULE_STRETCH` times its usual one.
+    Real transmitters apply the rule to the part of each gain that carries the message. If not every SINR suffices,
+    they then respond in about those proportions, each within its peak and `FLIGHT_RULE_STRETCH` times its usual power.
     """
     for k in range(len(powers)):
         powers[k] = energy[k] / slots_left
@@ -107,21 +103,20 @@ def follow_flight_rule(
             powers[k] = min(powers[k], transmitters.peaks[k])
     load_gains(work.table, best_heard(work.table, powers, transmitters, work.sums, work.other_sums), work.gains)
     if transmitters is None:
-        flight_rule(work.gains, energy, slots_left, target, powers)
+        flight_rule(work.gains, energy, slots_left, rule, powers)
         return
 
     for k in range(len(powers)):
         work.weights[k] = work.gains[k] * transmitters.signal[k] ** 2
-    flight_rule(work.weights, energy, slots_left, 0.0, powers)
-    if target == 0.0:
+    flight_rule(work.weights, energy, slots_left, Rate(), powers)
+    if rule.suffices(0.0):
         return
     for k in range(len(powers)):
         weight = math.sqrt(powers[k] / max(work.weights[k], _TRACE))  # at which the usual powers are the cheapest
         _set_terms(work, k, weight, min(transmitters.peaks[k], energy[k], FLIGHT_RULE_STRETCH * powers[k]))
         powers[k] = 0.0
     load_slot(work.slot, work.gains, work.prices, work.caps)
-    if target < _WITHIN_REACH * highest_sinr(work.slot, transmitters):
-        solve_for_target(work.slot, transmitters, target, 0.0, _TOLERANCE)
+    if rule.respond(work.slot, transmitters, 0.0, 0.0, _TOLERANCE).earned > 0.0:
         slot_powers(work.slot, work.gains, work.caps, powers)
 
 
@@ -146,7 +141,7 @@ def _weigh_candidates(work: Workspace, transmitters: Transmitters | None) -> int
 
 
 @lean
-def _best_response(transmitters: Transmitters, work: Workspace, target: float, powers: np.ndarray) -> None:
+def _best_response(transmitters: Transmitters, work: Workspace, rule: Rule, powers: np.ndarray) -> None:
     """Fill `powers` with those of the candidate whose slot has the highest reward less its cost; or with silence.
 
     The candidate with the highest G is solved first, and then the one with the highest ceiling, until no ceiling is
@@ -155,47 +150,31 @@ def _best_response(transmitters: Transmitters, work: Workspace, target: float, p
     for k in range(len(powers)):
         powers[k] = 0.0
     candidate, ceilings = _weigh_candidates(work, transmitters), work.ceilings
-    if work.sums[candidate] <= (target if target > 0.0 else 1.0):  # even ideal transmitters would be silent
+    if work.sums[candidate] <= rule.break_even():  # even ideal transmitters would be silent
         return
     for c in range(len(ceilings)):
         ceilings[c] = math.inf
     best_value = best_level = best_mu = 0.0
     for turn in range(len(ceilings)):
-        value, level, mu = _solve(transmitters, work, candidate, target, best_level, best_mu)
+        load_gains(work.table, candidate, work.gains)
+        load_slot(work.slot, work.gains, work.prices, work.caps)
+        earned, cost, level, mu = rule.respond(work.slot, transmitters, best_level, best_mu, _TOLERANCE)
         ceilings[candidate] = 0.0
-        is_better = value > best_value
+        is_better = earned - cost > best_value
         if is_better:
-            best_value, best_level, best_mu = value, level, mu
+            best_value, best_level, best_mu = earned - cost, level, mu
             slot_powers(work.slot, work.gains, work.caps, powers)
         if is_better and ceilings[highest(ceilings)] > best_value:
-            _lower_ceilings(transmitters, work, target, level, mu)
-        elif turn == 0 and target > 0.0 and len(ceilings) > 1:
-            _lower_ceilings(transmitters, work, target, 1.0 / math.sqrt(target), 1.0)  # of a slot just worth serving
+            _lower_ceilings(transmitters, work, rule, level, mu)
+        elif turn == 0 and len(ceilings) > 1:  # use the t and μ of a slot that is only just worth sending
+            _lower_ceilings(transmitters, work, rule, 1.0 / math.sqrt(rule.break_even()), 1.0)
         candidate = highest(ceilings)
         if ceilings[candidate] <= best_value:
             break
 
 
-@inline
-def _solve(
-    transmitters: Transmitters, work: Workspace, candidate: int, target: float, level: float, mu: float
-) -> tuple[float, float, float]:
-    """Solve the slot at one candidate from a guess of t and μ, and return its reward less its cost, t and μ."""
-    slot = work.slot
-    load_gains(work.table, candidate, work.gains)
-    load_slot(slot, work.gains, work.prices, work.caps)
-    if target == 0.0:
-        level, mu = solve_for_rate(slot, transmitters, mu, _TOLERANCE)
-    elif target < _WITHIN_REACH * highest_sinr(slot, transmitters):
-        level, mu = solve_for_target(slot, transmitters, target, level, _TOLERANCE)
-    else:
-        return 0.0, 0.0, 0.0
-    sinr, cost = outcome(slot, transmitters)
-    return (math.log1p(sinr) if target == 0.0 else 1.0) - cost, level, mu
-
-
 @lean
-def _lower_ceilings(transmitters: Transmitters, work: Workspace, target: float, level: float, mu: float) -> None:
+def _lower_ceilings(transmitters: Transmitters, work: Workspace, rule: Rule, level: float, mu: float) -> None:
     """Lower every candidate's ceiling by the argument of `transmitters.proven_value`, which holds for any t and μ.
 
     That bounds the SINR which a total cost B can buy by a line, `snr + slope × (B − μ)`, and gives a refund for the
@@ -217,10 +196,4 @@ def _lower_ceilings(transmitters: Transmitters, work: Workspace, target: float, 
             slopes[c] += snr_per_cost * surcharged * per_price
             refunds[c] += (surcharged - price) * cap
     for c in range(len(snrs)):
-        if target > 0.0:
-            best = 1.0 - mu - (target - snrs[c]) / max(slopes[c], TINY)
-        else:  # the most of ln(intercept + slope × B) − B, for B ≥ 0
-            intercept = 1.0 + snrs[c] - slopes[c] * mu
-            slope = max(slopes[c], intercept)
-            best = log(slope) - 1.0 + intercept / slope
-        work.ceilings[c] = min(work.ceilings[c], best + refunds[c])
+        work.ceilings[c] = min(work.ceilings[c], rule.surplus_under(snrs[c], slopes[c], mu) + refunds[c])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.compiling import inline, kernel
+from ...support.compiling import inline, kernel, lean
 from ...support.records import record
 
 MISSION = record(  # the constants of an episode
@@ -130,6 +130,17 @@ def load_draws(draws: np.ndarray, hold: Hold, slot: int, first: int) -> None:
         for k in range(draws.shape[1]):
             draws[b, k].next_log_fading = hold.later_draws[slot - 1, first + b, k, 0]
             draws[b, k].phase = hold.later_draws[slot - 1, first + b, k, 1]
+
+
+@lean
+def spend(state: State, powers: np.ndarray, powers_w: np.ndarray) -> None:
+    """Take the powers from the budgets, and report them in watts."""
+    energy, nodes, width = state.energy, state.nodes, state.energy.shape[1]
+    for b in range(len(energy)):
+        row = row_in(nodes, b)
+        for k in range(width):
+            energy[b, k] -= powers[flat(b, k, width)]
+            powers_w[b, k] = powers[flat(b, k, width)] * nodes[row, k].budget_w
 
 
 @inline

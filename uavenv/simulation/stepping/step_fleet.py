@@ -1,7 +1,7 @@
 """The compiled step of a fleet: single UAVs that share a radio.
 
-Each UAV moves, hears and observes as in `step_3d`, in a `World` of its own. Between hearing and observing the nodes
-send once, by `exchange`, and the slot is scored once, by `step.score`.
+Each UAV moves, hears and observes as in `step_3d`, in a `World` of its own. Between hearing and observing the
+traffic is served once.
 
 The arrays are those of one UAV with the UAV as a second axis, but for the nodes' energy and powers, which all share.
 What belongs to the whole fleet, such as the reward, is reported in the first UAV's entry.
@@ -16,12 +16,13 @@ from ...physics.transmitters import Transmitters
 from ...support.compiling import inner, kernel, lean
 from .. import observation_fleet as of
 from .controls import WAYPOINT, WAYPOINT_LIMIT
-from .exchange import exchange
-from .receivers import Links, find_directions, new_links
+from .observing import observe, observe_flight, observe_nodes
+from .receivers import Links, copy_phases, find_directions, new_links
 from .state import Hold, Output, State, clip, load_draws, part_of, row_in, rows_held_alike
-from .step import fade, observe, score
-from .step_3d import CHUNK, hear, move, observe_flight, observe_nodes
+from .step import fade
+from .step_3d import CHUNK, hear, move
 from .teams import NOBODY, are_too_close, observe_team
+from .traffic import Traffic
 
 
 @kernel
@@ -33,7 +34,7 @@ def step_each(
     state: State,
     actions: np.ndarray,
     control: int,
-    outage: bool,
+    traffic: Traffic,
     hold: Hold,
     out: Output,
 ) -> None:
@@ -59,7 +60,7 @@ def step_each(
                 part_of(state, first, stop),
                 actions[first * uavs : stop * uavs],
                 control,
-                outage,
+                traffic,
                 Hold(slots if len(actions) else 0, hold.later_draws[:, rows]),
                 Output(out.observations[rows], out.reports[rows], out.powers_w[rows]),
             )
@@ -77,14 +78,13 @@ def _step_chunk(
     state: State,
     actions: np.ndarray,
     control: int,
-    outage: bool,
+    traffic: Traffic,
     hold: Hold,
     out: Output,
 ) -> None:
     """Fly fleets that share their worlds for `hold.slots` slots, which may be none, and observe them."""
     uavs, size = poses.shape[1], state.energy.size
     log_gains, unshadowed = np.zeros((uavs, size)), np.zeros((uavs, size))  # `hear` leaves out the padding
-    gains, powers = np.zeros(size), np.empty(size)
     links = new_links(np.empty((uavs, size)), len(poses))
     lead, reports = _of_uav(state, 0), out.reports[:, 0]
     joint_actions = _mean_actions(actions, uavs, control)
@@ -98,13 +98,10 @@ def _step_chunk(
             fade(own, log_gains[uav], links.gains[uav])
             if antennas is not None:
                 find_directions(world.radio.nodes, own_poses, state.energy.shape[1], links, uav)
+            copy_phases(own.draws, links, uav)
         for b in range(len(poses)):
             links.lost[b] = are_too_close(state.missions[row_in(state.missions, b)], poses[b], teams[b].separation_m)
-        exchange(
-            transmitters, antennas, links, lead, joint_actions, control, outage, gains, powers, reports, out.powers_w
-        )
-        _take_receivers_phases(state.draws, links.receivers)
-        score(lead, outage, gains, powers, reports, slot)
+        traffic.serve_links(transmitters, antennas, links, lead, joint_actions, control, reports, out.powers_w, slot)
         _end_slot(teams, state, links, reports)
 
     size_alone = out.observations.shape[2] - of.BLOCK * (uavs - 1) - of.TAIL
@@ -145,16 +142,8 @@ def _mean_actions(actions: np.ndarray, uavs: int, control: int) -> np.ndarray:
 
 
 @lean
-def _take_receivers_phases(draws: np.ndarray, receivers: np.ndarray) -> None:
-    """Give the first UAV's links the phase errors of the receiver's, as `score` reads those."""
-    for b in range(len(draws)):
-        for k in range(draws.shape[2]):
-            draws[b, 0, k].phase = draws[b, receivers[b], k].phase
-
-
-@lean
 def _end_slot(teams: np.ndarray, state: State, links: Links, reports: np.ndarray) -> None:
-    """Report who received the slot, and end it for the other UAVs as `score` has for the first."""
+    """Report who received the slot, and end it for the other UAVs as the traffic has for the first."""
     for b in range(len(teams)):
         reports[b].too_close, reports[b].receiver = links.lost[b], links.receivers[b]
         teams[b].receiver = links.receivers[b] if reports[b].snr > 0.0 else NOBODY

@@ -10,22 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.goals import CHOSEN_SLOTS, Goal, served_share, soft_outage
-from uavenv.physics.prices import (
-    FOR_NEED,
-    FOR_POWERS,
-    FOR_ROUNDING,
-    cheapest_powers,
-    first_prices,
-    solve_prices,
-    worth_of,
-)
-from uavenv.physics.real_prices import real_powers
-from uavenv.physics.transmitters import Transmitters
-from uavenv.support.compiling import kernel
-from uavenv.support.vector_math import TINY
-
-from .real_allocation import within_budgets
+from ....support.compiling import kernel
+from ....support.vector_math import TINY
+from ...goals import MeanReward
+from ...power import within_budgets
+from ...prices import FOR_NEED, FOR_POWERS, FOR_ROUNDING, solve_prices
+from ...real_prices import real_powers
+from ...transmitters import Transmitters
+from ...worth import cheapest_powers, worth_of
+from .chosen_slots import ChosenSlots
+from .reward import Served, served_share
 
 FITS = 1.0 - 1e-6
 """A need up to this fits the budgets, with room for the error left in the prices."""
@@ -47,17 +41,13 @@ class Service(NamedTuple):
         return int(self.chosen.sum())
 
 
-def serving(threshold: float, chosen: np.ndarray, transmitters: Transmitters | None = None) -> Goal:
-    """Return the goal of serving the chosen slots with the least need."""
-    return Goal(CHOSEN_SLOTS, threshold, 0.0, chosen, transmitters)
-
-
 def best_service(gains: np.ndarray, threshold: float, transmitters: Transmitters | None = None) -> Service:
     """Choose as many slots as the budgets can serve: solve for fractions of slots, round, then repair."""
-    prices = first_prices(gains, soft_outage(threshold, _SOFTNESSES[0]))
+    prices = MeanReward(Served(threshold, _SOFTNESSES[0])).first_prices(gains)
     for softness in _SOFTNESSES:
-        _, prices, _, _ = solve_prices(gains, soft_outage(threshold, softness, transmitters), prices, FOR_ROUNDING)
-    worth = _worths(gains, threshold, prices, transmitters)
+        goal = MeanReward(Served(threshold, softness), transmitters=transmitters)
+        _, prices, _, _ = solve_prices(gains, goal, prices, FOR_ROUNDING)
+    worth = slot_worths(gains, threshold, prices, transmitters)
     fractions = _served_shares(threshold / worth.clip(TINY), _SOFTNESSES[-1])
     # Hovering slots tie. Rounding the running total, not each slot, gives every hovering point its share of them.
     served_so_far = np.floor(fractions.cumsum() + 0.5)
@@ -70,7 +60,7 @@ def service_powers(gains: np.ndarray, threshold: float, service: Service) -> np.
     """Return powers that put the served slots on the threshold, and leave the others silent."""
     if service.transmitters is None:
         return within_budgets(cheapest_powers(gains, service.prices, threshold * service.chosen))
-    return within_budgets(real_powers(gains, service.transmitters, service.prices, threshold) * service.chosen)
+    return within_budgets(real_powers(gains, service.prices, Served(threshold), service.transmitters) * service.chosen)
 
 
 def cost_of(
@@ -84,21 +74,21 @@ def cost_of(
     if not chosen.any():
         return Service(chosen, prices, 0.0, transmitters)
     if transmitters is None:
-        return Service(chosen, *_least_need(gains, serving(threshold, chosen), prices))
+        return Service(chosen, *_least_need(gains, ChosenSlots(threshold, chosen), prices))
     return Service(chosen, *_least_real_need(gains, threshold, chosen, prices, transmitters), transmitters)
 
 
 def with_one_more(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Serve the cheapest slot left as well, whether or not the budgets allow it."""
     chosen = service.chosen.copy()
-    chosen[_cheapest_unserved(_worths(gains, threshold, service.prices, service.transmitters), chosen)] = 1.0
+    chosen[_cheapest_unserved(slot_worths(gains, threshold, service.prices, service.transmitters), chosen)] = 1.0
     return after_swaps(gains, threshold, cost_of(gains, threshold, chosen, service.prices, service.transmitters))
 
 
 def after_swaps(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Trade the dearest served slot for the cheapest unserved one while that lowers the need."""
     while True:
-        worth = _worths(gains, threshold, service.prices, service.transmitters)
+        worth = slot_worths(gains, threshold, service.prices, service.transmitters)
         dearest, cheapest = _dearest_served(worth, service.chosen), _cheapest_unserved(worth, service.chosen)
         all_or_none_served = service.chosen[cheapest] or not service.chosen[dearest]
         if all_or_none_served or worth[cheapest] <= worth[dearest]:
@@ -115,7 +105,7 @@ def filled(gains: np.ndarray, threshold: float, service: Service) -> Service:
     """Drop slots until the rest fit the budgets, then add slots while they fit."""
     while service.need > FITS:
         chosen = service.chosen.copy()
-        chosen[_dearest_served(_worths(gains, threshold, service.prices, service.transmitters), chosen)] = 0.0
+        chosen[_dearest_served(slot_worths(gains, threshold, service.prices, service.transmitters), chosen)] = 0.0
         service = cost_of(gains, threshold, chosen, service.prices, service.transmitters)
     while not service.chosen.all():
         more = with_one_more(gains, threshold, service)
@@ -125,11 +115,13 @@ def filled(gains: np.ndarray, threshold: float, service: Service) -> Service:
     return service
 
 
-def _worths(gains: np.ndarray, threshold: float, prices: np.ndarray, transmitters: Transmitters | None) -> np.ndarray:
+def slot_worths(
+    gains: np.ndarray, threshold: float, prices: np.ndarray, transmitters: Transmitters | None
+) -> np.ndarray:
     """Return each slot's worth, (N,)."""
     if transmitters is None:
         return worth_of(gains, prices)
-    costs = prices @ real_powers(gains, transmitters, prices, threshold)
+    costs = prices @ real_powers(gains, prices, Served(threshold), transmitters)
     return threshold / np.where(costs > 0, costs, np.inf)
 
 
@@ -137,12 +129,12 @@ def _least_real_need(
     gains: np.ndarray, threshold: float, chosen: np.ndarray, prices: np.ndarray, transmitters: Transmitters
 ) -> tuple[np.ndarray, float]:
     """Do as `_least_need` does, for real transmitters. No budget raises a peak, so the need may be infinite."""
-    costs = prices @ real_powers(gains, transmitters, prices, threshold)
+    costs = prices @ real_powers(gains, prices, Served(threshold), transmitters)
     if not costs[chosen > 0].all():
         return prices, math.inf
     level = (chosen * costs).mean() / prices.sum() ** 2
-    _, prices, _, _ = solve_prices(gains, serving(threshold, chosen, transmitters), prices * level, FOR_POWERS)
-    return prices, float((real_powers(gains, transmitters, prices, threshold) @ chosen).max() / len(chosen))
+    _, prices, _, _ = solve_prices(gains, ChosenSlots(threshold, chosen, transmitters), prices * level, FOR_POWERS)
+    return prices, float((real_powers(gains, prices, Served(threshold), transmitters) @ chosen).max() / len(chosen))
 
 
 def _dearest_served(worth: np.ndarray, chosen: np.ndarray) -> np.intp:
@@ -153,11 +145,9 @@ def _cheapest_unserved(worth: np.ndarray, chosen: np.ndarray) -> np.intp:
     return np.where(chosen > 0, -1.0, worth).argmax()
 
 
-@kernel
-def _least_need(gains: np.ndarray, goal: Goal, prices: np.ndarray) -> tuple[np.ndarray, float]:
+def _least_need(gains: np.ndarray, goal: ChosenSlots, prices: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the best prices and the need. It starts from the given ratios, at the level that suits them best."""
-    level = goal.threshold * (goal.chosen / worth_of(gains, prices)).mean() / prices.sum() ** 2
-    value, prices, _, _ = solve_prices(gains, goal, prices * level, FOR_NEED)
+    value, prices, _, _ = solve_prices(gains, goal, goal.at_best_level(gains, prices), FOR_NEED)
     return prices, math.sqrt(max(-2.0 * value, 0.0))  # the dual's minimum is −need²/2
 
 
