@@ -8,6 +8,7 @@ except ModuleNotFoundError as error:
         'agents need the extra "rl": in the uavenv checkout, run pip install ".[rl]"', name=error.name
     ) from error
 
+from . import moved as _moved  # noqa: F401
 from .adapter import make_vec_env
 from .agent import SHIPPED, Agent, load
 from .config import TrainConfig

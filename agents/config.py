@@ -14,8 +14,8 @@ from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import MAX_SLOTS, PAPER
 from uavenv.support import checks
 
+from .legacy.decisions import DECISION_CONTROLS
 from .options import ALGORITHMS, checked_options
-from .policies.decisions import DECISION_CONTROLS
 from .policies.formats import format_of
 from .policies.task import Task
 from .policy_table import POLICIES, PolicyRow, row_of

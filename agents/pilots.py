@@ -15,8 +15,8 @@ from uavenv.simulation import observation_fleet
 from uavenv.simulation.controls import WAYPOINT, WAYPOINT_LIMIT, action_space
 
 from .config import TrainConfig, policy_of, task_of, uavs_of
-from .policies.decisions import DECISION_CONTROLS, LIMIT
-from .policies.decoders import decoder_for
+from .legacy.decisions import DECISION_CONTROLS, LIMIT
+from .legacy.decoders import decoder_for
 from .policy_table import POLICIES
 
 

@@ -1,4 +1,8 @@
-"""The values of `TrainConfig.policy`, and all that differs between them. Only this module imports `route/`."""
+"""The values of `TrainConfig.policy`, and all that differs between them. Only this module imports `legacy/route/`.
+
+`"set"` names two networks, which share no weights, and `row_of` tells them apart by the control. Under `"waypoint"` it
+is `SetPolicy`. Under any other it is the older `DecisionPolicy`. Stored configs have that name for both, so it stays.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,15 +12,15 @@ import numpy as np
 import torch
 from stable_baselines3.common.policies import BasePolicy
 
-from .policies import decision_loss
-from .policies.decision_policy import DecisionPolicy
-from .policies.examples import Examples
-from .policies.memory import Memory, no_memory
+from .legacy import decision_loss
+from .legacy.decision_policy import DecisionPolicy
+from .legacy.imitation import Imitation
+from .legacy.memory import Memory, no_memory
+from .legacy.route import loss as route_loss
+from .legacy.route import memory as route_memory
+from .legacy.route.policy import RoutePolicy
 from .policies.set_policy import SetPolicy
 from .policies.task import Task
-from .route import loss as route_loss
-from .route import memory as route_memory
-from .route.policy import RoutePolicy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,23 +33,6 @@ class PPOSettings:
     epochs: int
     gae_lambda: Callable[[int], float]
     """Gives λ for the number of decisions in an episode."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Imitation:
-    """How a policy learns from a teacher's demonstrations."""
-
-    loss: Callable[[Any, Examples], torch.Tensor]
-    unused_labels: tuple[str, ...] = ()
-    """The members of `Examples` that the loss does not read, and that a run does not store."""
-    batch_size: int
-    updates_per_demonstration: int
-    parameter_groups: Callable[[Any], list[list[torch.nn.Parameter]]]
-    """Gives the groups of a network's parameters whose gradients are clipped together."""
-    learning_rate_after: float
-    """The default for the reinforcement learning that follows."""
-    trusts_latest_round: bool = False
-    """Whether each round of demonstrations displaces the ones before it, whatever validation says."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +86,7 @@ ON_WAYPOINTS = PolicyRow(
         environments=512, batch_size=_even_batch_size, epochs=1, gae_lambda=lambda decisions: 0.75 ** (16 / decisions)
     ),
 )
-"""The policy "set" under waypoint control, where it puts out the environment's own actions."""
+"""The row of `SetPolicy`, which puts out the environment's own actions."""
 
 POLICIES = {
     "mlp": PolicyRow(

@@ -9,8 +9,8 @@ from stable_baselines3 import PPO
 import uavenv
 from uavenv import agents, planners
 from uavenv.agents.agent import folder_of
-from uavenv.agents.route.moves import BALANCE, NEWTON
-from uavenv.agents.route.stop_columns import ONE
+from uavenv.agents.legacy.route.moves import BALANCE, NEWTON
+from uavenv.agents.legacy.route.stop_columns import ONE
 from uavenv.agents.store import WEIGHTS, read_tensors
 from uavenv.agents.training.schedule import Segment, schedule
 from uavenv.experiments import compare

@@ -1,5 +1,5 @@
-"""What the policies share, and the `set` policy.
+"""`SetPolicy`, in the files `set_*`, and the `Format` and `Task` that every network is built for.
 
-An observation becomes an *input* (`memory`), a network turns that into a *decision* (`decisions`), and a decoder turns
-the decision into an action (`decoders`). Nothing here knows of a training run: a `Task` says all that it needs.
+Start at `set_policy`. An observation becomes places (`set_places`), their features (`set_features`, and `set_teams` in
+a fleet), the network's outputs (`set_network`) and a distribution over actions (`set_actions`).
 """

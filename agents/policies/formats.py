@@ -11,8 +11,8 @@ from uavenv.simulation import observation as o
 from uavenv.simulation import observation_3d as o3
 from uavenv.wrappers import heading_velocities
 
-from .decisions import IN_3D
-
+IN_3D = 2
+"""The number of entries that 3-D adds to a decision: the altitude and the slowness."""
 _LEVEL_HEADINGS = heading_velocities(8)
 _UP_AND_DOWN = [[0, 0, 1], [0, 0, -1]]
 

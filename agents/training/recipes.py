@@ -12,7 +12,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 
 from ..config import TrainConfig
-from ..policies.decisions import DECISION_CONTROLS
+from ..legacy.decisions import DECISION_CONTROLS
 from . import on_waypoints
 from .models import make_model
 from .schedule import Segment, schedule

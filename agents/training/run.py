@@ -4,6 +4,7 @@ import dataclasses
 import shutil
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import torch
 from filelock import FileLock, Timeout
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import TensorBoardOutputFormat
+from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.utils import set_random_seed
 
 from uavenv.physics.objective import get_objective
@@ -19,12 +21,14 @@ from uavenv.support.storage import StrPath
 
 from .. import store
 from ..agent import Agent, load
-from ..config import TrainConfig, policy_of
+from ..config import TrainConfig, make_env, policy_of, task_of
+from ..legacy.demonstrations import Teacher, demonstrate
+from ..legacy.examples import Examples
+from ..legacy.imitation import fit
 from ..networks import own_random_state
+from ..pilots import DecisionPilot
 from . import Progress
 from .checkpoint import BEST_RESTART, BEST_WEIGHTS, LATEST, Checkpoint
-from .demonstrations import Teacher
-from .imitation import imitate
 from .model_state import model_state, restore
 from .recipes import SegmentEnv, recipe_for
 from .schedule import CRITIC, IMITATION, RESTART, Segment
@@ -135,9 +139,7 @@ class _Run:
         seed = int(np.random.SeedSequence([config.seed, index]).generate_state(1)[0])
         env, model = self._set_up(index, seed)
         if segment.stage == IMITATION:
-            assert self._teacher
-            rng = np.random.default_rng(seed)
-            imitate(config, segment, model.policy, self._teacher, self._folder / _EXAMPLES, index, rng)
+            self._imitate(model.policy, index, np.random.default_rng(seed))
         else:
             _reinforce(model, env, segment)
         checkpoint.keep(LATEST, model_state(model))
@@ -172,6 +174,24 @@ class _Run:
             after_restarts = self._segments[index - 1].stage == RESTART and segment.stage != RESTART
             restore(model, self._checkpoint.part(BEST_RESTART if after_restarts else LATEST))
         return env, model
+
+    def _imitate(self, network: BasePolicy, index: int, rng: np.random.Generator) -> None:
+        """Add a round of demonstrations, and fit the network to all so far. Each round is stored, for resuming."""
+        config, segment, imitation = self._config, self._segments[index], policy_of(self._config).imitation
+        assert imitation
+        assert self._teacher
+        env, pilot = make_env(config, segment.demonstrations, rng), DecisionPilot(config)
+        learner = partial(pilot.best_outputs, network) if index else None
+        new = demonstrate(task_of(config), env, self._teacher, learner, pilot.memory)
+        labels = {name: column for name, column in new._asdict().items() if name not in imitation.unused_labels}
+        paths = [self._folder / _EXAMPLES / f"{number}.safetensors" for number in range(index + 1)]
+        store.write_tensors(paths[-1], labels, {})
+        rounds = [tensors for tensors, _ in map(store.read_tensors, paths)]
+        examples = Examples(**{name: torch.cat([stored[name] for stored in rounds]) for name in labels})
+
+        for group in network.optimizer.param_groups:
+            group["lr"] = segment.learning_rate
+        fit(network, imitation, examples, imitation.updates_per_demonstration * segment.demonstrations, rng)
 
     def _ends_a_restart(self, index: int) -> bool:
         if self._segments[index].stage != RESTART:

@@ -31,7 +31,8 @@ from uavenv.simulation.observation import TIME_LEFT
 from uavenv.support.compiling import inner, kernel, trusting
 from uavenv.support.linear import total
 
-from ..policies.decisions import FIRST_NODE, IN_3D, PRICE_SCALE
+from ...policies.formats import IN_3D
+from ..decisions import FIRST_NODE, PRICE_SCALE
 from . import place_columns, stop_columns
 from .construction import build_tour
 from .features import MESSAGES
@@ -238,7 +239,7 @@ def tours_to_store(workspace: Workspace) -> np.ndarray:
 
 @trusting
 def first_decisions(workspace: Workspace) -> np.ndarray:
-    """Return the decisions that fly each tour's first slot, laid out as `policies.decisions` says.
+    """Return the decisions that fly each tour's first slot, laid out as `legacy.decisions` says.
 
     This fills the point to fly toward, each node's price and, in 3-D, the slowness that the battery calls for. The
     other entries are left at 0 for `policy` to add the network's outputs to: the common level of the prices, the margin

@@ -9,7 +9,7 @@ from uavenv import Plan, Scenario
 from uavenv.model.units import from_metres, gains_along
 from uavenv.worlds.settings import altitudes_of
 
-from ..policies.examples import HORIZON
+from .examples import HORIZON
 
 NEXT, SOON, STOP = range(3)  # a slot's aims: the next position, the one after `HORIZON` slots, and the next stop
 

@@ -1,4 +1,4 @@
-"""What the `set` policy minimises when it imitates a teacher.
+"""What `DecisionPolicy` minimises when it imitates a teacher.
 
 The errors are absolute rather than squared: where the teacher could go either way, the mean of the two is no use.
 """

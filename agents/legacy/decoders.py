@@ -13,9 +13,10 @@ from uavenv import Observation3D, Scenario, read_observation, read_observation_3
 from uavenv.physics.impairments import PHASE_MARGIN
 from uavenv.simulation.controls import POINT_RANGE, price_entries
 
+from ..policies.formats import IN_3D
+from ..policies.task import Task
 from .beamforming import steer_and_beamform
-from .decisions import ALTITUDE, FIRST_NODE, IN_3D, LEVEL, LIMIT, MARGIN, POINT, PRICE_SCALE, SLOWEST, SLOWNESS
-from .task import Task
+from .decisions import ALTITUDE, FIRST_NODE, LEVEL, LIMIT, MARGIN, POINT, PRICE_SCALE, SLOWEST, SLOWNESS
 from .wall_reflex import WallReflex
 
 _SAC_LIMIT = 1.5  # on a decision's entries: SAC begins by trying its whole range, so that must be narrow

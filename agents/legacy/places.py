@@ -1,4 +1,4 @@
-"""What the `set` policy sees of an observation: a set of *places*, which are the UAV, the end point and each node.
+"""What `DecisionPolicy` sees of an observation: a set of *places*, which are the UAV, the end point and each node.
 
 The features are distances and ratios of SNR, and the policy steers toward a weighted mean of the places. So it does not
 depend on the number or order of the nodes, nor on where the layout lies or which way it faces.

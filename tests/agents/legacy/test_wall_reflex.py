@@ -5,7 +5,7 @@ import uavenv
 from tests.worlds import box
 from uavenv import agents
 from uavenv.agents.config import task_of
-from uavenv.agents.policies.decoders import decoder_for
+from uavenv.agents.legacy.decoders import decoder_for
 
 WALL = [box(40, -25, 30, 50)]
 

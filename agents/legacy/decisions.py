@@ -21,8 +21,6 @@ DECISION_CONTROLS = ("full", "flight", "prices")
 POINT = 2
 """The number of entries that give the point."""
 LEVEL, MARGIN, FIRST_NODE = 2, 3, 4
-IN_3D = 2
-"""The number of entries that 3-D adds."""
 ALTITUDE, SLOWNESS = -2, -1
 PRICE_SCALE = 0.5
 """What a unit of an entry adds to the logarithm of a node's weight."""

@@ -3,7 +3,7 @@
 Flying needs only `best`, and imitation only `plan_with_gradients`. The critic, the noise and the corrections serve PPO,
 if that follows.
 
-An output is a decision of `policies.decisions`. With a memory, the tour to be stored for the next slot follows it.
+An output is a decision of `legacy.decisions`. With a memory, the tour to be stored for the next slot follows it.
 """
 
 from typing import Any
@@ -16,8 +16,9 @@ from torch.distributions import Normal
 
 from uavenv.simulation.observation import TIME_LEFT
 
-from ..policies.decisions import FIRST_NODE, IN_3D, LIMIT
-from ..policies.gaussian import GaussianPolicy
+from ...policies.formats import IN_3D
+from ..decisions import FIRST_NODE, LIMIT
+from ..gaussian import GaussianPolicy
 from . import place_columns
 from .inputs import PLAIN_2D, STORED_TOUR_SIZE, WITH_MEMORY, capacity_of
 from .network import ALTITUDE, NODE_ENTRY, NUMPY, TORCH, Backend, ForwardPass, corrections, forward_pass, weight_shapes

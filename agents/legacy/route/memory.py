@@ -9,8 +9,8 @@ from uavenv.catalogue.source import Source
 from uavenv.simulation.observation import TIME_LEFT
 from uavenv.simulation.observation_3d import nodes_in
 
-from ..policies.memory import Memory
-from ..policies.task import Task
+from ...policies.task import Task
+from ..memory import Memory
 from . import shadow_memory
 from .inputs import PLAIN_2D, PLAIN_3D, STORED_TOUR_SIZE, WITH_MEMORY
 from .remaining_mission import remember_shadows

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from .task import Task
+from ..policies.task import Task
 
 
 class Memory:

@@ -9,12 +9,12 @@ import uavenv
 from tests.support import OBJECTIVES, PAPER
 from tests.worlds import box
 from uavenv import planners
-from uavenv.agents.route.inputs import PLAIN_2D, WITH_MEMORY, capacity_of
-from uavenv.agents.route.memory import RouteMemory
-from uavenv.agents.route.moves import CLIMB, GROW, MOVES
-from uavenv.agents.route.place_features import END_PLACE
-from uavenv.agents.route.tour import SHARE, STOPS, X, Y
-from uavenv.agents.route.workspace import (
+from uavenv.agents.legacy.route.inputs import PLAIN_2D, WITH_MEMORY, capacity_of
+from uavenv.agents.legacy.route.memory import RouteMemory
+from uavenv.agents.legacy.route.moves import CLIMB, GROW, MOVES
+from uavenv.agents.legacy.route.place_features import END_PLACE
+from uavenv.agents.legacy.route.tour import SHARE, STOPS, X, Y
+from uavenv.agents.legacy.route.workspace import (
     CHOICES,
     build_tours,
     move_stops,

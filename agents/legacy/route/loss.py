@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
 
-from ..policies.examples import Examples
+from ..examples import Examples
 from .inputs import PLAIN_2D
 from .place_features import NODE_PLACES, UAV_PLACE
 from .policy import RoutePolicy

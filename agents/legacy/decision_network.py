@@ -1,4 +1,4 @@
-"""The layers of the `set` policy that pass messages among the places, before its heads read decisions off them."""
+"""The layers of `DecisionPolicy` that pass messages among the places, before its heads read decisions off them."""
 
 import torch
 from torch import Tensor, nn

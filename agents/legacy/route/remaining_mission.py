@@ -16,7 +16,7 @@ from uavenv.simulation import observation_3d as o3
 from uavenv.support.compiling import inline, inner, kernel
 from uavenv.support.vector_math import exp, log
 
-from ..policies.decisions import SLOWEST
+from ..decisions import SLOWEST
 from . import shadow_memory
 from .inputs import PLAIN_2D, PLAIN_3D, WITH_MEMORY, count_nodes, memory_start
 

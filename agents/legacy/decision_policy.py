@@ -1,4 +1,4 @@
-"""The `set` policy: a Stable-Baselines3 policy that makes decisions for any number of nodes, in any order."""
+"""A Stable-Baselines3 policy that makes decisions for any number of nodes, in any order."""
 
 from typing import Any, NamedTuple
 
@@ -9,9 +9,9 @@ from torch.distributions import Normal
 
 from uavenv.simulation import observation as o
 
+from ..policies.formats import Format
 from .decision_network import Trunk, implied_weights
 from .decisions import FIRST_NODE, POINT, PRICE_SCALE
-from .formats import Format
 from .gaussian import GaussianPolicy
 from .places import END, MISSION_FEATURES, NODES, UAV, Places, describe
 

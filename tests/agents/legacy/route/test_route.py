@@ -11,7 +11,7 @@ import uavenv
 from tests.worlds import assert_sound
 from uavenv import agents, planners
 from uavenv.agents.config import task_of
-from uavenv.agents.route.memory import memory_for
+from uavenv.agents.legacy.route.memory import memory_for
 from uavenv.agents.store import read_tensors
 from uavenv.agents.training.model_state import under
 from uavenv.experiments.comparing.contestants import quick_joint

@@ -9,17 +9,15 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.policies import BasePolicy
 
-from uavenv import Observation, Plan, Scenario, read_observation
+from uavenv import Observation, Plan, Scenario, UAVDataCollectVectorEnv, read_observation
 
-from ..config import TrainConfig, make_env, task_of
-from ..pilots import DecisionPilot
-from ..policies.decisions import FIRST_NODE, LIMIT, POINT, PRICE_SCALE
-from ..policies.decoders import decoder_for
-from ..policies.examples import Examples
 from ..policies.task import Task
+from .decisions import FIRST_NODE, LIMIT, POINT, PRICE_SCALE
+from .decoders import decoder_for
+from .examples import Examples
 from .labels import NEXT, SOON, STOP, Labels
+from .memory import Memory
 
 Teacher = Callable[[Scenario, str], Plan]
 """A planner: from a scenario and an objective to a plan."""
@@ -30,13 +28,18 @@ _KEPT_PER_MISSION = 16  # states. Neighbouring ones are much alike, so more woul
 
 
 def demonstrate(
-    config: TrainConfig, teacher: Teacher, learner: BasePolicy | None, count: int, rng: np.random.Generator
+    task: Task,
+    env: UAVDataCollectVectorEnv,
+    teacher: Teacher,
+    learner: Callable[[np.ndarray], np.ndarray] | None,
+    memory: Memory,
 ) -> Examples:
-    """Fly `count` demonstrations side by side, and return some of their states with labels.
+    """Fly a demonstration in each mission of `env`, and return some of their states with labels.
 
-    Without a learner, the teacher flies from the start.
+    The `learner` gives a network's outputs for the inputs that its `memory` makes. Without one, the teacher flies from
+    the start. Every draw comes from the environment's generator.
     """
-    task, env = task_of(config), make_env(config, count, rng)
+    count, rng = env.num_envs, env.np_random
     observations, info = env.reset()
     scenarios = env.scenarios
     slots = scenarios[0].slots
@@ -46,16 +49,16 @@ def demonstrate(
     if learner is None:
         handovers[:] = 0
     labels = Labels(count, slots, nodes=info["powers_w"].shape[1])
-    pilot = DecisionPilot(config)
+    learners_decoder = decoder_for(task)
     teachers_decoder = decoder_for(task, reflex=False)  # its plans avoid the walls already
     kept = []
 
     for slot in range(slots):
         seen = read_observation(task.format.level_part(observations))
-        inputs = pilot.memory.perceive(observations)
+        inputs = memory.perceive(observations)
         for row in np.flatnonzero(handovers == slot).tolist():
             rest = _rest_of(scenarios[row], info, row, slots - slot, seen.energy[row])
-            labels.add(row, scenarios[row], teacher(rest, config.objective))
+            labels.add(row, scenarios[row], teacher(rest, task.objective))
         taught = handovers <= slot
         aims = labels.aims[:, slot] - ((info["position_m"] - starts_m) / units_m)[:, None]
         entries = _entries(labels.weights, seen, slots - slot)
@@ -81,8 +84,8 @@ def demonstrate(
             learning = ~taught
             if slot % _LEARNER_HOLD == 0:
                 held = decisions.copy()
-                held[learning] = pilot.memory.keep(pilot.best_outputs(learner, inputs[learning]), learning)
-            actions[learning] = pilot.decoder.actions(observations, held)[learning]
+                held[learning] = memory.keep(learner(inputs[learning]), learning)
+            actions[learning] = learners_decoder.actions(observations, held)[learning]
         observations, _, _, _, info = env.step(actions)
 
     joined = {name: np.concatenate([columns[name] for columns in kept]) for name in Examples._fields}
