@@ -1,4 +1,4 @@
-"""A training run. Start at `run`, which takes its schedule, environments, models and validation from a `Recipe`."""
+"""A training run. Start at `run`, which takes its schedule, environments and models from a `Recipe`."""
 
 from typing import NamedTuple
 

@@ -18,16 +18,16 @@ _WARM_UP = 2048  # the transitions that they gather before they learn, and the f
 
 
 def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseAlgorithm:
-    """Return a model with new weights, our settings and the user's options.
+    """Return a model with new weights, our settings and the user's options."""
+    return build_model(config, segment, env, _SETTINGS[config.algorithm](config, segment, env))
+
+
+def build_model(config: TrainConfig, segment: Segment, env: Any, settings: dict[str, Any]) -> BaseAlgorithm:
+    """Return the config's algorithm and network, with the user's options on top of our `settings`. It logs nowhere.
 
     The deadline is part of the task and the return is the objective, so nothing is discounted.
     """
-    ours = {"gamma": 1.0, "learning_rate": segment.learning_rate} | _SETTINGS[config.algorithm](config, segment, env)
-    return build_model(config, env, ours)
-
-
-def build_model(config: TrainConfig, env: Any, ours: dict[str, Any]) -> BaseAlgorithm:
-    """Return the config's algorithm and network, with the user's options on top of `ours`. It logs nowhere."""
+    ours = {"gamma": 1.0, "learning_rate": segment.learning_rate} | settings
     arguments = algorithm_with_options(ours, config.options) | {"policy_kwargs": network_arguments(config)}
     with blaming_options(config):
         model = ALGORITHMS[config.algorithm](network_class(config), env, device="cpu", **arguments)
@@ -35,7 +35,8 @@ def build_model(config: TrainConfig, env: Any, ours: dict[str, Any]) -> BaseAlgo
     return model
 
 
-def _ppo_settings(config: TrainConfig, segment: Segment, env: LearningEnv) -> dict[str, Any]:
+def ppo_settings(config: TrainConfig, segment: Segment, env: Any) -> dict[str, Any]:
+    """Return PPO's settings for updates that each learn from one whole episode of every environment."""
     settings = policy_of(config).ppo
     return {
         "n_steps": env.episode_length,
@@ -64,4 +65,4 @@ def _dqn_settings(config: TrainConfig, segment: Segment, env: LearningEnv) -> di
     }
 
 
-_SETTINGS = {"ppo": _ppo_settings, "sac": _sac_settings, "dqn": _dqn_settings}
+_SETTINGS = {"ppo": ppo_settings, "sac": _sac_settings, "dqn": _dqn_settings}

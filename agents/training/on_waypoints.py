@@ -21,7 +21,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from ..adapter import make_vec_env
 from ..config import TrainConfig, policy_of, slots_of, uavs_of
 from . import schedule as common
-from .models import build_model
+from .models import build_model, ppo_settings
 from .schedule import LEARNING, Segment, rate_at, split, with_progress
 
 STEERING = "steering"
@@ -89,18 +89,13 @@ class Flights(VecEnvWrapper):
 
 
 def make_model(config: TrainConfig, segment: Segment, env: Flights) -> BaseAlgorithm:
-    """Return PPO with new weights. The deadline is part of the task, so nothing is discounted."""
+    """Return PPO with new weights."""
     settings = policy_of(config).ppo
-    ours = {
-        "gamma": 1.0,
-        "learning_rate": segment.learning_rate,
-        "n_steps": env.episode_length,
-        "batch_size": settings.batch_size(env.episode_length * env.num_envs),
-        "n_epochs": settings.epochs,
+    ours = ppo_settings(config, segment, env) | {
         "gae_lambda": _ON_ONE_SCENARIO["gae_lambda"] if config.fixed else settings.gae_lambda(env.episode_length),
         "vf_coef": _VALUE_WEIGHTS[config.objective],
         "ent_coef": _ENTROPY_BONUS,
     }
-    model = build_model(config, env, ours)
+    model = build_model(config, segment, env, ours)
     model.policy.get_submodule("network.pricing").requires_grad_(segment.stage != STEERING)
     return model

@@ -9,7 +9,6 @@ from typing import Any, Protocol
 
 from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.policies import BasePolicy
 
 from ..config import TrainConfig
 from ..legacy.decisions import DECISION_CONTROLS
@@ -17,7 +16,6 @@ from . import on_waypoints
 from .models import make_model
 from .schedule import Segment, schedule
 from .shaping import LearningEnv
-from .validation import validate
 
 
 class SegmentEnv(Protocol):
@@ -45,14 +43,10 @@ class Recipe:
     """Gives a segment's environment, from a seed."""
     model: Callable[[TrainConfig, Segment, Any], BaseAlgorithm]
     """Gives a model with new weights, for that environment."""
-    validate: Callable[[TrainConfig, BasePolicy], float]
-    """Gives the objective's value for a network, on the same episodes each time."""
 
 
-_ON_DECISIONS = Recipe(schedule=schedule, environment=LearningEnv, model=make_model, validate=validate)
-_ON_WAYPOINTS = Recipe(
-    schedule=on_waypoints.schedule, environment=on_waypoints.Flights, model=on_waypoints.make_model, validate=validate
-)
+_ON_DECISIONS = Recipe(schedule=schedule, environment=LearningEnv, model=make_model)
+_ON_WAYPOINTS = Recipe(schedule=on_waypoints.schedule, environment=on_waypoints.Flights, model=on_waypoints.make_model)
 _BY_CONTROL = dict.fromkeys(DECISION_CONTROLS, _ON_DECISIONS) | {"waypoint": _ON_WAYPOINTS}
 
 

@@ -32,6 +32,7 @@ from .checkpoint import BEST_RESTART, BEST_WEIGHTS, LATEST, Checkpoint
 from .model_state import model_state, restore
 from .recipes import SegmentEnv, recipe_for
 from .schedule import CRITIC, IMITATION, RESTART, Segment
+from .validation import validate
 
 _NEVER = 10**9  # the interval of SB3's own logging, which would empty the figures that `_log` reads
 _CRITIC_LAYERS = ("critic", "attention")  # how the names of the critic's parameters begin
@@ -144,7 +145,7 @@ class _Run:
             _reinforce(model, env, segment)
         checkpoint.keep(LATEST, model_state(model))
 
-        value = self._recipe.validate(config, model.policy)
+        value = validate(config, model.policy)
         if self._ends_a_restart(index):
             self._judge_restart(model, value)
         if self._is_best(index, value):
@@ -205,7 +206,7 @@ class _Run:
         if config.objective == "rate":
             rate = value
         else:
-            rate = self._recipe.validate(dataclasses.replace(config, objective="rate"), model.policy)
+            rate = validate(dataclasses.replace(config, objective="rate"), model.policy)
         if rate > checkpoint.best_restart_rate:
             checkpoint.best_restart_rate = rate
             checkpoint.keep(BEST_RESTART, checkpoint.part(LATEST))

@@ -17,15 +17,13 @@ from torch.distributions import Normal
 from uavenv.simulation.observation import TIME_LEFT
 
 from ...policies.formats import IN_3D
-from ..decisions import FIRST_NODE, LIMIT
+from ..decisions import FIRST_NODE, LIMIT, POINT
 from ..gaussian import GaussianPolicy
 from . import place_columns
 from .inputs import PLAIN_2D, STORED_TOUR_SIZE, WITH_MEMORY, capacity_of
 from .network import ALTITUDE, NODE_ENTRY, NUMPY, TORCH, Backend, ForwardPass, corrections, forward_pass, weight_shapes
 from .place_features import NODE_PLACES, UAV_PLACE
 from .workspace import TARGET_ALTITUDE, Workspace, first_decisions, new_workspace, tours_to_store
-
-_POINT = 2  # entries with which a decision begins
 
 # PPO's noise has one deviation for each sort of entry, which all nodes share. These are their first values, as
 # multiples of exp(`log_std_init`).
@@ -55,7 +53,7 @@ class RoutePolicy(GaussianPolicy):
         """Make the weights and the optimiser. Stable-Baselines3 calls this in place of building its own layers."""
         self._aloft = 0 if self._kind == PLAIN_2D else IN_3D  # entries of an output for the altitude and the slowness
         self._kept = STORED_TOUR_SIZE if self._kind == WITH_MEMORY else 0  # entries after those, for the memory
-        self._flight_only = self.action_space.shape == (_POINT + self._aloft + self._kept,)
+        self._flight_only = self.action_space.shape == (POINT + self._aloft + self._kept,)
         self.weights = nn.ParameterDict()
         for name, (rows, columns) in weight_shapes(self._width, self._rounds).items():
             self.weights[name] = _first_scale(name, rows) * torch.randn(rows, columns)
@@ -99,14 +97,14 @@ class RoutePolicy(GaussianPolicy):
         if backend is TORCH or weights["correction_head"].any():  # In flight, a head of zeros is not worth applying.
             changes = corrections(backend, weights, outputs, workspace)
             nodes = workspace.prices.shape[1]
-            decisions[:, _POINT:FIRST_NODE] += changes[:, UAV_PLACE, :ALTITUDE]
+            decisions[:, POINT:FIRST_NODE] += changes[:, UAV_PLACE, :ALTITUDE]
             decisions[:, FIRST_NODE : FIRST_NODE + nodes] += changes[:, NODE_PLACES:, NODE_ENTRY]
             decisions[:, after_nodes:] += changes[:, UAV_PLACE, ALTITUDE : ALTITUDE + self._aloft]
         if self._aloft:
             altitudes = outputs.choices[-1][:, UAV_PLACE, TARGET_ALTITUDE]
             decisions[:, after_nodes] += backend.from_numpy(backend.to_numpy(altitudes))
         if self._flight_only:
-            decisions = backend.join(decisions[:, :_POINT], decisions[:, after_nodes:])
+            decisions = backend.join(decisions[:, :POINT], decisions[:, after_nodes:])
         if self._kept:
             decisions = backend.join(decisions, backend.from_numpy(tours_to_store(workspace)))
         return decisions
@@ -126,10 +124,10 @@ class RoutePolicy(GaussianPolicy):
             noises += [_LEVEL_NOISE, _MARGIN_NOISE] + [_NODE_NOISE] * workspace.capacity
         if self._aloft:
             noises += [_ALTITUDE_NOISE, _SLOWNESS_NOISE]
-        deviations = nn.functional.pad(self.log_std[noises].exp(), (_POINT, self._kept), value=_NO_NOISE)
+        deviations = nn.functional.pad(self.log_std[noises].exp(), (POINT, self._kept), value=_NO_NOISE)
 
         counted = torch.zeros_like(mean)
-        counted[:, _POINT : _POINT + len(noises)] = 1
+        counted[:, POINT : POINT + len(noises)] = 1
         if not self._flight_only:
             padding = workspace.capacity - present.shape[1]
             counted[:, FIRST_NODE : FIRST_NODE + workspace.capacity] = nn.functional.pad(present, (0, padding))
