@@ -27,6 +27,11 @@ def plain_snr(scenario, positions_m, powers_w):
     return np.sqrt(gains_per_watt(scenario, positions_m) * powers_w).sum(axis=-1) ** 2
 
 
+def straight_rate_at_uniform_power(scenario):
+    ends_of_slots = np.linspace(scenario.start_m, scenario.end_m, scenario.slots + 1)[1:]
+    return np.log2(1 + plain_snr(scenario, ends_of_slots, scenario.budgets_w)).mean()
+
+
 def assert_sound(plan):
     """The plan keeps every limit, and has the value that it claims."""
     s = plan.scenario

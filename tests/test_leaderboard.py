@@ -83,7 +83,9 @@ def test_stored_bound_can_be_proven_again(suite, objective):
     (index,) = smallest(scenarios, 1)
     proven = planners.bound(scenarios[index], objective, effort=table.bound_effort)
     one_slot = 1.001 / scenarios[index].slots
-    assert proven == pytest.approx(table.bound[index], abs=one_slot if objective == "outage" else 0.01)
+    slack = one_slot if objective == "outage" else 0.01
+    assert merit(objective, table.best[index]) - 1e-6 <= merit(objective, proven)
+    assert merit(objective, proven) <= merit(objective, table.bound[index]) + slack
 
 
 def test_stored_methods_are_not_flown_and_the_table_says_so(monkeypatch, tmp_path, capsys):

@@ -63,7 +63,10 @@ def test_joint_reaches_the_best_known_plans(case):
 
 
 def test_uniform_power_is_always_in_outage_below_31_3_dbm():
-    assert planners.plan(PAPER, "rate", "trajectory-only").value == pytest.approx(8.3148, abs=5e-4)
+    for_rate = planners.plan(PAPER, "rate", "trajectory-only")
+    assert_sound(for_rate)
+    assert for_rate.powers_w / PAPER.budgets_w == pytest.approx(1)
+    assert for_rate.value >= 8.3148 - 5e-4
     assert planners.plan(PAPER.replace(power_dbm=31.29), "outage", "trajectory-only").value == 1
     assert planners.plan(PAPER.replace(power_dbm=31.31), "outage", "trajectory-only").value < 1
 

@@ -8,7 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uavenv
-from tests.support import IMPERFECT, OBJECTIVES, PAPER, assert_replays, assert_sound, gains_per_watt, scenarios
+from tests.support import (
+    IMPERFECT,
+    OBJECTIVES,
+    PAPER,
+    assert_replays,
+    assert_sound,
+    gains_per_watt,
+    scenarios,
+    straight_rate_at_uniform_power,
+)
 
 ID = "UAVDataCollect-v0"
 controls, objectives, seeds = st.sampled_from(["full", "flight"]), st.sampled_from(OBJECTIVES), st.integers(0, 999)
@@ -108,7 +117,8 @@ def test_random_fields_are_new_at_each_reset_and_padded():
 
 def test_straight_flight_at_uniform_power_has_the_known_rate():
     speed = 200 / 20 / 40
-    assert uavenv.rollout(lambda _: [speed, speed] + [0] * 10).value == pytest.approx(7.583, abs=5e-4)
+    flown = uavenv.rollout(lambda _: [speed, speed] + [0] * 10)
+    assert flown.value == pytest.approx(straight_rate_at_uniform_power(PAPER), abs=1e-5)
 
 
 def test_observation_reads_back_as_the_physical_state():

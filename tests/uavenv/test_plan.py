@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uavenv
-from tests.support import IMPERFECT, PAPER, read_csv
+from tests.support import IMPERFECT, PAPER, read_csv, straight_rate_at_uniform_power
 from uavenv.support import storage
 
 LINE, UNIFORM = np.linspace((0, 0), (200, 200), 129), np.ones((128, 10))
@@ -19,7 +19,8 @@ def test_saved_plan_comes_back_whole(tmp_path, flown):
     assert (loaded.scenario, loaded.value, loaded.history) == (plan.scenario, plan.value, plan.history)
     assert np.array_equal(loaded.positions_m, plan.positions_m)
     assert np.array_equal(loaded.powers_w, plan.powers_w)
-    assert (plan.value == pytest.approx(7.583, abs=5e-4)) != flown  # a plan's own value is nominal
+    nominal = straight_rate_at_uniform_power(PAPER)
+    assert (plan.value == pytest.approx(nominal)) != flown  # a plan's own value is nominal
     assert uavenv.load_scenario(tmp_path / "plan.json") == plan.scenario
 
 

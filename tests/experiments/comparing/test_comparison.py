@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import uavenv
-from tests.support import OBJECTIVES, PAPER, read_csv
+from tests.support import OBJECTIVES, PAPER, plain_snr, read_csv, straight_rate_at_uniform_power
 from uavenv import agents, planners
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.statistics import interval, worst_tenth
@@ -23,8 +23,9 @@ def test_own_policy_and_planner_join_the_comparison():
     )
     mine, uniform, straight = (result.summaries[name] for name in ("mine", "uniform", "straight"))
     assert (mine.share, uniform.share) == pytest.approx((1, 0), abs=1e-6)
-    assert straight.share == pytest.approx((7.8563 - 7.583) / (8.6541 - 7.583), abs=1e-3)
-    assert mine.gap == pytest.approx(9.0671 - 8.6541, abs=1e-3)
+    least, best = straight_rate_at_uniform_power(PAPER), planners.plan(PAPER).value
+    assert straight.share == pytest.approx((straight.value - least) / (best - least), abs=1e-3)
+    assert mine.gap == pytest.approx(planners.relaxed(PAPER).value - best, abs=1e-3)
     assert all(plan.flown_snr is not None for plan in result.plans.values())
 
 
@@ -32,9 +33,10 @@ def test_method_that_does_not_fit_is_reported_and_the_rest_go_on():
     short = PAPER.replace(duration_s=8)
     assert "too short for hover-and-fly" in str(compare(short, methods=["hover-and-fly", "joint"], bound_effort=0))
     mixed = compare([short, PAPER], methods=["hover-and-fly", "joint"], bound_effort=0)
-    assert "8.6198" not in str(mixed)  # its mean over the easier half would look better than joint's
+    hovering, joint = (planners.plan(PAPER, method=method).value for method in ("hover-and-fly", "joint"))
+    assert f"{hovering:.4f}" not in str(mixed)  # its mean over the easier half would look better than joint's
     assert "1 of 2 scenarios" in mixed.summaries["hover-and-fly"].note
-    assert mixed.difference("joint", "hover-and-fly").mean == pytest.approx(8.6541 - 8.6197, abs=1e-3)
+    assert mixed.difference("joint", "hover-and-fly").mean == pytest.approx(joint - hovering, abs=1e-3)
 
 
 def test_bootstrap_interval_matches_normal_theory_and_keeps_scenarios_whole():
@@ -76,7 +78,10 @@ def test_papers_table_of_powers_at_the_first_hovering_point(objective, within_db
 
 
 def test_papers_least_budget_for_uniform_power():
-    assert paper.uniform_power_limit_dbm() == pytest.approx(31.296, abs=5e-4)
+    grid_m = np.stack(np.meshgrid(*[np.linspace(0, 200, 801)] * 2), axis=-1)
+    loudest_db = 10 * np.log10(plain_snr(PAPER, grid_m, PAPER.budgets_w).max())
+    assert paper.uniform_power_limit_dbm() == pytest.approx(30 + PAPER.snr_threshold_db - loudest_db, abs=5e-4)
+    assert round(paper.uniform_power_limit_dbm(), 1) == 31.3  # as the paper prints it
 
 
 def test_method_that_fits_only_some_fields_is_not_ranked():

@@ -8,8 +8,8 @@ import time
 import psutil
 import pytest
 
-from tests.support import ROOT, read_csv
-from uavenv import agents
+from tests.support import PAPER, ROOT, read_csv
+from uavenv import agents, planners
 from uavenv.experiments.cli import main
 
 STUDY = """
@@ -125,7 +125,9 @@ def test_rerun_does_only_what_changed_and_a_failure_stops_nothing(tmp_path, caps
     rows = results(tmp_path)
     assert [row["status"] for row in rows] == ["failed"] * 2 + ["ok"] * 4
     assert "duration_s is 3, too short" in rows[0]["message"]
-    assert [float(row["value"]) for row in rows[2:4]] == pytest.approx([7.8563, 9.0671], abs=1e-4)
+    scenario = PAPER.replace(duration_s=10)
+    directly = [planners.plan(scenario, method="straight").value, planners.relaxed(scenario).value]
+    assert [float(row["value"]) for row in rows[2:4]] == pytest.approx(directly, abs=1e-4)
     assert sweep(tmp_path, study.format([20.0, 30]), "--jobs", "1") == 0
     printed = capsys.readouterr().out
     assert "study has changed: 4 stored" in printed

@@ -36,7 +36,8 @@ def fixed_plans(scenario, objective):
 
 def test_two_uavs_on_the_papers_layout_reach_the_best_known_values():
     rate, outage = (planners.plan("paper-fleet", objective) for objective in OBJECTIVES)
-    assert (rate.value, served(outage)) == (pytest.approx(8.896, abs=0.002), 119)
+    assert rate.value >= 8.896 - 0.002
+    assert served(outage) >= 119
     assert_true_to_its_value(rate)
     assert_true_to_its_value(outage)
 

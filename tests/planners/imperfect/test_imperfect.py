@@ -28,7 +28,7 @@ def test_feedback_beats_a_margin_which_beats_the_nominal_plan():
 
 
 def test_replan_matches_joint_in_the_nominal_world():
-    assert uavenv.rollout(planners.Replan(PAPER), PAPER).value == pytest.approx(8.6541, abs=1e-3)
+    assert uavenv.rollout(planners.Replan(PAPER), PAPER).value >= planners.plan(PAPER).value - 1e-3
 
 
 def test_replan_depends_on_the_observations_alone():

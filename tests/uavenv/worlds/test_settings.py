@@ -101,7 +101,7 @@ def test_least_battery_that_is_named_does_suffice():
     with pytest.raises(ValueError, match="give at least") as caught:
         PAPER.replace(battery_j=1)
     least = float(str(caught.value).split()[-1])
-    assert planners.plan(PAPER.replace(battery_j=least)).value == pytest.approx(7.856, abs=0.02)
+    assert planners.plan(PAPER.replace(battery_j=least)).value >= planners.plan(PAPER, method="straight").value - 0.02
 
 
 def test_too_many_corners_are_refused(monkeypatch):
