@@ -7,7 +7,7 @@ import numpy as np
 from uavenv.physics.laws.power_law import PowerLaw
 from uavenv.physics.motion import move, toward
 from uavenv.physics.objective.outage.reward import Served
-from uavenv.physics.objective.rate import Rate
+from uavenv.physics.objective.rate import RATE
 from uavenv.physics.power import beamform, power_actions
 from uavenv.simulation import observation as o
 from uavenv.support.compiling import kernel
@@ -73,5 +73,5 @@ def steer_and_beamform(
             served = Served(o.OBSERVED_AIM * math.exp(seen[o.THRESHOLD] / o.PER_NEPER + margins[b]), 0.0)
             beamform(gains[:count], weights[:count], energy[:count], slots_left, served, powers[:count])
         else:
-            beamform(gains[:count], weights[:count], energy[:count], slots_left, Rate(False), powers[:count])
+            beamform(gains[:count], weights[:count], energy[:count], slots_left, RATE, powers[:count])
         power_actions(powers[:count], energy[:count], slots_left, actions[b, 2:])

@@ -194,6 +194,7 @@ def _named_by(subject: Any) -> list[Any]:
         named = [subject.__globals__.get(name) for name in subject.__code__.co_names]
     elif inspect.isclass(subject):
         named = [*vars(subject).values(), *subject.__bases__]
+    named += [type(value) for value in named if isinstance(value, tuple)]  # a `NamedTuple` brings its methods
     return [getattr(value, "py_func", None) if is_jitted(value) else value for value in named]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from uavenv.physics.goals import MeanReward
 from uavenv.physics.objective.outage.reward import Served
-from uavenv.physics.objective.rate import Rate
+from uavenv.physics.objective.rate import RATE
 from uavenv.physics.prices import FOR_RANKING, SLOPE, solve_prices
 from uavenv.physics.rewards import SlotTerms
 from uavenv.physics.worth import WORTH
@@ -46,7 +46,7 @@ class RateOrServed(NamedTuple):
     def slot_terms(self, worth: float) -> SlotTerms:
         if self.threshold > 0.0:
             return Served(self.threshold, self.softness).slot_terms(worth)
-        return Rate(False).slot_terms(worth)
+        return RATE.slot_terms(worth)
 
 
 class PricedTour(NamedTuple):

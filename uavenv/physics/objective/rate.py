@@ -73,11 +73,15 @@ class Rate(Concave):
         return log(slope) - 1.0 + intercept / slope
 
 
+RATE = Rate()
+"""For kernels, which cannot make one with its default."""
+
+
 class MeanRate(Objective):
     """The mean over the slots of log₂(1 + SNR)."""
 
     name = "rate"
     label = "Mean rate (bit/s/Hz)"
     unit = "bit/s/Hz"
-    reward = rule = Rate()
+    reward = rule = RATE
     merit_per_return = math.log(2.0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...physics.objective.rate import Rate
+from ...physics.objective.rate import RATE
 from ...physics.power import FLIGHT_RULE_STRETCH, beamform, flight_rule
 from ...physics.rewards import Rule
 from ...physics.transmitters import (
@@ -80,7 +80,7 @@ def respond_to_prices(
     if slots_left > 1:
         _best_response(transmitters, work, rule, powers)
     else:  # whatever the rule, the highest SINR is then the best
-        _best_response(transmitters, work, Rate(), powers)
+        _best_response(transmitters, work, RATE, powers)
 
 
 @lean
@@ -108,7 +108,7 @@ def follow_flight_rule(
 
     for k in range(len(powers)):
         work.weights[k] = work.gains[k] * transmitters.signal[k] ** 2
-    flight_rule(work.weights, energy, slots_left, Rate(), powers)
+    flight_rule(work.weights, energy, slots_left, RATE, powers)
     if rule.suffices(0.0):
         return
     for k in range(len(powers)):
