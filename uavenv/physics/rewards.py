@@ -25,7 +25,7 @@ class SlotTerms(NamedTuple):
 class Response(NamedTuple):
     """What the best amplitudes of real transmitters earn and cost in a slot, and their t and μ (see `transmitters`)."""
 
-    earned: float
+    reward: float
     cost: float
     level: float
     mu: float

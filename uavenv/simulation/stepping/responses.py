@@ -116,7 +116,7 @@ def follow_flight_rule(
         _set_terms(work, k, weight, min(transmitters.peaks[k], energy[k], FLIGHT_RULE_STRETCH * powers[k]))
         powers[k] = 0.0
     load_slot(work.slot, work.gains, work.prices, work.caps)
-    if rule.respond(work.slot, transmitters, 0.0, 0.0, _TOLERANCE).earned > 0.0:
+    if rule.respond(work.slot, transmitters, 0.0, 0.0, _TOLERANCE).reward > 0.0:
         slot_powers(work.slot, work.gains, work.caps, powers)
 
 
