@@ -11,6 +11,7 @@ from typing import BinaryIO
 from filelock import FileLock, Timeout
 
 from uavenv import __version__
+from uavenv.files.text import blaming
 from uavenv.support import checks
 from uavenv.support.storage import write_bytes
 
@@ -34,11 +35,9 @@ class Journal:
         self._synced = 0.0
         self.outcomes: dict[str, Outcome] = {}
         file.seek(0)
-        try:
+        with blaming(folder / JOURNAL):
             header = line = file.readline()
             checks.format_version(json.loads(header), "sweep", FORMAT_VERSION)
-        except ValueError as error:
-            raise ValueError(f"{folder / JOURNAL}: {error}") from error
         for line in file:
             with contextlib.suppress(ValueError, KeyError, TypeError):  # torn by a crash: that cell is done again
                 record = json.loads(line)

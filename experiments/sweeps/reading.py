@@ -13,7 +13,7 @@ from uavenv.catalogue.loading import ScenarioLike, load_with_notes
 from uavenv.catalogue.source import is_random
 from uavenv.files.documents import lower_keys, parse_toml
 from uavenv.files.scenarios import beside
-from uavenv.files.text import decode, read_bytes
+from uavenv.files.text import blaming, decode, read_bytes
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.scenario import FIELDS, DoesNotFit
 from uavenv.support import checks
@@ -41,10 +41,8 @@ def load_study(path: Path | None, given: Mapping[str, Any] | None = None) -> tup
     given = {key: value for key, value in (given or {}).items() if value is not None}
     if path is None:
         return _study(_merged({}, given), _NO_FILE)
-    try:
+    with blaming(path):
         return _study(_merged(_read_file(path), given), path)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
 
 
 def _read_file(path: Path) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..files.options import MAP_OPTIONS
 from ..files.scenarios import read_file, with_maps, with_overrides
+from ..files.text import blaming
 from ..model.reception import uniform_snr
 from ..scenario import FIELDS, Scenario
 from ..support import checks
@@ -52,10 +53,8 @@ def load_with_notes(source: ScenarioLike, overrides: dict[str, Any]) -> tuple[Sc
     path = os.path.expanduser(source)
     if os.path.exists(path):
         settings, notes = read_file(Path(path), overrides)
-        try:
+        with blaming(Path(path)):
             return _built(settings, notes)
-        except ValueError as error:
-            raise ValueError(f"{Path(path)}: {error}") from error
     if source == "random":
         raise ValueError("scenario 'random' is not one layout: use it to train, or call uavenv.random_scenario(seed)")
     raise ValueError(f"scenario {str(source)!r} is neither a file nor built in: {checks.suggest(source, BUILT_IN)}")

@@ -22,7 +22,7 @@ from .tables.records import read_records
 from .tables.rows import drop_rows_without_nodes
 from .tables.table import NoTable, Table
 from .tables.workbook import read_workbook
-from .text import MAX_BYTES, ZIP_MARK, decode, is_json, read_bytes, report
+from .text import MAX_BYTES, ZIP_MARK, blaming, decode, is_json, read_bytes, report
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 _CODE_PAGES = ("gb18030", "cp932", "cp949", "cp950", "cp1251")  # of the other scripts whose headers are known
@@ -102,10 +102,8 @@ def _frame_for(positions: Positions, table: Table) -> Frame:
 def _point_in_metres(name: str, given: Any, coordinates: str, frame: Frame, nodes: np.ndarray) -> np.ndarray:
     """Convert a start or an end from the file's coordinates. Degrees come in either order: the nearer is meant."""
     numbers = NumberReader([], ".", semicolons=False)
-    try:
+    with blaming(name):
         point = np.array([numbers.number(str(value)) for value in given])
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error
     orders = [point, point[::-1]] if is_geographic(coordinates) else [point]
     candidates = frame.to_metres(np.array(orders))
     distances = np.nan_to_num(np.linalg.norm(candidates - nodes.mean(axis=0), axis=1), nan=np.inf)

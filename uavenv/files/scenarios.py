@@ -3,9 +3,7 @@
 *Settings* are the keyword arguments of a `Scenario`. *Notes* are sentences for the user on what was read and assumed.
 """
 
-import contextlib
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +11,7 @@ from ..scenario import FIELDS, FORMAT_VERSION
 from ..support import checks
 from .documents import is_geojson, lower_keys, parse_json, parse_toml
 from .options import MAP_OPTIONS, OPTIONS, MapOptions, ReadOptions, file_of
-from .text import decode, read_bytes, warn
+from .text import blaming, decode, read_bytes, warn
 
 KEYS = (*FIELDS, "nodes_file", *OPTIONS, *MAP_OPTIONS)
 _FILLED_BY_MAP = {"buildings_file": "buildings", "no_fly_file": "no_fly_zones"}
@@ -32,7 +30,7 @@ _QUOTED_NUMBER = re.compile(r"\s*[+-]?[0-9]{1,15}(\.[0-9]+)?\s*")
 def read_file(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Return the settings and notes from a scenario file or a node file, with the files that it names read too."""
     checks.known_keys("setting", overrides, KEYS)
-    with _blaming(path):
+    with blaming(path):
         stated = _stated_keys(path)
     given = with_overrides(stated, overrides)
     settings, node_notes = _with_nodes(path, given)
@@ -40,22 +38,13 @@ def read_file(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], li
         return with_maps(settings)
     from .assumptions import assume_mission, avoid_obstacles  # shapely is slow to import
 
-    with _blaming(given["nodes_file"]):
+    with blaming(given["nodes_file"]):
         assumed = assume_mission(settings)
     settings, map_notes = with_maps(settings)
-    with _blaming(path):
+    with blaming(path):
         avoid_obstacles(settings, assumed)
     assumptions = [f"Assumed {'; '.join(assumed.values())}."] if assumed else []
     return settings, node_notes + assumptions + map_notes
-
-
-@contextlib.contextmanager
-def _blaming(path: Path | str) -> Iterator[None]:
-    """Put a file's name before the message of any error."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
 
 
 def with_overrides(stated: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -83,7 +72,7 @@ def _with_nodes(path: Path, given: dict[str, Any]) -> tuple[dict[str, Any], list
         raise ValueError(f"{path}: nodes_m and nodes_file are both given: keep one")
     from .nodes import read_nodes  # pyproj is slow to import
 
-    with _blaming(nodes_file):
+    with blaming(nodes_file):
         return read_nodes(Path(nodes_file), options, settings)
 
 

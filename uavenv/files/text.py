@@ -1,10 +1,12 @@
 """From a user's file to text: the limits on size, the one place that decodes, and the warnings about a file."""
 
 import codecs
+import contextlib
 import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
 # A file is read whole, so these bound the memory that it can take. An archive may unpack to twice as much.
@@ -30,6 +32,15 @@ _BYTE_ORDER_MARKS = [
 
 class ReadWarning(UserWarning):
     """A file was read, but something in it was skipped or had to be guessed."""
+
+
+@contextlib.contextmanager
+def blaming(subject: Path | str) -> Iterator[None]:
+    """Put the name of a file or an option before the message of any error."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{subject}: {error}") from error
 
 
 def warn(message: str) -> None:

@@ -11,7 +11,7 @@ from ...scenario import PAPER
 from ...support import checks
 from ..frames import parse_crs
 from ..options import MapOptions
-from ..text import report
+from ..text import blaming, report
 from .areas import count, read_areas
 from .features import pick_layer
 from .formats import read_map
@@ -33,10 +33,8 @@ def read_maps(options: MapOptions, given: dict[str, Any]) -> tuple[dict[str, Any
         path = Path(name).expanduser()
         site = _site(settings)  # the buildings may have given the nodes a place on Earth
         warnings: list[str] = []
-        try:
+        with blaming(f"{option} {path}"):
             found, note = read(path, options, site, warnings)
-        except ValueError as error:
-            raise ValueError(f"{option} {path}: {error}") from error
         report(path, warnings, each=option == "no_fly_file")
         settings |= found
         notes.append(note)
