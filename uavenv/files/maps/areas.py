@@ -1,19 +1,14 @@
 """The ground that a layer's features cover, in the frame of the nodes. What is left out or changed gets a warning."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from ...worlds.shapes import outlines
 from ..frames import MAX_RADIUS_M, crs_words
-from .features import Feature, Layer, contents
+from .features import Feature, Layer, contents, parts_of
 from .placing import Site, place
-
-_SIDES = 64  # of the polygon for a circle: it adds 0.1% to the radius, and each corner slows the planners
-_ROUND_THE_CIRCLE = 1 / math.cos(math.pi / _SIDES)  # so that the polygon covers all of it
 
 RadiusOf = Callable[[Feature], float | None]
 
@@ -26,10 +21,6 @@ class Areas(NamedTuple):
     crs: str | None  # the nodes', which the map may have supplied
     coordinates: str  # what the file's were taken for
     account: str  # the end of the sentence "Read 3 buildings from a.kml ..."
-
-    def outlines(self) -> list[list[dict[str, Any]]]:
-        """Return each feature's polygons, as a scenario takes them."""
-        return [outlines(footprint) for footprint in self.footprints]
 
 
 class _Shape(NamedTuple):
@@ -53,8 +44,8 @@ def read_areas(
     if not shapes:
         circles = ", or points with a radius" if prefix == "no_fly" else ""
         raise ValueError(f"has no areas, but {contents(layer)}: give polygons{circles}")
-    radii = _ROUND_THE_CIRCLE * np.array([shape.radius_m for shape in shapes])
-    placed = place(layer, np.array([shape.geometry for shape in shapes]), radii, _SIDES, site, prefix, stated)
+    radii_m = np.array([shape.radius_m for shape in shapes])
+    placed = place(layer, np.array([shape.geometry for shape in shapes]), radii_m, site, prefix, stated)
 
     polygons_of: dict[Feature, list[Any]] = {}
     for shape, moved in zip(shapes, placed.shapes, strict=True):
@@ -109,8 +100,7 @@ def _sound_polygons(polygon: Any, owner: Feature, warnings: list[str]) -> list[A
     """Return a polygon, or its repaired parts if it crosses itself, or nothing if it encloses nothing."""
     if polygon.is_valid and polygon.area:
         return [polygon]
-    repaired = shapely.get_parts(shapely.get_parts(shapely.make_valid(polygon, method="structure")))
-    parts = [part for part in repaired if part.area]
+    parts = [part for part in parts_of(shapely.make_valid(polygon, method="structure")) if part.area]
     fault = "crosses itself, and was repaired" if parts else "has an outline round no area, which was skipped"
     warnings.append(f"{owner.place} {fault}")
     return parts

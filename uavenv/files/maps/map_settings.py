@@ -9,6 +9,7 @@ import shapely
 
 from ...scenario import PAPER
 from ...support import checks
+from ...worlds.shapes import outlines
 from ..frames import parse_crs
 from ..options import MapOptions
 from ..text import blaming, report
@@ -62,8 +63,8 @@ def _buildings(path: Path, options: MapOptions, site: Site, warnings: list[str])
     heights, account = read_heights(areas, options, layer.kind == "OpenStreetMap", warnings)
     buildings = [
         outline | {"height_m": height}
-        for outlines, height in zip(areas.outlines(), heights, strict=True)
-        for outline in outlines
+        for footprint, height in zip(areas.footprints, heights, strict=True)
+        for outline in outlines(footprint)
     ]
     note = f"Read {count(len(heights), 'building')} from {path.name} {areas.account} Heights: {account}."
     return {"buildings": buildings, "crs": areas.crs}, note
@@ -91,5 +92,5 @@ def _zones(path: Path, options: MapOptions, site: Site, warnings: list[str]) -> 
     note = f"Read {count(len(areas.features), 'no-fly zone')} from {path.name} {areas.account} "
     note += "Each is closed at all altitudes"
     note += f", even those that begin above the ground ({raised})." if raised else "."
-    zones = [outline for outlines in areas.outlines() for outline in outlines]
+    zones = [outline for footprint in areas.footprints for outline in outlines(footprint)]
     return {"no_fly_zones": zones, "crs": areas.crs}, note

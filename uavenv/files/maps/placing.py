@@ -1,5 +1,6 @@
 """Putting a map's shapes into the frame of the nodes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ FAR_M = 10e3  # a map with nothing this near the nodes is more likely misplaced 
 _LOCAL_M = 50e3  # coordinates below this are measured from a spot on the site, and not in a map projection
 _LONGEST_EDGE_DEG = 0.01  # an edge that is straight in degrees bends on the plane: by centimetres over this length
 _LEAST_EARTH_RADIUS_M = 6.3e6  # below every radius of its curvature, so that a distance from it is a lower bound
+_SIDES = 64  # of the polygon for a circle: it adds 0.1% to the radius, and each corner slows the planners
+_ROUND_THE_CIRCLE = 1 / math.cos(math.pi / _SIDES)  # so that the polygon covers all of it
 
 
 class Site(NamedTuple):
@@ -44,14 +47,13 @@ class Placed(NamedTuple):
     assumed: str = ""
 
 
-def place(
-    layer: Layer, shapes: np.ndarray, radii_m: np.ndarray, sides: int, site: Site, prefix: str, stated: str | None
-) -> Placed:
-    """Move shapes into the nodes' frame, where a point with a radius becomes a polygon of so many `sides`.
+def place(layer: Layer, shapes: np.ndarray, radii_m: np.ndarray, site: Site, prefix: str, stated: str | None) -> Placed:
+    """Move shapes into the nodes' frame, where a point with a radius becomes a polygon round its circle.
 
     `prefix` begins the names of the file's options, and `stated` is the one for its coordinates.
     """
     option = f"{prefix}_coordinates"
+    radii_m = _ROUND_THE_CIRCLE * radii_m
     source = standard_coordinates(stated) if stated else layer.crs
     if source == "linked":
         raise ValueError(f"links to its crs, and links are never followed: set {option}, such as 'EPSG:32611'")
@@ -73,7 +75,7 @@ def place(
             crs, assumed = _crs_for(site, shapes, source, prefix)
         moved = _projected(shapes, radii_m, source, Site(site.points, crs), option)
     circles = radii_m > 0
-    moved[circles] = shapely.buffer(moved[circles], radii_m[circles], quad_segs=sides // 4)
+    moved[circles] = shapely.buffer(moved[circles], radii_m[circles], quad_segs=_SIDES // 4)
 
     distances = np.nan_to_num(site.distances(moved), nan=np.inf, posinf=np.inf)
     nearest = distances.min()
