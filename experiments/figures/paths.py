@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from uavenv import Plan, Scenario
-from uavenv.outputs.animation import Backdrop
-from uavenv.outputs.canvas import COLUMN, PAGE, SMALL, drawing, legend, new_figure
+from uavenv.outputs.canvas import COLUMN, PAGE, SMALL, Backdrop, drawing, legend, new_figure
 from uavenv.outputs.colours import BLUE
 from uavenv.outputs.flight_line import altitude_scale, draw_route, name_route
 from uavenv.outputs.labels import Labels

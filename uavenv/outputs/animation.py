@@ -1,17 +1,14 @@
 """A plan in motion: the flight on its map, beside its SNR and altitude."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 
 from ..support.storage import StrPath
 from . import timelines
 from .beams import draw_footprint, footprint_colour, name_footprint
-from .canvas import drawing, legend, new_figure
+from .canvas import Backdrop, drawing, legend, new_figure
 from .colours import ANY_UAV, BLUE, SENDING
 from .flight_line import MovingUavs, altitude_scale
 from .labels import Labels
@@ -24,27 +21,6 @@ _WIDTH, _HEIGHT = 6.4, 3.5  # inches, without the legend: 800 pixels across
 _MAP_WIDTH, _MAP_SHAPE = 2.9, 0.9  # about, in inches; and the view's height over its width
 _BAR_SHARE = 0.025  # a colour scale's height over the map's
 _VEIL_OPACITY = 0.75  # of the white over what is still to come
-
-
-class Backdrop:
-    """What stands still in a figure, drawn once, so that a frame costs the same with any number of buildings."""
-
-    def __init__(self, figure: Figure, moving: Iterable[Artist], dpi: float) -> None:
-        self._figure = figure
-        self._moving = list(moving)
-        figure.set_dpi(dpi)
-        self._canvas = FigureCanvasAgg(figure)
-        for artist in self._moving:
-            artist.set_animated(True)
-        self._canvas.draw()
-        self._pixels = self._canvas.copy_from_bbox(figure.bbox)
-
-    def frame(self, beneath: Iterable[Artist] = ()) -> np.ndarray:
-        """Return a frame (height, width, 3) of the moving artists as they are now, over any that are `beneath`."""
-        self._canvas.restore_region(self._pixels)
-        for artist in (*beneath, *self._moving):
-            self._figure.draw_artist(artist)
-        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
 
 @drawing()

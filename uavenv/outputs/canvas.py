@@ -5,11 +5,14 @@ import io
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..support.storage import StrPath, replacing
@@ -100,6 +103,27 @@ class Picture(Figure):
         content = io.BytesIO()
         self.savefig(content, format="png", dpi=_SCREEN_DPI)
         return content.getvalue()
+
+
+class Backdrop:
+    """What stands still in a figure, drawn once, so that a frame costs the same with any number of buildings."""
+
+    def __init__(self, figure: Figure, moving: Iterable[Artist], dpi: float) -> None:
+        self._figure = figure
+        self._moving = list(moving)
+        figure.set_dpi(dpi)
+        self._canvas = FigureCanvasAgg(figure)
+        for artist in self._moving:
+            artist.set_animated(True)
+        self._canvas.draw()
+        self._pixels = self._canvas.copy_from_bbox(figure.bbox)
+
+    def frame(self, beneath: Iterable[Artist] = ()) -> np.ndarray:
+        """Return a frame (height, width, 3) of the moving artists as they are now, over any that are `beneath`."""
+        self._canvas.restore_region(self._pixels)
+        for artist in (*beneath, *self._moving):
+            self._figure.draw_artist(artist)
+        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
 
 def new_figure(height: float, width: float = COLUMN) -> Picture:

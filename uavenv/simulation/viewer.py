@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ticker import MaxNLocator
 
-from ..outputs.canvas import Picture, drawing
+from ..outputs.canvas import Backdrop, Picture, drawing
 from ..outputs.colours import BLUE, SENDING, SIGHT, UAV_COLOURS
 from ..outputs.flight_line import MovingUavs, altitude_scale
 from ..outputs.labels import Labels
@@ -89,7 +88,7 @@ def _rounded_up(value: float, base: float) -> float:
 
 
 class _Stage:
-    """A figure whose background is drawn once, so that a frame costs the same with any number of buildings."""
+    """The figure for one view of the map and one limit on power, which can show any mission so far."""
 
     def __init__(self, scenario: Scenario, view: np.ndarray, zoom: float, most_power: float) -> None:
         self._scenario = scenario
@@ -98,12 +97,7 @@ class _Stage:
         self._lines: dict[str, Any] = {}
         self._figure = Picture(figsize=(_WIDTH, _HEIGHT), dpi=_DPI)
         self._figure.set_layout_engine("none")
-        self._canvas = FigureCanvasAgg(self._figure)
-        self._moving = [*self._add_map(view), *self._add_panels(most_power)]
-        for artist in self._moving:
-            artist.set_animated(True)
-        self._canvas.draw()
-        self._background = self._canvas.copy_from_bbox(self._figure.bbox)
+        self._backdrop = Backdrop(self._figure, [*self._add_map(view), *self._add_panels(most_power)], _DPI)
 
     def _add_map(self, view: np.ndarray) -> list[Any]:
         """Draw the site, and return the artists that move over it."""
@@ -173,10 +167,7 @@ class _Stage:
         self._budget.set_data(100 * (1 - spent.sum(axis=0) / scenario.slots))
         lost = ": too close" if flown.last_info.get("too_close") else ""
         self._clock.set_text(f"{times[-1]:.1f} s of {scenario.duration_s:g} s{lost}")
-        self._canvas.restore_region(self._background)
-        for artist in self._moving:
-            self._figure.draw_artist(artist)
-        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
+        return self._backdrop.frame()
 
     def _show_uavs(self, flown: _Flown) -> None:
         """Move the UAVs and their routes, and draw a line from the receiver to each node in sight of it."""
