@@ -9,7 +9,7 @@ from ..support.storage import StrPath
 from . import timelines
 from .beams import draw_footprint, footprint_colour, name_footprint
 from .canvas import Backdrop, drawing, legend, new_figure
-from .colours import ANY_UAV, BLUE, SENDING
+from .colours import ANY_UAV, SENDING
 from .flight_line import MovingUavs, altitude_scale
 from .labels import Labels
 from .site_map import draw_scale, draw_site, halo_areas, view_of
@@ -66,13 +66,13 @@ class _Scene:
     def _add_panels(self, part: SubFigure) -> list[Artist]:
         """Draw the whole flight over time, and return the clock and the veils over what is still to come."""
         track, scenario = self._track, self._track.scenario
-        draws = [timelines.draw_receivers] if scenario.num_uavs > 1 else []
+        draws = [timelines.draw_snr_alone]
+        if scenario.num_uavs > 1:
+            draws.append(timelines.draw_receivers)
         if has_altitudes(scenario):
             draws.append(timelines.draw_altitude)
-        panels: list[Axes] = list(part.subplots(1 + len(draws), squeeze=False).ravel())
-        timelines.draw_snr(panels[0], track, BLUE)
-        timelines.cut_deep_fades(panels[:1], [track])
-        for axes, draw in zip(panels[1:], draws, strict=True):
+        panels: list[Axes] = list(part.subplots(len(draws), squeeze=False).ravel())
+        for axes, draw in zip(panels, draws, strict=True):
             draw(axes, track)
         timelines.share_time(panels, scenario)
         part.suptitle(headline(track), fontsize="medium")

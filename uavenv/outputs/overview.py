@@ -1,17 +1,16 @@
 """The picture of one plan: its map, and what happens over time."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
+from ..scenario import Scenario
 from . import timelines
 from .beams import draw_beams
 from .canvas import COLUMN, PAGE, Picture, drawing, legend, new_figure
-from .colours import BLUE
 from .flight_line import altitude_scale, draw_rays, draw_route, name_route
 from .labels import Labels
 from .site_map import Scale, draw_scale, draw_site, view_of
@@ -32,7 +31,7 @@ _TALLEST_COLUMN, _TALLEST_PAGE = 6.0, 4.8
 
 class _Panel(NamedTuple):
     height: float
-    draw: Callable[[Axes], None]
+    draw: Callable[[Axes, Track], None]
 
 
 @drawing()
@@ -42,7 +41,7 @@ def plot_overview(track: Track, wide: bool | None = None) -> Picture:
     By default it is wide if the panels do not fit a column in one stack.
     """
     scenario = track.scenario
-    panels = _panels(track)
+    panels = _panels(scenario)
     view = view_of(scenario, [track.positions_m])
     altitudes = altitude_scale(scenario, track.altitudes_m)
     view_width, view_height = np.ptp(view, axis=0)
@@ -110,32 +109,27 @@ def _draw_panels(part: SubFigure, track: Track, stacks: list[list[_Panel]]) -> N
         heights = [panel.height for panel in panels]
         stack = list(side.subplots(len(panels), squeeze=False, height_ratios=heights).ravel())
         for axes, panel in zip(stack, panels, strict=True):
-            panel.draw(axes)
+            panel.draw(axes, track)
         timelines.share_time(stack, track.scenario)
 
 
-def _panels(track: Track) -> list[_Panel]:
+def _panels(scenario: Scenario) -> list[_Panel]:
     """Return the panels that have something to say in this world."""
-    scenario = track.scenario
-
-    def draw_snr(axes: Axes) -> None:
-        timelines.draw_snr(axes, track, BLUE)
-        timelines.cut_deep_fades([axes], [track])
-
-    def draw_sight(axes: Axes) -> None:
-        timelines.draw_sight(axes, track)
-        axes.set_ylabel("Nodes in sight")
-
-    panels = [_Panel(_PANEL_HEIGHT, draw_snr)]
+    panels = [_Panel(_PANEL_HEIGHT, timelines.draw_snr_alone)]
     if scenario.num_uavs > 1:
-        panels.append(_Panel(timelines.receivers_height(scenario), partial(timelines.draw_receivers, track=track)))
-        panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_separation, track=track)))
+        panels.append(_Panel(timelines.receivers_height(scenario), timelines.draw_receivers))
+        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_separation))
     if has_array(scenario):
-        panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_tilt, track=track)))
+        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_tilt))
     if has_altitudes(scenario):
-        panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_altitude, track=track)))
+        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_altitude))
     if has_battery(scenario):
-        panels.append(_Panel(_PANEL_HEIGHT, partial(timelines.draw_battery, track=track)))
+        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_battery))
     if scenario.buildings:
-        panels.append(_Panel(max(timelines.rows_height(scenario), _SIGHT_LABEL), draw_sight))
+        panels.append(_Panel(max(timelines.rows_height(scenario), _SIGHT_LABEL), _draw_sight))
     return panels
+
+
+def _draw_sight(axes: Axes, track: Track) -> None:
+    timelines.draw_sight(axes, track)
+    axes.set_ylabel("Nodes in sight")

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..scenario import Scenario
 from .battery import battery_use
 from .canvas import SMALL
-from .colours import BEAM, FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS
+from .colours import BEAM, BLUE, FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS
 from .track import (
     Track,
     aims_of,
@@ -109,6 +109,12 @@ def draw_snr(axes: Axes, track: Track, colour: str) -> None:
         axes.update_datalim([(0, scenario.snr_threshold_db + side * _THRESHOLD_MARGIN_DB) for side in (-1, 1)])
         axes.autoscale_view()
     axes.set_ylabel("SNR (dB)")
+
+
+def draw_snr_alone(axes: Axes, track: Track) -> None:
+    """Draw the SNR on a panel that shares its scale with no other."""
+    draw_snr(axes, track, BLUE)
+    cut_deep_fades([axes], [track])
 
 
 def cut_deep_fades(panels: Sequence[Axes], tracks: Sequence[Track]) -> None:
