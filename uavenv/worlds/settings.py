@@ -5,6 +5,7 @@ A `Scenario` calls these as it is made. It is defined in a layer above this one,
 
 import math
 import warnings
+from bisect import bisect_left
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,9 +16,8 @@ from ..physics.walls import is_inside
 from ..support import checks
 from .airframe import as_airframe, rotor_of
 from .channel import Channel, as_channel
-from .clearance import clearing_height
 from .coarsening import coarse_airspace
-from .geometry import CACHED_MAPS, Point, airspace_of, obstacles_of
+from .geometry import CACHED_MAPS, Point, airspace_of, obstacles_of, way_among
 from .shapes import Building, Zone, as_shapes, polygons
 
 JUST_IN_TIME = 1 + 1e-12  # so that a duration computed as distance over speed is enough
@@ -231,16 +231,22 @@ def _fault_of_way(scenario: Any, way: float) -> str | None:
 
 
 def _blaming_altitude(scenario: Any, fault: str) -> str:
-    """Return the fault of a way, after the height that would mend it, if flying over some buildings would."""
-    roof = clearing_height(
-        map_of(scenario).obstacles,
-        scenario.start_m,
-        scenario.end_m,
-        longest_m=scenario.max_speed_mps * scenario.duration_s * JUST_IN_TIME,
-        is_flyable=lambda way: _fault_of_way(scenario, way) is None,
-    )
-    if roof is None:
+    """Return the fault of a way, after the height that would mend it, if flying over some buildings would.
+
+    A building that reaches the lowest altitude is an obstacle at every altitude. So lowering the bottom of the range
+    can block a way, or lengthen it, and the user should hear that, and not only that the time is too short.
+    """
+    obstacles = map_of(scenario).obstacles
+    longest_m = scenario.max_speed_mps * scenario.duration_s * JUST_IN_TIME
+    roofs = sorted({obstacle.height_m for obstacle in obstacles if isinstance(obstacle, Building)})
+
+    def clears(roof: float) -> bool:
+        left = tuple(each for each in obstacles if not isinstance(each, Building) or each.height_m > roof)
+        return _fault_of_way(scenario, way_among(left, scenario.start_m, scenario.end_m, longest_m)) is None
+
+    if not roofs or not clears(roofs[-1]):
         return fault
+    roof = roofs[bisect_left(roofs, True, hi=len(roofs) - 1, key=clears)]  # rising only ever removes obstacles
     stated = "altitude_range_m begins at" if scenario.altitude_range_m else "altitude_m is"
     return (
         f"{stated} {altitudes_of(scenario).low:g} m, and the UAV must fly round every building that reaches that: "
