@@ -2,19 +2,20 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ..figures.formats import FORMAT_HELP, checked_format
+from ..sweeps.journal import Journal, open_journal
+from ..sweeps.reading import load_study
+from ..sweeps.report import failures
+from ..sweeps.running import run, tally
+from ..sweeps.study import Study
 from ..sweeps.sweeping import Sweep
 from .missions import describe
 from .options import SCENARIO_HELP, Jobs, Scheduler, Settings
 from .terminal import parse_settings, progress_bar
-
-if TYPE_CHECKING:
-    from ..sweeps.journal import Journal
-    from ..sweeps.study import Study
 
 
 def sweep(
@@ -48,9 +49,6 @@ def sweep(
     ] = None,
 ) -> None:
     """Run a grid of settings × methods × seeds, and write one CSV and one plot."""
-    from ..sweeps.journal import open_journal
-    from ..sweeps.reading import load_study
-
     ending = checked_format(format)
     if not (study or grid):
         raise ValueError("there is nothing to sweep: give a study file, or a grid such as --grid uavs=1,2,3")
@@ -107,12 +105,8 @@ def _parse_labels(options: list[str]) -> dict[str, str]:
     return labels
 
 
-def run_studies(
-    studies: list["Study"], journal: "Journal", folder: Path, jobs: int | None, scheduler: str | None
-) -> None:
+def run_studies(studies: list[Study], journal: Journal, folder: Path, jobs: int | None, scheduler: str | None) -> None:
     """Say how many cells the journal lacks, and compute them under a progress bar."""
-    from ..sweeps.running import run, tally
-
     done, missing, unused = tally(studies, journal)
     if unused:
         print(f"The study has changed: {unused:,} stored cells are no longer part of it. They are kept, but not shown.")
@@ -126,9 +120,7 @@ def run_studies(
         run(studies, journal, folder, jobs, scheduler, update, say_waiting)
 
 
-def report_failures(studies: list["Study"], journal: "Journal") -> None:
+def report_failures(studies: list[Study], journal: Journal) -> None:
     """Raise an error that quotes the first failure, if any cell failed."""
-    from ..sweeps.report import failures
-
     if failed := failures(studies, journal.outcomes):
         raise ValueError(failed)

@@ -14,7 +14,9 @@ from uavenv.support.storage import StrPath
 from . import choosing, contestants
 from .contestants import Planner
 from .flying import Baselines, fly
+from .markup import as_html, as_latex
 from .results import Results
+from .tables import as_text, comparison_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,19 +60,13 @@ class Comparison(Results):
         - `columns`: titles of the printed table, such as ["Rate", "Gap to bound"]. By default, those that fit a page.
         - `labels`: other names for methods, such as {"joint": "Proposed"}.
         """
-        from .markup import as_latex
-
         return as_latex(self, columns, labels)
 
     def _repr_html_(self) -> str:
         """Show the table in a notebook."""
-        from .markup import as_html
-
         return as_html(self)
 
     def __repr__(self) -> str:
-        from .tables import as_text, comparison_table
-
         return as_text(comparison_table(self))
 
 

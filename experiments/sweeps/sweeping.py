@@ -1,4 +1,4 @@
-"""A sweep from Python. Each function imports what is slow only when it runs, so that the commands start quickly."""
+"""A sweep from Python."""
 
 import contextlib
 import tempfile
@@ -12,32 +12,31 @@ from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
 from ..figures.formats import checked_format
+from .journal import open_journal
+from .reading import checked_labels, load_study
+from .report import Outcomes, failures, rows, table_of_means, write_table
+from .running import run
+from .study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .report import Outcomes
-    from .study import Study
 
 
 class Sweep:
     """The results that `sweep` returns. Printing them shows each method's means."""
 
-    def __init__(self, study: "Study", outcomes: "Outcomes") -> None:
+    def __init__(self, study: Study, outcomes: Outcomes) -> None:
         self._study = study
         self._outcomes = outcomes
 
     @property
     def rows(self) -> list[dict[str, Any]]:
         """A dictionary for each cell, with the columns of results.csv, as `pandas.DataFrame` takes them."""
-        from .report import rows
-
         return list(rows(self._study, self._outcomes))
 
     def figure(self, labels: Mapping[str, str] | None = None) -> "Figure":
         """Return the plot as a matplotlib figure. `labels` rename methods in its legend, as {"joint": "Proposed"}."""
-        from .plotting import plot
-        from .reading import checked_labels
+        from .plotting import plot  # matplotlib is slow to import
 
         if isinstance(labels, Mapping | None):
             labels = self._study.labels | dict(labels or {})
@@ -47,15 +46,11 @@ class Sweep:
         """Write results.csv, and the plot as results.png, .pdf or .svg."""
         from uavenv.outputs.canvas import save_figure
 
-        from .report import write_table
-
         ending = checked_format(format)
         write_table(self._study, self._outcomes, Path(folder, "results.csv"))
         save_figure(self.figure(), Path(folder, f"results.{ending}"))
 
     def __repr__(self) -> str:
-        from .report import table_of_means
-
         return table_of_means(self._study, self._outcomes)
 
 
@@ -89,11 +84,6 @@ def sweep(
 
     A cell that fails stops nothing else: its row has the cause, and there is one `RuntimeWarning`.
     """
-    from .journal import open_journal
-    from .reading import load_study
-    from .report import failures
-    from .running import run
-
     if not isinstance(study, str | Path | None) or (study is not None and not Path(study).is_file()):
         raise ValueError(f"study is {checks.one_line(study)}: give a TOML file, or a scenario as scenario=...")
     keys: dict[str, Any] = {"scenario": scenario, "objective": objective, "methods": methods, "grid": grid, "set": set}
