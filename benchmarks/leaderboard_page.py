@@ -10,8 +10,8 @@ from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
 from uavenv.experiments.comparing.contestants import ONE_UAV, SIMPLE
 from uavenv.experiments.comparing.statistics import Interval, interquartile_interval, interquartile_mean, interval
-from uavenv.experiments.figures.style import legend, picture, styles
-from uavenv.outputs.canvas import PAGE
+from uavenv.experiments.figures.style import picture, styles
+from uavenv.outputs.canvas import PAGE, legend
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.support.storage import write_bytes
 

@@ -16,7 +16,8 @@ from uavenv.agents.training.schedule import Segment, schedule
 from uavenv.experiments import compare
 from uavenv.experiments.comparing.references import planner_values
 from uavenv.experiments.figures.learning_curve import plot_curve
-from uavenv.experiments.figures.style import legend, picture, styles
+from uavenv.experiments.figures.style import picture, styles
+from uavenv.outputs.canvas import legend
 from uavenv.support.storage import write_csv
 
 from .planning import OBJECTIVES, PAPER

@@ -68,7 +68,7 @@ def interval(values: np.ndarray, less: np.ndarray | None = None) -> Interval:
     Both are (runs, scenarios, seeds), or (scenarios, seeds) for one run. The two meet the same resampled scenarios,
     which pairs them; their runs have nothing to do with one another, and are resampled apart.
     """
-    if not _can_vary(values) and (less is None or not _can_vary(less)):
+    if values.size <= 1 and (less is None or less.size <= 1):
         return None, None
     means = np.array([sample.mean(axis=(1, 2)) for sample in _resamples(values, runs_seed=1)])
     if less is not None:
@@ -84,7 +84,7 @@ def interquartile_mean(scores: np.ndarray) -> np.ndarray:
 
 def interquartile_interval(values: np.ndarray) -> Interval:
     """Return a 95% interval for the interquartile mean of (runs, scenarios, seeds) values, averaged over the seeds."""
-    if not _can_vary(values):
+    if values.size <= 1:
         return None, None
     one_scenario = values.shape[1] == 1  # the seeds are then what is resampled, and are averaged afterwards
     means = [
@@ -92,10 +92,6 @@ def interquartile_interval(values: np.ndarray) -> Interval:
         for sample in _resamples(values, runs_seed=1)
     ]
     return _middle(np.array(means))
-
-
-def _can_vary(values: np.ndarray) -> bool:
-    return values.size > 1
 
 
 def _resamples(values: np.ndarray, runs_seed: int) -> Iterator[np.ndarray]:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from uavenv.outputs.canvas import COLUMN
+from uavenv.outputs.canvas import COLUMN, legend
 from uavenv.physics.objective import get_objective
 from uavenv.support.storage import StrPath, write_csv
 
-from .style import legend, picture, styles
+from .style import picture, styles
 
 if TYPE_CHECKING:
     from uavenv.agents import Progress

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from uavenv.outputs.canvas import drawing, legend, new_figure, save_figure
+from uavenv.outputs.canvas import drawing, new_figure, save_figure
 from uavenv.outputs.track import printable
 from uavenv.support.storage import StrPath
-
-__all__ = ["legend", "picture", "staggered", "styles"]
 
 
 class _Look(NamedTuple):

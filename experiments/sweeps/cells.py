@@ -119,21 +119,16 @@ def _prepared(
     Cells that differ only in their seed come in a row, and so share one plan.
     """
     if imported:
-        contestant = choosing.from_import(method, _import_checked(method, imported), objective)
+        found, fingerprint = _import_once(method, imported.folders)
+        if fingerprint != imported.fingerprint:  # it is not the method that the cell's key stands for
+            raise ValueError(
+                f"this worker's {method} has other code or weights than the sweep's: give all the same files, load "
+                "weights from a file, and restart any worker that has imported an older one"
+            )
+        contestant = choosing.from_import(method, found, objective)
     else:
         contestant = choosing.by_name(method, objective)
     return contestant.kind, [run.prepare(scenario, objective) for run in contestant.runs or [contestant]]
-
-
-def _import_checked(name: str, imported: Imported) -> Any:
-    """Import a method, and refuse it if it is not the one that the cell's key stands for."""
-    method, fingerprint = _import_once(name, imported.folders)
-    if fingerprint != imported.fingerprint:
-        raise ValueError(
-            f"this worker's {name} has other code or weights than the sweep's: give all the same files, load weights "
-            "from a file, and restart any worker that has imported an older one"
-        )
-    return method
 
 
 @cache

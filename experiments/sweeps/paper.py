@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 
 from uavenv import Plan, Scenario, planners
 from uavenv.model.units import from_metres, normalise
-from uavenv.outputs.canvas import COLUMN, save_figure
+from uavenv.outputs.canvas import COLUMN, legend, save_figure
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.scenario import PAPER
 from uavenv.support.storage import write_csv
 
 from ..figures.paths import plot_paths
-from ..figures.style import legend, picture
+from ..figures.style import picture
 from . import report
 from .journal import Journal
 from .plotting import plot

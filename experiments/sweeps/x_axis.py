@@ -65,13 +65,9 @@ class XAxis:
         round_numbers = MaxNLocator(_TICKS_BESIDE_OFF, steps=[1, 2, 5, 10], integer=whole).tick_values(first, last)
         ticks = [tick for tick in round_numbers if first <= tick <= last] if first < last else [first]
         axes.set_xticks([*ticks, off], [*(f"{tick:g}".replace("-", "−") for tick in ticks), OFF])
-        _mark_break(axes, (last + off) / 2)
-
-
-def _mark_break(axes: Axes, place: float) -> None:
-    """Draw the usual two strokes across the axis, to say that its scale ends here."""
-    on_the_axis = axes.get_xaxis_transform()
-    axes.text(place, 0, "//", transform=on_the_axis, ha="center", va="center", in_layout=False)
+        # The usual two strokes across the axis say that its scale ends here.
+        on_the_axis = axes.get_xaxis_transform()
+        axes.text((last + off) / 2, 0, "//", transform=on_the_axis, ha="center", va="center", in_layout=False)
 
 
 def _title(setting: str) -> str:
