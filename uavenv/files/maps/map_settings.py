@@ -9,9 +9,10 @@ import shapely
 
 from ...scenario import PAPER
 from ...support import checks
+from ...worlds.shapes import outlines
 from ..frames import parse_crs
 from ..options import MapOptions
-from ..text import report
+from ..text import blaming, report
 from .areas import count, read_areas
 from .features import pick_layer
 from .formats import read_map
@@ -33,10 +34,8 @@ def read_maps(options: MapOptions, given: dict[str, Any]) -> tuple[dict[str, Any
         path = Path(name).expanduser()
         site = _site(settings)  # the buildings may have given the nodes a place on Earth
         warnings: list[str] = []
-        try:
+        with blaming(f"{option} {path}"):
             found, note = read(path, options, site, warnings)
-        except ValueError as error:
-            raise ValueError(f"{option} {path}: {error}") from error
         report(path, warnings, each=option == "no_fly_file")
         settings |= found
         notes.append(note)
@@ -64,8 +63,8 @@ def _buildings(path: Path, options: MapOptions, site: Site, warnings: list[str])
     heights, account = read_heights(areas, options, layer.kind == "OpenStreetMap", warnings)
     buildings = [
         outline | {"height_m": height}
-        for outlines, height in zip(areas.outlines(), heights, strict=True)
-        for outline in outlines
+        for footprint, height in zip(areas.footprints, heights, strict=True)
+        for outline in outlines(footprint)
     ]
     note = f"Read {count(len(heights), 'building')} from {path.name} {areas.account} Heights: {account}."
     return {"buildings": buildings, "crs": areas.crs}, note
@@ -93,5 +92,5 @@ def _zones(path: Path, options: MapOptions, site: Site, warnings: list[str]) -> 
     note = f"Read {count(len(areas.features), 'no-fly zone')} from {path.name} {areas.account} "
     note += "Each is closed at all altitudes"
     note += f", even those that begin above the ground ({raised})." if raised else "."
-    zones = [outline for outlines in areas.outlines() for outline in outlines]
+    zones = [outline for footprint in areas.footprints for outline in outlines(footprint)]
     return {"no_fly_zones": zones, "crs": areas.crs}, note
