@@ -39,7 +39,6 @@ _LONG = {
     "decisions": "learning.decisions",
     "imperfect": "learning.imperfect",
     "rebuild-suites": "suites.rebuild",
-    "rebuild-kernel-list": "compiling.rebuild_kernel_list",
 }
 
 

@@ -18,7 +18,7 @@ from .commands.reproduce import reproduce
 from .commands.sweep import sweep
 from .commands.terminal import is_interrupt
 from .commands.train import train
-from .precompiling.session import Session
+from .precompiling import pool
 
 _BAD_INPUT, _BAD_USAGE = 1, 2  # exit statuses, as is usual in a shell
 
@@ -46,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(), clean_interrupts() as ctrl_c:
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
-            with Session().watching():
+            with pool.standing_by():
                 return app(args=arguments, prog_name="uavenv", standalone_mode=False) or 0
         except BaseException as error:
             if ctrl_c.pressed or is_interrupt(error):  # a library may have turned it into an error of its own

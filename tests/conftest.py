@@ -16,8 +16,8 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 @pytest.fixture(autouse=True, scope="session")
 def no_compiling_workers():
     """For the same reason, a command that a test runs in its own process compiles alone."""
-    from uavenv.experiments.precompiling import session
+    from uavenv.experiments.precompiling import pool
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(session, "_MOST_WORKERS", 0)
+        patch.setattr(pool, "_MOST_WORKERS", 0)
         yield

@@ -13,7 +13,7 @@ from ..comparing.comparison import Comparison, compare
 from ..comparing.results import of_the_whole_scenario, plans_at_hand
 from ..comparing.tables import comparison_table
 from ..figures.formats import FORMAT_HELP, checked_format
-from ..precompiling import jobs, session
+from ..precompiling import jobs, pool
 from .missions import describe
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings, progress_bar, show
@@ -70,15 +70,12 @@ def evaluate(
         seeds = seeds or (SUITE_SEEDS if suite == "imperfect-v1" else None)
         print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {describe(scenarios[0])}")
     else:
-        session.current().expect(jobs.to_load(objective))
+        pool.expect(jobs.while_loading(objective or "rate"))
         scenarios = [announced_scenario(scenario or "paper", settings)]
     single_agents, runs = _grouped(agent or [])
     objective = objective or _objective_of([*single_agents, *(sources[0] for sources in runs.values())])
     if fresh or not suite:  # a suite's stored methods are not flown
-        with_agents = not method and contestants.has_agents()
-        session.current().expect(
-            jobs.to_compare(scenarios[0], objective, [*(method or ()), *single_agents], with_agents)
-        )
+        pool.expect(jobs.for_comparison(scenarios[0], objective, [*method, *single_agents] if method else None))
     methods = [*(method or choosing.default_methods(scenarios, objective)), *single_agents]
     if bound_effort is None:
         bound_effort = _BOUND_EFFORT_IN_SUITE if suite else _BOUND_EFFORT

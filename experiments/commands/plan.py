@@ -13,7 +13,7 @@ from uavenv.outputs import exports
 from uavenv.support.storage import read_json
 
 from ..figures.formats import FORMATS
-from ..precompiling import jobs, session
+from ..precompiling import jobs, pool
 from .missions import describe
 from .options import SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings
@@ -48,9 +48,9 @@ def plan(
         print("Kept the saved plan: --method, --objective or --set plans again.")
     else:
         origin = method or "joint"
-        session.current().expect(jobs.to_load(objective, origin))
+        pool.expect(jobs.while_loading(objective or "rate"))
         loaded = announced_scenario(scenario, settings)
-        session.current().expect(jobs.to_plan(loaded, objective or "rate", origin))
+        pool.expect(jobs.for_plan(loaded, objective or "rate", origin))
         _check_possible(loaded, paths)
         if saved_objective == "outage" and not objective:
             print("The saved plan is for outage, and the new one for rate: --objective outage keeps its objective.")

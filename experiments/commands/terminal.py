@@ -15,7 +15,6 @@ from uavenv import Scenario
 from uavenv.catalogue.loading import load_with_notes
 
 from ..comparing.tables import as_text
-from ..precompiling import session
 from .missions import describe
 
 _EXAMPLES = {"--set": "duration_s=30", "--option": "gamma=0.99"}
@@ -35,9 +34,9 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     """Yield a function of the share done and a remark. Off a terminal, it prints a line at every tenth."""
     console = Console(stderr=True)
     columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    remarks = TextColumn("{task.description}", markup=False), TextColumn("{task.fields[compiling]}", markup=False)
-    with Progress(*columns, *remarks, console=console, disable=not console.is_terminal) as bar:
-        task = bar.add_task("", total=1.0, compiling="")
+    remarks = TextColumn("{task.description}", markup=False)
+    with Progress(*columns, remarks, console=console, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=1.0)
         tenths = 0
 
         def update(done: float, remark: str = "") -> None:
@@ -47,11 +46,7 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
                 tenths = int(10 * done)
                 print(f"{title} {done:4.0%} {remark}".rstrip(), file=sys.stderr, flush=True)
 
-        def show_compiling(report: str) -> None:
-            bar.update(task, compiling=report)
-
-        with session.current().status.shown_by(show_compiling if console.is_terminal else None):
-            yield update
+        yield update
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:

@@ -66,6 +66,12 @@ def _is_small(scenarios: list[Scenario]) -> bool:
 
 def _default_agents(scenarios: list[Scenario], objective: str) -> list[str]:
     """Return the shipped agents for this kind of world: its learned planners, and then a PPO agent if one fits."""
+    learned_planners, ppo = agents_for(scenarios, objective)
+    return [*learned_planners, ppo] if _is_shipped_and_fits(ppo, scenarios, objective) else learned_planners
+
+
+def agents_for(scenarios: list[Scenario], objective: str) -> tuple[list[str], str]:
+    """Return the names of the learned planners for this kind of world, and that which its PPO agent would have."""
     if _has_fleet(scenarios):
         learned_planners, ppo = [], f"ppo-fleet-{objective}"
     elif not kind_for_all(scenarios).follows_the_paper:
@@ -78,7 +84,7 @@ def _default_agents(scenarios: list[Scenario], objective: str) -> list[str]:
         ppo = f"ppo-paper-{objective}" if scenarios == [PAPER] else f"ppo-{objective}"
     if scenarios == [BUILT_IN["paper-imperfect"]()]:
         learned_planners.append(f"paper-imperfect-{objective}")
-    return [*learned_planners, ppo] if _is_shipped_and_fits(ppo, scenarios, objective) else learned_planners
+    return learned_planners, ppo
 
 
 def _is_shipped_and_fits(name: str, scenarios: list[Scenario], objective: str) -> bool:

@@ -1,14 +1,16 @@
 """Planners and policies behind one interface: prepare for a scenario, then fly it with any seed."""
 
 import contextlib
+import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
 from gymnasium import spaces
+from numba.core import event
 
 from uavenv import Plan, Scenario, planners, replay
 from uavenv.flying.episodes import fly_policy, rollouts
@@ -111,12 +113,11 @@ def from_planner(name: str, planner: Planner, built_in: bool = False) -> Contest
     """Return the contestant that plans each scenario once, and replays that plan with every seed."""
 
     def prepare(scenario: Scenario, objective: str) -> Flyer:
-        began = time.perf_counter()
-        plan = planner(scenario, objective)
-        seconds = time.perf_counter() - began
+        with _Stopwatch() as watch:
+            plan = planner(scenario, objective)
         if not isinstance(plan, Plan) or plan.scenario != scenario or plan.objective != objective:
             raise ValueError(f"planner {name!r} must return a Plan for the scenario and objective that it is given")
-        return lambda seed: (replay(plan, seed), seconds)
+        return lambda seed: (replay(plan, seed), watch.seconds)
 
     return Contestant(name, "planner", prepare, built_in)
 
@@ -125,11 +126,10 @@ def one_uav() -> Contestant:
     """Return `joint` for whichever UAV of a fleet does best alone, which shows what the others add."""
 
     def prepare(scenario: Scenario, objective: str) -> Flyer:
-        began = time.perf_counter()
-        plans = [planners.plan(alone, objective) for alone in dict.fromkeys(scenario.each_uav)]
+        with _Stopwatch() as watch:
+            plans = [planners.plan(alone, objective) for alone in dict.fromkeys(scenario.each_uav)]
         best = max(plans, key=lambda plan: get_objective(objective).sign * plan.value)
-        seconds = time.perf_counter() - began
-        return lambda seed: (replay(best, seed), seconds)
+        return lambda seed: (replay(best, seed), watch.seconds)
 
     return Contestant(ONE_UAV, "planner", prepare)
 
@@ -138,15 +138,15 @@ def replanner(name: str) -> Contestant:
     """Return `replan` or `replan-mapless`. Its first plan counts toward the time to decide of every flight."""
 
     def prepare(scenario: Scenario, objective: str) -> Flyer:
-        began = time.perf_counter()
-        policy = planners.Replan(scenario, objective, mapless=name == "replan-mapless")
-        return _closed_loop(setup_of(policy), scenario, objective, setup_s=time.perf_counter() - began)
+        with _Stopwatch() as watch:
+            policy = planners.Replan(scenario, objective, mapless=name == "replan-mapless")
+        return _closed_loop(setup_of(policy), scenario, objective, setup_s=watch.seconds)
 
     return Contestant(name, "closed loop", prepare)
 
 
 def warm_up(contestant: Contestant, scenario: Scenario, objective: str) -> None:
-    """Import and compile what a method needs, so that its time to decide counts neither."""
+    """Import and set up what a method needs, so that its time to decide counts neither."""
     for run in contestant.runs:
         warm_up(run, scenario, objective)
     if contestant.name in METHODS:
@@ -162,16 +162,43 @@ def _closed_loop(setup: Setup, scenario: Scenario, objective: str, setup_s: floa
 
     def fly(seed: int) -> tuple[Plan, float]:
         act = begin_episode(setup)
-        seconds = setup_s
+        watch = _Stopwatch()
 
         def timed(observation: Any) -> Any:
-            nonlocal seconds
-            began = time.perf_counter()
-            action = act(observation)
-            seconds += time.perf_counter() - began
-            return action
+            with watch:
+                return act(observation)
 
-        plan = fly_policy(setup, timed, scenario, objective, seed)
-        return plan, seconds
+        with _torch_on_one_thread():
+            plan = fly_policy(setup, timed, scenario, objective, seed)
+        return plan, setup_s + watch.seconds
 
     return fly
+
+
+class _Stopwatch:
+    """Adds up the time within its `with` blocks, but for that in which numba compiles, loads or waits for a kernel."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def __enter__(self) -> "_Stopwatch":
+        self._compiler = event.TimingListener()
+        event.register("numba:compiler_lock", self._compiler)
+        self._began = time.perf_counter()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds += time.perf_counter() - self._began
+        event.unregister("numba:compiler_lock", self._compiler)
+        if self._compiler.done:
+            self.seconds -= self._compiler.duration
+
+
+@contextlib.contextmanager
+def _torch_on_one_thread() -> Iterator[None]:
+    """Keep PyTorch's threads from waiting for a core that is busy compiling, which slows a decision tenfold."""
+    with contextlib.ExitStack() as stack:
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        yield

@@ -1,61 +1,69 @@
-"""From what a command is about to do to the names of jobs in the kernel list."""
+"""Small real jobs, which compile the same kernels as a command's own work.
 
-from collections.abc import Iterable, Sequence
+A command starts at the beginning of its work. So each list starts with what takes long to compile and is needed late.
+"""
 
-from uavenv import Scenario
-from uavenv.model.kinds import FLEET, OPEN_WORLD, PAPER_WORLD, kind_of
-from uavenv.physics.objective import OBJECTIVES
+import contextlib
+from collections.abc import Callable, Sequence
+from functools import partial
 
-from ..comparing.contestants import METHODS, SIMPLE
+from uavenv import Scenario, planners, replay
+from uavenv.scenario import PAPER
 
-EXAMPLES = {PAPER_WORLD: "paper", OPEN_WORLD: "city", FLEET: "paper-fleet"}
-"""For each kind of world, the built-in scenario that its jobs are recorded on."""
-LOAD, REPLAY, BOUND, PPO, LEARNED_PLANNER = "load", "replay", "bound", "ppo", "learned-planner"
-STEPS = (*SIMPLE, "joint", REPLAY, BOUND, PPO, LEARNED_PLANNER)
-"""What is recorded for each example and objective."""
+from ..comparing import choosing, contestants
 
+Job = Callable[[], object]
 
-def name(example: str, objective: str, step: str) -> str:
-    return f"{example} {LOAD}" if step == LOAD else f"{example} {objective} {step}"
-
-
-def to_load(objective: str | None, method: str = "joint") -> list[str]:
-    """Return the jobs to expect while a scenario is not yet read. Only one with obstacles compiles to be read."""
-    return [name(EXAMPLES[OPEN_WORLD], objective or "rate", step) for step in (LOAD, _step_of(method))]
+_SLOTS = 8  # a short mission calls the same kernels as a long one
+_EFFORT = 0.02  # and so does a short search
+_WITHOUT_JOINT = (*contestants.SIMPLE, "trajectory-only", "sca")
 
 
-def to_plan(scenario: Scenario, objective: str, method: str) -> list[str]:
-    """Return the jobs of `planners.plan`."""
-    return _on(scenario, objective, [_step_of(method)])
+def while_loading(objective: str) -> list[Job]:
+    """Return the jobs that serve every world, for the time in which a scenario with obstacles compiles to be read."""
+    return [partial(_plan, PAPER, objective, "straight"), partial(planners.relaxed, PAPER, objective)]
 
 
-def to_compare(scenario: Scenario, objective: str, methods: Sequence[str], with_default_agents: bool) -> list[str]:
-    """Return the jobs of `compare`, which flies the simple planners and `joint` whatever the methods are."""
-    named = [_step_of(method) for method in methods]
-    # The default PPO agent is tried on the scenario before all else, and the learned planner comes after the others.
-    steps = [PPO, *SIMPLE, REPLAY, "joint", LEARNED_PLANNER, *named] if with_default_agents else named
-    return _on(scenario, objective, [*steps, *SIMPLE, REPLAY, "joint", *[BOUND] * scenario.is_deterministic])
+def for_plan(scenario: Scenario, objective: str, method: str) -> list[Job]:
+    """Return the jobs that help `planners.plan`."""
+    if method in _WITHOUT_JOINT:
+        return [partial(_plan, scenario, objective, "straight")]
+    return [partial(_refine, scenario, objective), partial(_plan, scenario, objective, "joint")]
 
 
-def everything(examples: Iterable[str]) -> list[str]:
-    """Return every job of these examples."""
-    return [
-        name(example, objective, step) for example in examples for step in (LOAD, *STEPS) for objective in OBJECTIVES
-    ]
+def for_comparison(scenario: Scenario, objective: str, methods: Sequence[str] | None = None) -> list[Job]:
+    """Return the jobs that help `compare`, which flies `joint` whatever the methods are. A user's own get none."""
+    if methods is None:
+        learned_planners, ppo = choosing.agents_for([scenario], objective)
+        methods = [*learned_planners, ppo]
+    agents = [name for name in methods if choosing.is_our_name(name) and name not in contestants.METHODS]
+    jobs: list[Job] = [partial(_fly, scenario, objective, name) for name in agents if contestants.has_agents()]
+    if scenario.is_deterministic:
+        jobs.append(partial(_bound, scenario, objective))
+    jobs += for_plan(scenario, objective, "joint")
+    return jobs + [partial(_replay, scenario, objective, method) for method in contestants.SIMPLE]
 
 
-def _on(scenario: Scenario, objective: str, steps: Iterable[str]) -> list[str]:
-    return [name(EXAMPLES[kind_of(scenario)], objective, step) for step in steps]
+def _plan(scenario: Scenario, objective: str, method: str) -> None:
+    planners.plan(scenario.replace(slots=_SLOTS), objective, method, effort=_EFFORT)
 
 
-def _step_of(method: str) -> str:
-    """Return the recorded step that is most like a method. Nothing is known of a user's own."""
-    if method in SIMPLE:
-        return method
-    if method in ("sca", "trajectory-only"):  # they start from the simple planners
-        return "hover-and-fly"
-    if method in METHODS:
-        return "joint"
-    if method.endswith(tuple(f"-{objective}" for objective in OBJECTIVES)):  # a shipped agent
-        return PPO if method.startswith("ppo-") else LEARNED_PLANNER
-    return ""
+def _refine(scenario: Scenario, objective: str) -> None:
+    """Run the last stage of `joint` alone, which a warm start leads straight to."""
+    short = scenario.replace(slots=_SLOTS)
+    planners.plan(short, objective, warm_start=planners.plan(short, objective, "straight"), effort=_EFFORT)
+
+
+def _bound(scenario: Scenario, objective: str) -> None:
+    short = scenario.replace(slots=_SLOTS)
+    planners.bound(short, objective, effort=_EFFORT, plan=planners.plan(short, objective, "straight"))
+
+
+def _replay(scenario: Scenario, objective: str, method: str) -> None:
+    with contextlib.suppress(planners.DoesNotFit):
+        replay(planners.plan(scenario.replace(slots=_SLOTS), objective, method))
+
+
+def _fly(scenario: Scenario, objective: str, agent: str) -> None:
+    with contextlib.suppress(ValueError):  # no such agent is shipped, or it does not fit
+        contestants.warm_up(choosing.by_name(agent, objective), scenario, objective)

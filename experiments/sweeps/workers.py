@@ -49,7 +49,7 @@ def on_this_machine(cells: Iterator[Cell], jobs: int, agents_folder: Path) -> It
 def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[Cell]) -> Iterator[Outcome]:
     """Yield outcomes until the cells run out or a worker dies. The cells that were then in flight go into `lost`."""
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=follow_parent)
     running: dict[Future[Outcome], Cell] = {}
     try:
         while True:
@@ -57,7 +57,7 @@ def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[C
             for cell in islice(cells, room):
                 try:
                     # This may start a worker, which cannot yet ignore Ctrl-C by itself.
-                    with postponed_interrupts(), _main_script_hidden():
+                    with postponed_interrupts(), main_script_hidden():
                         running[pool.submit(run_cell, cell, agents_folder)] = cell
                 except BrokenProcessPool:
                     lost.append(cell)
@@ -77,7 +77,7 @@ def _in_pool(cells: Iterator[Cell], jobs: int, agents_folder: Path, lost: list[C
 
 
 @contextlib.contextmanager
-def _main_script_hidden() -> Iterator[None]:
+def main_script_hidden() -> Iterator[None]:
     """Keep a new worker from running the user's script, which it otherwise does first, and so would sweep again."""
     script = sys.modules["__main__"]
     sys.modules["__main__"] = ModuleType("__main__")
@@ -87,8 +87,8 @@ def _main_script_hidden() -> Iterator[None]:
         sys.modules["__main__"] = script
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the sweep, and end with it even if it is killed outright."""
+def follow_parent() -> None:
+    """Leave Ctrl-C to the process that started this one, and end with it even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

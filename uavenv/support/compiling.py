@@ -12,12 +12,9 @@
 With `NUMBA_DISABLE_JIT=1` every kernel is the plain Python function, and can be stepped through.
 """
 
-import contextlib
-import gc
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -30,26 +27,17 @@ from . import numba_internals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-Watcher = Callable[[str, tuple[Any, ...]], AbstractContextManager[None]]
-"""From a kernel's name and argument types to a context, within which numba finds or compiles its code."""
-
-KERNELS: dict[str, Any] = {}
-"""By "module:name", every kernel that has been imported."""
-_watchers: list[Watcher] = []
-
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
 _KERNEL: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
-    **numba_internals.counting_references(True),
+    "_nrt": True,  # counts references to arrays, even if the first caller does not
 }
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True} | numba_internals.without_machine_code()
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True}
 # A helper's sums keep the order in which they are written.
-_INLINE: dict[str, Any] = (
-    _KERNEL | {"fastmath": {"contract"}, "forceinline": True} | numba_internals.counting_references(False)
-)
+_INLINE: dict[str, Any] = _KERNEL | {"fastmath": {"contract"}, "forceinline": True, "_nrt": False}
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -57,20 +45,17 @@ def kernel(function: F, **options: Any) -> F:
     dispatcher = numba.njit(**_KERNEL | options)(function)
     if is_jitted(dispatcher):
         numba_internals.attach_cache(dispatcher, partial(_stamp, function))
-        name = f"{function.__module__}:{function.__qualname__}"
-        KERNELS[name] = dispatcher
-        numba_internals.surround_compiling(dispatcher, partial(_while_compiling, name))
     return cast(F, dispatcher)
 
 
 def inner(function: F) -> F:
-    """Compile a kernel that only other kernels may call. With no way in and no machine code, it compiles sooner."""
+    """Compile a kernel that only other kernels may call. With no way in from Python, it compiles sooner."""
     return kernel(function, **_INNER)
 
 
 def lean(function: F) -> F:
     """Compile a kernel that makes and returns no array. It counts no references, which can be most of a short call."""
-    return kernel(function, **numba_internals.counting_references(False))
+    return kernel(function, _nrt=False)
 
 
 def inline(function: F) -> F:
@@ -110,26 +95,9 @@ def trusting(function: F) -> F:
     return cast(F, call)
 
 
-@contextlib.contextmanager
-def watched_by(watcher: Watcher) -> Iterator[None]:
-    """Within this context, show `watcher` each kernel whose code numba asks for, even as a part of another."""
-    _watchers.append(watcher)
-    try:
-        yield
-    finally:
-        _watchers.remove(watcher)
-
-
-@contextlib.contextmanager
-def _while_compiling(name: str, argument_types: tuple[Any, ...]) -> Iterator[None]:
-    """Tell the watchers, and pause the garbage collector, whose searches would take a tenth of the compiler's time."""
-    with contextlib.ExitStack() as stack:
-        if gc.isenabled():
-            stack.callback(gc.enable)
-            gc.disable()
-        for watcher in _watchers:
-            stack.enter_context(watcher(name, argument_types))
-        yield
+def is_kept() -> bool:
+    """Tell whether some folder takes the machine code, so that later runs need not compile it."""
+    return numba_internals.can_cache(is_kept)
 
 
 @cache

@@ -1,98 +1,61 @@
-"""Every use of numba's internals. Each only saves time, and falls back on the public route if numba has changed."""
+"""Every use of numba's internals, but for the option `_nrt`. pyproject.toml allows only versions that have them."""
 
 import contextlib
+import gc
 import hashlib
 import os
 import pickle
 import zlib
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import CompileResultCacheImpl
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 Stamp = Callable[[tuple[Any, ...]], str]
 """From a kernel's argument types to a digest of all the source that its machine code depends on."""
 
-
-def counting_references(wanted: bool) -> dict[str, Any]:
-    """Return the option that turns numba's reference counts on or off for one function."""
-    from numba.core.cpu import CPUTargetOptions
-
-    return {"_nrt": wanted} if hasattr(CPUTargetOptions, "_nrt") else {}
-
-
-def without_machine_code() -> dict[str, Any]:
-    """Return the option that spares a function machine code of its own, which is of no use if only kernels call it.
-
-    Numba gives each caller a copy of the function's LLVM code, optimises that again, and makes machine code from it.
-    """
-    try:
-        from llvmlite.binding import parse_assembly
-        from numba.core.codegen import JITCodeLibrary
-        from numba.core.compiler import Compiler
-    except ImportError:
-        return {}
-
-    class Library(JITCodeLibrary):
-        def _optimize_final_module(self: Any) -> None:
-            """Run only the first of numba's two rounds, which inlines and prunes reference counts. Callers run both."""
-            try:
-                passes, builder = self._codegen._module_pass_manager(
-                    loop_vectorize=False, slp_vectorize=False, opt=0, cost="cheap"
-                )
-                passes.run(self._final_module, builder)
-            except (AttributeError, TypeError, ValueError):
-                super()._optimize_final_module()
-
-        def _finalize_final_module(self: Any) -> None:
-            with contextlib.suppress(AttributeError, RuntimeError):
-                self._finalized = True
-                whole = self._get_module_for_linking()  # this keeps the copy for callers
-                # Numba still stores the address of the function's "environment" in a global variable.
-                kept = [str(variable) for variable in whole.global_variables if "NumbaEnv" in variable.name]
-                self._final_module = parse_assembly("\n".join([f'target triple = "{whole.triple}"', *kept]))
-            super()._finalize_final_module()
-
-    class Pipeline(Compiler):
-        def compile_extra(self: Any, function: Any) -> Any:
-            with contextlib.suppress(AttributeError, TypeError):
-                self.state.library = Library(self.state.targetctx.codegen(), function.__qualname__)
-                self.state.library.enable_object_caching()
-            return super().compile_extra(function)
-
-    return {"pipeline_class": Pipeline}
+_LONGEST_WAIT_S = 120.0  # for another process's kernel. That process may be suspended, and this one can compile too
+_POLL_S = 0.02  # a small share of the time that a kernel takes to compile
 
 
 def attach_cache(dispatcher: Any, stamp: Stamp) -> None:
-    """Keep the kernel's machine code on disk, if some folder is writable."""
-    with contextlib.suppress(ImportError, AttributeError, RuntimeError):  # the last means "nowhere to cache"
-        dispatcher._cache = _Cache(dispatcher.py_func, stamp)
+    """Keep the kernel's machine code on disk, if some folder is writable, and let one process at a time compile it."""
+    try:
+        cache = dispatcher._cache = _Cache(dispatcher.py_func, stamp)
+    except RuntimeError:  # there is nowhere to cache
+        return
+    compile_plainly = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        # Numba's lock comes first, or two threads could each hold the lock that the other waits for.
+        with global_compiler_lock, _without_collecting(), cache.claimed(signature, dispatcher.targetctx):
+            return compile_plainly(signature)
+
+    dispatcher.compile = compile_in_turn
 
 
-def has_cache(dispatcher: Any) -> bool:
-    """Tell whether some folder takes this kernel's machine code."""
-    return isinstance(getattr(dispatcher, "_cache", None), _Cache)
+def can_cache(function: Callable[..., Any]) -> bool:
+    """Tell whether some folder would take this function's machine code."""
+    try:
+        CompileResultCacheImpl(function)
+    except RuntimeError:
+        return False
+    return True
 
 
-def is_stored(dispatcher: Any, argument_types: tuple[Any, ...]) -> bool:
-    """Tell whether the disk has this kernel's machine code for these types, from today's source."""
-    return has_cache(dispatcher) and dispatcher._cache.holds(argument_types, dispatcher.targetctx)
-
-
-def surround_compiling(dispatcher: Any, around: Callable[[tuple[Any, ...]], AbstractContextManager[None]]) -> None:
-    """Have a kernel find or compile its code for some argument types within a context, in one thread at a time."""
-    with contextlib.suppress(ImportError, AttributeError):
-        from numba.core.compiler_lock import global_compiler_lock
-
-        compile_plainly = dispatcher.compile
-
-        def compile_within(signature: Any) -> Any:
-            with global_compiler_lock, around(signature) if isinstance(signature, tuple) else contextlib.nullcontext():
-                return compile_plainly(signature)
-
-        dispatcher.compile = compile_within
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Pause the garbage collector, whose searches would take a tenth of the compiler's time."""
+    with contextlib.ExitStack() as stack:
+        if gc.isenabled():
+            stack.callback(gc.enable)
+            gc.disable()
+        yield
 
 
 def entry_point(dispatcher: Any, examples: tuple[Any, ...]) -> Callable[..., Any]:
@@ -101,8 +64,6 @@ def entry_point(dispatcher: Any, examples: tuple[Any, ...]) -> Callable[..., Any
         return dispatcher.get_overload(tuple(map(numba.typeof, examples)))
     except KeyError:  # it is not yet compiled for these types
         return dispatcher.compile(tuple(map(numba.typeof, examples)))
-    except AttributeError:  # numba has changed
-        return dispatcher
 
 
 class _Cache:
@@ -113,8 +74,6 @@ class _Cache:
     """
 
     def __init__(self, function: Any, stamp: Stamp) -> None:
-        from numba.core.caching import CompileResultCacheImpl
-
         self._numba = CompileResultCacheImpl(function)
         self._stamp = stamp
         self._name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
@@ -130,17 +89,27 @@ class _Cache:
         """Return a file's first line, which no longer matches once the source changes or the content is damaged."""
         return f"{self._stamp(tuple(signature))} {zlib.crc32(content)}".encode()
 
-    def holds(self, signature: Any, context: Any) -> bool:
+    def _holds(self, signature: Any, context: Any) -> bool:
         """Tell whether a file for these types is up to date. Only `load_overload` finds out if it is damaged."""
         with contextlib.suppress(Exception), self._path(signature, context.codegen()).open("rb") as file:
             return file.readline().startswith(self._stamp(tuple(signature)).encode())
         return False
 
+    @contextlib.contextmanager
+    def claimed(self, signature: Any, context: Any) -> Iterator[None]:
+        """Unless these types are on disk, wait for any process that compiles them, and make others wait in turn."""
+        with contextlib.ExitStack() as stack:
+            if not self._holds(signature, context):
+                from filelock import FileLock  # it is slow to import
+
+                with contextlib.suppress(OSError, NotImplementedError):  # without a lock, work may only be done twice
+                    lock = FileLock(self._path(signature, context.codegen()).with_suffix(".lock"))
+                    stack.enter_context(lock.acquire(_LONGEST_WAIT_S, poll_interval=_POLL_S))
+            yield
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the stored machine code, or `None` to have it compiled."""
         with contextlib.suppress(Exception):  # whatever is wrong, compiling again puts it right
-            from numba.core.runtime import rtsys
-
             header, content = self._path(signature, context.codegen()).read_bytes().split(b"\n", 1)
             if header == self._header(signature, content):
                 rtsys.initialize(context)
@@ -150,8 +119,6 @@ class _Cache:
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store machine code. The file appears whole or not at all, so that processes can share the folder."""
         with contextlib.suppress(Exception):  # a full or read-only disk costs time, not the run
-            from numba.core.serialize import dumps
-
             if self._numba.check_cachable(compiled):
                 content = dumps(self._numba.reduce(compiled))
                 path = self._path(signature, compiled.codegen)

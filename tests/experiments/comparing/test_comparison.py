@@ -1,13 +1,18 @@
 import json
+import time
 
+import numba
 import numpy as np
 import pytest
+import torch
+from numba.core import event
 from scipy import stats
 
 import uavenv
 from tests.support import OBJECTIVES, PAPER, read_csv
 from uavenv import agents, planners
 from uavenv.experiments import compare
+from uavenv.experiments.comparing import contestants
 from uavenv.experiments.comparing.statistics import interval, worst_tenth
 from uavenv.experiments.sweeps import paper
 from uavenv.model.kinds import PAPER_WORLD
@@ -26,6 +31,35 @@ def test_own_policy_and_planner_join_the_comparison():
     assert straight.share == pytest.approx((7.8563 - 7.583) / (8.6541 - 7.583), abs=1e-3)
     assert mine.gap == pytest.approx(9.0671 - 8.6541, abs=1e-3)
     assert all(plan.flown_snr is not None for plan in result.plans.values())
+
+
+def test_time_to_decide_leaves_out_compiling_and_is_on_one_of_pytorchs_threads(monkeypatch):
+    now, threads = 0.0, set()
+
+    class CompilingTakesAMinute(event.Listener):
+        def on_start(self, _):
+            nonlocal now
+            now += 60
+
+        def on_end(self, _):
+            pass
+
+    def policy(_):
+        nonlocal now
+        now += 1
+        threads.add(torch.get_num_threads())
+        with event.install_listener("numba:compile", CompilingTakesAMinute()):
+            return [numba.njit(lambda: 0.0)()] * 12
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now)
+    monkeypatch.setattr(event, "timer", lambda: now)
+    earlier = torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        _, seconds = contestants.from_policy("mine", policy, None).prepare(PAPER.replace(slots=3), "rate")(0)
+        assert (seconds, threads, torch.get_num_threads()) == (3, {1}, 2)
+    finally:
+        torch.set_num_threads(earlier)
 
 
 def test_method_that_does_not_fit_is_reported_and_the_rest_go_on():

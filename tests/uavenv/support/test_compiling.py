@@ -11,7 +11,6 @@ from numba.extending import is_jitted
 
 from tests.support import ROOT
 from uavenv.simulation.step import all_finite
-from uavenv.support.compiling import inner
 
 FIRST_STEP = """
 import sys, gymnasium as gym
@@ -57,24 +56,6 @@ def test_a_damaged_cache_file_is_compiled_again(damage, tmp_path):
     file.write_bytes(damage(file.read_bytes()))
     assert COMPILER in imported_by(SMALL_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
     assert COMPILER not in imported_by(SMALL_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
-
-
-def test_an_inner_kernel_has_no_machine_code_and_still_recurses_raises_and_prints(capsys):
-    @inner
-    def factorial(n):
-        if n < 0:
-            raise ValueError("negative")
-        print(n)
-        return n * factorial(n - 1) if n > 1 else 1
-
-    def through(n):
-        return factorial(n)
-
-    call = numba.njit(through)
-    assert (call(3), capsys.readouterr().out.split()) == (6, ["3", "2", "1"])
-    with pytest.raises(ValueError, match="negative"):
-        call(-1)
-    assert not any(list(compiled.library.get_defined_functions()) for compiled in factorial.overloads.values())
 
 
 @pytest.mark.parametrize("was_collecting", [True, False])
