@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --constraint constraints.txt
 TORCH := $(if $(TORCH_INDEX),$(PIP) --index-url "$(TORCH_INDEX)" --no-deps torch)
 DEMO := results/demo
 
-.PHONY: setup demo first-result compiled test lint bench
+.PHONY: setup demo first-result compiled test oldest lint bench
 setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
@@ -35,7 +35,7 @@ first-result: .venv/core
 	$(BIN)/uavenv evaluate --method straight --method hover-and-fly --method joint --bound-effort 0.1 \
 		--out $(DEMO)/first --overwrite
 
-# This runs beside pip, so `cat` makes it write whole lines. What it fails to compile, the demo compiles later.
+# This runs beside pip, so `cat` makes it write whole lines. The agents' kernels need PyTorch, and so come later.
 compiled: .venv/core
 	$(BIN)/uavenv compile paper 2>&1 | cat
 	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite 2>&1 >/dev/null | cat
@@ -51,6 +51,28 @@ demo: first-result
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# Every dependency at the lower limit that pyproject.toml gives it, and quick tests that between them use each one.
+OLDEST := .venv-oldest/bin/python
+QUICK := tests/test_release.py tests/uavenv/files tests/uavenv/outputs/test_pictures.py \
+	tests/uavenv/outputs/test_exports.py tests/uavenv/test_vector_env.py tests/uavenv/test_parallel.py \
+	tests/planners/test_methods.py::test_paper_planners_match_a_separate_implementation \
+	tests/agents/test_adapter.py tests/experiments/precompiling/test_first_run.py \
+	tests/experiments/commands/test_cli.py::test_train_then_resume_then_evaluate \
+	tests/experiments/commands/test_cli.py::test_bad_input_gets_one_line_and_leaves_nothing \
+	tests/experiments/sweeps/test_cluster.py tests/test_examples.py::test_a_fleet_is_trained_by_skrls_mappo_and_flown
+
+.venv-oldest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-oldest
+	$(OLDEST) tests/oldest.py > .venv-oldest/pins.txt
+	$(if $(TORCH_INDEX),$(OLDEST) -m pip install --constraint .venv-oldest/pins.txt --index-url "$(TORCH_INDEX)" --no-deps torch)
+	$(OLDEST) -m pip install --requirement .venv-oldest/pins.txt hypothesis psutil pytest
+	$(OLDEST) -m pip install --no-build-isolation --no-deps --editable .
+	touch $@
+
+oldest: .venv-oldest/installed
+	$(OLDEST) -c "import benchmarks.peer"
+	$(OLDEST) -m pytest $(QUICK)
 
 # mypy and import-linter cannot follow the folders of a checkout, so they read an installed copy.
 lint: setup
