@@ -12,7 +12,7 @@ import uavenv
 from uavenv import planners
 from uavenv.experiments.comparing.contestants import SIMPLE
 from uavenv.model.units import to_world
-from uavenv.physics.objective import get_objective
+from uavenv.physics.objective import shared_objective
 from uavenv.planners.open_world.following import fitted
 from uavenv.planners.open_world.world_view import as_plan, planning_world
 from uavenv.support.storage import write_json
@@ -42,7 +42,9 @@ def lags(scenario: uavenv.Scenario, objective: str) -> dict[str, float]:
 
     finer = scenario.replace(slots=2 * scenario.slots)
     same_flight = fitted(planning_world(finer), to_world(scenario, plan.positions_m, plan.altitudes_m))
-    found["coarser plan"] = _lag(planners.plan(finer, objective), as_plan(finer, get_objective(objective), same_flight))
+    found["coarser plan"] = _lag(
+        planners.plan(finer, objective), as_plan(finer, shared_objective(objective, "trust"), same_flight)
+    )
     return found
 
 

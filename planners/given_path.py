@@ -12,7 +12,7 @@ from uavenv.model.limits import broken_limit
 from uavenv.model.reception import Flight, flights_of
 from uavenv.model.repair import change_beyond_rounding
 from uavenv.model.units import from_world, open_world, to_world
-from uavenv.physics.objective import get_objective
+from uavenv.physics.objective import shared_objective
 from uavenv.physics.walls import is_inside, nearest_outline
 from uavenv.plan import checked_arrays
 from uavenv.worlds.settings import map_of
@@ -32,7 +32,7 @@ def best_powers(scenario: ScenarioLike, objective: str, positions_m: Any, altitu
     A path that keeps every limit is flown exactly as it is. One that breaks a limit by rounding, as a solver's may, is
     repaired. One that breaks it by more raises `ValueError`.
     """
-    scenario, scoring = load_scenario(scenario), get_objective(objective)
+    scenario, scoring = load_scenario(scenario), shared_objective(objective, "best_powers")
     positions, altitudes = _within_limits(scenario, positions_m, altitudes_m)
     if scenario.num_uavs > 1:
         return plan_along(scenario, scoring, positions, altitudes)

@@ -2,7 +2,9 @@
 
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
-from uavenv.physics.objective import Objective, get_objective
+from uavenv.physics.objective import shared_objective
+from uavenv.physics.objective.rate import MeanRate
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
@@ -35,7 +37,7 @@ def plan(
     Raises `DoesNotFit` if the tour of `hover-and-fly` takes longer than the mission, for SCA in an open world, and for
     SCA and `robust` with a fleet.
     """
-    scenario, scoring = load_scenario(scenario), get_objective(objective)
+    scenario, scoring = load_scenario(scenario), shared_objective(objective, method)
     checks.choice("method", method, METHODS)
     if warm_start is not None and (method != "joint" or not isinstance(warm_start, Plan)):
         raise ValueError("warm_start takes a Plan, and only with method 'joint'")
@@ -61,7 +63,7 @@ def plan(
     return fixed_path(scenario, scoring)
 
 
-def _open_sky(scenario: Scenario, objective: Objective, effort: float) -> Plan:
+def _open_sky(scenario: Scenario, objective: SharedObjective, effort: float) -> Plan:
     """Plan the path as if buildings cast no shadows, and give it the best powers for the shadows that they do cast."""
     joint = kind_of(scenario).planner
     if not scenario.buildings:
@@ -70,12 +72,12 @@ def _open_sky(scenario: Scenario, objective: Objective, effort: float) -> Plan:
     blind = joint(shadowless, objective, None, effort)
     if blind.value == objective.perfect:
         # Many paths then tie. That of the highest rate has the most SNR to spare, and so loses least to a shadow.
-        strongest = joint(shadowless, get_objective("rate"), None, effort)
+        strongest = joint(shadowless, MeanRate(), None, effort)
         if _along(shadowless, objective, strongest).value == objective.perfect:
             blind = strongest
     return _along(scenario, objective, blind)
 
 
-def _along(scenario: Scenario, objective: Objective, other: Plan) -> Plan:
+def _along(scenario: Scenario, objective: SharedObjective, other: Plan) -> Plan:
     """Return the plan with another plan's path, and the best powers for this scenario and objective."""
     return best_powers(scenario, objective.name, other.positions_m, other.altitudes_m)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uavenv.physics.objective.base import Objective
 from uavenv.physics.objective.rate import Rate
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.rewards import Concave, SlotTerms
 from uavenv.support.compiling import method
 
@@ -24,7 +24,7 @@ class RootSnr(Concave):
         return SlotTerms(value=0.25 * worth, slope=0.25 * worth, curve=0.25 * worth)
 
 
-class MeanAmplitude(Objective):
+class MeanAmplitude(SharedObjective):
     """The mean over the slots of √SNR."""
 
     name = "amplitude"

@@ -13,7 +13,7 @@ from .simulation.stepping.state import Output
 
 
 class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
-    """A UAV collects one shared message from K ground nodes that beamform to it.
+    """A UAV collects one shared message from K ground nodes that beamform to it, or each node's own data in turn.
 
     ## Actions
     Float32 in [−1, 1]: the velocity (x, y) as a share of top speed, then one power for each node, where −1 is
@@ -23,12 +23,17 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     Every sequence of actions is a feasible plan: the environment limits speed, turns for the end point when it
     must, and stops a node at its budget.
 
+    With separate data, `full` has a share for each node before the powers, and `prices` and `waypoint` have a point
+    and a weight for each node.
+
     ## Observations
     Float32: a header of 9 values (time left, end point, constants of the mission), then 5 for each node (offset x
-    and y, gain, budget left, present). `read_observation` unpacks one.
+    and y, gain, budget left, present). `read_observation` unpacks one. Separate data adds a last value for each
+    node: what it has left, or for `min-rate` what it has delivered.
 
     ## Reward
     The slot's rate, or 1 for a served slot, over the number of slots. The return is the mean rate, or 1 − outage.
+    With separate data, it is what the slot adds to the least rate or to the share collected.
 
     ## End
     `terminated` after the last slot, at the end point. Never truncated.
@@ -36,7 +41,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     ## Arguments
     - `scenario`: anything that `load_scenario` takes; or, for a new scenario at each reset, a list of such, `"random"`,
       or a function from a NumPy generator to a `Scenario`. `reset(options={"scenario": ...})` sets one episode's.
-    - `objective`: `"rate"` or `"outage"`.
+    - `objective`: `"rate"` or `"outage"` for a shared message; `"min-rate"` or `"collected"` for separate data.
     - `control`: `"full"`, `"flight"`, `"prices"` or `"waypoint"`.
     - `hold`: the number of slots for which an action stands. A step gets the sum of their rewards, and the last one's
       `info`.
@@ -62,6 +67,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         self.control, self.hold, self.render_mode = control, simulator.hold, render_mode
         self.action_space, self.observation_space = simulator.action_space, simulator.observation_space
         self._action_shape = simulator.action_space.shape
+        self._report_names = simulator.report.names or ()
         self._out = simulator.new_output()  # copying from one is faster than making one for each step
 
     @property
@@ -89,15 +95,8 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         """Return an RGB picture of the nodes, the path so far, the power in use and the budget left."""
         return self._simulator.frame(0)
 
-    @staticmethod
-    def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
+    def _outcome(self, out: Output) -> tuple[float, dict[str, Any]]:
         """Return the reward and the `info`, which shares no array with `out`."""
-        reward, snr, position_m, speed_limited, steered_to_end, budget_limited = out.reports.item()
-        return reward, {
-            "position_m": position_m.copy(),
-            "powers_w": out.powers_w[0].copy(),
-            "snr": snr,
-            "speed_limited": speed_limited,
-            "steered_to_end": steered_to_end,
-            "budget_limited": budget_limited,
-        }
+        info = dict(zip(self._report_names, out.reports.item(), strict=True))
+        info["position_m"] = info["position_m"].copy()
+        return info.pop("reward"), self._simulator.traffic.report(info, out.by_node[0].copy())

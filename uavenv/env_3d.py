@@ -1,13 +1,8 @@
 """The environments for an open world."""
 
-from typing import Any
-
 from .env import UAVDataCollectEnv
 from .simulation.simulator_3d import Simulator3D
-from .simulation.stepping.state import REPORT_3D, Output
 from .vector_env import UAVDataCollectVectorEnv
-
-_NAMES = REPORT_3D.names or ()
 
 
 class UAVDataCollect3DEnv(UAVDataCollectEnv):
@@ -27,12 +22,6 @@ class UAVDataCollect3DEnv(UAVDataCollectEnv):
     """
 
     _simulator_class = Simulator3D
-
-    @staticmethod
-    def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
-        info = dict(zip(_NAMES, out.reports.item(), strict=True))
-        info["position_m"], info["powers_w"] = info["position_m"].copy(), out.powers_w[0].copy()
-        return info.pop("reward"), info
 
 
 class UAVDataCollect3DVectorEnv(UAVDataCollectVectorEnv):

@@ -6,7 +6,7 @@ from gymnasium.vector import AutoresetMode
 
 from .catalogue.source import Scenarios
 from .env import UAVDataCollectEnv
-from .simulation.rows import OF_EACH_UAV, OF_THE_FLEET
+from .simulation.rows import OF_EACH_REPORT, OF_THE_FLEET
 from .simulation.simulator_fleet import FleetSimulator
 from .simulation.stepping.state import REPORT_FLEET, Output
 from .vector_env import UAVDataCollectVectorEnv
@@ -30,6 +30,8 @@ class UAVDataCollectFleetEnv(UAVDataCollectEnv):
     One for the whole fleet, as for one UAV. A slot that ends with two UAVs closer than `min_separation_m` earns
     nothing, and has `info["too_close"]`. `info["receiver"]` is the UAV that heard the slot best.
 
+    With separate data all the UAVs listen at once, and each row has that UAV's own shares or weights.
+
     ## End and arguments
     Those of `UAVDataCollectEnv`. All the scenarios of one environment have the same number of UAVs.
     """
@@ -48,15 +50,13 @@ class UAVDataCollectFleetEnv(UAVDataCollectEnv):
     ) -> None:
         super().__init__(scenario, objective, control=control, hold=hold, max_nodes=max_nodes, render_mode=render_mode)
 
-    @staticmethod
-    def _outcome(out: Output) -> tuple[float, dict[str, Any]]:
+    def _outcome(self, out: Output) -> tuple[float, dict[str, Any]]:
         reports = out.reports[0]
         of_first_uav = reports.item(0)
         info = {name: of_first_uav[index] for name, index in _OF_THE_FLEET}
-        for name in OF_EACH_UAV:
+        for name in OF_EACH_REPORT:
             info[name] = reports[name].copy()
-        info["powers_w"] = out.powers_w[0].copy()
-        return info.pop("reward"), info
+        return info.pop("reward"), self._simulator.traffic.report(info, out.by_node[0].copy())
 
 
 class UAVDataCollectFleetVectorEnv(UAVDataCollectVectorEnv):

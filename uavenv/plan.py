@@ -9,11 +9,14 @@ import numpy as np
 
 from .model.limits import broken_limit
 from .model.reception import reception
-from .model.repair import feasible_flight, feasible_powers
+from .model.repair import feasible_flight, feasible_powers, feasible_turns
+from .model.taking_turns import broken_share, delivery, link_gains
 from .model.units import threshold_of
 from .outputs.columns import write_table
 from .outputs.summary import summary_lines
 from .physics.objective import get_objective
+from .physics.objective.separate import SeparateObjective
+from .physics.objective.shared import SharedObjective
 from .scenario import FORMAT_VERSION, Scenario
 from .support import checks
 from .support.storage import StrPath, read_json, write_json
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SAME_VALUE = {"rel_tol": 1e-6, "abs_tol": 1e-9}  # as another program may compute it
+_OPTIONAL_KEYS = ("altitudes_m", "shares", "flown_snr", "flown_rates", "history")
 _HIGHEST_VALUE = 1e4  # far above any rate in bit/s/Hz
 
 
@@ -29,7 +33,7 @@ _HIGHEST_VALUE = 1e4  # far above any rate in bit/s/Hz
 class Plan:
     """A feasible flight with its powers, for N slots and K nodes. Breaking a limit raises `ValueError`.
 
-    `value` is the mean rate in bit/s/Hz, or the outage probability. For a planner's plan it is *nominal*: it leaves
+    `value` is that of the objective, such as the mean rate in bit/s/Hz. For a planner's plan it is *nominal*: it leaves
     out phase error, fading and location error. For a plan as flown (`replay`, `rollout`) it is what that flight got.
     """
 
@@ -38,45 +42,81 @@ class Plan:
     positions_m: np.ndarray
     """(N + 1, 2), from the start to the end. Slot n is scored at row n. For a fleet it is (U, N + 1, 2)."""
     powers_w: np.ndarray
-    """(N, K): what each node sends in each slot."""
+    """(N, K): what each node sends in each slot. With separate data, that is its mean over the whole slot."""
     _: KW_ONLY
     altitudes_m: np.ndarray = None  # type: ignore[assignment]
     """(N + 1,), or (U, N + 1) for a fleet; `altitude_m` throughout, if it is not given."""
+    shares: np.ndarray = None  # type: ignore[assignment]
+    """(N, K), or (U, N, K) for a fleet: each node's share of each slot. It is `None` for a shared message."""
+    flown_rates: np.ndarray | None = None
+    """(N, K): with separate data, each node's rate in each slot as measured in flight."""
     flown_snr: np.ndarray | None = None
     """(N,) as measured in flight; `None` for a plan that has not been flown."""
     history: tuple[float, ...] = ()
     """An iterative planner's own objective at each iterate."""
     snr: np.ndarray = field(init=False)
-    """(N,) as a ratio: `flown_snr` if there is one, and nominal if not."""
+    """(N,) as a ratio: `flown_snr` if there is one, and nominal if not. With separate data, the largest share's."""
+    rates: np.ndarray = field(init=False, default=None)  # type: ignore[arg-type]
+    """(N, K) in bit/s/Hz: `flown_rates` if there are any, and nominal if not. It is `None` for a shared message."""
     value: float = field(init=False)
 
     def __post_init__(self) -> None:
-        """Check every limit, keep read-only copies of the arrays, and work out `snr` and `value`."""
-        scenario = self.scenario
-        objective = get_objective(self.objective)
+        """Check every limit, keep read-only copies of the arrays, and work out `snr`, `rates` and `value`."""
+        scenario, objective = self.scenario, get_objective(self.objective)
         positions, altitudes, powers = checked_arrays(scenario, self.positions_m, self.altitudes_m, self.powers_w)
+        objective.check(scenario)
         if fault := broken_limit(scenario, positions, altitudes, powers):
             raise ValueError(f"{fault}: if that is rounding, use Plan.nearest")
-        if self.flown_snr is None:
-            snr = reception(scenario, positions, altitudes, powers).snr
-            snr.flags.writeable = False
-        else:
-            vars(self)["flown_snr"] = snr = _frozen("flown_snr", self.flown_snr, (scenario.slots,))
-            if snr.min() < 0:
-                raise ValueError("flown_snr is negative: give ratios, not dB")
         vars(self).update(
             positions_m=positions,
             altitudes_m=altitudes,
             powers_w=powers,
+            shares=_checked_shares(scenario, self.objective, self.shares),
+            flown_snr=_measured("flown_snr", self.flown_snr, (scenario.slots,)),
+            flown_rates=_measured("flown_rates", self.flown_rates, powers.shape),
             history=tuple(_frozen("history", self.history, (np.size(self.history),)).tolist()),
-            snr=snr,
-            value=objective.score(snr, threshold_of(scenario)),
         )
+        if isinstance(objective, SeparateObjective):
+            self._score_turns(objective)
+        elif isinstance(objective, SharedObjective):
+            self._score_message(objective)
+        self.snr.flags.writeable = False
+
+    def _score_message(self, objective: SharedObjective) -> None:
+        """Work out the SNRs and the value of a shared message."""
+        if self.flown_rates is not None:
+            raise ValueError(f"flown_rates is given, and under {self.objective} all share one message: give flown_snr")
+        snr = self.flown_snr
+        if snr is None:
+            snr = reception(self.scenario, self.positions_m, self.altitudes_m, self.powers_w).snr
+        vars(self).update(snr=snr, value=objective.score(snr, threshold_of(self.scenario)))
+
+    def _score_turns(self, objective: SeparateObjective) -> None:
+        """Check the shares of separate data, and work out the rates, the SNRs and the value."""
+        scenario, shares = self.scenario, self.shares.reshape(-1, *self.powers_w.shape)
+        if fault := broken_share(scenario, shares, self.powers_w):
+            raise ValueError(f"{fault}: if that is rounding, use Plan.nearest")
+        nominal = delivery(scenario, link_gains(scenario, self.positions_m, self.altitudes_m), shares, self.powers_w)
+        rates = nominal.rates if self.flown_rates is None else self.flown_rates
+        rates.flags.writeable = False
+        vars(self).update(rates=rates, snr=nominal.snr if self.flown_snr is None else self.flown_snr)
+        vars(self).update(value=objective.score(self.node_rates, objective.demands(scenario)))
+
+    @property
+    def node_rates(self) -> np.ndarray:
+        """(K,) each node's mean rate in bit/s/Hz, with or without data left. It is `None` for a shared message."""
+        return self.rates if self.rates is None else self.rates.mean(axis=0)
 
     @cached_property
     def receivers(self) -> np.ndarray:
-        """(N,) the number of the UAV at which each slot's nominal SNR is highest. A tie goes to the first."""
-        receivers = reception(self.scenario, self.positions_m, self.altitudes_m, self.powers_w).receivers
+        """(N,) the number of the UAV at which each slot's nominal SNR is highest. A tie goes to the first.
+
+        With separate data all the UAVs listen at once, and this is the one that gives a node the largest share.
+        """
+        if self.shares is None:
+            receivers = reception(self.scenario, self.positions_m, self.altitudes_m, self.powers_w).receivers
+        else:
+            receivers = self.shares.reshape(-1, *self.powers_w.shape).max(axis=2).argmax(axis=0)
         receivers.flags.writeable = False
         return receivers
 
@@ -87,13 +127,25 @@ class Plan:
 
     @classmethod
     def nearest(
-        cls, scenario: Scenario, objective: str, positions_m: Any, powers_w: Any, *, altitudes_m: Any = None
+        cls,
+        scenario: Scenario,
+        objective: str,
+        positions_m: Any,
+        powers_w: Any,
+        *,
+        altitudes_m: Any = None,
+        shares: Any = None,
     ) -> "Plan":
         """Return a feasible plan near these numbers, as from a solver or a file. Warn if more than rounding is off."""
         positions, altitudes, powers = checked_arrays(scenario, positions_m, altitudes_m, powers_w)
         positions, altitudes = feasible_flight(scenario, positions, altitudes)
-        powers = feasible_powers(scenario, get_objective(objective), positions, altitudes, powers)
-        return cls(scenario, objective, positions, powers, altitudes_m=altitudes)
+        scoring, shares = get_objective(objective), _checked_shares(scenario, objective, shares)
+        if isinstance(scoring, SharedObjective):
+            powers = feasible_powers(scenario, scoring, positions, altitudes, powers)
+        else:
+            by_uav, powers = feasible_turns(scenario, shares.reshape(-1, *powers.shape), powers)
+            shares = by_uav.reshape(shares.shape)
+        return cls(scenario, objective, positions, powers, altitudes_m=altitudes, shares=shares)
 
     def __repr__(self) -> str:
         return (
@@ -107,8 +159,13 @@ class Plan:
     def _as_data(self) -> dict[str, Any]:
         """Return what a saved plan holds, in the types of JSON."""
         of_a_fleet = {"receivers": self.receivers.tolist()} if self.scenario.num_uavs > 1 else {}
+        of_turns = (
+            {} if self.shares is None else {"shares": self.shares.tolist(), "node_rates": self.node_rates.tolist()}
+        )
+        if self.flown_rates is not None:
+            of_turns["flown_rates"] = self.flown_rates.tolist()
         return {
-            "format_version": self.scenario.format_version,
+            "format_version": FORMAT_VERSION if of_turns else self.scenario.format_version,
             "objective": self.objective,
             "value": self.value,
             "scenario": self.scenario.to_dict(),
@@ -118,6 +175,7 @@ class Plan:
             "flown_snr": None if self.flown_snr is None else self.flown_snr.tolist(),
             "history": self.history,
             **of_a_fleet,
+            **of_turns,
         }
 
     @classmethod
@@ -133,7 +191,7 @@ class Plan:
                     raise ValueError(f"{key} is missing")
             if not isinstance(data["scenario"], dict):
                 raise ValueError("scenario is not a table of settings")
-            extras = {key: data[key] for key in ("altitudes_m", "flown_snr", "history") if key in data}
+            extras = {key: data[key] for key in _OPTIONAL_KEYS if key in data}
             plan = cls(Scenario(**data["scenario"]), data["objective"], data["positions_m"], data["powers_w"], **extras)
             if not math.isclose(plan.value, checks.number("value", data["value"], 0, _HIGHEST_VALUE), **_SAME_VALUE):
                 raise ValueError(f"value is {data['value']}, but the plan achieves {plan.value}")
@@ -191,6 +249,30 @@ def _frozen(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
         raise ValueError(f"{name} holds NaN or infinity")
     array.flags.writeable = False
     return array
+
+
+def _measured(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray | None:
+    """Return a read-only copy of what was measured in flight, or `None` if nothing was."""
+    if values is None:
+        return None
+    array = _frozen(name, values, shape)
+    if array.min() < 0:
+        raise ValueError(f"{name} is negative: give ratios, not dB")
+    return array
+
+
+def _checked_shares(scenario: Scenario, objective: str, shares: Any) -> Any:
+    """Return the shares as a read-only array, if the objective has separate data; and else `None`."""
+    shape = (scenario.num_uavs,) * (scenario.num_uavs > 1) + (scenario.slots, scenario.num_nodes)
+    if isinstance(get_objective(objective), SharedObjective):
+        if shares is not None:
+            raise ValueError(f"shares is given, and under {objective} the nodes all send at once: leave it out")
+        return None
+    if shares is None:
+        raise ValueError(
+            f"shares is missing, and under {objective} the nodes take turns: give an array of shape {shape}"
+        )
+    return _frozen("shares", shares, shape)
 
 
 def checked_arrays(scenario: Scenario, positions_m: Any, altitudes_m: Any, powers_w: Any) -> tuple[np.ndarray, ...]:

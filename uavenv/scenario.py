@@ -12,14 +12,16 @@ import numpy as np
 from .support import checks
 from .support.checks import DoesNotFit as DoesNotFit  # where users' pickles and the planners find it
 from .support.storage import StrPath, write_json
-from .worlds import fleets, midway, radios
+from .worlds import fleets, midway, radios, tasks
 from .worlds import settings as open_world
 from .worlds.airframe import Airframe
 from .worlds.channel import Channel
 from .worlds.geometry import CACHED_MAPS
 from .worlds.shapes import Building, Zone
 
-FORMAT_VERSION = 3  # 2 adds the open world, and 3 real radios and fleets. The earliest that will do is written
+# Version 2 adds the open world, 3 real radios and fleets, and 4 separate data and a free end. A file gets the earliest
+# version that will do.
+FORMAT_VERSION = 4
 
 # A larger mission is refused before it can fill the memory. Gains and powers have an entry for each node and slot.
 MAX_NODES = 2_000
@@ -88,6 +90,13 @@ class Scenario:
     uavs: int | tuple[Mapping[str, Any], ...] = 1
     min_separation_m: float = 0.0
 
+    # What each node holds, for the objectives of docs/separate.md.
+    data_bits: float | tuple[float, ...] | None = None
+    bandwidth_hz: float = 1e6
+
+    end_radius_m: float | None = 0.0
+    """The mission may end wherever the shortest way to `end_m` is at most this long; with `None`, anywhere."""
+
     if TYPE_CHECKING:  # the constructor takes lists and arrays, not only the tuples that it stores
 
         def __init__(self, **settings: Any) -> None: ...
@@ -115,6 +124,8 @@ class Scenario:
         clean["node_names"] = _names(self.node_names, len(nodes))
         clean["start_m"] = checks.point("start_m", self.start_m)
         clean["end_m"] = checks.point("end_m", self.end_m)
+        if self.end_radius_m is not _OFF["end_radius_m"]:
+            clean["end_radius_m"] = tasks.end_radius(self.end_radius_m)
         if self.rician_k_db is not None:
             clean["rician_k_db"] = checks.number("rician_k_db", self.rician_k_db, *_RICIAN_FACTORS_DB)
         if not isinstance(self.crs, str | None):
@@ -124,7 +135,7 @@ class Scenario:
             self._check_time()
         # By identity, since a value that is not yet checked may be an array, or equal its default in another type.
         if any(getattr(self, name) is not off for name, off in _OFF.items()):
-            vars(self).update(open_world.cleaned(self) | radios.cleaned(self))
+            vars(self).update(open_world.cleaned(self) | radios.cleaned(self) | tasks.cleaned(self))
             vars(self)["min_separation_m"] = fleets.separation(self.min_separation_m)
             if len(tables) == 1:
                 open_world.check_flight(self)
@@ -221,22 +232,26 @@ class Scenario:
         *,
         altitude_m: float | None = None,
         battery_left_j: float | None = None,
+        data_left_bits: Any = None,
     ) -> "Scenario":
         """Return the rest of this mission from a state on the way, as a scenario that any planner takes.
 
-        `energy_left_j` has one entry for each node. A node with none left gets a budget of −300 dBm. The last two are
-        needed where the scenario has an `altitude_range_m` or a `battery_j`.
+        `energy_left_j` has one entry for each node. A node with none left gets a budget of −300 dBm. The last three
+        are needed where the scenario has an `altitude_range_m`, a `battery_j` or `data_bits`.
         """
         if self.num_uavs > 1:
             raise DoesNotFit(f"uavs is {self.num_uavs}, and remaining takes the state of one: use it on each_uav[i]")
         changes = midway.settings_from_here(self, position_m, slots_left, energy_left_j, altitude_m, battery_left_j)
-        return self.replace(**changes)
+        return self.replace(**changes, data_bits=midway.data_left(self, data_left_bits))
 
     @property
     def format_version(self) -> int:
         """The earliest version of the file formats that can hold it."""
-        if any(getattr(self, name) != _OFF[name] for name in radios.SETTINGS + fleets.SETTINGS):
+        in_use = {*self._shown(), *(name for table in fleets.tables_of(self.uavs) for name in table)}
+        if not in_use.isdisjoint(tasks.SETTINGS):
             return FORMAT_VERSION
+        if not in_use.isdisjoint(radios.SETTINGS + fleets.SETTINGS):
+            return 3
         return 2 if self.open_fields else 1
 
     def to_dict(self) -> dict[str, Any]:
@@ -253,7 +268,8 @@ FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))
 """The name of every setting."""
 _OFF = {name: getattr(Scenario, name) for name in FIELDS[FIELDS.index("altitude_range_m") :]}
 """The settings that the first release lacked, which are the last ones, each with the value at which it is off."""
-_BEYOND_THE_PAPER = tuple(name for name in _OFF if name != "min_separation_m")  # which means nothing to one UAV
+# A separation means nothing to one UAV, and the nodes' data changes no gain and no limit of flight.
+_BEYOND_THE_PAPER = tuple(name for name in _OFF if name not in ("min_separation_m", "data_bits", "bandwidth_hz"))
 
 
 @lru_cache(maxsize=CACHED_MAPS)

@@ -103,7 +103,7 @@ class MapObservation(gym.ObservationWrapper[dict[str, np.ndarray], Any, np.ndarr
     The map is centred on the UAV, and reaches `radius` of the observation's units of length each way. Its channels are
     the nodes' energy, their gains, the end point, the obstacles and the roofs, all from 0 to 1. So where there are
     buildings or zones it shows what the plain observation hides. It never shows a node's true position. A fleet
-    has a map for each UAV.
+    has a map for each UAV. Separate data adds a sixth channel: the data left, or for `min-rate` what is delivered.
 
     `env` may be a single environment, a Gymnasium vector environment or what `agents.make_vec_env` gives, and the
     result is of the same sort.

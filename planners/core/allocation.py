@@ -9,12 +9,12 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import normalise, to_metres
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.radio import gains_at
 
 
 def as_plan(
-    scenario: Scenario, objective: Objective, path: np.ndarray, powers: np.ndarray, history: Sequence[float] = ()
+    scenario: Scenario, objective: SharedObjective, path: np.ndarray, powers: np.ndarray, history: Sequence[float] = ()
 ) -> Plan:
     """Return the plan with this path and these powers, in the user's units."""
     positions = to_metres(scenario, path)
@@ -22,7 +22,7 @@ def as_plan(
     return Plan(scenario, objective.name, positions, powers.T * scenario.budgets_w, history=tuple(history))
 
 
-def with_best_powers(scenario: Scenario, objective: Objective, path: np.ndarray) -> Plan:
+def with_best_powers(scenario: Scenario, objective: SharedObjective, path: np.ndarray) -> Plan:
     """Return the plan that flies this path with the best powers for the objective."""
     mission = normalise(scenario)
     powers = objective.allocate(gains_at(mission, path[1:]), mission.threshold)

@@ -6,7 +6,7 @@ Where the paths would break the separation, the UAVs give way to each other.
 import numpy as np
 
 from uavenv import Plan, Scenario
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.scenario import DoesNotFit
 
 from ..core.hovering import Hovering
@@ -37,19 +37,19 @@ _POSTS_TRIED = 12  # by each UAV of `fly_hover_fly`: those with the longest stay
 _ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has reached it
 
 
-def straight(scenario: Scenario, objective: Objective) -> Plan:
+def straight(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Plan for every UAV to fly the shortest way to its end, at constant speed."""
     fixed = FixedPaths(scenario, objective)
     return _plan(scenario, fixed, fixed.straight(scenario.num_uavs))
 
 
-def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
+def fly_hover_fly(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Plan for every UAV to hover at one post: the first where it would alone, and each other where it adds most."""
     fixed = FixedPaths(scenario, objective)
     return _plan(scenario, fixed, fixed.fly_hover_fly(scenario.num_uavs))
 
 
-def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
+def hover_and_fly(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Plan to visit all the relaxed problem's points, in turns or by territory, whichever is best.
 
     Raises `DoesNotFit` if the UAVs cannot visit them all.
@@ -67,7 +67,7 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
 class FixedPaths:
     """The fixed paths of the first so many UAVs of a fleet, with no regard to the separation."""
 
-    def __init__(self, scenario: Scenario, objective: Objective) -> None:
+    def __init__(self, scenario: Scenario, objective: SharedObjective) -> None:
         self.fleet, self.objective = fleet_of(scenario), objective
         self.goal = goal_in(self.fleet.worlds[0], objective, SOFTNESS)
         self.giving_way = GivingWay(Separation(scenario, self.fleet))

@@ -7,7 +7,7 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.reception import too_close
 from uavenv.model.units import from_world, to_world
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.prices import FOR_ONE_SLOT, Goal
 from uavenv.physics.transmitters import sinr
 from uavenv.physics.world import World
@@ -163,7 +163,7 @@ def best_formation(*formations: Formation) -> Formation:
     return max(formations, key=lambda formation: formation.value)
 
 
-def solution_of(fleet: Fleet, objective: Objective, formation: Formation, start: Any = None) -> Solution:
+def solution_of(fleet: Fleet, objective: SharedObjective, formation: Formation, start: Any = None) -> Solution:
     """Give a formation the best powers for the objective, perhaps from a `start` that it has finished with."""
     world = fleet.worlds[0]
     powers = objective.allocate(formation.gains, world.threshold, world.transmitters, start)
@@ -183,7 +183,7 @@ def flights_on_map(scenario: Scenario, paths: np.ndarray) -> tuple[np.ndarray, n
     return np.array(positions), np.array(altitudes)
 
 
-def as_plan(scenario: Scenario, objective: Objective, solution: Solution) -> Plan:
+def as_plan(scenario: Scenario, objective: SharedObjective, solution: Solution) -> Plan:
     """Return a solution as a plan, in the user's units."""
     positions, altitudes = flights_on_map(scenario, solution.paths)
     return Plan(scenario, objective.name, positions, solution.powers.T * scenario.budgets_w, altitudes_m=altitudes)
@@ -194,7 +194,9 @@ def paths_of(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarra
     return np.array(list(map(to_world, scenario.each_uav, positions_m, altitudes_m)))
 
 
-def plan_along(scenario: Scenario, objective: Objective, positions_m: np.ndarray, altitudes_m: np.ndarray) -> Plan:
+def plan_along(
+    scenario: Scenario, objective: SharedObjective, positions_m: np.ndarray, altitudes_m: np.ndarray
+) -> Plan:
     """Return the plan that flies these feasible positions and altitudes, with the best receivers and powers."""
     fleet, lost = fleet_of(scenario), too_close(scenario, positions_m, altitudes_m)
     goal = goal_in(fleet.worlds[0], objective, SOFTNESS)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.prices import Goal
 
 from ..open_world.polish import Stage, scaled_stages
@@ -33,7 +33,7 @@ _FINE_SLOT_STAGES = (Stage(0.002, 14), Stage(0.0005, 14))  # for the best coarse
 class Joining:
     """The searches of one growing fleet. Each goes on from the best schedule of the one before."""
 
-    def __init__(self, objective: Objective, goal: Goal, root_effort: float, rng: np.random.Generator) -> None:
+    def __init__(self, objective: SharedObjective, goal: Goal, root_effort: float, rng: np.random.Generator) -> None:
         self._objective, self._goal, self._root_effort, self._rng = objective, goal, root_effort, rng
         self._last_best: list[np.ndarray] = []
 

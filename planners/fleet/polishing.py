@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavenv.physics.objective import Objective
-from uavenv.physics.objective.base import Bending
+from uavenv.physics.objective.shared import Bending, SharedObjective
 from uavenv.physics.prices import Goal
 
 from ..open_world.polish import Company, Stage, run_stage
@@ -59,7 +58,7 @@ def polished(
 
 def finished(
     fleet: Fleet,
-    objective: Objective,
+    objective: SharedObjective,
     formation: Formation,
     rng: np.random.Generator,
     separation: Separation | None = None,

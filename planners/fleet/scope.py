@@ -1,7 +1,7 @@
 """The methods for an imperfect world plan for one UAV, and refuse a fleet."""
 
 from uavenv import Scenario
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.scenario import DoesNotFit
 
 
@@ -11,6 +11,6 @@ def require_one_uav(scenario: Scenario, method: str) -> None:
         raise DoesNotFit(f"{method} plans for one UAV, and the scenario sets uavs to {scenario.num_uavs}: use joint")
 
 
-def no_replanner(scenario: Scenario, objective: Objective, mapless: bool) -> None:
+def no_replanner(scenario: Scenario, objective: SharedObjective, mapless: bool) -> None:
     """Refuse to replan for a fleet. This is the fleet's `replanner` in the table of kinds."""
     require_one_uav(scenario, "replan")

@@ -12,7 +12,7 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import to_world
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 
 from ..open_world.polish import Stage, scaled_stages
 from .baselines import FixedPaths
@@ -35,7 +35,7 @@ _USUAL_NODES = 20  # with more, the effort is cut, as each trial takes longer
 _NO_GAIN = 5e-4  # of ln gain, so 0.05% more power: once a UAV adds less, there is no search for later ones like it
 
 
-def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
+def joint(scenario: Scenario, objective: SharedObjective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
     """Plan the paths, the receivers and the powers together, by a search or else from the last part of `warm_start`.
 
     A plan that loses no slot to the separation is preferred to any that does.

@@ -12,7 +12,7 @@ import numpy as np
 from uavenv import Observation, Observation3D, Scenario, read_observation_3d
 from uavenv.physics.goals import MeanReward
 from uavenv.physics.impairments import PHASE_MARGIN, draw_fading, scattered_share
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.prices import FOR_ONE_SLOT
 from uavenv.physics.rewards import Reward
@@ -57,7 +57,7 @@ _LEAST_RANGE_M = 1e-30  # in place of no room to move or climb, by which one can
 class OpenReplan:
     """`Replan` in an open world. Its `control` is "full" where it can forecast the next gains, and else "prices"."""
 
-    def __init__(self, scenario: Scenario, objective: Objective, mapless: bool) -> None:
+    def __init__(self, scenario: Scenario, objective: SharedObjective, mapless: bool) -> None:
         self._scenario, self._objective = scenario, objective
         has_shadows = bool(scenario.buildings) and scenario.blockage_loss_db > 0
         self._mapless = mapless and has_shadows

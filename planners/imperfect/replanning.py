@@ -13,7 +13,8 @@ from uavenv import Observation, Scenario, load_scenario, read_observation
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import from_metres, normalise
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
-from uavenv.physics.objective import Objective, get_objective
+from uavenv.physics.objective import shared_objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.prices import FOR_ONE_SLOT, Goal, value_and_prices
 from uavenv.physics.radio import Mission, gains_at
@@ -50,7 +51,7 @@ class Replan:
     def __init__(
         self, scenario: Scenario | StrPath = "paper", objective: str = "rate", *, mapless: bool = False
     ) -> None:
-        loaded, scoring = load_scenario(scenario), get_objective(objective)
+        loaded, scoring = load_scenario(scenario), shared_objective(objective, "replan")
         self._act = kind_of(loaded).replanner(loaded, scoring, mapless)
         self.control = self._act.control
 
@@ -74,7 +75,7 @@ class LevelReplan:
 
     control = "full"
 
-    def __init__(self, scenario: Scenario, objective: Objective, mapless: bool) -> None:
+    def __init__(self, scenario: Scenario, objective: SharedObjective, mapless: bool) -> None:
         self._scenario, self._objective = scenario, objective
         self._mission = normalise(scenario)
         self._first_path = from_metres(scenario, joint(scenario, objective).positions_m)

@@ -16,7 +16,7 @@ from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import normalise, peaks_w, radio_of, to_world
 from uavenv.physics.impairments import draw_offsets
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.power import with_budgets_spent
 from uavenv.physics.world import Radio, gains_in
 from uavenv.worlds.settings import ALTITUDES_M, THRESHOLDS_DB
@@ -46,7 +46,7 @@ class Candidate(NamedTuple):
     powers_w: np.ndarray
 
 
-def robust(scenario: Scenario, objective: Objective) -> Plan:
+def robust(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Run `joint` on a few cautious versions of the scenario, and return the plan that does best on sampled draws."""
     kind = kind_of(scenario)
     nominal = kind.planner(scenario, objective)
@@ -59,7 +59,7 @@ def robust(scenario: Scenario, objective: Objective) -> Plan:
     return max(plans, key=lambda plan: objective.sign * objective.score(draws.snr(plan).ravel(), threshold))
 
 
-def _raised_thresholds_db(nominal: Plan, objective: Objective, draws: SampledDraws) -> list[float]:
+def _raised_thresholds_db(nominal: Plan, objective: SharedObjective, draws: SampledDraws) -> list[float]:
     """Return the thresholds to plan for: the real one plus each margin. Only a count of slots needs any."""
     margins_db, sending = np.zeros(1), nominal.snr > 0
     if objective.counts_slots and sending.any():
@@ -68,7 +68,7 @@ def _raised_thresholds_db(nominal: Plan, objective: Objective, draws: SampledDra
     return np.clip(nominal.scenario.snr_threshold_db + margins_db, *THRESHOLDS_DB).tolist()
 
 
-def _with_budgets_spent(scenario: Scenario, objective: Objective, candidate: Candidate) -> Plan:
+def _with_budgets_spent(scenario: Scenario, objective: SharedObjective, candidate: Candidate) -> Plan:
     """Return the candidate as a plan, with each node's powers scaled up to its budget: what was left buys margin."""
     budgets_w = scenario.budgets_w
     powers = with_budgets_spent((candidate.powers_w / budgets_w).T, (peaks_w(scenario) / budgets_w)[:, None])
@@ -76,7 +76,7 @@ def _with_budgets_spent(scenario: Scenario, objective: Objective, candidate: Can
     return Plan(scenario, objective.name, candidate.positions_m, powers_w, altitudes_m=candidate.altitudes_m)
 
 
-def cautious_level_plans(nominal: Plan, objective: Objective, thresholds_db: list[float]) -> Iterator[Candidate]:
+def cautious_level_plans(nominal: Plan, objective: SharedObjective, thresholds_db: list[float]) -> Iterator[Candidate]:
     """Yield a plan for each threshold in the paper's world; and with location error, another as if from higher up.
 
     A node that is anywhere within a radius r of its stated position is on average r² / 2 farther off, in the squared
@@ -90,7 +90,7 @@ def cautious_level_plans(nominal: Plan, objective: Objective, thresholds_db: lis
         yield Candidate(plan.positions_m, nominal.altitudes_m, plan.powers_w)
 
 
-def cautious_open_plans(nominal: Plan, objective: Objective, thresholds_db: list[float]) -> Iterator[Candidate]:
+def cautious_open_plans(nominal: Plan, objective: SharedObjective, thresholds_db: list[float]) -> Iterator[Candidate]:
     """Yield a plan for each threshold in an open world, by polishing the nominal path in place of a new search.
 
     That path sits on the edges of shadows, which move with the nodes. So with location error it is polished on the mean

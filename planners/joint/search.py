@@ -12,9 +12,8 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.units import from_metres, normalise
 from uavenv.physics.goals import MeanReward
-from uavenv.physics.objective import Objective
-from uavenv.physics.objective.base import Bending
 from uavenv.physics.objective.rate import Rate
+from uavenv.physics.objective.shared import Bending, SharedObjective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import Goal
 from uavenv.physics.radio import Mission, gains_at
@@ -59,7 +58,7 @@ _USUAL = Breadth(starts=6, finalists=3, misjudged=0.02)
 _RUGGED = Breadth(starts=12, finalists=4, misjudged=0.06)  # where there are many local optima
 
 
-def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
+def joint(scenario: Scenario, objective: SharedObjective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
     """Return the best plan found for (P1) or (P2). With `warm_start`, the only start is the end of that plan's path."""
     mission = normalise(scenario)
     if warm_start is None:
@@ -87,7 +86,7 @@ def _bending(mission: Mission) -> Bending:
 
 
 def _promising_paths(
-    mission: Mission, objective: Objective, effort: float
+    mission: Mission, objective: SharedObjective, effort: float
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Return the finalists, on the real slots; and any paths that were chosen by the whole slots that they serve."""
     stand_in, goal = _stand_in(mission), objective.goal(mission.threshold * AIM, _WIDE_CORNER)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from uavenv import Plan, Scenario
-from uavenv.physics.objective import Objective
 from uavenv.physics.objective.rate import MeanRate
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.world import World
 from uavenv.scenario import DoesNotFit
 
@@ -31,18 +31,18 @@ _RELAXED_EFFORT, _RELAXED_ROUNDS = 4, 12
 _SAME_STOP = 0.05  # altitudes: the sampled points that straddle one peak lie about this near, and make one stop
 
 
-def straight(scenario: Scenario, objective: Objective) -> Plan:
+def straight(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Plan to fly the shortest way to the end, at constant speed."""
     return as_plan(scenario, objective, _straight_path(planning_world(scenario)))
 
 
-def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
+def fly_hover_fly(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Plan to hover at the one point in reach where uniform power gives the highest SNR."""
     world = planning_world(scenario)
     return as_plan(scenario, objective, _path_by_way_of(world, _loudest_point(world)))
 
 
-def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
+def hover_and_fly(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Plan the shortest tour of the relaxed problem's points, as near their altitudes as the climb limit allows.
 
     Raises `DoesNotFit` if the path cannot visit them all.

@@ -14,8 +14,7 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import to_world
-from uavenv.physics.objective import Objective
-from uavenv.physics.objective.base import Bending
+from uavenv.physics.objective.shared import Bending, SharedObjective
 from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
@@ -77,7 +76,7 @@ _OUTAGE_EFFORT = 0.25  # outage gets this share of the effort, as whole slots hi
 _USUAL_NODES = 20  # with more, the effort is cut, as each node's own shadows then matter less
 
 
-def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
+def joint(scenario: Scenario, objective: SharedObjective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
     """Plan the path and the powers together, by a search or else by refining the last part of `warm_start`."""
     world, rng = planning_world(scenario), np.random.default_rng(0)
     if warm_start is None:
@@ -90,7 +89,7 @@ def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = No
 
 
 def best_path(
-    world: World, objective: Objective, rng: np.random.Generator, effort: float, starts: Sequence[np.ndarray] = ()
+    world: World, objective: SharedObjective, rng: np.random.Generator, effort: float, starts: Sequence[np.ndarray] = ()
 ) -> PricedPath:
     """Search for the best path: draw tours, take them through the rounds, and return the winner.
 
@@ -118,7 +117,7 @@ def refine(
 
 
 def _searched_plan(
-    scenario: Scenario, objective: Objective, world: World, rng: np.random.Generator, effort: float
+    scenario: Scenario, objective: SharedObjective, world: World, rng: np.random.Generator, effort: float
 ) -> Plan:
     """Return the best plan of a search. It is never behind a fixed path, as it starts from those and may keep one."""
     if world.slots == 1:  # there is no position to choose
@@ -150,7 +149,7 @@ def _searched_plan(
 
 
 def _finished_plan(
-    scenario: Scenario, objective: Objective, world: World, best: PricedPath, rng: np.random.Generator
+    scenario: Scenario, objective: SharedObjective, world: World, best: PricedPath, rng: np.random.Generator
 ) -> Plan:
     """Let the objective finish the best path, and return its plan, with the best powers for the true gains."""
     bending = Bending(
@@ -208,7 +207,7 @@ def _paths_to_go_on(world: World, goal: Goal, ranked: list[PricedPath], most_lag
     return paths
 
 
-def _in_own_slots(world: World, objective: Objective, best: PricedPath, rng: np.random.Generator) -> PricedPath:
+def _in_own_slots(world: World, objective: SharedObjective, best: PricedPath, rng: np.random.Generator) -> PricedPath:
     """Return the search's winner in this world's slots, polished in them if it was found in fewer."""
     if len(best.lengths) == world.slots:
         return best
@@ -219,7 +218,7 @@ def _in_own_slots(world: World, objective: Objective, best: PricedPath, rng: np.
 
 
 def _settled(
-    world: World, objective: Objective, best: PricedPath, stages: tuple[Stage, ...], rng: np.random.Generator
+    world: World, objective: SharedObjective, best: PricedPath, stages: tuple[Stage, ...], rng: np.random.Generator
 ) -> PricedPath:
     """Polish a path through the stages, and again for as long as that pays."""
     goal = goal_in(world, objective, _ROUNDS[-1].softness)

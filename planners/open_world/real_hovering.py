@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.goals import MeanReward
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.world import World, gains_in
 
 from ..core.beam_choice import in_best_beams
@@ -76,7 +76,9 @@ def real_relaxation(world: World, ideal: Hovering, goal: MeanReward) -> RealRela
     return RealRelaxation(pricing, points, gains, shares, best_slot, scale)
 
 
-def real_stays(world: World, found: RealRelaxation, objective: Objective) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def real_stays(
+    world: World, found: RealRelaxation, objective: SharedObjective
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the points (V, 3), shares (V,) and powers (K, V) of the stays, within the budgets.
 
     Points that straddle one peak in one beam make one stay.

@@ -10,7 +10,7 @@ from uavenv.model.units import from_world, open_world
 from uavenv.physics.airspace import way_to_end
 from uavenv.physics.flight import energy_home
 from uavenv.physics.goals import MeanReward
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.power import AIM
 from uavenv.physics.prices import FOR_ONE_SLOT
 from uavenv.physics.world import Radio, World, gains_in
@@ -51,7 +51,7 @@ def planning_gains(world: World, points: np.ndarray) -> np.ndarray:
     return gains_in(radio, points) if isinstance(radio, Radio) else radio.gains(points)
 
 
-def goal_in(world: World, objective: Objective, softness: float) -> MeanReward:
+def goal_in(world: World, objective: SharedObjective, softness: float) -> MeanReward:
     """Return what to maximise with this world's transmitters, aiming a little above any threshold."""
     return objective.goal(world.threshold * AIM, softness, world.transmitters)
 
@@ -122,7 +122,7 @@ def true_gains(scenario: Scenario, world: World, path: np.ndarray, planned: np.n
     return gains if world.antennas is None else gains * (planned / planning_gains(world, path[1:]))
 
 
-def as_plan(scenario: Scenario, objective: Objective, path: np.ndarray, powers: np.ndarray | None = None) -> Plan:
+def as_plan(scenario: Scenario, objective: SharedObjective, path: np.ndarray, powers: np.ndarray | None = None) -> Plan:
     """Return the plan of a path and powers (K, N), in multiples of the budgets. They default to the path's best."""
     if powers is None:
         world = open_world(scenario)

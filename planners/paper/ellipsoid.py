@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.radio import Mission, gains_at
 from uavenv.physics.worth import cheapest_powers, worth_of
 
@@ -35,7 +35,7 @@ class Solution(NamedTuple):
     powers: np.ndarray  # (K, V)
 
 
-def solve(mission: Mission, objective: Objective) -> Solution:
+def solve(mission: Mission, objective: SharedObjective) -> Solution:
     """Solve (P1.1) or (P2.1): find the best prices, and then recover the hovering points from them."""
     if len(mission.x) > MAX_NODES:
         raise ValueError(f"method 'ellipsoid' takes K² iterations and stops at {MAX_NODES} nodes: use the default")

@@ -7,7 +7,7 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import normalise
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
 from uavenv.scenario import DoesNotFit
 
@@ -25,19 +25,19 @@ _ZOOMS = 8
 _ZOOM = 4  # each grid's side is this many times shorter than the last's
 
 
-def straight(scenario: Scenario, objective: Objective) -> Plan:
+def straight(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Fly the paper's "power design only": a straight line at constant speed."""
     return with_best_powers(scenario, objective, straight_path(normalise(scenario)))
 
 
-def fly_hover_fly(scenario: Scenario, objective: Objective) -> Plan:
+def fly_hover_fly(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Hover at the point in reach where uniform power gives the highest SNR."""
     mission = normalise(scenario)
     path = tour_path(mission, loudest_point(mission)[None], np.ones(1), whole_slots=False)
     return with_best_powers(scenario, objective, within_reach(mission, path))
 
 
-def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
+def hover_and_fly(scenario: Scenario, objective: SharedObjective) -> Plan:
     """Fly the paper's "successive hover-and-fly": the shortest tour of the relaxed problem's hovering points."""
     mission = normalise(scenario)
     hovering = best_hovering(mission, FINE)
@@ -52,7 +52,7 @@ def hover_and_fly(scenario: Scenario, objective: Objective) -> Plan:
     return with_best_powers(scenario, objective, within_reach(mission, path))
 
 
-def paper_starts(scenario: Scenario, objective: Objective) -> list[Plan]:
+def paper_starts(scenario: Scenario, objective: SharedObjective) -> list[Plan]:
     """Return the plans of those of the three paths that fit the mission."""
     plans = [straight(scenario, objective), fly_hover_fly(scenario, objective)]
     with contextlib.suppress(DoesNotFit):

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.worth import cheapest_powers
 
 from ..core.hovering import Hovering
 
 
-def relaxed_merit(threshold: float, objective: Objective, snr: float) -> float:
+def relaxed_merit(threshold: float, objective: SharedObjective, snr: float) -> float:
     """Return the merit of the relaxed problem, if `snr` is the highest that the budgets can hold all the time."""
     return float(objective.reward.aimed_at(threshold).most_earned(snr))
 
 
 def shares_and_powers(
-    found: Hovering, gains: np.ndarray, threshold: float, objective: Objective
+    found: Hovering, gains: np.ndarray, threshold: float, objective: SharedObjective
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the share of the time (V,) for which the nodes send at each point, and their powers (K, V) there."""
     held = objective.sending_share(found.snr, threshold)

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.units import from_metres, normalise
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.power import AIM
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
 from uavenv.physics.worth import worth_of
@@ -24,7 +24,7 @@ _ON_THRESHOLD = 0.999  # of the threshold: slots above this tie, and differ only
 _ROOM_TO_MOVE = 1 + 1e-7  # with less time to spare, the solver finds no path strictly within the speed limit
 
 
-def sca(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
+def sca(scenario: Scenario, objective: SharedObjective, tolerance: float) -> Plan:
     """Solve (P1.3), or (P2.4) followed by (P2.5), from the best of the paper's three starts."""
     mission = normalise(scenario)
     start = max(paper_starts(scenario, objective), key=lambda plan: objective.sign * plan.value)
@@ -46,7 +46,7 @@ def sca(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
     return found if better else dataclasses.replace(start, history=found.history)
 
 
-def trajectory_only(scenario: Scenario, objective: Objective, tolerance: float) -> Plan:
+def trajectory_only(scenario: Scenario, objective: SharedObjective, tolerance: float) -> Plan:
     """Plan the paper's "trajectory design only": SCA on the path, with every node at its average power throughout."""
     mission, powers = normalise(scenario), np.ones((scenario.num_nodes, scenario.slots))
     paths = [from_metres(scenario, plan.positions_m) for plan in paper_starts(scenario, objective)]
@@ -54,7 +54,7 @@ def trajectory_only(scenario: Scenario, objective: Objective, tolerance: float) 
     return as_plan(scenario, objective, *_alternate(mission, objective, path, powers, None, tolerance))
 
 
-def _progress(mission: Mission, objective: Objective, path: np.ndarray, powers: np.ndarray) -> float:
+def _progress(mission: Mission, objective: SharedObjective, path: np.ndarray, powers: np.ndarray) -> float:
     """Return what SCA maximises: the mean rate, or for outage the mean of the SNR over the threshold, capped at 1."""
     snr = coherent_snr(gains_at(mission, path[1:]), powers)
     if objective.counts_slots:
@@ -64,7 +64,7 @@ def _progress(mission: Mission, objective: Objective, path: np.ndarray, powers: 
 
 def _alternate(
     mission: Mission,
-    objective: Objective,
+    objective: SharedObjective,
     path: np.ndarray,
     powers: np.ndarray,
     power_step: PowerStep | None,

@@ -2,7 +2,7 @@
 
 from uavenv import Scenario
 from uavenv.model.kinds import kind_of
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.scenario import DoesNotFit
 
 PAPER_OBJECTIVES = ("rate", "outage")
@@ -15,7 +15,7 @@ def require_the_papers_world(scenario: Scenario, method: str, instead: str = "jo
         raise DoesNotFit(f"{method} is tied to the paper's model, and the scenario sets {setting}: use {instead}")
 
 
-def require_the_papers_objective(objective: Objective, method: str, instead: str = "joint") -> None:
+def require_the_papers_objective(objective: SharedObjective, method: str, instead: str = "joint") -> None:
     """Raise `DoesNotFit` if the objective is not one of the paper's two, and name the method to use `instead`."""
     if objective.name not in PAPER_OBJECTIVES:
         raise DoesNotFit(

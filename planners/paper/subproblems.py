@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from uavenv.physics.laws.power_law import PowerLaw
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.radio import Mission, coherent_snr, gains_at
 
 _WHISPER = 1e-30  # in place of silence, whose amplitude has no slope
@@ -39,7 +39,7 @@ def _solve(problem: cp.Problem, variable: cp.Variable) -> np.ndarray:
 class _Surrogate:
     """The objective of (P1.3) or (P2.4), in terms of one score for each slot: offset + weight × its SNR."""
 
-    def __init__(self, mission: Mission, objective: Objective) -> None:
+    def __init__(self, mission: Mission, objective: SharedObjective) -> None:
         self._threshold, self._capped = mission.threshold, objective.counts_slots
         self.scores = cp.Variable(mission.slots)
         self.constraints: list[cp.Constraint] = []
@@ -75,7 +75,7 @@ class _Surrogate:
 class TrajectoryStep:
     """(P1.3.1) and (P2.4.1): the path, with the powers fixed."""
 
-    def __init__(self, mission: Mission, objective: Objective) -> None:
+    def __init__(self, mission: Mission, objective: SharedObjective) -> None:
         self._mission, self._surrogate = mission, _Surrogate(mission, objective)
         slots = mission.slots
         self._path = cp.Variable((2, slots))
@@ -110,7 +110,7 @@ class TrajectoryStep:
 class PowerStep:
     """(P1.3.2) and (P2.4.2): the powers, with the path fixed. The variables are their square roots."""
 
-    def __init__(self, mission: Mission, objective: Objective) -> None:
+    def __init__(self, mission: Mission, objective: SharedObjective) -> None:
         self._mission, self._surrogate = mission, _Surrogate(mission, objective)
         shape = len(mission.x), mission.slots
         self._roots = cp.Variable(shape)

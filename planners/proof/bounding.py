@@ -13,7 +13,8 @@ import numpy as np
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import from_metres, normalise
-from uavenv.physics.objective import Objective, get_objective
+from uavenv.physics.objective import shared_objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.prices import FOR_MODEL, Goal, value_and_prices
 from uavenv.physics.radio import gains_at
 from uavenv.physics.world import gains_in
@@ -60,7 +61,7 @@ def bound(
     Time grows in proportion to `effort`, and the bound tightens. The lattice stays within `memory_mb`. The search is
     guided by `joint`'s plan: pass it as `plan` if you have it, to save planning again.
     """
-    scenario, scoring = load_scenario(scenario), get_objective(objective)
+    scenario, scoring = load_scenario(scenario), shared_objective(objective, "bound")
     work = checks.number("effort", effort, 0, 1e6) * WORK
     memory_bytes = checks.number("memory_mb", memory_mb, 16, 1e6) * 2**20
     if not scenario.is_deterministic:
@@ -77,7 +78,9 @@ def bound(
     return scoring.attainable(scoring.value_of_merit(merit), scenario.slots)
 
 
-def searched_merit(scenario: Scenario, objective: Objective, plan: Plan, work: float, memory_bytes: float) -> float:
+def searched_merit(
+    scenario: Scenario, objective: SharedObjective, plan: Plan, work: float, memory_bytes: float
+) -> float:
     """Search until the work is spent or the bound has come down to the plan, and return the bound."""
     planned = objective.merit(plan.value)
     start: BoundStart = kind_of(scenario).bound_start(scenario, objective)
@@ -90,7 +93,7 @@ def searched_merit(scenario: Scenario, objective: Objective, plan: Plan, work: f
     return found
 
 
-def level_start(scenario: Scenario, objective: Objective) -> BoundStart:
+def level_start(scenario: Scenario, objective: SharedObjective) -> BoundStart:
     """Start in the paper's world, from the lower of two quick bounds: no speed limit, and closest approach."""
     mission, goal = normalise(scenario), proof_goal(scenario, objective)
     valuation, hovering = LevelValuation(mission, goal), rough_hovering(mission)
@@ -105,7 +108,7 @@ def level_start(scenario: Scenario, objective: Objective) -> BoundStart:
     )
 
 
-def open_start(scenario: Scenario, objective: Objective) -> BoundStart:
+def open_start(scenario: Scenario, objective: SharedObjective) -> BoundStart:
     """Start in an open world, from the relaxed problem's prices. There is no quick bound there."""
     relaxation, goal = open_relaxation(scenario), proof_goal(scenario, objective)
     world, obstacles, hovering = relaxation

@@ -9,8 +9,9 @@ from uavenv import Scenario, load_scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import normalise, open_world, threshold_of, to_metres, transmitters_of
 from uavenv.physics.goals import MeanReward
-from uavenv.physics.objective import Objective, get_objective
+from uavenv.physics.objective import shared_objective
 from uavenv.physics.objective.outage.reward import ROUNDING
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.physics.world import World, gains_in
 from uavenv.support.checks import choice
@@ -54,7 +55,7 @@ class OpenRelaxation(NamedTuple):
     obstacles: object  # one shapely geometry, or None
     hovering: Hovering
 
-    def proven_merit(self, objective: Objective) -> float:
+    def proven_merit(self, objective: SharedObjective) -> float:
         """Return the relaxed merit, rounded outward by a search of the whole map for a higher peak."""
         peak = open_peak(self.world, self.obstacles, self.hovering.prices, self.hovering.snr)
         return relaxed_merit(self.world.threshold, objective, peak)
@@ -65,7 +66,7 @@ def relaxed(scenario: Scenario | StrPath = "paper", objective: str = "rate", *, 
 
     The value from `method="peaks"` is rounded outward, so no plan betters it. `"ellipsoid"` is the paper's route.
     """
-    scenario, scoring = load_scenario(scenario), get_objective(objective)
+    scenario, scoring = load_scenario(scenario), shared_objective(objective, "relaxed")
     if choice("method", method, ("peaks", "ellipsoid")) == "peaks":
         found = kind_of(scenario).relaxation(scenario, scoring)
     else:
@@ -78,7 +79,7 @@ def relaxed(scenario: Scenario | StrPath = "paper", objective: str = "rate", *, 
     )
 
 
-def level_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
+def level_optimum(scenario: Scenario, objective: SharedObjective) -> Relaxed:
     """Solve the relaxed problem in the paper's world, by climbing to the peaks of G. The stays are in any order."""
     mission = normalise(scenario)
     found = best_hovering(mission, EXACT)
@@ -87,7 +88,7 @@ def level_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
     return _at_one_altitude(scenario, value, found.points, shares, powers)
 
 
-def open_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
+def open_optimum(scenario: Scenario, objective: SharedObjective) -> Relaxed:
     """Solve the relaxed problem in an open world, over sampled points. The stays are in any order."""
     relaxation = open_relaxation(scenario)
     world, found = relaxation.world, relaxation.hovering
@@ -107,7 +108,7 @@ def open_relaxation(scenario: Scenario) -> OpenRelaxation:
     return OpenRelaxation(world, obstacles, ideal_hovering(world))
 
 
-def _real_optimum(scenario: Scenario, objective: Objective, ideal: OpenRelaxation) -> Relaxed:
+def _real_optimum(scenario: Scenario, objective: SharedObjective, ideal: OpenRelaxation) -> Relaxed:
     """Solve the relaxed problem for a real radio, from its solution for the paper's."""
     found = real_relaxation(ideal.world, ideal.hovering, proof_goal(scenario, objective))
     value = objective.value_of_merit(proven_merit(ideal.world, ideal.obstacles, found, objective))
@@ -115,12 +116,12 @@ def _real_optimum(scenario: Scenario, objective: Objective, ideal: OpenRelaxatio
     return Relaxed(value, points[:, :2] + scenario.end_m, shares, powers.T * scenario.budgets_w, points[:, 2])
 
 
-def proof_goal(scenario: Scenario, objective: Objective) -> MeanReward:
+def proof_goal(scenario: Scenario, objective: SharedObjective) -> MeanReward:
     """Return the goal that a proof works with, whose threshold lies just below every SNR that meets the stated one."""
     return objective.goal(threshold_of(scenario) * (1 - 2 * ROUNDING), _MODEL_CORNER, transmitters_of(scenario))
 
 
-def _by_ellipsoid(scenario: Scenario, objective: Objective) -> Relaxed:
+def _by_ellipsoid(scenario: Scenario, objective: SharedObjective) -> Relaxed:
     """Solve the relaxed problem by the paper's own route: the ellipsoid method on its dual."""
     from ..paper.ellipsoid import solve  # scipy.optimize is slow to import
 

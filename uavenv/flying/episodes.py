@@ -6,7 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import gymnasium as gym
 import numpy as np
@@ -14,11 +14,15 @@ import numpy as np
 from ..catalogue.source import Scenarios
 from ..model.kinds import kind_of, kind_of_env
 from ..model.reception import Flight, flights_of
+from ..model.units import threshold_of
 from ..physics.objective import get_objective
+from ..physics.objective.separate import SeparateObjective
+from ..physics.objective.shared import SharedObjective
 from ..physics.power import power_actions
 from ..plan import Plan
 from ..scenario import DoesNotFit, Scenario
 from ..simulation.rows import merged
+from ..simulation.stepping.separate_data import share_entries
 from ..support import checks
 from ..worlds.settings import altitudes_of
 from .environments import Recorder, environment_for, is_shared, warn_of_running_statistics
@@ -109,9 +113,17 @@ def rollouts(setup: Setup, flights: Sequence[tuple[Scenario, int]], objective: s
         _fly_together(batch, slots, partial(_for_each_uav, act, len(batch)) if is_shared(setup, batch[0].env) else act)
         for flight in batch:
             scenario, _ = flights[flight.place]
-            snr = np.array([info["snr"] for info in flight.recorder.flown])
-            values[flight.place] = get_objective(objective).score(snr, 10 ** (scenario.snr_threshold_db / 10))
+            values[flight.place] = _value_of(scenario, objective, flight.recorder.flown)
     return values
+
+
+def _value_of(scenario: Scenario, objective: str, flown: list[dict[str, Any]]) -> float:
+    """Return the value of the flight that each slot's info describes, without the checks that make a `Plan` slow."""
+    scoring = get_objective(objective)
+    if isinstance(scoring, SeparateObjective):
+        return scoring.score(_by_node(scenario, flown, "rates").mean(axis=0), scoring.demands(scenario))
+    snr = np.array([info["snr"] for info in flown])
+    return cast(SharedObjective, scoring).score(snr, threshold_of(scenario))
 
 
 def _fly_together(batch: list[_InBatch], slots: int, act: Callable[[Any], Any]) -> None:
@@ -163,6 +175,7 @@ def _follower(plan: Plan, recorder: Recorder) -> Callable[[Any], np.ndarray]:
     energy_left = np.full(scenario.num_nodes, float(scenario.slots))  # in slots at the budget's power
     axes = kind_of_env(recorder).axes
     shape = recorder.action_space.shape or ()
+    width = (shape[-1] - axes) // (1 if plan.shares is None else 2)  # the nodes, with any padding
     positions_m = np.array([flight.scenario.start_m for flight in flights])
     altitudes_m = np.array([flight.altitudes_m[0] for flight in flights])
 
@@ -175,8 +188,11 @@ def _follower(plan: Plan, recorder: Recorder) -> Callable[[Any], np.ndarray]:
         rows = np.zeros((len(flights), shape[-1]), np.float32)
         for uav, flight in enumerate(flights):
             rows[uav, :axes] = _velocity_to_follow(flight, slot, positions_m[uav], altitudes_m[uav])[:axes]
-        power_actions(plan.powers_w[slot] / budgets_w, energy_left, scenario.slots - slot, rows[0, axes:])
-        rows[1:, axes:] = rows[0, axes:]  # the nodes take the mean
+        first_power = rows.shape[1] - width
+        power_actions(plan.powers_w[slot] / budgets_w, energy_left, scenario.slots - slot, rows[0, first_power:])
+        rows[1:, first_power:] = rows[0, first_power:]  # the nodes take the mean
+        if plan.shares is not None:
+            rows[:, axes : axes + scenario.num_nodes] = share_entries(plan.shares[..., slot, :])
         return rows.reshape(shape)
 
     return follow
@@ -220,14 +236,23 @@ def _fly(
 
 
 def _as_plan(scenario: Scenario, objective: str, flown: list[dict[str, Any]]) -> Plan:
-    """Return the plan that each slot's info describes, without the nodes that only pad the spaces."""
+    """Return the plan that each slot's info describes."""
     starts_m = [own.start_m for own in scenario.each_uav]
     first_altitudes_m = [altitudes_of(own).first for own in scenario.each_uav]
     positions_m = _by_uav(starts_m, [info["position_m"] for info in flown])
     altitudes_m = _by_uav(first_altitudes_m, [info.get("altitude_m", scenario.altitude_m) for info in flown])
-    powers_w = np.array([info["powers_w"][: scenario.num_nodes] for info in flown])
-    snr = np.array([info["snr"] for info in flown])
-    return Plan(scenario, objective, positions_m, powers_w, altitudes_m=altitudes_m, flown_snr=snr)
+    powers_w, snr = _by_node(scenario, flown, "powers_w"), np.array([info["snr"] for info in flown])
+    turns: dict[str, Any] = {}
+    if "shares" in flown[0]:
+        shares = np.moveaxis(_by_node(scenario, flown, "shares"), 0, -2)
+        turns = {"shares": shares if scenario.num_uavs > 1 else shares.reshape(powers_w.shape)}
+        turns["flown_rates"] = _by_node(scenario, flown, "rates")
+    return Plan(scenario, objective, positions_m, powers_w, altitudes_m=altitudes_m, flown_snr=snr, **turns)
+
+
+def _by_node(scenario: Scenario, flown: list[dict[str, Any]], key: str) -> np.ndarray:
+    """Return one entry of each slot's info, (N, ..., K), without the nodes that only pad the spaces."""
+    return np.array([info[key] for info in flown])[..., : scenario.num_nodes]
 
 
 def _by_uav(at_start: list[Any], in_each_slot: list[Any]) -> np.ndarray:

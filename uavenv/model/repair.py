@@ -6,17 +6,29 @@ import numpy as np
 
 from ..physics.flight import chase
 from ..physics.motion import move, toward
-from ..physics.objective import Objective
+from ..physics.objective.shared import SharedObjective
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
 from .kinds import kind_of
 from .reception import Flight, flights_of, reception
-from .units import from_metres, from_world, normalise, open_world, threshold_of, to_metres, to_world, transmitters_of
+from .taking_turns import feasible_shares, highest_powers_w
+from .units import (
+    from_metres,
+    from_world,
+    normalise,
+    open_world,
+    peaks_w,
+    threshold_of,
+    to_metres,
+    to_world,
+    transmitters_of,
+)
 
 # A repair within these limits is put down to rounding, and made in silence.
 _ROUNDED_M = 0.015  # what rounding two points to centimetres can add to their distance
 _DRIFT_M = 1.0  # making up a centimetre on a taut path can take tens of them sideways
 _ROUNDED_POWER = 1e-3  # of a node's budget
+_ROUNDED_SHARE = 1e-3  # of a slot
 
 
 def feasible_flight(
@@ -79,19 +91,37 @@ def _overshoot_m(flight: Flight) -> float:
 
 
 def feasible_powers(
-    scenario: Scenario, objective: Objective, positions_m: np.ndarray, altitudes_m: np.ndarray, powers_w: np.ndarray
+    scenario: Scenario,
+    objective: SharedObjective,
+    positions_m: np.ndarray,
+    altitudes_m: np.ndarray,
+    powers_w: np.ndarray,
 ) -> np.ndarray:
-    """Return powers (N, K) near the given ones, with none negative or above a peak, and no budget overspent."""
-    given, transmitters = (powers_w / scenario.budgets_w).T, transmitters_of(scenario)
-    powers = given.clip(0, transmitters.peaks[:, None] if transmitters else None)
-    powers /= np.maximum(powers.mean(axis=1, keepdims=True), 1.0)
-    changed = np.abs(powers - given).mean(axis=1)
+    """Return powers (N, K) for a shared message that are near the given ones, and keep every peak and budget."""
+    powers_w = _within_limits(scenario, powers_w, peaks_w(scenario))
+    gains, powers = reception(scenario, positions_m, altitudes_m, powers_w).gains, (powers_w / scenario.budgets_w).T
+    return objective.repaired(gains, powers, threshold_of(scenario), transmitters_of(scenario)).T * scenario.budgets_w
+
+
+def feasible_turns(scenario: Scenario, shares: np.ndarray, powers_w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return shares (U, N, K) and powers (N, K) for separate data, near the given ones and within every limit."""
+    found = feasible_shares(shares)
+    changed = np.abs(found - shares).max(axis=(0, 2))
+    if changed.max() > _ROUNDED_SHARE:
+        _warn(f"changed a share in row {changed.argmax()} by {changed.max():.3g}")
+    return found, _within_limits(scenario, powers_w, highest_powers_w(scenario, found))
+
+
+def _within_limits(scenario: Scenario, powers_w: np.ndarray, highest_w: np.ndarray) -> np.ndarray:
+    """Return the powers (N, K) with none negative or above the highest, and no budget overspent."""
+    found = powers_w.clip(0, highest_w)
+    found /= np.maximum(found.mean(axis=0) / scenario.budgets_w, 1.0)
+    changed = np.abs(found - powers_w).mean(axis=0) / scenario.budgets_w
     if changed.max() > _ROUNDED_POWER:
-        _warn(f"changed the powers of node {changed.argmax()} by {changed.max():.2%} of its budget")
-    gains = reception(scenario, positions_m, altitudes_m, powers.T * scenario.budgets_w).gains
-    return objective.repaired(gains, powers, threshold_of(scenario), transmitters).T * scenario.budgets_w
+        _warn(f"changed the powers of node {changed.argmax()} by {changed.max():.2%} of its budget", depth=2)
+    return found
 
 
-def _warn(what: str) -> None:
-    """Warn the caller of `Plan.nearest`."""
-    warnings.warn(f"Plan.nearest {what}, which is more than rounding", stacklevel=4)
+def _warn(what: str, depth: int = 1) -> None:
+    """Warn the caller of `Plan.nearest`, from so many calls below that."""
+    warnings.warn(f"Plan.nearest {what}, which is more than rounding", stacklevel=3 + depth)

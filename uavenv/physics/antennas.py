@@ -86,3 +86,23 @@ def beam_factors(antennas: Antennas, nodes: np.ndarray, points: np.ndarray) -> t
             along_x[k * size + p], along_y[k * size + p] = x * per_distance, y * per_distance
     factors_x, factors_y = axis_factors(antennas[0], along_x), axis_factors(antennas[1], along_y)
     return factors_x.reshape(len(factors_x), count, size), factors_y.reshape(len(factors_y), count, size)
+
+
+@kernel
+def highest_gains(antennas: int, cosines: np.ndarray) -> np.ndarray:
+    """Return the factor (M,) on the power from each of M directions, in whichever beam of one axis suits it best."""
+    factors, highest = axis_factors(antennas, cosines), np.zeros(len(cosines))
+    for beam in range(len(factors)):
+        for m in range(len(highest)):
+            highest[m] = max(highest[m], factors[beam, m] * factors[beam, m])
+    return highest
+
+
+def in_own_beams(antennas: Antennas, nodes: np.ndarray, points: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Turn the gains (K, P) at one antenna into those in each node's best beam, as when the nodes take turns."""
+    in_beams = np.empty(gains.shape)
+    for k, node in enumerate(nodes):
+        offsets = node[:3] - points
+        along_x, along_y, _ = (offsets / np.linalg.norm(offsets, axis=1, keepdims=True)).T.copy()
+        in_beams[k] = gains[k] * highest_gains(antennas[0], along_x) * highest_gains(antennas[1], along_y)
+    return in_beams

@@ -13,6 +13,7 @@ NODE_X, NODE_Y, GAIN, ENERGY_LEFT, PRESENT = range(BLOCK)
 LIMIT = 8.0  # on offsets, gains and the threshold
 PER_NEPER = 10 / math.log(10) / 50  # gains and the threshold are in units of 50 dB
 EXPONENT_UNIT = 8.0  # the largest path-loss exponent that a scenario may have
+RATE_UNIT = 4.0  # bit/s/Hz, of what a node has left or has delivered: `LIMIT` is then beyond any real link's rate
 OBSERVED_AIM = 1 + 1e-4
 """How far above the threshold a policy must aim, as it reads the gains from float32 logarithms."""
 
@@ -24,6 +25,12 @@ def observation_space(nodes: int) -> spaces.Box:
         bounds[[END_X, END_Y, THRESHOLD]] = limit
         bounds[HEADER:].reshape(nodes, BLOCK)[:, [NODE_X, NODE_Y, GAIN]] = limit
     return spaces.Box(low, high, dtype=np.float32)
+
+
+def with_data(space: spaces.Box, nodes: int) -> spaces.Box:
+    """Return any space of one UAV's observations, with the entry for each node that separate data adds."""
+    low, high = np.zeros(nodes, np.float32), np.full(nodes, LIMIT, np.float32)
+    return spaces.Box(np.concatenate([space.low, low]), np.concatenate([space.high, high]), dtype=np.float32)
 
 
 class Observation(NamedTuple):

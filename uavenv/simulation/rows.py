@@ -11,7 +11,9 @@ from .stepping.state import REPORT_FLEET
 
 OF_THE_FLEET = ("reward", "snr", "budget_limited", "peak_limited", "too_close", "receiver")
 """The entries of a report that a fleet has once."""
-OF_EACH_UAV = tuple(name for name in REPORT_FLEET.names or () if name not in OF_THE_FLEET)
+OF_EACH_REPORT = tuple(name for name in REPORT_FLEET.names or () if name not in OF_THE_FLEET)
+OF_EACH_UAV = (*OF_EACH_REPORT, "shares")
+"""The entries of `info` that have the UAV as a first axis."""
 
 
 def stacked(space: spaces.Space, uavs: int) -> Any:

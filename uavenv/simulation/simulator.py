@@ -21,12 +21,13 @@ from .stepping import threads
 from .stepping.controls import CONTROLS, action_space
 from .stepping.draws import ONE_SLOT, Generators, SlotDraws, draw_worlds, is_imperfect
 from .stepping.missions import to_state
-from .stepping.shared_message import SharedMessage
-from .stepping.state import DRAW, MISSION, NODE, REPORT, UAV, Hold, Output, State
+from .stepping.state import DRAW, MISSION, NODE, REPORT, REPORT_WITH_PEAK, UAV, Hold, Output, State
 from .stepping.step import look, step
+from .traffics import traffic_of
 from .views.recording import Recording
 
 MAX_BATCH_NODES = 20_000_000  # a larger batch is refused before it can fill the memory
+_LEVEL_WITH_TURNS = ("peak_power_dbm", "sharing_snr_db")  # separate data holds a peak itself, and has no copies
 
 
 class Simulator:
@@ -45,17 +46,22 @@ class Simulator:
         self.source = source
         self.size = size = checks.whole_number("num_envs", size, 1, MAX_BATCH_NODES // math.prod(links))
         scoring = get_objective(objective)
-        self._traffic = SharedMessage(scoring.reward, scoring.rule, scoring.merit_per_return)
+        self.traffic = traffic_of(scoring, size, width, self.uav_axis)
+        self._traffic: Any = self.traffic.compiled
+        if self.traffic.takes_turns and self.report is REPORT:
+            self.report = REPORT_WITH_PEAK
         self._control = CONTROLS.index(checks.choice("control", control, CONTROLS))
         self.hold = checks.whole_number("hold", hold, 1, MAX_SLOTS)
-        self.action_space = action_space(self._control, self.axes, width)
+        self.action_space = action_space(self._control, self.axes, width, self.traffic.takes_turns)
         # Stable-Baselines3 shows a policy only the spaces, and `agents.SetPolicy` prices power by the objective.
         vars(self.action_space).update(objective=objective)
-        self.observation_space = self._observation_space(width)
+        self.observation_space = self.traffic.observation_space(self._observation_space(width))
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
         self._recording = Recording(size) if render_mode else None
         self._refuse_unfit(source.listed)
+        for scenario in source.examples() if source.names and self.traffic.takes_turns else source.listed:
+            scoring.check(scenario)
 
         self.scenarios: Sequence[Scenario] = [source.fixed] * size if source.fixed else []
         self.slots_left = 0
@@ -85,13 +91,12 @@ class Simulator:
         """Return empty arrays for `reset` or `step` to fill."""
         size, width = self._state.energy.shape
         observations = np.empty((size, *self.observation_space.shape), np.float32)
-        return Output(observations, np.empty(self._state.uavs.shape, self.report), np.empty((size, width)))
+        by_node = np.empty((size, self.traffic.blocks * width))
+        return Output(observations, np.empty(self._state.uavs.shape, self.report), by_node)
 
     def reported(self, out: Output) -> dict[str, np.ndarray]:
         """Return views of the rewards and of each entry of `info`, by name. Their first axis is the mission."""
-        columns = {name: out.reports[name] for name in self.report.names or ()}
-        columns["powers_w"] = out.powers_w
-        return columns
+        return self.traffic.report({name: out.reports[name] for name in self.report.names or ()}, out.by_node)
 
     def scenario(self, row: int) -> Scenario:
         """Return one mission's scenario, as stated."""
@@ -117,7 +122,9 @@ class Simulator:
             drawn = self.source.draw(rng, len(rows))
         else:
             drawn = self._row_by_row(rng, rows, chosen or [None] * self.size)
-        self._assign(rows, self._admit(rows, drawn))
+        scenarios = self._admit(rows, drawn)
+        self.traffic.begin(rows, scenarios)
+        self._assign(rows, scenarios)
 
         state = self._state
         constants = rows if len(state.missions) > 1 else [0]
@@ -135,7 +142,7 @@ class Simulator:
         out.reports[where] = 0
         positions_m = out.reports["position_m"]
         positions_m[where, ..., 0], positions_m[where, ..., 1] = missions["start_x_m"], missions["start_y_m"]
-        out.powers_w[where] = 0.0
+        out.by_node[where] = 0.0
         self._begin_flights(rows, out)
         return out
 
@@ -234,10 +241,12 @@ class Simulator:
     def _refuse_unfit(self, scenarios: Iterable[Scenario]) -> None:
         """Refuse any scenario that this kind of simulator cannot fly."""
         for scenario in scenarios:
-            if scenario.open_fields:
-                refuse_fleet(scenario, "UAVDataCollect-v0")
-                setting = scenario.open_fields[0]
-                raise DoesNotFit(f"the scenario sets {setting}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0")
+            for setting in scenario.open_fields:
+                if not (self.traffic.takes_turns and setting in _LEVEL_WITH_TURNS):
+                    refuse_fleet(scenario, "UAVDataCollect-v0")
+                    raise DoesNotFit(
+                        f"the scenario sets {setting}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0"
+                    )
 
     def _admit(self, rows: np.ndarray, drawn: Iterable[Scenario]) -> Sequence[Scenario]:
         """Read the scenarios that are drawn for these rows, and return them if they can be flown."""
@@ -249,7 +258,7 @@ class Simulator:
 
     def _begin_flights(self, rows: np.ndarray, out: Output) -> None:
         """Finish the reset of these rows, and observe every row."""
-        look(self._state, out.observations)
+        look(self._state, self._traffic, out.observations)
 
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         """Fly every mission for one hold."""

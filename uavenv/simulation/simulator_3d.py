@@ -64,7 +64,7 @@ class Simulator3D(Simulator):
         for scenario in drawn:
             if self._latest is None or self._latest[0] is not scenario:
                 self._refuse_unfit([scenario])
-                self._latest = scenario, world_to_fly(scenario)
+                self._latest = scenario, self.traffic.world_to_step(world_to_fly(scenario))
             scenarios.append(scenario)
             worlds.append(self._latest[1])
         return scenarios, worlds

@@ -77,7 +77,8 @@ class FleetSimulator(Simulator):
             if self._latest is None or self._latest[0] is not scenario:
                 self._refuse_unfit([scenario])
                 each_uav = scenario.each_uav
-                worlds = {key: world_to_fly(own) for key, own in {id(own): own for own in each_uav}.items()}
+                distinct = {id(own): own for own in each_uav}
+                worlds = {key: self.traffic.world_to_step(world_to_fly(own)) for key, own in distinct.items()}
                 self._latest = scenario, each_uav, tuple(worlds[id(own)] for own in each_uav)
             fleets.append(self._latest)
         for row, (_, each_uav, worlds_of_row) in zip(rows.tolist(), fleets, strict=True):

@@ -19,6 +19,7 @@ OWN_SETTINGS = (
     "start_altitude_m",
     "max_climb_mps",
     "battery_j",
+    "end_radius_m",
 )
 """What may differ between the UAVs of a fleet."""
 

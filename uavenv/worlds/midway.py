@@ -43,6 +43,20 @@ def settings_from_here(
     }
 
 
+def data_left(scenario: Any, data_left_bits: Any) -> list[float] | None:
+    """Check what each node has left to send, which only a scenario with `data_bits` takes."""
+    if scenario.data_bits is None and data_left_bits is None:
+        return None
+    if scenario.data_bits is None or not checks.is_list(data_left_bits) or len(data_left_bits) != scenario.num_nodes:
+        raise ValueError(
+            f"data_left_bits needs one value for each of the {scenario.num_nodes} nodes if the scenario has data_bits, "
+            "and none if not"
+        )
+    rounding = _ROUNDING * float(np.max(scenario.data_bits))
+    left = [checks.number("data_left_bits", bits, -rounding, math.inf) for bits in data_left_bits]
+    return [bits if bits > rounding else 0.0 for bits in left]
+
+
 def _budgets_dbm(scenario: Any, energy_left_j: Any, duration: float) -> np.ndarray:
     """Return the average powers that spend the nodes' energy in the time left."""
     if not checks.is_list(energy_left_j) or len(energy_left_j) != scenario.num_nodes:

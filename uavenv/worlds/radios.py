@@ -27,13 +27,13 @@ def cleaned(scenario: Any) -> dict[str, Any]:
     clean: dict[str, Any] = {"antennas": _antennas(scenario.antennas)}
     for name, allowed in (("peak_power_dbm", _PEAKS_DBM), ("sharing_snr_db", _SHARING_SNRS_DB)):
         if (given := getattr(scenario, name)) is not None:
-            clean[name] = _per_node(name, given, scenario.num_nodes, allowed)
+            clean[name] = per_node(name, given, scenario.num_nodes, allowed)
     if "peak_power_dbm" in clean:
         _warn_of_low_peaks(clean["peak_power_dbm"], scenario.power_dbm)
     return clean
 
 
-def _per_node(name: str, given: Any, count: int, allowed: tuple[float, float]) -> PerNode:
+def per_node(name: str, given: Any, count: int, allowed: tuple[float, float]) -> PerNode:
     """Check a setting that is one number, or one for each node."""
     if not checks.is_list(given):
         return checks.number(name, given, *allowed)

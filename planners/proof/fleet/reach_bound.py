@@ -12,8 +12,8 @@ import numpy as np
 
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
-from uavenv.physics.objective import Objective
 from uavenv.physics.objective.rate import MeanRate
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.world import gains_in
 from uavenv.worlds.radios import ONE_ANTENNA
 from uavenv.worlds.settings import altitudes_of
@@ -57,7 +57,7 @@ class Proof(NamedTuple):
     shares: np.ndarray  # (P,) of the time at each of the pool's points
 
 
-def fleet_merit(scenario: Scenario, objective: Objective, plan: Plan, work: float, memory_bytes: float) -> float:
+def fleet_merit(scenario: Scenario, objective: SharedObjective, plan: Plan, work: float, memory_bytes: float) -> float:
     """Return a merit that no plan of a fleet exceeds. The search starts from the prices and the points of `plan`."""
     fleet, paths = fleet_of(scenario), paths_of(scenario, plan.positions_m, plan.altitudes_m)
     world = fleet.worlds[0]
@@ -78,7 +78,7 @@ def fleet_merit(scenario: Scenario, objective: Objective, plan: Plan, work: floa
     return merit
 
 
-def fleet_optimum(scenario: Scenario, objective: Objective) -> Relaxed:
+def fleet_optimum(scenario: Scenario, objective: SharedObjective) -> Relaxed:
     """Solve the relaxed problem for a fleet. The stays are in any order.
 
     With no speed limit one UAV does the work of any number, so the others add only altitudes that it cannot fly.
@@ -125,7 +125,7 @@ def _hears_all_that(lower: Scenario, other: Scenario) -> bool:
 
 def _reach_bound(
     reaches: list[Reach],
-    objective: Objective,
+    objective: SharedObjective,
     pool: Pool,
     pricing: Pricing,
     scale: float,

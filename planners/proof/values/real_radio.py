@@ -12,7 +12,7 @@ import numpy as np
 
 from uavenv.physics.antennas import axis_factors, beams_along
 from uavenv.physics.goals import MeanReward
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.rewards import Rule
 from uavenv.physics.transmitters import (
     SLOT_ROWS,
@@ -65,7 +65,7 @@ def real_cell_gains(
     return _in_cells(world, cells, goal, prices, any_direction, keep_gains=True)
 
 
-def proven_merit(world: World, obstacles: object, found: RealRelaxation, objective: Objective) -> float:
+def proven_merit(world: World, obstacles: object, found: RealRelaxation, objective: SharedObjective) -> float:
     """Return a merit that no plan exceeds, by a search of the whole map for a slot that is worth more."""
     (goal, prices), enough = found.pricing, found.best_slot + _CLOSE * found.scale
 

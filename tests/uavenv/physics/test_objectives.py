@@ -9,8 +9,9 @@ import uavenv
 from tests.root_snr import MeanAmplitude
 from uavenv import agents, experiments, planners
 from uavenv.physics.objective import OBJECTIVES, Objective
+from uavenv.physics.objective.shared import SharedObjective
 
-ALL = [*OBJECTIVES.values(), MeanAmplitude()]
+ALL = [each for each in [*OBJECTIVES.values(), MeanAmplitude()] if isinstance(each, SharedObjective)]
 CITY = uavenv.load_scenario("city", slots=24)
 
 

@@ -8,7 +8,7 @@ from ...support.compiling import method
 from ...support.vector_math import log
 from ..rewards import Concave, RealTerms, Response, Saddle, SlotTerms
 from ..transmitters import Transmitters, outcome, solve_for_rate
-from .base import Objective
+from .shared import SharedObjective
 
 
 class Rate(Concave):
@@ -77,7 +77,7 @@ RATE = Rate()
 """For kernels, which cannot make one with its default."""
 
 
-class MeanRate(Objective):
+class MeanRate(SharedObjective):
     """The mean over the slots of log₂(1 + SNR)."""
 
     name = "rate"

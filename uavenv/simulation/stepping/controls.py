@@ -2,7 +2,7 @@
 
 An action begins with one entry for each axis of flight, and ends with one for each node. Between them, `prices` has a
 level and a margin, and `waypoint` has a steadiness, a speed, a level and a margin.
-`flight` has the axes alone.
+`flight` has the axes alone. That is for a shared message: `separate_data.py` has the entries for separate data.
 """
 
 import math
@@ -44,11 +44,14 @@ _ALL_OF_IT = 1.0 - 1e-12  # a share of the energy that leaves only rounding behi
 TOO_MUCH = 1.0 + 1e-6  # a share that float32 rounding cannot explain
 
 
-def action_space(control: int, axes: int, nodes: int) -> spaces.Box:
+def action_space(control: int, axes: int, nodes: int, takes_turns: bool = False) -> spaces.Box:
     """Return the space of actions for a UAV that moves along 2 or 3 axes."""
-    power_entries = {FULL: nodes, FLIGHT: 0, PRICES: nodes - LEVEL, WAYPOINT: nodes - STEADINESS}[control]
+    if takes_turns:
+        node_entries = {FULL: 2 * nodes, FLIGHT: 0, PRICES: nodes, WAYPOINT: nodes}[control]
+    else:
+        node_entries = {FULL: nodes, FLIGHT: 0, PRICES: nodes - LEVEL, WAYPOINT: nodes - STEADINESS}[control]
     limit = WAYPOINT_LIMIT if control == WAYPOINT else 1.0
-    return spaces.Box(-limit, limit, (axes + power_entries,), np.float32)
+    return spaces.Box(-limit, limit, (axes + node_entries,), np.float32)
 
 
 @inline
@@ -65,7 +68,9 @@ def velocity(control: int, actions: np.ndarray, b: int, width: int, mission: Any
     limit, scale, speed = 1.0, POINT_RANGE * mission.span, 1.0
     if control == WAYPOINT:
         limit, scale = WAYPOINT_LIMIT, POINT_UNIT * mission.span
-        speed = min(1.0 + SPEED_UNIT * _entry(actions, b, actions.shape[1] - width + SPEED, limit), 1.0)
+        first_node = actions.shape[1] - width
+        if first_node > -STEADINESS:  # the action has a speed, which that for separate data lacks
+            speed = min(1.0 + SPEED_UNIT * _entry(actions, b, first_node + SPEED, limit), 1.0)
     x, y = _entry(actions, b, 0, limit), _entry(actions, b, 1, limit)
     vx, vy = toward(mission.centre_x + scale * x - uav.x, mission.centre_y + scale * y - uav.y, speed * mission.reach)
     return speed * vx, speed * vy
@@ -82,6 +87,25 @@ def climb(control: int, entry: float, craft: Any, z: float) -> float:
     from_middle = clip(ALTITUDE_UNIT * entry if control == WAYPOINT else entry, 1.0)
     wanted = craft.low + 0.5 * (1.0 + from_middle) * (craft.high - craft.low)
     return clip((wanted - z) / max(craft.climb, 1e-300), 1.0)
+
+
+@inner
+def mean_actions(actions: np.ndarray, uavs: int, control: int) -> np.ndarray:
+    """Return the action that the nodes follow: the mean of each fleet's rows, each first brought within its bounds.
+
+    The sum is in float64, so that equal rows give exactly their own value.
+    """
+    if uavs == 1:
+        return actions
+    limit = WAYPOINT_LIMIT if control == WAYPOINT else 1.0
+    means = np.empty((len(actions) // uavs, actions.shape[1]), np.float32)
+    for b in range(len(means)):
+        for entry in range(actions.shape[1]):
+            total = 0.0
+            for uav in range(uavs):
+                total += clip(np.float64(actions[np.uint64(b * uavs + uav), entry]), limit)
+            means[b, entry] = total / uavs
+    return means
 
 
 @inner

@@ -30,7 +30,7 @@ def exchange(
     gains: np.ndarray,
     powers: np.ndarray,
     reports: np.ndarray,
-    powers_w: np.ndarray,
+    by_node: np.ndarray,
 ) -> None:
     """Choose the powers and take them from the budgets, and fill in the receivers and the `gains` to score with.
 
@@ -41,7 +41,7 @@ def exchange(
     if control == FULL:
         asked_powers(state, actions, powers, reports)
     _exchange_each(transmitters, links, along_x, along_y, work, state, actions, control, rule, gains, powers, reports)
-    spend(state, powers, powers_w)
+    spend(state, powers, by_node)
 
 
 @lean

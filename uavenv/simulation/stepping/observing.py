@@ -60,7 +60,7 @@ def observe_nodes(radio: Radio, state: State, unshadowed: np.ndarray, out: np.nd
     nodes, width = radio.nodes, state.energy.shape[1]
     has_buildings = radio.shadows.sectors > 1
     log_loss = radio.log_loss if has_buildings else 0.0
-    tail = out.shape[1] - o3.TAIL
+    tail = o.HEADER + (o.BLOCK + o3.BLOCK) * width
     for b in range(len(out)):
         mission = state.missions[row_in(state.missions, b)]
         per_height = 1.0 / (o3.HEIGHT_UNIT * mission.altitude_m)
@@ -94,7 +94,7 @@ def observe_flight(airspace: Airspace, craft: Craft, poses: np.ndarray, state: S
 
     The spare time is written again, as here the way to the end may not be straight.
     """
-    at = out.shape[1] - o3.TAIL
+    at = o.HEADER + (o.BLOCK + o3.BLOCK) * state.energy.shape[1]
     walls = airspace.walls
     sensing = SENSING * craft.level
     per_height = 1.0 / (o3.HEIGHT_UNIT * craft.level)

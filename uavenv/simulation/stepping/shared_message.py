@@ -8,8 +8,8 @@ import numpy as np
 from ...physics.antennas import Antennas
 from ...physics.rewards import Reward, Rule
 from ...physics.transmitters import Transmitters
-from ...support.compiling import array_method, inner
-from .controls import FULL, asked_powers, ruled_powers
+from ...support.compiling import array_method, inner, method
+from .controls import FULL, asked_powers, mean_actions, ruled_powers
 from .exchange import exchange
 from .receivers import Links
 from .state import State, flat, row_in, spend
@@ -23,6 +23,22 @@ class SharedMessage(NamedTuple):
     merit_per_return: float
 
     @array_method
+    def of_rows(self, first: int, last: int) -> "SharedMessage":
+        return self
+
+    @array_method
+    def heeded(self, actions: np.ndarray, uavs: int, control: int) -> np.ndarray:
+        return mean_actions(actions, uavs, control)
+
+    @method
+    def observed_size(self) -> int:
+        return 0
+
+    @method
+    def observe(self, out: np.ndarray) -> None:
+        """Add nothing."""
+
+    @array_method
     def serve(
         self,
         state: State,
@@ -31,14 +47,14 @@ class SharedMessage(NamedTuple):
         gains: np.ndarray,
         powers: np.ndarray,
         reports: np.ndarray,
-        powers_w: np.ndarray,
+        by_node: np.ndarray,
         slot: int,
     ) -> None:
         if control == FULL:
             asked_powers(state, actions, powers, reports)
         else:
             ruled_powers(state, actions, control, self.rule, gains, powers)
-        spend(state, powers, powers_w)
+        spend(state, powers, by_node)
         _score(self, state, gains, powers, reports, slot)
 
     @array_method
@@ -51,11 +67,11 @@ class SharedMessage(NamedTuple):
         actions: np.ndarray,
         control: int,
         reports: np.ndarray,
-        powers_w: np.ndarray,
+        by_node: np.ndarray,
         slot: int,
     ) -> None:
         gains, powers = np.zeros(state.energy.size), np.empty(state.energy.size)
-        exchange(transmitters, antennas, links, state, actions, control, self.rule, gains, powers, reports, powers_w)
+        exchange(transmitters, antennas, links, state, actions, control, self.rule, gains, powers, reports, by_node)
         _score(self, state, gains, powers, reports, slot)
 
 

@@ -48,6 +48,7 @@ DRAW = record(  # what an imperfect world has drawn for one node
 REPORT = record(  # the reward, and then the entries of `info`
     reward=float, snr=float, position_m=(float, 2), speed_limited=bool, steered_to_end=bool, budget_limited=bool
 )
+REPORT_WITH_PEAK = record(**{name: REPORT[name] for name in REPORT.names or ()}, peak_limited=bool)
 REPORT_3D = record(
     **{name: REPORT[name] for name in REPORT.names or ()},
     altitude_m=float,
@@ -81,7 +82,7 @@ class Output(NamedTuple):
 
     observations: np.ndarray  # (B, ...) float32
     reports: np.ndarray  # (B,) of REPORT
-    powers_w: np.ndarray  # (B, K)
+    by_node: np.ndarray  # (B, blocks × K): the powers in watts, and then whatever else the traffic reports of each node
 
 
 @inline
@@ -133,14 +134,14 @@ def load_draws(draws: np.ndarray, hold: Hold, slot: int, first: int) -> None:
 
 
 @lean
-def spend(state: State, powers: np.ndarray, powers_w: np.ndarray) -> None:
+def spend(state: State, powers: np.ndarray, by_node: np.ndarray) -> None:
     """Take the powers from the budgets, and report them in watts."""
     energy, nodes, width = state.energy, state.nodes, state.energy.shape[1]
     for b in range(len(energy)):
         row = row_in(nodes, b)
         for k in range(width):
             energy[b, k] -= powers[flat(b, k, width)]
-            powers_w[b, k] = powers[flat(b, k, width)] * nodes[row, k].budget_w
+            by_node[b, k] = powers[flat(b, k, width)] * nodes[row, k].budget_w
 
 
 @inline

@@ -32,22 +32,26 @@ def step(
     while start < last:
         stop, slots = rows_held_alike(state.uavs, start, min(start + size, last), hold.slots)
         rows = slice(start, stop)
-        part, reports = part_of(state, start, stop), out.reports[rows]
+        part, own_traffic = part_of(state, start, stop), traffic.of_rows(start, stop)
+        asked, reports, by_node = actions[rows], out.reports[rows], out.by_node[rows]
         for slot in range(slots):
             load_draws(part.draws, hold, slot, start)
-            _move(part, actions[rows], control, reports)
+            _move(part, asked, control, reports)
             _hear(part, log_gains, gains)
-            traffic.serve(part, actions[rows], control, gains, powers, reports, out.powers_w[rows], slot)
-        observe(part, log_gains, out.observations[rows])
+            own_traffic.serve(part, asked, control, gains, powers, reports, by_node, slot)
+        seen = out.observations[rows]
+        observe(part, log_gains, seen)
+        own_traffic.observe(seen)
         start = stop
 
 
 @kernel
-def look(state: State, observations: np.ndarray) -> None:
+def look(state: State, traffic: Traffic, observations: np.ndarray) -> None:
     """Fill in the observations where the UAVs are now, without flying."""
     log_gains, gains = np.empty(state.energy.size), np.empty(state.energy.size)
     _hear(state, log_gains, gains)
     observe(state, log_gains, observations)
+    traffic.observe(observations)
 
 
 @kernel

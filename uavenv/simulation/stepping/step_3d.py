@@ -49,27 +49,28 @@ def step(
     while start < last:
         stop, slots = rows_held_alike(state.uavs, start, min(start + CHUNK, last), hold.slots)
         rows = slice(start, stop)
-        part, reports = part_of(state, start, stop), out.reports[rows]
+        part, own_poses, own_traffic = part_of(state, start, stop), poses[rows], traffic.of_rows(start, stop)
+        asked, reports, by_node, seen = actions[rows], out.reports[rows], out.by_node[rows], out.observations[rows]
         if not len(actions):
             slots = 0
-            hear(world.radio, poses[rows], part, log_gains, unshadowed)
+            hear(world.radio, own_poses, part, log_gains, unshadowed)
         for slot in range(slots):
             load_draws(part.draws, hold, slot, start)
-            move(world.airspace, world.craft, poses[rows], part, actions[rows], control, reports)
-            hear(world.radio, poses[rows], part, log_gains, unshadowed)
+            move(world.airspace, world.craft, own_poses, part, asked, control, reports)
+            hear(world.radio, own_poses, part, log_gains, unshadowed)
             fade(part, log_gains, gains)
-            asked, powers_w = actions[rows], out.powers_w[rows]
             if transmitters is None and antennas is None:
-                traffic.serve(part, asked, control, gains, powers, reports, powers_w, slot)
+                own_traffic.serve(part, asked, control, gains, powers, reports, by_node, slot)
             else:
                 links = new_links(gains.reshape(1, size), stop - start)
                 copy_phases(part.draws, links, 0)
                 if antennas is not None:
-                    find_directions(world.radio.nodes, poses[rows], width, links, 0)
-                traffic.serve_links(transmitters, antennas, links, part, asked, control, reports, powers_w, slot)
-        observe(part, log_gains, out.observations[rows])
-        observe_nodes(world.radio, part, unshadowed, out.observations[rows])
-        observe_flight(world.airspace, world.craft, poses[rows], part, out.observations[rows])
+                    find_directions(world.radio.nodes, own_poses, width, links, 0)
+                own_traffic.serve_links(transmitters, antennas, links, part, asked, control, reports, by_node, slot)
+        observe(part, log_gains, seen)
+        observe_nodes(world.radio, part, unshadowed, seen)
+        observe_flight(world.airspace, world.craft, own_poses, part, seen)
+        own_traffic.observe(seen)
         start = stop
 
 

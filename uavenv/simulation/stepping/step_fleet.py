@@ -15,10 +15,9 @@ from ...physics.antennas import Antennas
 from ...physics.transmitters import Transmitters
 from ...support.compiling import inner, kernel, lean
 from .. import observation_fleet as of
-from .controls import WAYPOINT, WAYPOINT_LIMIT
 from .observing import observe, observe_flight, observe_nodes
 from .receivers import Links, copy_phases, find_directions, new_links
-from .state import Hold, Output, State, clip, load_draws, part_of, row_in, rows_held_alike
+from .state import Hold, Output, State, load_draws, part_of, row_in, rows_held_alike
 from .step import fade
 from .step_3d import CHUNK, hear, move
 from .teams import NOBODY, are_too_close, observe_team
@@ -60,9 +59,9 @@ def step_each(
                 part_of(state, first, stop),
                 actions[first * uavs : stop * uavs],
                 control,
-                traffic,
+                traffic.of_rows(first, stop),
                 Hold(slots if len(actions) else 0, hold.later_draws[:, rows]),
-                Output(out.observations[rows], out.reports[rows], out.powers_w[rows]),
+                Output(out.observations[rows], out.reports[rows], out.by_node[rows]),
             )
             first = stop
 
@@ -87,7 +86,7 @@ def _step_chunk(
     log_gains, unshadowed = np.zeros((uavs, size)), np.zeros((uavs, size))  # `hear` leaves out the padding
     links = new_links(np.empty((uavs, size)), len(poses))
     lead, reports = _of_uav(state, 0), out.reports[:, 0]
-    joint_actions = _mean_actions(actions, uavs, control)
+    joint_actions = traffic.heeded(actions, uavs, control)
 
     for slot in range(hold.slots):
         for uav in range(uavs):
@@ -101,10 +100,11 @@ def _step_chunk(
             copy_phases(own.draws, links, uav)
         for b in range(len(poses)):
             links.lost[b] = are_too_close(state.missions[row_in(state.missions, b)], poses[b], teams[b].separation_m)
-        traffic.serve_links(transmitters, antennas, links, lead, joint_actions, control, reports, out.powers_w, slot)
+        traffic.serve_links(transmitters, antennas, links, lead, joint_actions, control, reports, out.by_node, slot)
         _end_slot(teams, state, links, reports)
 
-    size_alone = out.observations.shape[2] - of.BLOCK * (uavs - 1) - of.TAIL
+    size_shared = out.observations.shape[2] - traffic.observed_size()
+    size_alone = size_shared - of.BLOCK * (uavs - 1) - of.TAIL
     for uav in range(uavs):
         world, own, own_poses = worlds[first_world + uav], _of_uav(state, uav), poses[:, uav]
         seen = out.observations[:, uav, :size_alone]
@@ -115,30 +115,14 @@ def _step_chunk(
         observe(own, log_gains[uav], seen)
         observe_nodes(world.radio, own, unshadowed[uav], seen)
         observe_flight(world.airspace, world.craft, own_poses, own, seen)
-    observe_team(teams, poses, state, links.gains, out.observations)
+        traffic.observe(out.observations[:, uav])
+    observe_team(teams, poses, state, links.gains, out.observations[:, :, :size_shared])
 
 
 @inner
 def _of_uav(state: State, uav: int) -> State:
     """Return a view of the missions of one UAV of each fleet."""
     return State(state.missions[:, uav], state.nodes[:, uav], state.uavs[:, uav], state.energy, state.draws[:, uav])
-
-
-@inner
-def _mean_actions(actions: np.ndarray, uavs: int, control: int) -> np.ndarray:
-    """Return the action that the nodes follow: the mean of each fleet's rows, each first brought within its bounds.
-
-    The sum is in float64, so that equal rows give exactly their own value.
-    """
-    limit = WAYPOINT_LIMIT if control == WAYPOINT else 1.0
-    means = np.empty((len(actions) // uavs, actions.shape[1]), np.float32)
-    for b in range(len(means)):
-        for entry in range(actions.shape[1]):
-            total = 0.0
-            for uav in range(uavs):
-                total += clip(np.float64(actions[np.uint64(b * uavs + uav), entry]), limit)
-            means[b, entry] = total / uavs
-    return means
 
 
 @lean

@@ -6,7 +6,7 @@ It is drawn from the observation and the stated outlines alone, so it cannot sho
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from .. import observation_fleet as of
 from ..rows import row_of
 
 CHANNELS = 5
-ENERGY, GAINS, END, OBSTACLES, ROOFS = range(CHANNELS)
+ENERGY, GAINS, END, OBSTACLES, ROOFS, DATA = range(CHANNELS + 1)  # only separate data has the last
 _CELLS = (2, 512)  # along a side: a larger map is refused before a buffer of them can fill the memory
 _RADII = (0.01, o.LIMIT)
 
@@ -62,11 +62,13 @@ class MapDrawer:
     def __init__(self, vector_space: spaces.Space, cells: int, radius: float) -> None:
         self._cells = checks.whole_number("cells", cells, *_CELLS)
         self._radius = checks.number("radius", radius, *_RADII)
-        self._nodes, self.draws_outlines = _layout_of(vector_space)
+        self._nodes, self.draws_outlines, self._has_data = _layout_of(vector_space)
         *uav_axis, self._row_size = vector_space.shape or ()
-        self._map_shape = (*uav_axis, CHANNELS, self._cells, self._cells)
+        self._map_shape = (*uav_axis, CHANNELS + self._has_data, self._cells, self._cells)
         self._uavs = math.prod(uav_axis)
-        self._size_alone = self._row_size - (of.fleet_part(self._uavs) if uav_axis else 0)
+        self._size_alone = (
+            self._row_size - (of.fleet_part(self._uavs) if uav_axis else 0) - self._has_data * self._nodes
+        )
         map_space = spaces.Box(0.0, 1.0, self._map_shape, np.float32)
         self.space = spaces.Dict({"vector": vector_space, "map": map_space})
         self._runs: list[_Run] = []
@@ -86,27 +88,29 @@ class MapDrawer:
     def draw(self, observations: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
         """Return the maps for a batch of observations. With a `mask`, only its rows are sure to be drawn."""
         by_uav = np.reshape(observations, (-1, self._uavs, self._row_size)).swapaxes(0, 1)
+        data = np.ascontiguousarray(by_uav[0, :, self._row_size - self._has_data * self._nodes :], np.float32)
         by_uav = np.ascontiguousarray(by_uav[..., : self._size_alone], np.float32)
-        maps = np.zeros((*by_uav.shape[:2], CHANNELS, self._cells, self._cells), np.float32)
+        maps = np.zeros((*by_uav.shape[:2], *self._map_shape[-3:]), np.float32)
         for uav, (seen, drawn) in enumerate(zip(by_uav, maps, strict=True)):
-            _draw_points(seen, self._nodes, self._radius, drawn)
+            _draw_points(seen, data, self._nodes, self._radius, drawn)
             for _, outlines, rows in self._runs:
                 if (own := outlines[uav]) is not None and (mask is None or mask[rows].any()):
                     _draw_outlines(own, seen[rows], self._radius, drawn[rows])
         return np.ascontiguousarray(maps.swapaxes(0, 1)).reshape(-1, *self._map_shape)
 
 
-def _layout_of(space: spaces.Space) -> tuple[int, bool]:
-    """Return how many nodes an environment's observations hold, and whether they are those of an open world."""
-    if space.shape and len(space.shape) == 2 and (sizes := of.sizes_in(row_of(space))):
-        nodes, _ = sizes
-        return nodes, True
-    size = space.shape[0] if space.shape else 0
-    level_nodes, nodes_3d = (size - o.HEADER) // o.BLOCK, o3.nodes_in(size)
-    if level_nodes > 0 and space == o.observation_space(level_nodes):
-        return level_nodes, False
-    if nodes_3d > 0 and space == o3.observation_space(nodes_3d):
-        return nodes_3d, True
+def _layout_of(space: spaces.Space) -> tuple[int, bool, bool]:
+    """Return how many nodes an environment's observations hold, whether of an open world, and whether with data."""
+    uavs = space.shape[0] if space.shape and len(space.shape) == 2 else 0
+    row, size = row_of(space) if uavs else space, space.shape[-1] if space.shape else 0
+    for is_open, has_data in product((True,) if uavs else (False, True), (False, True)):
+        fixed = o.HEADER + is_open * o3.TAIL + (of.fleet_part(uavs) if uavs else 0)
+        nodes = (size - fixed) // (o.BLOCK + is_open * o3.BLOCK + has_data)
+        if nodes > 0:
+            alone = (o3 if is_open else o).observation_space(nodes)
+            plain = of.observation_space(nodes, uavs) if uavs else alone
+            if row == (o.with_data(plain, nodes) if has_data else plain):
+                return nodes, is_open, has_data
     raise ValueError(
         "MapObservation needs the observations of one of this package's environments, unchanged: put it beneath any "
         "wrapper that changes them"
@@ -121,8 +125,8 @@ def _cell_of(x: float, y: float, radius: float, cells: int) -> tuple[int, int]:
 
 
 @kernel
-def _draw_points(observations: np.ndarray, nodes: int, radius: float, maps: np.ndarray) -> None:
-    """Draw the nodes' energy and gains, and the end point, on maps that are all zeros."""
+def _draw_points(observations: np.ndarray, data: np.ndarray, nodes: int, radius: float, maps: np.ndarray) -> None:
+    """Draw the nodes' energy and gains, any `data` (B, K), and the end point, on maps that are all zeros."""
     cells = maps.shape[-1]
     amplitudes = np.empty(nodes)
     for b in range(len(maps)):
@@ -140,6 +144,8 @@ def _draw_points(observations: np.ndarray, nodes: int, radius: float, maps: np.n
             # 1 − exp(−Σ energy), one node at a time
             drawn[ENERGY, row, column] += (1.0 - drawn[ENERGY, row, column]) * -math.expm1(-seen[at + o.ENERGY_LEFT])
             drawn[GAINS, row, column] = min(drawn[GAINS, row, column] + amplitudes[k] / total, 1.0)
+            if data.shape[1]:  # 1 − exp(−Σ bit/s/Hz), likewise
+                drawn[DATA, row, column] += (1.0 - drawn[DATA, row, column]) * -math.expm1(-o.RATE_UNIT * data[b, k])
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from ...goals import MeanReward
 from ...power import AIM
 from ...transmitters import Transmitters
-from ..base import Bending, Objective
+from ..shared import Bending, SharedObjective
 from .more_slots import ServedFlight, serve_most
 from .near_misses import serve_near_misses
 from .reward import Served
@@ -25,7 +25,7 @@ _WHOLE = 1e-6  # slots: rounding down must not lose a whole slot to arithmetic
 _CHEAPER = 1 + 1e-9  # divides a proven cost: far more than the error of the arithmetic
 
 
-class Outage(Objective):
+class Outage(SharedObjective):
     """The share of the slots that are not served."""
 
     name = "outage"

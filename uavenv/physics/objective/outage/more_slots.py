@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...transmitters import Transmitters
-from ..base import Bending
+from ..shared import Bending
 from .chosen_slots import ChosenSlots
 from .serving import FITS, Service, after_swaps, best_service, cost_of, filled, slot_worths, with_one_more
 

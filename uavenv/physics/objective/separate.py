@@ -1,0 +1,39 @@
+"""What the objectives of separate data have in common. Each node has data of its own, and they take turns.
+
+In a slot, node k has a share a of the time and the mean power P, and so the rate a log₂(1 + g P / a). A mission is
+judged by the nodes' mean rates r (K,), in bit/s/Hz. A node's *demand* is the mean rate that would deliver all its data.
+"""
+
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .base import Objective
+
+
+class SeparateObjective(Objective):
+    """An objective that is a concave function of the nodes' mean rates."""
+
+    has_buffers: bool
+    """Whether a node runs out of data."""
+
+    def check(self, scenario: Any) -> None:
+        if scenario.phase_error_deg or scenario.sharing_snr_db is not None:
+            _warn_of_unused(bool(scenario.phase_error_deg), scenario.sharing_snr_db is not None)
+
+    def demands(self, scenario: Any) -> np.ndarray:
+        """Return each node's demand, (K,), which is infinite for a node that never runs out."""
+        return np.full(scenario.num_nodes, np.inf)
+
+    def score(self, node_rates: np.ndarray, demands: np.ndarray) -> float:
+        """Return the value of a mission in which the nodes have these mean rates."""
+        raise NotImplementedError
+
+
+@lru_cache
+def _warn_of_unused(phase_error: bool, noisy_copies: bool) -> None:
+    """Say that settings of the shared message are ignored. The cache makes that once."""
+    names = " and ".join(["phase_error_deg"] * phase_error + ["sharing_snr_db"] * noisy_copies)
+    warnings.warn(f"ignoring {names}: with separate data the nodes neither beamform nor share a message", stacklevel=2)
