@@ -1,18 +1,15 @@
 """A plan in motion: the flight on its map, beside its SNR and altitude."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 
 from ..support.storage import StrPath
 from . import timelines
 from .beams import draw_footprint, footprint_colour, name_footprint
-from .canvas import drawing, legend, new_figure
-from .colours import ANY_UAV, BLUE, SENDING
+from .canvas import Backdrop, drawing, legend, new_figure
+from .colours import ANY_UAV, SENDING
 from .flight_line import MovingUavs, altitude_scale
 from .labels import Labels
 from .site_map import draw_scale, draw_site, halo_areas, view_of
@@ -24,27 +21,6 @@ _WIDTH, _HEIGHT = 6.4, 3.5  # inches, without the legend: 800 pixels across
 _MAP_WIDTH, _MAP_SHAPE = 2.9, 0.9  # about, in inches; and the view's height over its width
 _BAR_SHARE = 0.025  # a colour scale's height over the map's
 _VEIL_OPACITY = 0.75  # of the white over what is still to come
-
-
-class Backdrop:
-    """What stands still in a figure, drawn once, so that a frame costs the same with any number of buildings."""
-
-    def __init__(self, figure: Figure, moving: Iterable[Artist], dpi: float) -> None:
-        self._figure = figure
-        self._moving = list(moving)
-        figure.set_dpi(dpi)
-        self._canvas = FigureCanvasAgg(figure)
-        for artist in self._moving:
-            artist.set_animated(True)
-        self._canvas.draw()
-        self._pixels = self._canvas.copy_from_bbox(figure.bbox)
-
-    def frame(self, beneath: Iterable[Artist] = ()) -> np.ndarray:
-        """Return a frame (height, width, 3) of the moving artists as they are now, over any that are `beneath`."""
-        self._canvas.restore_region(self._pixels)
-        for artist in (*beneath, *self._moving):
-            self._figure.draw_artist(artist)
-        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
 
 @drawing()
@@ -90,13 +66,13 @@ class _Scene:
     def _add_panels(self, part: SubFigure) -> list[Artist]:
         """Draw the whole flight over time, and return the clock and the veils over what is still to come."""
         track, scenario = self._track, self._track.scenario
-        draws = [timelines.draw_receivers] if scenario.num_uavs > 1 else []
+        draws = [timelines.draw_snr_alone]
+        if scenario.num_uavs > 1:
+            draws.append(timelines.draw_receivers)
         if has_altitudes(scenario):
             draws.append(timelines.draw_altitude)
-        panels: list[Axes] = list(part.subplots(1 + len(draws), squeeze=False).ravel())
-        timelines.draw_snr(panels[0], track, BLUE)
-        timelines.cut_deep_fades(panels[:1], [track])
-        for axes, draw in zip(panels[1:], draws, strict=True):
+        panels: list[Axes] = list(part.subplots(len(draws), squeeze=False).ravel())
+        for axes, draw in zip(panels, draws, strict=True):
             draw(axes, track)
         timelines.share_time(panels, scenario)
         part.suptitle(score(track), fontsize="medium")
