@@ -10,13 +10,14 @@ from typing import Any
 import gymnasium as gym
 
 from ..catalogue.source import Source, kind_to_fly
-from ..model.kinds import BY_ENV_ID, KINDS, Kind
-from ..physics.objective import get_objective
+from ..model.kinds import BY_ENV_ID, KINDS, OPEN_WORLD, PAPER_WORLD, Kind
+from ..physics.objective import OBJECTIVES, get_objective
 from ..scenario import MAX_NODES, DoesNotFit
 from ..simulation.rows import row_of
 from ..simulation.stepping.controls import CONTROLS
 from ..support import checks
 from .policies import Setup
+from ..physics.objective.separate import SeparateObjective
 
 
 class Recorder(gym.Wrapper):
@@ -64,14 +65,20 @@ def environment_for(
     """
     make = partial(_make, setup, scenario, objective)
     observations, actions = setup.observation_space, setup.action_space
-    kinds = _kinds_to_try(scenario, setup.env_id)
+    kinds, takes_turns = _kinds_to_try(scenario, setup.env_id), _takes_turns(objective)
+    if setup.trained_for in list(OBJECTIVES) and _takes_turns(setup.trained_for) != takes_turns:
+        known = "the shared message" if takes_turns else "separate data"
+        raise DoesNotFit(
+            f"the policy was trained for {setup.trained_for}, and knows only {known}: train it for {objective}"
+        )
     if setup.max_nodes:
         _check_room(scenario, setup.max_nodes)
     if observations is None and actions is None:
         return make(kinds[0], setup.control or "full", setup.max_nodes or padding)
     nodes = setup.max_nodes or Source(scenario).capacity
     checks.choice("control", setup.control or "full", CONTROLS)
-    get_objective(objective)
+    if takes_turns and kinds == [OPEN_WORLD] and not setup.env_id:
+        kinds = [OPEN_WORLD, PAPER_WORLD]  # which flies separate data under a peak too
     to_pad_for = None if setup.max_nodes else observations
     refusal = ""
     for kind, control in product(kinds, [setup.control] if setup.control else CONTROLS):
@@ -89,6 +96,10 @@ def environment_for(
         f"this scenario of {nodes} nodes{refusal}: train {where}with {fleet}max_nodes={nodes} or more, and pass the "
         "same wrappers as wrap"
     )
+
+
+def _takes_turns(objective: str) -> bool:
+    return isinstance(get_objective(objective), SeparateObjective)
 
 
 def is_shared(setup: Setup, env: gym.Env) -> bool:

@@ -71,6 +71,11 @@ class Setup:
     action_space: gym.Space | None
     training: Training
 
+    @property
+    def trained_for(self) -> Any:
+        """The objective that an agent's config names, or that a simulator noted on the model's space of actions."""
+        return getattr(getattr(self.model, "config", self.action_space), "objective", None)
+
 
 def setup_of(policy: PolicyLike, control: str | None = None, wrap: Wrap | None = None) -> Setup:
     """Gather how a policy flies.
