@@ -45,6 +45,8 @@ class FleetParallelEnv(ParallelEnv[str, Any, Any]):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
         """Begin a mission, and return each agent's first observation and `info`."""
+        # PettingZoo's own checker passes an option called "options", which no user would mean.
+        options = {name: value for name, value in (options or {}).items() if name != "options"} or None
         observation, info = self._env.reset(seed=seed, options=options)
         self.agents = list(self.possible_agents)
         return self._observed(observation), self._infos(info)

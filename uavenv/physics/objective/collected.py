@@ -1,10 +1,46 @@
 """The share of all the nodes' data that arrives."""
 
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...support.compiling import method
+from ..schedules import Needs
 from .separate import SeparateObjective
+
+_FLOOR = 1e-4  # the weight of ln of a node's surplus in the utility, which keeps its weight above zero once it is done
+_LEAST_PART = 1e-9  # of all the data, in place of none, so that an empty node still has a weight
+
+
+class SoftShare(NamedTuple):
+    """The `Utility` Σ min(r_k, demand_k) / Σ demand. Its conjugate is Σ part_k max(1 − μ_k Σ demand, 0), rounded."""
+
+    parts: np.ndarray  # (K,) of all the data
+    total: float  # of the demands
+
+    def first_weights(self, rates: np.ndarray) -> np.ndarray:
+        return np.full(len(rates), 0.5 / self.total)
+
+    @method
+    def conjugate(self, weights: np.ndarray, sharpness: float) -> float:
+        value = 0.0
+        for k in range(len(weights)):
+            weight = weights[k] * self.total
+            rounding = math.log1p(math.exp(-sharpness * abs(1.0 - weight))) / sharpness
+            value += self.parts[k] * (max(1.0 - weight, 0.0) + rounding - _FLOOR * math.log(weight))
+        return value
+
+    @method
+    def add_derivatives(
+        self, weights: np.ndarray, sharpness: float, gradient: np.ndarray, diagonal: np.ndarray, column: np.ndarray
+    ) -> None:
+        for k in range(len(weights)):
+            weight = weights[k] * self.total
+            done = 0.5 + 0.5 * math.tanh(0.5 * sharpness * (1.0 - weight))  # the share of its data that the node sends
+            gradient[k] -= self.parts[k] * (done * weight + _FLOOR)
+            diagonal[k] += self.parts[k] * (sharpness * done * (1.0 - done) * weight * weight + _FLOOR)
 
 
 class Collected(SeparateObjective):
@@ -30,10 +66,18 @@ class Collected(SeparateObjective):
     def score(self, node_rates: np.ndarray, demands: np.ndarray) -> float:
         return float(np.minimum(node_rates, demands).sum() / demands.sum())
 
+    def utility(self, demands: np.ndarray) -> SoftShare:
+        return SoftShare((demands / demands.sum()).clip(_LEAST_PART), float(demands.sum()))
+
+    def needs(self, demands: np.ndarray) -> Needs:
+        from scipy import sparse  # slow to import
+
+        return Needs(demands.sum() * sparse.eye_array(len(demands), format="csr"), demands / demands.sum())
+
     def describe(self, value: float, slots: int, briefly: bool = False) -> str:
         return f"{value:.1%} collected" if briefly else f"{value:.1%} of the data collected"
 
-    def advice(self, values: Any) -> str | None:
+    def advice(self, values: Sequence[float]) -> str | None:
         if sum(value >= 1 - self.resolution(1.0, 1) for value in values) >= min(2, len(values)):
             return "All the data can be collected, so this comparison says little: give more data_bits, or less time."
         return None

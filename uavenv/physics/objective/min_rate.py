@@ -1,8 +1,35 @@
 """The least of the nodes' mean rates: the max-min fairness of Wu, Zeng and Zhang."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from ...support.compiling import method
+from ..schedules import Needs
 from .separate import SeparateObjective
+
+
+class LogLeast(NamedTuple):
+    """The `Utility` ln min r_k. Its logarithm spares the weights a constraint, and gives its value no scale."""
+
+    filler: bool = False  # numba cannot call a method of an empty tuple
+
+    def first_weights(self, rates: np.ndarray) -> np.ndarray:
+        return 1 / (len(rates) * rates)
+
+    @method
+    def conjugate(self, weights: np.ndarray, sharpness: float) -> float:
+        return -math.log(weights.sum()) - 1.0
+
+    @method
+    def add_derivatives(
+        self, weights: np.ndarray, sharpness: float, gradient: np.ndarray, diagonal: np.ndarray, column: np.ndarray
+    ) -> None:
+        total = weights.sum()
+        for k in range(len(weights)):
+            column[k] = weights[k] / total
+            gradient[k] -= column[k]
 
 
 class MinRate(SeparateObjective):
@@ -15,3 +42,11 @@ class MinRate(SeparateObjective):
 
     def score(self, node_rates: np.ndarray, demands: np.ndarray) -> float:
         return float(node_rates.min())
+
+    def utility(self, demands: np.ndarray) -> LogLeast:
+        return LogLeast()
+
+    def needs(self, demands: np.ndarray) -> Needs:
+        from scipy import sparse  # slow to import
+
+        return Needs(sparse.csr_array(np.ones((len(demands), 1))), np.full(1, np.inf))

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..schedules import SHARPNESS, Needs, Schedule, best_schedule
+from ..turns import TakingTurns, Utility
 from .base import Objective
 
 
@@ -30,6 +32,22 @@ class SeparateObjective(Objective):
     def score(self, node_rates: np.ndarray, demands: np.ndarray) -> float:
         """Return the value of a mission in which the nodes have these mean rates."""
         raise NotImplementedError
+
+    def utility(self, demands: np.ndarray) -> Utility:
+        """Return a smooth function of the rates that rises with the value, for the planners to climb."""
+        raise NotImplementedError
+
+    def needs(self, demands: np.ndarray) -> Needs:
+        """Return the value as a linear program in the rates."""
+        raise NotImplementedError
+
+    def goal(self, demands: np.ndarray, peaks: np.ndarray, sharpness: float) -> TakingTurns:
+        """Return what a path is optimised for. The `peaks` (K,) are in multiples of the budgets."""
+        return TakingTurns(self.utility(demands), peaks, float(sharpness))
+
+    def allocate(self, gains: np.ndarray, demands: np.ndarray, peaks: np.ndarray) -> Schedule:
+        """Return the best shares and powers with these gains (U, K, N)."""
+        return best_schedule(gains, self.goal(demands, peaks, SHARPNESS), self.needs(demands))
 
 
 @lru_cache
