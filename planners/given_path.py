@@ -12,7 +12,9 @@ from uavenv.model.limits import broken_limit
 from uavenv.model.reception import Flight, flights_of
 from uavenv.model.repair import change_beyond_rounding
 from uavenv.model.units import from_world, open_world, to_world
-from uavenv.physics.objective import shared_objective
+from uavenv.physics.objective import get_objective
+from uavenv.physics.objective.separate import SeparateObjective
+from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.walls import is_inside, nearest_outline
 from uavenv.plan import checked_arrays
 from uavenv.worlds.settings import map_of
@@ -20,6 +22,7 @@ from uavenv.worlds.settings import map_of
 from .fleet.formations import plan_along
 from .open_world.following import follow
 from .open_world.world_view import as_plan
+from .separate import harvest
 
 
 def best_powers(scenario: ScenarioLike, objective: str, positions_m: Any, altitudes_m: Any = None) -> Plan:
@@ -27,13 +30,16 @@ def best_powers(scenario: ScenarioLike, objective: str, positions_m: Any, altitu
 
     `positions_m` is (N + 1, 2), from the start to the end, and `altitudes_m` (N + 1,), by default `altitude_m`. For a
     fleet both have the UAV as a first axis, and each slot also gets its receiver. A slot that breaks the separation
-    is lost, and gets no power.
+    is lost, and gets no power. With separate data, the plan has the best shares too.
 
     A path that keeps every limit is flown exactly as it is. One that breaks a limit by rounding, as a solver's may, is
     repaired. One that breaks it by more raises `ValueError`.
     """
-    scenario, scoring = load_scenario(scenario), shared_objective(objective, "best_powers")
+    scenario, scoring = load_scenario(scenario), get_objective(objective)
     positions, altitudes = _within_limits(scenario, positions_m, altitudes_m)
+    if isinstance(scoring, SeparateObjective):
+        return harvest.plan_along(scenario, scoring, positions, altitudes)
+    assert isinstance(scoring, SharedObjective)
     if scenario.num_uavs > 1:
         return plan_along(scenario, scoring, positions, altitudes)
     plan = as_plan(scenario, scoring, to_world(scenario, positions, altitudes))

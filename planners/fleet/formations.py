@@ -194,6 +194,18 @@ def paths_of(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarra
     return np.array(list(map(to_world, scenario.each_uav, positions_m, altitudes_m)))
 
 
+def last_part(scenario: Scenario, earlier: Plan) -> np.ndarray:
+    """Return the part of an earlier plan's paths that falls in this mission's time."""
+    if earlier.scenario.num_uavs != scenario.num_uavs:
+        raise ValueError(
+            f"warm_start is a plan with uavs = {earlier.scenario.num_uavs}, and the scenario has "
+            f"{scenario.num_uavs}: give a plan for as many, or none"
+        )
+    slots = max(round(scenario.duration_s / earlier.scenario.slot_s), 1)
+    by_uav = earlier.positions_m.reshape(scenario.num_uavs, -1, 2), earlier.altitudes_m.reshape(scenario.num_uavs, -1)
+    return paths_of(scenario, *by_uav)[:, -slots - 1 :]
+
+
 def plan_along(
     scenario: Scenario, objective: SharedObjective, positions_m: np.ndarray, altitudes_m: np.ndarray
 ) -> Plan:

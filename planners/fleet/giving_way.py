@@ -51,17 +51,18 @@ class GivingWay:
         if not self.separation.is_broken(formation.paths):
             return formation
         receivers, prices = formation.receivers, formation.prices
-        choices = [(paths, self.separation.lost(paths)) for paths in self._choices(formation.paths, receivers)]
+        on_duty = receivers == np.arange(self._fleet.size)[:, None]
+        choices = [(paths, self.separation.lost(paths)) for paths in self.choices(formation.paths, on_duty)]
         return best_formation(
             *(formation_of(self._fleet, goal, paths, receivers, prices, lost) for paths, lost in choices)
         )
 
-    def _choices(self, paths: np.ndarray, receivers: np.ndarray) -> list[np.ndarray]:
+    def choices(self, paths: np.ndarray, on_duty: np.ndarray) -> list[np.ndarray]:
         """Return paths that lose no slot and keep as many of these routes as is found possible; or else a few tries.
 
         If all the UAVs cannot keep their routes, then only those that receive do; then only the busiest; then none.
+        `on_duty` (U, N) says in which slots each UAV receives.
         """
-        on_duty = receivers == np.arange(self._fleet.size)[:, None]
         busiest_first = np.argsort(-on_duty.sum(axis=1), kind="stable").tolist()
         nearest = self._arranged(paths, on_duty, busiest_first)
         if not self.separation.lost(nearest).any():

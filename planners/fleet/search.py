@@ -23,7 +23,7 @@ from .formations import (
     best_solution,
     fitted_formation,
     formation_of,
-    paths_of,
+    last_part,
     straight_path,
 )
 from .joining import Joining
@@ -97,13 +97,7 @@ def _refined(
     scenario: Scenario, fixed: FixedPaths, earlier: Plan, root_effort: float, rng: np.random.Generator
 ) -> Solution:
     """Fit the last part of an earlier plan to this mission, and polish it."""
-    if earlier.scenario.num_uavs != scenario.num_uavs:
-        raise ValueError(
-            f"warm_start is a plan with uavs = {earlier.scenario.num_uavs}, and the scenario has "
-            f"{scenario.num_uavs}: give a plan for as many, or none"
-        )
-    slots = max(round(scenario.duration_s / earlier.scenario.slot_s), 1)
-    paths = paths_of(scenario, earlier.positions_m, earlier.altitudes_m)[:, -slots - 1 :]
-    start = fitted_formation(fixed.fleet, fixed.goal, paths, earlier.receivers[-slots:])
+    paths = last_part(scenario, earlier)
+    start = fitted_formation(fixed.fleet, fixed.goal, paths, earlier.receivers[1 - paths.shape[1] :])
     formation = polished(fixed.fleet, fixed.goal, start, scaled_stages(_WARM_START_STAGES, root_effort), rng)
     return finished(fixed.fleet, fixed.objective, formation, rng)

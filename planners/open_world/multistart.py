@@ -126,7 +126,7 @@ def _searched_plan(
     fixed = fixed_paths(world, relaxed)
     plans = [as_plan(scenario, objective, path) for path in fixed]
     first = int(np.argmax([objective.sign * plan.value for plan in plans]))
-    if plans[first].value == objective.perfect:
+    if objective.is_perfect(plans[first].value):
         return plans[first]
 
     coarse, starts = world, fixed

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 _RESOLUTION = 1e-4  # of a merit: the planners' own results differ by about so much
+_ROUNDING = 1e-7  # of a perfect value: a linear program's solution may fall short by so much
 _CLOSE = 0.01  # of a merit: published methods differ by more
 
 
@@ -48,6 +49,10 @@ class Objective:
     def merit(self, value: float) -> float:
         """Turn a value into a merit."""
         return value * self.merit_per_return
+
+    def is_perfect(self, value: float) -> bool:
+        """Tell whether nothing could better this value, but by rounding."""
+        return self.perfect is not None and abs(value - self.perfect) <= _ROUNDING
 
     def describe(self, value: float, slots: int, briefly: bool = False) -> str:
         """Put the value of a mission of so many slots into words: for a title, or `briefly` for a small panel's."""
