@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.flight import link_lengths
-from uavenv.physics.prices import FOR_RANKING, solve_prices
+from uavenv.physics.prices import FOR_ONE_SLOT, solve_prices
 from uavenv.physics.world import World
 from uavenv.support.compiling import kernel, lean
 from uavenv.worlds.tasks import end_radius_of
@@ -69,7 +69,7 @@ class Judge:
             guess = self.goal.first_prices(gains)
         elif (ceiling := self.goal.dual(gains, guess)[0]) <= least:
             return Judged(ceiling, routes, guess)
-        value, prices, _, _ = solve_prices(gains, self.goal, guess, FOR_RANKING)
+        value, prices, _, _ = solve_prices(gains, self.goal, guess, FOR_ONE_SLOT)
         return Judged(value, routes, prices)
 
     def log_gain_worth(self, judged: Judged) -> float:

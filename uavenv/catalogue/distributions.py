@@ -9,6 +9,7 @@ import numpy as np
 from ..scenario import MAX_NODES, Scenario
 from ..support import checks
 from . import city_distribution, fleet_distribution, level_distributions
+from . import harvest_distributions as harvest
 
 
 class Distribution(NamedTuple):
@@ -29,6 +30,9 @@ DISTRIBUTIONS = {
 } | {
     "random-city": Distribution(city_distribution.draw_city, city_distribution.MOST_NODES),
     "random-fleet": Distribution(fleet_distribution.draw_fleet, fleet_distribution.MOST_NODES, fleet_distribution.UAVS),
+    "random-harvest": Distribution(harvest.draw_open, harvest.MOST_NODES),
+    "random-harvest-city": Distribution(harvest.draw_in_city, city_distribution.MOST_NODES),
+    "random-harvest-fleet": Distribution(harvest.draw_fleet, harvest.MOST_FLEET_NODES, harvest.FLEET_UAVS),
 }
 
 

@@ -23,7 +23,9 @@ _LEAST_GAIN = 1e-100  # in place of none, so that a node which is never heard st
 _SMALL_SNR = 1e-5  # below this, two terms of its series give ln(1 + s) more exactly than the logarithm does
 _NEGLIGIBLE = 30.0  # of ln of a link's part: one that is so far behind the best has none
 _UNTIED = 1 - 1e-7  # a slot of which one link has more than this part adds no curvature by its ties
-_BARRIER = 1e-9  # the weight of each ln λ in the dual, which keeps the price of a budget that does not bind above zero
+# Newton's method changes prices by factors, and cannot tell that one which has fallen to nothing should rise again. So a
+# barrier holds each up. This is the weight of all the ln λ together, times the sharpness; a `Utility` holds up the μ.
+_BARRIER = 0.01
 _DAMPING = 3.0  # times the gradient is added to the Hessian, so that a price without curvature moves by a third at most
 _FIRST_SHARPNESS, _SHARPENING = 4.0, 4.0  # `first_prices` solves at ever higher ones, each a good start for the next
 
@@ -180,7 +182,7 @@ def _turn_terms(
                 earnings[k, n], sent[k, n] = 1.0 + price * powers[k, n] * per_value, powers[k, n]
                 terms[SLOPE, n] += terms[VALUE, n] * parts[k, n] * per_value * prices[k] * snr / (LN2 * (1.0 + snr))
     for j in range(count, len(prices)):
-        total += prices[j] - _BARRIER * log(prices[j])
+        total += prices[j] - _BARRIER / (sharpness * count) * log(prices[j])
     return total, terms
 
 
@@ -201,6 +203,7 @@ def _turn_derivatives(
         for n in range(slots):
             if 1.0 - _UNTIED < parts[k, n] < _UNTIED and column_of[n] == 0:
                 column_of[n], width = width, width + 1
+    barrier = _BARRIER / (sharpness * count)
     gradient, diagonal = np.zeros(len(prices)), np.zeros(len(prices))
     columns, weights = np.zeros((len(prices), width)), np.ones(width)
     for k in range(count):
@@ -231,7 +234,7 @@ def _turn_derivatives(
             columns[k, 1 + k], columns[count + k, 1 + k], weights[1 + k] = root_weight, root_price, -coupling
             diagonal[k], diagonal[count + k] = (
                 (1.0 + coupling) * weight_weight,
-                (1.0 + coupling) * price_price + _BARRIER,
+                (1.0 + coupling) * price_price + barrier,
             )
-            gradient[count + k] = by_price + prices[count + k] - _BARRIER
+            gradient[count + k] = by_price + prices[count + k] - barrier
     return gradient, Curvature(diagonal, columns, weights)

@@ -10,7 +10,7 @@ from ...support.compiling import method
 from ..schedules import Needs
 from .separate import SeparateObjective
 
-_FLOOR = 1e-4  # the weight of ln of a node's surplus in the utility, which keeps its weight above zero once it is done
+_BARRIER = 0.05  # the weight of all the ln μ together, times the sharpness: a node that is done still gains a little
 _LEAST_PART = 1e-9  # of all the data, in place of none, so that an empty node still has a weight
 
 
@@ -29,7 +29,7 @@ class SoftShare(NamedTuple):
         for k in range(len(weights)):
             weight = weights[k] * self.total
             rounding = math.log1p(math.exp(-sharpness * abs(1.0 - weight))) / sharpness
-            value += self.parts[k] * (max(1.0 - weight, 0.0) + rounding - _FLOOR * math.log(weight))
+            value += self.parts[k] * (max(1.0 - weight, 0.0) + rounding - _BARRIER / sharpness * math.log(weight))
         return value
 
     @method
@@ -39,8 +39,8 @@ class SoftShare(NamedTuple):
         for k in range(len(weights)):
             weight = weights[k] * self.total
             done = 0.5 + 0.5 * math.tanh(0.5 * sharpness * (1.0 - weight))  # the share of its data that the node sends
-            gradient[k] -= self.parts[k] * (done * weight + _FLOOR)
-            diagonal[k] += self.parts[k] * (sharpness * done * (1.0 - done) * weight * weight + _FLOOR)
+            gradient[k] -= self.parts[k] * (done * weight + _BARRIER / sharpness)
+            diagonal[k] += self.parts[k] * (sharpness * done * (1.0 - done) * weight * weight + _BARRIER / sharpness)
 
 
 class Collected(SeparateObjective):

@@ -9,6 +9,8 @@ from ...support.compiling import method
 from ..schedules import Needs
 from .separate import SeparateObjective
 
+_BARRIER = 0.2  # the weight of all the ln μ together, times the sharpness: it rounds the corner of the minimum
+
 
 class LogLeast(NamedTuple):
     """The `Utility` ln min r_k. Its logarithm spares the weights a constraint, and gives its value no scale."""
@@ -20,16 +22,21 @@ class LogLeast(NamedTuple):
 
     @method
     def conjugate(self, weights: np.ndarray, sharpness: float) -> float:
-        return -math.log(weights.sum()) - 1.0
+        total = logs = 0.0
+        for weight in weights:
+            total, logs = total + weight, logs + math.log(weight)
+        barrier = _BARRIER / sharpness
+        return -(1.0 - barrier) * math.log(total) - barrier * (logs / len(weights) + math.log(len(weights))) - 1.0
 
     @method
     def add_derivatives(
         self, weights: np.ndarray, sharpness: float, gradient: np.ndarray, diagonal: np.ndarray, column: np.ndarray
     ) -> None:
-        total = weights.sum()
+        total, barrier = weights.sum(), _BARRIER / sharpness
         for k in range(len(weights)):
-            column[k] = weights[k] / total
-            gradient[k] -= column[k]
+            column[k] = math.sqrt(1.0 - barrier) * weights[k] / total
+            gradient[k] -= (1.0 - barrier) * weights[k] / total + barrier / len(weights)
+            diagonal[k] += barrier / len(weights)
 
 
 class MinRate(SeparateObjective):
