@@ -12,7 +12,7 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import to_world
-from uavenv.physics.objective import Objective
+from uavenv.physics.objective.shared import SharedObjective
 
 from ..open_world.polish import Stage, scaled_stages
 from .baselines import FixedPaths
@@ -23,7 +23,7 @@ from .formations import (
     best_solution,
     fitted_formation,
     formation_of,
-    paths_of,
+    last_part,
     straight_path,
 )
 from .joining import Joining
@@ -35,7 +35,7 @@ _USUAL_NODES = 20  # with more, the effort is cut, as each trial takes longer
 _NO_GAIN = 5e-4  # of ln gain, so 0.05% more power: once a UAV adds less, there is no search for later ones like it
 
 
-def joint(scenario: Scenario, objective: Objective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
+def joint(scenario: Scenario, objective: SharedObjective, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
     """Plan the paths, the receivers and the powers together, by a search or else from the last part of `warm_start`.
 
     A plan that loses no slot to the separation is preferred to any that does.
@@ -97,13 +97,7 @@ def _refined(
     scenario: Scenario, fixed: FixedPaths, earlier: Plan, root_effort: float, rng: np.random.Generator
 ) -> Solution:
     """Fit the last part of an earlier plan to this mission, and polish it."""
-    if earlier.scenario.num_uavs != scenario.num_uavs:
-        raise ValueError(
-            f"warm_start is a plan with uavs = {earlier.scenario.num_uavs}, and the scenario has "
-            f"{scenario.num_uavs}: give a plan for as many, or none"
-        )
-    slots = max(round(scenario.duration_s / earlier.scenario.slot_s), 1)
-    paths = paths_of(scenario, earlier.positions_m, earlier.altitudes_m)[:, -slots - 1 :]
-    start = fitted_formation(fixed.fleet, fixed.goal, paths, earlier.receivers[-slots:])
+    paths = last_part(scenario, earlier)
+    start = fitted_formation(fixed.fleet, fixed.goal, paths, earlier.receivers[1 - paths.shape[1] :])
     formation = polished(fixed.fleet, fixed.goal, start, scaled_stages(_WARM_START_STAGES, root_effort), rng)
     return finished(fixed.fleet, fixed.objective, formation, rng)
