@@ -26,6 +26,9 @@ _DRAWS = {
     "imperfect-v1": _Draw(stream=12, size=64, format_version=2),
     "city-v1": _Draw(stream=13, size=64, format_version=2),
     "fleet-v1": _Draw(stream=14, size=50, format_version=3),
+    "harvest-v1": _Draw(stream=15, size=64, format_version=4),
+    "harvest-city-v1": _Draw(stream=16, size=64, format_version=4),
+    "harvest-fleet-v1": _Draw(stream=17, size=50, format_version=4),
 }
 
 

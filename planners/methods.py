@@ -97,6 +97,11 @@ def _for_separate_data(
 ) -> Plan:
     if method == "joint":
         return search.joint(harvest, warm_start, effort)
+    if method == "sca":
+        from .paper.sca import TOLERANCE  # CVXPY is slow to import
+        from .separate.sca import sca
+
+        return sca(harvest, TOLERANCE if tolerance is None else tolerance)
     if method not in baselines.METHODS:
         name = harvest.objective.name
         raise DoesNotFit(f"{method} knows only the shared message, and under {name} each node has its own data")

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from uavenv import load_scenario, load_suite
-from uavenv.catalogue.suites import SUITE_SEEDS, SUITES
+from uavenv.catalogue.suites import SUITE_SEEDS, SUITES, objectives_of
+from uavenv.physics.objective import get_objective
 
 from ..comparing import choosing, contestants, importing
 from ..comparing.comparison import Comparison, compare
@@ -15,17 +16,17 @@ from ..comparing.tables import comparison_table
 from ..figures.formats import FORMAT_HELP, checked_format
 from ..precompiling import jobs, pool
 from .missions import describe
-from .options import SCENARIO_HELP, Overwrite, Settings
+from .options import OBJECTIVE_HELP, SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings, progress_bar, show
 
 _BOUND_EFFORT, _BOUND_EFFORT_IN_SUITE = 1.0, 0.2  # a suite has many bounds to find
-# A gap between `joint` and the bound that is worth a remark: as a share of the rate, and of the slots.
-_LOOSE_IN_RATE, _LOOSE_IN_OUTAGE = 0.01, 0.02
 
 
 def evaluate(
     scenario: Annotated[str | None, Argument(help=f"{SCENARIO_HELP}  [default: paper]")] = None,
-    objective: Annotated[str | None, Option(help="rate or outage.  [default: the first --agent's, or rate]")] = None,
+    objective: Annotated[
+        str | None, Option(help=f"{OBJECTIVE_HELP}  [default: the first --agent's, the suite's first, or rate]")
+    ] = None,
     method: Annotated[
         list[str] | None,
         Option(
@@ -73,7 +74,7 @@ def evaluate(
         pool.expect(jobs.while_loading(objective or "rate"))
         scenarios = [announced_scenario(scenario or "paper", settings)]
     single_agents, runs = _grouped(agent or [])
-    objective = objective or _objective_of([*single_agents, *(sources[0] for sources in runs.values())])
+    objective = objective or _objective_of([*single_agents, *(sources[0] for sources in runs.values())], suite)
     if fresh or not suite:  # a suite's stored methods are not flown
         pool.expect(jobs.for_comparison(scenarios[0], objective, [*method, *single_agents] if method else None))
     methods = [*(method or choosing.default_methods(scenarios, objective)), *single_agents]
@@ -94,7 +95,7 @@ def evaluate(
     if _is_loose(comparison):
         more = max(5 * bound_effort, 2)
         print(f"The gap may be the bound's own: --bound-effort {more:g} takes longer, and may narrow it.")
-    if not method and (left_out := choosing.left_out(scenarios)):
+    if not method and (left_out := choosing.left_out(scenarios, objective)):
         print(left_out)
     if not contestants.has_agents():
         print(contestants.AGENTS_HINT)
@@ -118,12 +119,12 @@ def _grouped(agents: list[str]) -> tuple[list[str], dict[str, list[str]]]:
     return singles, runs
 
 
-def _objective_of(agents: list[str]) -> str:
-    """Return the objective that the first run's folder or shipped agent was trained for, or "rate" if there is none."""
+def _objective_of(agents: list[str], suite: str | None) -> str:
+    """Return the objective of the first run's folder or shipped agent; or else the suite's first; or else "rate"."""
     for source in agents:
         if not importing.names_an_import(source):
             return contestants.load_agent(source).config.objective
-    return "rate"
+    return objectives_of(suite)[0] if suite else "rate"
 
 
 def _save(comparison: Comparison, folder: Path, format: str, animate: bool) -> None:
@@ -145,4 +146,6 @@ def _is_loose(comparison: Comparison) -> bool:
     joint = comparison.summaries.get("joint")
     if joint is None or joint.gap is None or joint.value is None:
         return False
-    return joint.gap > (_LOOSE_IN_RATE * joint.value if comparison.objective == "rate" else _LOOSE_IN_OUTAGE)
+    objective = get_objective(comparison.objective)
+    close = objective.close_gap(objective.merit(joint.value), comparison.scenarios[0].slots)
+    return joint.gap > close / objective.merit_per_return

@@ -14,7 +14,7 @@ from ..sweeps.running import run, tally
 from ..sweeps.study import Study
 from ..sweeps.sweeping import Sweep
 from .missions import describe
-from .options import SCENARIO_HELP, Jobs, Scheduler, Settings
+from .options import OBJECTIVE_HELP, SCENARIO_HELP, Jobs, Scheduler, Settings
 from .terminal import parse_settings, progress_bar
 
 
@@ -37,7 +37,7 @@ def sweep(
         ),
     ] = None,
     settings: Settings = None,
-    objective: Annotated[list[str] | None, Option(help="rate or outage. Repeatable.  [default: rate]")] = None,
+    objective: Annotated[list[str] | None, Option(help=f"{OBJECTIVE_HELP} Repeatable.  [default: rate]")] = None,
     method: Annotated[
         list[str] | None,
         Option(help="A planner, relaxed, bound, an agent or my_module:name. Repeatable.  [default: joint]"),

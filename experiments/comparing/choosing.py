@@ -10,38 +10,45 @@ from uavenv import Scenario, planners
 from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.flying.policies import PolicyLike, Wrap, is_policy
 from uavenv.model.kinds import kind_for_all
+from uavenv.physics.objective import OBJECTIVES
 from uavenv.planners.paper.scope import PAPER_OBJECTIVES
+from uavenv.planners.separate.harvest import beyond_open_ground
 from uavenv.scenario import PAPER
 from uavenv.support import checks
 
 from . import contestants, importing
-from .contestants import METHODS, ONE_UAV, SIMPLE, Contestant, Planner
+from .contestants import METHODS, ONE_UAV, Contestant, Planner
 
+_FOR_IMPERFECT_WORLDS = {"outage": "imperfect-outage"}  # the learned planners that were trained there
 _LARGEST_FOR_SCA = 10_000  # nodes × slots: beyond this, SCA is too slow to run unasked
 
 
 def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
     """Return every method that fits these scenarios and says something there. `left_out` names the others."""
-    has_fleet = _has_fleet(scenarios)
-    has_buildings = any(scenario.buildings for scenario in scenarios)
-    methods = list(SIMPLE)
-    if kind_for_all(scenarios).follows_the_paper and _is_small(scenarios) and objective in PAPER_OBJECTIVES:
-        methods += ["trajectory-only", "sca"]
+    has_fleet, takes_turns = _has_fleet(scenarios), contestants.takes_turns(objective)
+    methods = list(contestants.simple_methods(objective))
+    if _has_sca(scenarios, objective) and _is_small(scenarios):
+        methods += ["sca"] if takes_turns else ["trajectory-only", "sca"]
     if has_fleet:
         methods.append(ONE_UAV)
     methods.append("joint")
-    if _is_imperfect(scenarios) and not has_fleet:
+    if _is_imperfect(scenarios) and not has_fleet and not takes_turns:
         methods += ["robust", "replan"]
-    if has_buildings:
+    if any(scenario.buildings for scenario in scenarios):
         methods += ["open-sky"] if has_fleet else ["open-sky", "replan-mapless"]
     return methods + _default_agents(scenarios, objective) if contestants.has_agents() else methods
 
 
-def left_out(scenarios: list[Scenario]) -> str:
+def left_out(scenarios: list[Scenario], objective: str) -> str:
     """Return one line on the methods that a user may miss among the defaults, or "" if there are none."""
-    if kind_for_all(scenarios).follows_the_paper:
-        slow = "Left out: sca and trajectory-only, which are slow at this size. Name them as methods to include them."
-        return "" if _is_small(scenarios) else slow
+    if _has_sca(scenarios, objective) and _is_small(scenarios):
+        return ""
+    if contestants.takes_turns(objective):
+        if _has_sca(scenarios, objective):
+            return "Left out: sca, which is slow at this size. Name it as a method to include it."
+        return "Left out: sca, which plans for one UAV over open ground."
+    if _has_sca(scenarios, objective):
+        return "Left out: sca and trajectory-only, which are slow at this size. Name them as methods to include them."
     line = "Left out: sca and trajectory-only, which need the paper's model"
     if not _has_fleet(scenarios):
         return f"{line}."
@@ -50,6 +57,13 @@ def left_out(scenarios: list[Scenario]) -> str:
         for_one.append("replan-mapless")
     listed = f"{', '.join(for_one)} and the" if for_one else "the"
     return f"{line}; and {listed} agents that fly only one UAV."
+
+
+def _has_sca(scenarios: list[Scenario], objective: str) -> bool:
+    """Return whether `sca` can plan all these scenarios."""
+    if contestants.takes_turns(objective):
+        return not any(map(beyond_open_ground, scenarios))
+    return kind_for_all(scenarios).follows_the_paper and objective in PAPER_OBJECTIVES
 
 
 def _has_fleet(scenarios: list[Scenario]) -> bool:
@@ -81,9 +95,7 @@ def agents_for(scenarios: list[Scenario], objective: str) -> tuple[list[str], st
     elif not kind_for_all(scenarios).follows_the_paper:
         learned_planners, ppo = [f"city-{objective}"], f"ppo-city-{objective}"
     elif _is_imperfect(scenarios):
-        learned_planners = [
-            f"imperfect-{objective}" if f"imperfect-{objective}" in SHIPPED else f"generalist-{objective}"
-        ]
+        learned_planners = [_FOR_IMPERFECT_WORLDS.get(objective, f"generalist-{objective}")]
         ppo = f"ppo-imperfect-{objective}"
     else:
         learned_planners = [f"generalist-{objective}"]
@@ -105,7 +117,7 @@ def _fits(name: str, scenarios: list[Scenario], objective: str) -> bool:
 
 def is_our_name(name: str) -> bool:
     """Return whether this is the name of one of the package's planners, or has the form of a shipped agent's."""
-    return name in METHODS or name.endswith(("-rate", "-outage"))
+    return name in METHODS or name.endswith(tuple(f"-{objective}" for objective in OBJECTIVES))
 
 
 def by_name(name: str, objective: str, also_known: Collection[str] = ()) -> Contestant:

@@ -111,7 +111,7 @@ def compare(
     left_out = ""
     if methods is None:
         methods = choosing.default_methods(loaded, objective)
-        left_out = choosing.left_out(loaded)
+        left_out = choosing.left_out(loaded, objective)
     elif isinstance(methods, str):
         methods = [methods]
 

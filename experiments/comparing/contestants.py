@@ -17,6 +17,8 @@ from uavenv.flying.episodes import fly_policy, rollouts
 from uavenv.flying.policies import PolicyLike, Setup, Wrap, begin_episode, setup_of
 from uavenv.model.kinds import kind_of
 from uavenv.physics.objective import get_objective
+from uavenv.physics.objective.separate import SeparateObjective
+from uavenv.planners.separate import baselines
 from uavenv.scenario import PAPER
 
 Planner = Callable[[Scenario, str], Plan]
@@ -26,10 +28,12 @@ Flyer = Callable[[int], tuple[Plan, float]]
 ONE_UAV = "one-uav"
 METHODS = (*planners.METHODS, "replan", "replan-mapless", ONE_UAV)
 SIMPLE = ("straight", "fly-hover-fly", "hover-and-fly")
-"""The paper's three fixed paths, over the best of which a method's lead is measured."""
+"""The paper's three fixed paths."""
 LEARNED_PLANNER = "learned planner"
 AGENTS_HINT = 'Agents need the extra "rl": in the uavenv checkout, run pip install ".[rl]".'
-_WARM_UP_SCENARIO = PAPER.replace(nodes_m=PAPER.nodes_m[::4], slots=8, duration_s=60, snr_threshold_db=22)
+_WARM_UP_SCENARIO = PAPER.replace(
+    nodes_m=PAPER.nodes_m[::4], slots=8, duration_s=60, snr_threshold_db=22, data_bits=1e9
+)
 # A teacher's effort trades the quality of each demonstration for their number. Open worlds take far longer to plan.
 _QUICK_EFFORT, _QUICK_EFFORT_IN_OPEN_WORLD = 0.1, 0.02
 
@@ -48,6 +52,16 @@ class Contestant:
     """For a policy that takes batches: from (scenario, seed) pairs and an objective to values."""
     runs: tuple["Contestant", ...] = ()
     """For a method with several training runs: each of them. They are flown in its place."""
+
+
+def takes_turns(objective: str) -> bool:
+    """Return whether each node has its own data under this objective."""
+    return isinstance(get_objective(objective), SeparateObjective)
+
+
+def simple_methods(objective: str) -> tuple[str, ...]:
+    """Return the objective's three simple planners, over the best of which a method's lead is measured."""
+    return tuple(baselines.METHODS) if takes_turns(objective) else SIMPLE
 
 
 def has_agents() -> bool:

@@ -134,8 +134,8 @@ class Baselines:
         return uniform.values, self._values_of("joint")
 
     def best_simple(self) -> np.ndarray:
-        """Return, on each scenario, the values of the best of the paper's three simple planners."""
-        values = np.array([self._values_of(method) for method in contestants.SIMPLE])
+        """Return, on each scenario, the values of the best of the three simple planners."""
+        values = np.array([self._values_of(method) for method in contestants.simple_methods(self._objective)])
         best = np.nanargmax(get_objective(self._objective).sign * values.mean(axis=2), axis=0)
         return values[best, np.arange(len(best))]
 
@@ -160,9 +160,16 @@ class Baselines:
         return tuple(bounds)
 
     def _plan_uniform(self, scenario: Scenario, objective: str) -> Plan:
-        """Plan a straight flight on which each node always sends its average power, or its peak if that is lower."""
-        powers_w = np.tile(np.minimum(scenario.budgets_w, peaks_w(scenario)), (scenario.slots, 1))
-        return dataclasses.replace(self._plan_straight(scenario, objective), powers_w=powers_w)
+        """Plan a straight flight on which each node always sends its average power, or as much as its peak allows.
+
+        With separate data, every link has the same share of every slot.
+        """
+        straight, busy, shares = self._plan_straight(scenario, objective), 1.0, None
+        if straight.shares is not None:
+            shares = np.full(straight.shares.shape, 1 / max(scenario.num_nodes, scenario.num_uavs))
+            busy = min(scenario.num_uavs / scenario.num_nodes, 1.0)
+        powers_w = np.tile(np.minimum(scenario.budgets_w, busy * peaks_w(scenario)), (scenario.slots, 1))
+        return dataclasses.replace(straight, powers_w=powers_w, shares=shares)
 
     def _stored_record(self, method: str) -> Record | None:
         """Return a method's stored values as a record, if they cover the seeds."""

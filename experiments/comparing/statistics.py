@@ -24,7 +24,7 @@ class Summary:
     flights: int
     """The number that each run made."""
     value: float | None = None
-    """The mean rate or outage probability, as flown."""
+    """The objective's value, as flown."""
     low: float | None = None
     """With `high`, the 95% bootstrap interval of `value`, over runs and scenarios."""
     high: float | None = None

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from uavenv.physics.objective import get_objective
 
-from .contestants import LEARNED_PLANNER, ONE_UAV
+from .contestants import LEARNED_PLANNER, ONE_UAV, simple_methods
 from .results import Results, is_ranked
 from .statistics import Summary
 
@@ -94,7 +94,8 @@ def _explanations(comparison: Results, columns: Container[str]) -> Iterator[str]
     paired = ", with its paired 95% interval" if "95% interval" in columns else ""
     yield f"{objective.label}, as flown in the environment."
     if "Lead" in columns:
-        yield f"Lead: the gain over the best fixed path (straight, fly-hover-fly or hover-and-fly){paired}."
+        *others, last = simple_methods(comparison.objective)
+        yield f"Lead: the gain over the best fixed path ({', '.join(others)} or {last}){paired}."
     if "IQM" in columns:
         yield "IQM: the mean of the middle half of the values, with its 95% interval."
     if _most_runs(comparison) > 1:

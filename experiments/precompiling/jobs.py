@@ -16,12 +16,14 @@ Job = Callable[[], object]
 
 _SLOTS = 8  # a short mission calls the same kernels as a long one
 _EFFORT = 0.02  # and so does a short search
-_WITHOUT_JOINT = (*contestants.SIMPLE, "trajectory-only", "sca")
+_DATA_BITS = 1e9  # more than the paper's mission can collect
+_WITHOUT_JOINT = (*contestants.SIMPLE, "greedy", "trajectory-only", "sca")
 
 
 def while_loading(objective: str) -> list[Job]:
     """Return the jobs that serve every world, for the time in which a scenario with obstacles compiles to be read."""
-    return [partial(_plan, PAPER, objective, "straight"), partial(planners.relaxed, PAPER, objective)]
+    paper = PAPER.replace(data_bits=_DATA_BITS)
+    return [partial(_plan, paper, objective, "straight"), partial(planners.relaxed, paper, objective)]
 
 
 def for_plan(scenario: Scenario, objective: str, method: str) -> list[Job]:
@@ -41,7 +43,7 @@ def for_comparison(scenario: Scenario, objective: str, methods: Sequence[str] | 
     if scenario.is_deterministic:
         jobs.append(partial(_bound, scenario, objective))
     jobs += for_plan(scenario, objective, "joint")
-    return jobs + [partial(_replay, scenario, objective, method) for method in contestants.SIMPLE]
+    return jobs + [partial(_replay, scenario, objective, method) for method in contestants.simple_methods(objective)]
 
 
 def _plan(scenario: Scenario, objective: str, method: str) -> None:

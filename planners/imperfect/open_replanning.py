@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from uavenv import Observation, Observation3D, Scenario, read_observation_3d
+from uavenv import Observation, Scenario, read_observation_3d
 from uavenv.physics.goals import MeanReward
 from uavenv.physics.impairments import PHASE_MARGIN, draw_fading, scattered_share
 from uavenv.physics.objective.shared import SharedObjective
@@ -19,17 +19,16 @@ from uavenv.physics.rewards import Reward
 from uavenv.physics.transmitters import Transmitters
 from uavenv.physics.world import World, gains_in
 from uavenv.simulation.observation import OBSERVED_AIM
-from uavenv.simulation.stepping.controls import MARGIN_RANGE, POINT_RANGE, price_entries
+from uavenv.simulation.stepping.controls import MARGIN_RANGE, price_entries
 
 from ..core.beam_choice import in_best_beams, with_chosen_beams
 from ..open_world.multistart import best_path, refine
 from ..open_world.polish import Stage
 from ..open_world.priced_paths import better_of
-from ..open_world.sampled_hovering import push_out_of_obstacles
-from ..open_world.world_view import planning_gains, planning_world, with_belief
+from ..open_world.world_view import planning_gains, with_belief
+from .on_the_way import LEAST_RANGE_M, TRACE, OnTheWay, casts_shadows
 from .replanning import slots_flown
 from .sampled_draws import private_rng
-from .shadow_belief import Horizons
 
 # The path is polished often and briefly, since each time goes on from the last, with what has been learned meanwhile.
 _POLISHES = 32  # in a mission
@@ -49,23 +48,17 @@ _PATH_SOFTNESS, _PRICE_SOFTNESS = 0.1, 0.03
 _LOCATION_MARGIN = 0.1
 _MARGIN_ENTRY = 2 * PHASE_MARGIN / MARGIN_RANGE - 1  # the entry of a price action that asks for `PHASE_MARGIN`
 
-_OBSERVED_WITHIN_M = 1.0  # far more than rounding can move the observed position into an obstacle
-_TRACE = 1e-9  # in place of no energy, which has no logarithm
-_LEAST_RANGE_M = 1e-30  # in place of no room to move or climb, by which one cannot divide
 
-
-class OpenReplan:
+class OpenReplan(OnTheWay):
     """`Replan` in an open world. Its `control` is "full" where it can forecast the next gains, and else "prices"."""
 
     def __init__(self, scenario: Scenario, objective: SharedObjective, mapless: bool) -> None:
-        self._scenario, self._objective = scenario, objective
-        has_shadows = bool(scenario.buildings) and scenario.blockage_loss_db > 0
-        self._mapless = mapless and has_shadows
-        self._world = planning_world(scenario.replace(blockage_loss_db=0) if mapless else scenario)
+        super().__init__(scenario, mapless)
+        self._objective = objective
         self._foreseen = self._world.radio._replace(caution=0.0)  # forecasts a gain, so its shadows have no margin
         self._target = _snr_to_aim_at(scenario, self._world.threshold)
         # Where it cannot tell which links the next move will block, the nodes must beamform for themselves.
-        self.control = "prices" if has_shadows and (mapless or scenario.location_error_m) else "full"
+        self.control = "prices" if casts_shadows(scenario) and (mapless or scenario.location_error_m) else "full"
 
         # All samples are drawn once, so actions depend on the observations alone. Whole repeats of the path may run
         # over `_PRICE_SAMPLES` by up to its length.
@@ -73,15 +66,8 @@ class OpenReplan:
         self._fading = draw_fading(rng, scattered_share(scenario.rician_k_db), shape)
         self._draws = rng.random(shape)  # for drawing shadows from whatever the belief is
 
-        self._begin()
         world = with_belief(self._world, self._belief or self._world.radio)._replace(threshold=self._target)
         self._first_path = best_path(world, objective, rng, _FIRST_MAPLESS_EFFORT if mapless else _EFFORT_WITH_MAP).path
-
-    def _begin(self) -> None:
-        """Forget the shadows that an earlier mission met, and restart the random stream of the searches."""
-        craft = self._world.craft
-        self._rng = private_rng()
-        self._belief = Horizons(self._scenario, self._world.radio, craft.low, craft.high) if self._mapless else None
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:
         """Learn from the observation, plan the rest of the mission, and return the first action of that."""
@@ -90,13 +76,8 @@ class OpenReplan:
         if slot == 0:
             self._begin()
             self._path = self._first_path.copy()
-        here = self._position(seen)
-        if self._belief:
-            # A link counts as blocked if it has lost more than half the blockage loss, in dB. Less is taken for fading.
-            blocked = seen.level.gains < seen.open_gains * 10 ** (-self._scenario.blockage_loss_db / 20)
-            self._belief.observe(here, blocked)
-        even_powers = np.maximum(seen.level.energy / seen.level.slots_left, _TRACE)
-        rest = self._rest_of_mission(seen, here, even_powers)
+        rest, here, even_powers = self._rest_of_mission(seen)
+        rest = rest._replace(threshold=self._target)
         if slot % math.ceil(self._world.slots / _POLISHES) == 0:
             self._improve_path(rest, slot)
 
@@ -105,37 +86,6 @@ class OpenReplan:
         if self.control == "prices":
             return self._price_action(seen.level, here, there, prices)
         return self._full_action(seen.level, here, there, even_powers / prices)
-
-    def _position(self, seen: Observation3D) -> np.ndarray:
-        """Return where the UAV is, (3,). Rounding may show one on an outline as inside it, from where no way leads."""
-        unit_m = self._scenario.altitude_m
-        position = np.array([*(-unit_m * seen.level.end), unit_m * seen.altitude])
-        push_out_of_obstacles(self._world.airspace.walls, position[None], _OBSERVED_WITHIN_M)
-        return position
-
-    def _rest_of_mission(self, seen: Observation3D, here: np.ndarray, even_powers: np.ndarray) -> World:
-        """Return the mission from `here` on, with the battery that is left, and each node's even power as its budget.
-
-        Gains are for a node at its budget, so they are scaled by the even powers: in the belief, if there is one.
-        Peaks are in budgets, and so are scaled the other way.
-        """
-        world, craft = self._world, self._world.craft
-        if self._belief:
-            self._belief.strength = even_powers
-            world = with_belief(world, self._belief)
-        else:
-            nodes = world.radio.nodes.copy()
-            nodes[:, 3] += np.log(even_powers)  # the column of ln gain
-            world = world._replace(radio=world.radio._replace(nodes=nodes))
-        if transmitters := world.transmitters:
-            world = world._replace(transmitters=transmitters._replace(peaks=transmitters.peaks / even_powers))
-        x, y, z = here.tolist()
-        return world._replace(
-            craft=craft._replace(battery=craft.battery * float(seen.battery)),
-            start=(x, y, min(max(z, craft.low), craft.high)),
-            slots=int(seen.level.slots_left),
-            threshold=self._target,
-        )
 
     def _improve_path(self, rest: World, slot: int) -> None:
         """Polish the path from this slot on. Without the map, at times search anew too, and take the better path."""
@@ -160,13 +110,10 @@ class OpenReplan:
 
     def _price_action(self, seen: Observation, here: np.ndarray, there: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """Return the action of price control that flies to `there`, and has the nodes beamform at these prices."""
-        craft = self._world.craft
-        from_nodes_centre = (there - here)[:2] / self._scenario.altitude_m - seen.nodes.mean(axis=0)
-        point = from_nodes_centre / (POINT_RANGE * seen.span)
-        altitude = 2 * (there[2] - craft.low) / max(craft.high - craft.low, _LEAST_RANGE_M) - 1
         cheapness = -np.log(len(prices) * prices)
         (level,), (node_entries,) = price_entries(cheapness[None], prices[None], True)  # a batch of one, among shadows
-        return np.array([*point, altitude, level, _MARGIN_ENTRY, *node_entries], np.float32).clip(-1, 1)
+        entries = [*self._point_entries(seen, here, there), level, _MARGIN_ENTRY, *node_entries]
+        return np.array(entries, np.float32).clip(-1, 1)
 
     def _full_action(self, seen: Observation, here: np.ndarray, there: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the action that flies to `there`, with the best powers if node k's has the price 1 / weights[k]."""
@@ -184,7 +131,7 @@ class OpenReplan:
 
         limits_m = np.array([self._scenario.reach_m, self._scenario.reach_m, self._world.craft.climb])
         action = np.zeros(3 + len(powers), np.float32)
-        action[:3] = ((there - here) / limits_m.clip(_LEAST_RANGE_M)).clip(-1, 1)
+        action[:3] = ((there - here) / limits_m.clip(LEAST_RANGE_M)).clip(-1, 1)
         power_actions(powers, seen.energy, slots_left, action[3:])
         return action
 
@@ -193,8 +140,8 @@ def _real_beamform(
     gains: np.ndarray, weights: np.ndarray, energy: np.ndarray, slots_left: int, reward: Reward, real: Transmitters
 ) -> np.ndarray:
     """Return the powers that `beamform` would choose, for real transmitters. The last slot's are all but free."""
-    within_energy = real._replace(peaks=np.minimum(real.peaks, np.maximum(energy, _TRACE)))
-    prices = (_TRACE if slots_left == 1 else 1.0) / weights
+    within_energy = real._replace(peaks=np.minimum(real.peaks, np.maximum(energy, TRACE)))
+    prices = (TRACE if slots_left == 1 else 1.0) / weights
     (earned,), powers = MeanReward(reward, transmitters=within_energy).responses(gains[:, None], prices)
     return powers[:, 0] * (earned >= prices @ powers[:, 0])
 

@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from uavenv import Observation, Scenario, load_scenario, read_observation
-from uavenv.model.kinds import kind_of
+from uavenv.model.kinds import Part, kind_of
 from uavenv.model.units import from_metres, normalise
 from uavenv.physics.impairments import draw_fading, draw_phases, scattered_share
-from uavenv.physics.objective import shared_objective
+from uavenv.physics.objective import get_objective
+from uavenv.physics.objective.separate import SeparateObjective
 from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.power import beamform, power_actions
 from uavenv.physics.prices import FOR_ONE_SLOT, Goal, value_and_prices
@@ -27,6 +28,7 @@ from ..joint.search import joint
 from .locating import Locator
 from .sampled_draws import private_rng
 
+_FOR_SEPARATE_DATA = Part("planners.imperfect.separate_replanning:SeparateReplan")
 _PATH_SOLVES = 16  # in a mission. More follow the estimates more closely, and each takes long
 _PATH_BARRIER = Barrier(3e-3, 1e-4)  # rough, as the path is solved again before more precision would tell
 # More samples give steadier prices and margins, and every slot takes time in proportion.
@@ -46,13 +48,15 @@ class Replan:
 
     In an open world it takes the nodes to be where they are stated, and re-solves the path twice as often. With
     `mapless` it knows the obstacles and the city's statistics, and learns the shadows from the gains that it observes.
+    Separate data has only that form.
     """
 
     def __init__(
         self, scenario: Scenario | StrPath = "paper", objective: str = "rate", *, mapless: bool = False
     ) -> None:
-        loaded, scoring = load_scenario(scenario), shared_objective(objective, "replan")
-        self._act = kind_of(loaded).replanner(loaded, scoring, mapless)
+        loaded, scoring = load_scenario(scenario), get_objective(objective)
+        replanner = _FOR_SEPARATE_DATA if isinstance(scoring, SeparateObjective) else kind_of(loaded).replanner
+        self._act = replanner(loaded, scoring, mapless)
         self.control = self._act.control
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from .subproblems import PowerStep, SolverFailure, TrajectoryStep, serve_in_orde
 TOLERANCE = 1e-5  # of one iteration's relative gain; the paper states none
 MAX_ITERATIONS = 1000  # only a guard, for a tolerance that is never met
 _ON_THRESHOLD = 0.999  # of the threshold: slots above this tie, and differ only by the solver's error
-_ROOM_TO_MOVE = 1 + 1e-7  # with less time to spare, the solver finds no path strictly within the speed limit
+ROOM_TO_MOVE = 1 + 1e-7  # with less time to spare, the solver finds no path strictly within the speed limit
 
 
 def sca(scenario: Scenario, objective: SharedObjective, tolerance: float) -> Plan:
@@ -40,7 +40,7 @@ def sca(scenario: Scenario, objective: SharedObjective, tolerance: float) -> Pla
         try:
             powers = serve_in_order(gains, mission.threshold * AIM, order)
         except SolverFailure as failure:
-            _warn(failure)
+            warn_of(failure)
     found = as_plan(scenario, objective, path, powers, history)
     better = objective.sign * found.value >= objective.sign * start.value
     return found if better else dataclasses.replace(start, history=found.history)
@@ -74,7 +74,7 @@ def _alternate(
 
     A step is kept only if the true objective rises.
     """
-    can_move = mission.slots > 1 and mission.reach * mission.slots > math.hypot(*mission.end) * _ROOM_TO_MOVE
+    can_move = mission.slots > 1 and mission.reach * mission.slots > math.hypot(*mission.end) * ROOM_TO_MOVE
     trajectory_step = TrajectoryStep(mission, objective) if can_move else None
     best = _progress(mission, objective, path, powers)
     history = [best]
@@ -92,10 +92,11 @@ def _alternate(
             if best - history[-2] <= tolerance * best:
                 break
     except SolverFailure as failure:
-        _warn(failure)
+        warn_of(failure)
         history.append(best)
     return path, powers, history
 
 
-def _warn(failure: SolverFailure) -> None:
+def warn_of(failure: SolverFailure) -> None:
+    """Say that the iterations ended at a failure of the solver."""
     warnings.warn(f"SCA stopped early and keeps its last good plan: {failure}", RuntimeWarning, stacklevel=2)

@@ -23,7 +23,7 @@ class SolverFailure(RuntimeError):
     """Clarabel found no solution to a subproblem."""
 
 
-def _solve(problem: cp.Problem, variable: cp.Variable) -> np.ndarray:
+def solved(problem: cp.Problem, variable: cp.Variable) -> np.ndarray:
     """Solve, and return the variable's new value. After a failure CVXPY leaves the old one in place, so check here."""
     try:
         with warnings.catch_warnings():
@@ -104,7 +104,7 @@ class TrajectoryStep:
         width = np.sqrt(slope * pulls.sum(axis=0))
         self._peak.value = offset + width**2 * ((points.T - centre) ** 2).sum(axis=0)
         self._width.value, self._centre.value = np.tile(width, (2, 1)), width * centre
-        return np.vstack([path[0], _solve(self._problem, self._path).T[:-1], path[-1]])
+        return np.vstack([path[0], solved(self._problem, self._path).T[:-1], path[-1]])
 
 
 class PowerStep:
@@ -127,7 +127,7 @@ class PowerStep:
         snr = coherent_snr(gains, np.maximum(powers, _WHISPER))
         offset, slope = self._surrogate.linearise(snr)
         self._offset.value, self._slopes.value = offset - slope, slope * np.sqrt(gains / snr)
-        powers = _solve(self._problem, self._roots) ** 2
+        powers = solved(self._problem, self._roots) ** 2
         return powers / np.maximum(powers.mean(axis=1, keepdims=True), 1.0)
 
 
@@ -150,7 +150,7 @@ def serve_in_order(gains: np.ndarray, threshold: float, order: np.ndarray) -> np
         chosen = np.isin(np.arange(slots), order[:served])
         # The problem is homogeneous, so ask for an SNR that keeps its entries near 1, and scale the powers afterwards.
         wanted.value = np.where(chosen, np.sqrt(uniform[chosen].min() / uniform), 0.0)
-        powers = np.maximum(_solve(problem, roots), _WHISPER) ** 2
+        powers = np.maximum(solved(problem, roots), _WHISPER) ** 2
         powers *= np.where(chosen, threshold, 0.0) / coherent_snr(gains, powers)
         if powers.mean(axis=1).max() <= 1:
             best, low = powers, served

@@ -43,6 +43,11 @@ def greedy(harvest: Harvest) -> Plan:
 METHODS = {"straight": straight, "hover-and-fly": hover_and_fly, "greedy": greedy}
 
 
+def best_simple(harvest: Harvest) -> Plan:
+    """Return the best of the simple planners' plans."""
+    return max((method(harvest) for method in METHODS.values()), key=lambda plan: plan.value)
+
+
 def ranked(judge: Judge, tours: Iterable[Routes]) -> list[Judged]:
     """Return the routes as the judge values them, each once and the best first."""
     return sorted(map(judge.judged, dict.fromkeys(tours)), key=lambda judged: -judged.value)

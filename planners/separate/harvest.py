@@ -10,10 +10,13 @@ from uavenv.model.units import peaks_w
 from uavenv.physics.antennas import in_own_beams
 from uavenv.physics.objective.separate import SeparateObjective
 from uavenv.physics.turns import TakingTurns
-from uavenv.physics.world import World, gains_in
+from uavenv.physics.world import World
 
 from ..fleet.formations import Fleet, fleet_of, flights_on_map
 from ..open_world.world_view import planning_gains, with_belief
+
+# Beyond the paper's model, these settings leave one UAV in level flight, and each gain a power of the distance.
+_OF_OPEN_GROUND = ("peak_power_dbm", "end_radius_m", "sharing_snr_db")
 
 
 class Harvest(NamedTuple):
@@ -24,10 +27,14 @@ class Harvest(NamedTuple):
     fleet: Fleet
     demands: np.ndarray  # (K,)
     peaks: np.ndarray  # (K,) in multiples of the budgets
+    head_starts: np.ndarray | float = (
+        0.0  # (K,) for the rest of a mission: what each node has delivered, as a mean rate
+    )
 
     def goal(self, sharpness: float) -> TakingTurns:
         """Return the goal for the slots of all the UAVs, side by side."""
-        return self.objective.goal(self.demands, self.peaks, sharpness)._replace(uavs=self.fleet.size)
+        utility = self.objective.utility(self.demands, self.head_starts)
+        return TakingTurns(utility, self.peaks, float(sharpness), self.fleet.size)
 
     def gains(self, paths: np.ndarray) -> np.ndarray:
         """Return the gains to plan on along the paths, (U, K, N)."""
@@ -45,8 +52,13 @@ def harvest_of(scenario: Scenario, objective: SeparateObjective) -> Harvest:
     """Return a scenario's mission under one of the objectives of separate data."""
     objective.check(scenario)
     fleet = fleet_of(scenario)
-    fleet = fleet._replace(worlds=tuple(map(_without_radio, fleet.worlds)))
+    fleet = fleet._replace(worlds=tuple(map(without_radio, fleet.worlds)))
     return Harvest(scenario, objective, fleet, objective.demands(scenario), peaks_w(scenario) / scenario.budgets_w)
+
+
+def beyond_open_ground(scenario: Scenario) -> str | None:
+    """Return the name of a setting that makes the scenario more than one UAV over open ground, if it has one."""
+    return next((name for name in scenario.open_fields if name not in _OF_OPEN_GROUND), None)
 
 
 def plan_along(
@@ -66,7 +78,7 @@ def side_by_side(gains: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.hstack(list(gains)))
 
 
-def _without_radio(world: World) -> World:
+def without_radio(world: World) -> World:
     """Return the world with an array's beams in its gains, and with no limits of transmitters, which the goal has."""
     plain = world._replace(transmitters=None, antennas=None)
     return plain if world.antennas is None else with_belief(plain, _InOwnBeams(world))
@@ -76,11 +88,11 @@ class _InOwnBeams:
     """A belief to plan on: a world's gains, each in its node's best beam. The rest is that of the world's radio."""
 
     def __init__(self, world: World) -> None:
-        self._radio, self._antennas = world.radio, world.antennas or (1, 1)
+        self._world, self._antennas = world, world.antennas or (1, 1)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._radio, name)
+        return getattr(self._world.radio, name)
 
     def gains(self, points: np.ndarray) -> np.ndarray:
         """Return the gains (K, P) at the points (P, 3)."""
-        return in_own_beams(self._antennas, self._radio.nodes, points, gains_in(self._radio, points))
+        return in_own_beams(self._antennas, self.nodes, points, planning_gains(self._world, points))

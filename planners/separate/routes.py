@@ -48,28 +48,34 @@ def shortest_tours(judge: Judge) -> Iterator[Routes]:
 def greedy_tours(judge: Judge) -> Iterator[Routes]:
     """Yield tours in which the UAV that is free first goes next to the node that pays most for the time that it takes.
 
-    One kind ends when no node is in reach any more. The other goes on through all of them, to be drawn in.
+    One kind ends when no node is in reach any more. The other goes on through all of them, to be drawn in. A node pays
+    in data; or, since the least rate depends on the nodes that are heard worst, in the time that it needs.
     """
-    fleet = judge.harvest.fleet
     for share in _LEFT_ON_ARRIVAL:
-        for visits_all in (False, True):
-            amounts, times = share * _amounts(judge), [share * _hovering_times(judge, uav) for uav in range(fleet.size)]
-            routes: list[list[int]] = [[] for _ in fleet.worlds]
-            clocks, waiting = np.zeros(fleet.size), amounts > 0  # the clocks are in shares of the mission
-            while waiting.any() and clocks.min() < np.inf:
-                uav = int(clocks.argmin())
-                (places, end), per_metre = _from_start(judge, uav), 1 / max(judge.longest[uav], 1e-9)
-                flying = per_metre * lengths_of(places - (places[routes[uav][-1]] if routes[uav] else 0.0))
-                home = per_metre * (lengths_of(places - end) - judge.end_radii[uav]).clip(0)
-                staying = times[uav] if visits_all else np.minimum(times[uav], 1 - clocks[uav] - flying - home)
-                paying = np.flatnonzero(waiting & (staying > 0))
-                if not len(paying):
-                    clocks[uav] = np.inf
-                    continue
-                node = paying[(amounts * staying / times[uav].clip(1e-300) / (flying + staying))[paying].argmax()]
-                routes[uav].append(int(node))
-                clocks[uav], waiting[node] = clocks[uav] + flying[node] + staying[node], False
-            yield tuple(map(tuple, routes))
+        times = [share * _hovering_times(judge, uav) for uav in range(judge.harvest.fleet.size)]
+        for pay in (_amounts(judge),) if judge.harvest.objective.has_buffers else (_amounts(judge), times[0]):
+            yield from (_greedy_tour(judge, pay, times, visits_all) for visits_all in (False, True))
+
+
+def _greedy_tour(judge: Judge, pay: np.ndarray, times: list[np.ndarray], visits_all: bool) -> Routes:
+    """Return the greedy routes, if each node gives its `pay` (K,) for hovering over it for a UAV's `times` (K,)."""
+    routes: list[list[int]] = [[] for _ in times]
+    clocks, waiting = np.zeros(len(times)), pay > 0  # the clocks are in shares of the mission
+    while waiting.any() and clocks.min() < np.inf:
+        uav = int(clocks.argmin())
+        (places, end), per_metre = _from_start(judge, uav), 1 / max(judge.longest[uav], 1e-9)
+        flying = per_metre * lengths_of(places - (places[routes[uav][-1]] if routes[uav] else 0.0))
+        home = per_metre * (lengths_of(places - end) - judge.end_radii[uav]).clip(0)
+        staying = times[uav] if visits_all else np.minimum(times[uav], 1 - clocks[uav] - flying - home)
+        paying = np.flatnonzero(waiting & (staying > 0))
+        if not len(paying):
+            clocks[uav] = np.inf
+            continue
+        earned = pay[paying] * staying[paying] / times[uav][paying]
+        node = paying[(earned / (flying + staying)[paying]).argmax()]
+        routes[uav].append(int(node))
+        clocks[uav], waiting[node] = clocks[uav] + flying[node] + staying[node], False
+    return tuple(map(tuple, routes))
 
 
 def annealed(judge: Judge, start: Judged, trials: int, rng: np.random.Generator) -> list[Judged]:
@@ -101,7 +107,7 @@ def _best_rates(judge: Judge, uav: int) -> np.ndarray:
 
 def _amounts(judge: Judge) -> np.ndarray:
     """Return the mean rate to get from each node: its demand, or else what all could have if flying took no time."""
-    demands = judge.harvest.demands
+    demands = (judge.harvest.demands - judge.harvest.head_starts).clip(0)
     return np.where(np.isfinite(demands), demands, judge.harvest.fleet.size / (1 / _best_rates(judge, 0)).sum())
 
 

@@ -57,17 +57,17 @@ def joint(harvest: Harvest, warm_start: Plan | None = None, effort: float = 1.0)
         return _finished(
             harvest, _refined(harvest, last_part(scenario, warm_start), root_effort, rng), root_effort, rng
         )
-    simple = max((method(harvest) for method in baselines.METHODS.values()), key=lambda plan: plan.value)
+    simple = baselines.best_simple(harvest)
     if harvest.objective.is_perfect(simple.value):
         return simple
     coarse = harvest._replace(fleet=harvest.fleet.with_slots(min(scenario.slots, _COARSE_SLOTS)))
-    paths = _best_paths(coarse, root_effort, rng)
+    paths = best_paths(coarse, root_effort, rng)
     if coarse.fleet.slots < scenario.slots:
         paths = _refined(harvest, paths, root_effort, rng)
     return max(_finished(harvest, paths, root_effort, rng), simple, key=lambda plan: plan.value)
 
 
-def _best_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -> np.ndarray:
+def best_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -> np.ndarray:
     """Take the first paths through the rounds, and return the winner."""
     candidates = _first_paths(harvest, math.ceil(root_effort * _ROUNDS[0].candidates), root_effort, rng)
     for this_round in _ROUNDS:

@@ -16,6 +16,9 @@ SUITES = {
     "imperfect-v1": "random-imperfect",
     "city-v1": "random-city",
     "fleet-v1": "random-fleet",
+    "harvest-v1": "random-harvest",
+    "harvest-city-v1": "random-harvest-city",
+    "harvest-fleet-v1": "random-harvest-fleet",
 }
 """Each with the distribution that it was drawn from, on a random stream that no ordinary seed gives."""
 SUITE_SEEDS = 4
@@ -27,9 +30,14 @@ _PLACES: dict[Scenario, tuple[str, int]] = {}  # the suite and the index of each
 def load_suite(name: str = "test-v1") -> tuple[Scenario, ...]:
     """Return the scenarios of `"test-v1"`, `"wide-v1"`, `"imperfect-v1"`, `"city-v1"` or `"fleet-v1"`.
 
-    Never train or tune on one.
+    Separate data has `"harvest-v1"`, `"harvest-city-v1"` and `"harvest-fleet-v1"`. Never train or tune on one.
     """
     return _loaded(checks.choice("suite", name, SUITES))
+
+
+def objectives_of(suite: str) -> tuple[str, str]:
+    """Return the two objectives that a suite was drawn for, and whose values are stored with it."""
+    return ("collected", "min-rate") if suite.startswith("harvest") else ("rate", "outage")
 
 
 @cache

@@ -23,8 +23,8 @@ _LEAST_GAIN = 1e-100  # in place of none, so that a node which is never heard st
 _SMALL_SNR = 1e-5  # below this, two terms of its series give ln(1 + s) more exactly than the logarithm does
 _NEGLIGIBLE = 30.0  # of ln of a link's part: one that is so far behind the best has none
 _UNTIED = 1 - 1e-7  # a slot of which one link has more than this part adds no curvature by its ties
-# Newton's method changes prices by factors, and cannot tell that one which has fallen to nothing should rise again. So a
-# barrier holds each up. This is the weight of all the ln λ together, times the sharpness; a `Utility` holds up the μ.
+# Newton's method changes prices by factors, and cannot tell that one which has fallen to nothing should rise again. So
+# a barrier holds each up. This is the weight of all the ln λ together, times the sharpness; a `Utility` holds up the μ.
 _BARRIER = 0.01
 _DAMPING = 3.0  # times the gradient is added to the Hessian, so that a price without curvature moves by a third at most
 _FIRST_SHARPNESS, _SHARPENING = 4.0, 4.0  # `first_prices` solves at ever higher ones, each a good start for the next

@@ -39,7 +39,7 @@ def test_defaults_for_an_imperfect_fleet_in_a_city_are_those_that_fit():
     scenarios = [uavenv.load_scenario("city", uavs=2, phase_error_deg=10)]
     methods = choosing.default_methods(scenarios, "outage")
     assert methods == ["straight", "fly-hover-fly", "hover-and-fly", "one-uav", "joint", "open-sky"]
-    assert "robust, replan, replan-mapless and the agents that fly only one UAV" in choosing.left_out(scenarios)
+    assert "robust, replan, replan-mapless and the agents that fly only one UAV" in choosing.left_out(scenarios, "rate")
 
 
 @pytest.mark.filterwarnings("ignore:peak_power_dbm is below")

@@ -66,8 +66,9 @@ class Collected(SeparateObjective):
     def score(self, node_rates: np.ndarray, demands: np.ndarray) -> float:
         return float(np.minimum(node_rates, demands).sum() / demands.sum())
 
-    def utility(self, demands: np.ndarray) -> SoftShare:
-        return SoftShare((demands / demands.sum()).clip(_LEAST_PART), float(demands.sum()))
+    def utility(self, demands: np.ndarray, head_starts: np.ndarray | float = 0.0) -> SoftShare:
+        total = float(demands.sum())
+        return SoftShare(((demands - head_starts) / total).clip(_LEAST_PART), total)
 
     def needs(self, demands: np.ndarray) -> Needs:
         from scipy import sparse  # slow to import

@@ -15,18 +15,18 @@ _BARRIER = 0.2  # the weight of all the ln μ together, times the sharpness: it 
 class LogLeast(NamedTuple):
     """The `Utility` ln min r_k. Its logarithm spares the weights a constraint, and gives its value no scale."""
 
-    filler: bool = False  # numba cannot call a method of an empty tuple
+    leads: np.ndarray  # (K,) added to the rates: how far each node is already ahead of the last
 
     def first_weights(self, rates: np.ndarray) -> np.ndarray:
-        return 1 / (len(rates) * rates)
+        return 1 / (len(rates) * (rates + self.leads))
 
     @method
     def conjugate(self, weights: np.ndarray, sharpness: float) -> float:
-        total = logs = 0.0
-        for weight in weights:
-            total, logs = total + weight, logs + math.log(weight)
-        barrier = _BARRIER / sharpness
-        return -(1.0 - barrier) * math.log(total) - barrier * (logs / len(weights) + math.log(len(weights))) - 1.0
+        total = logs = ahead = 0.0
+        for k in range(len(weights)):
+            total, logs, ahead = total + weights[k], logs + math.log(weights[k]), ahead + weights[k] * self.leads[k]
+        barrier, mean_log = _BARRIER / sharpness, logs / len(weights) + math.log(len(weights))
+        return ahead - (1.0 - barrier) * math.log(total) - barrier * mean_log - 1.0
 
     @method
     def add_derivatives(
@@ -35,7 +35,7 @@ class LogLeast(NamedTuple):
         total, barrier = weights.sum(), _BARRIER / sharpness
         for k in range(len(weights)):
             column[k] = math.sqrt(1.0 - barrier) * weights[k] / total
-            gradient[k] -= (1.0 - barrier) * weights[k] / total + barrier / len(weights)
+            gradient[k] += weights[k] * (self.leads[k] - (1.0 - barrier) / total) - barrier / len(weights)
             diagonal[k] += barrier / len(weights)
 
 
@@ -50,8 +50,8 @@ class MinRate(SeparateObjective):
     def score(self, node_rates: np.ndarray, demands: np.ndarray) -> float:
         return float(node_rates.min())
 
-    def utility(self, demands: np.ndarray) -> LogLeast:
-        return LogLeast()
+    def utility(self, demands: np.ndarray, head_starts: np.ndarray | float = 0.0) -> LogLeast:
+        return LogLeast(np.zeros(len(demands)) + head_starts - np.min(head_starts))
 
     def needs(self, demands: np.ndarray) -> Needs:
         from scipy import sparse  # slow to import

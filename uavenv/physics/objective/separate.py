@@ -33,8 +33,11 @@ class SeparateObjective(Objective):
         """Return the value of a mission in which the nodes have these mean rates."""
         raise NotImplementedError
 
-    def utility(self, demands: np.ndarray) -> Utility:
-        """Return a smooth function of the rates that rises with the value, for the planners to climb."""
+    def utility(self, demands: np.ndarray, head_starts: np.ndarray | float = 0.0) -> Utility:
+        """Return a smooth function of the rates that rises with the value, for the planners to climb.
+
+        On the way, the nodes have `head_starts` (K,): what they have delivered so far counts on top of those rates.
+        """
         raise NotImplementedError
 
     def needs(self, demands: np.ndarray) -> Needs:
