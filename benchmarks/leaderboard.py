@@ -25,15 +25,17 @@ from uavenv.model.kinds import kind_of
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.support import checks
 
-from .leaderboard_page import ALL_ZERO, DOCS, KNOWS, own_methods, write_page
+from .leaderboard_page import ALL_ZERO, DOCS, KNOWS, TABLES, own_methods, write_page
 
 _NOTES = {
     "open-sky": "Uses the shadows for its powers only",
+    "greedy": "Its path takes no account of shadows",
     "replan-mapless": "Learns the shadows in flight",
     ONE_UAV: "`joint` for whichever UAV does best alone",
     ALL_ZERO: "Under `waypoint` control",
 }
-_BOUND_EFFORT = {"test-v1": 0.1, "wide-v1": 0.3, "city-v1": 0.3, "fleet-v1": 0.3}  # more is tighter, and slower
+# More is tighter, and slower. No bound holds in an imperfect world.
+_BOUND_EFFORT = {suite: 0.3 for suite in suites.SUITES if suite != "imperfect-v1"} | {"test-v1": 0.1}
 
 
 def measure(suite: str, objective: str, methods: Sequence[str] = (), again: bool = False) -> None:
@@ -70,9 +72,13 @@ def _facts_of_own(method: str, suite: str) -> tuple[tuple[str, ...], int, str]:
     if method not in contestants.METHODS:
         config = contestants.load_agent(method).config
         return ("teacher", "solver"), config.steps, f"{config.lessons:,} demonstrations by `joint`"
-    if suite != "city-v1":
-        return ("solver",), 0, _NOTES.get(method, "")
+    if not _has_buildings(suite):
+        return ("solver",), 0, _NOTES[method] if method == ONE_UAV else ""
     return ("obstacles" if method == "replan-mapless" else "map", "solver"), 0, _NOTES.get(method, "")
+
+
+def _has_buildings(suite: str) -> bool:
+    return bool(load_suite(suite)[0].buildings)
 
 
 def add(
@@ -93,7 +99,7 @@ def add(
     `steps` counts the slots of training in each run; agents and Stable-Baselines3's models tell their own.
     """
     checks.choice("suite", suite, suites.SUITES)
-    checks.choice("objective", objective, OBJECTIVES)
+    checks.choice("objective", objective, suites.objectives_of(suite))
     checks.known_keys("thing to know", knows, KNOWS)
     if not name.strip() or not (name + note + (kind or "")).isprintable():
         raise ValueError("the name is empty, or it, the kind or the note is not one line of text: give a short one")
@@ -107,7 +113,7 @@ def add(
         knows = [*knows, "teacher"]
     if contestant.kind in ("planner", "closed loop", LEARNED_PLANNER):
         knows = [*knows, "solver"]
-    if contestant.kind == "planner" and suite == "city-v1":  # a planner is handed the whole scenario
+    if contestant.kind == "planner" and _has_buildings(suite):  # a planner is handed the whole scenario
         knows = [*knows, "map"]
     if steps is None:
         steps = 0 if contestant.kind in ("planner", "closed loop") else max(_steps_of(model, suite) for model in models)
@@ -179,8 +185,8 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command")
     measuring = commands.add_parser("measure", help="store those of the package's own rows that are missing")
     measuring.add_argument("--suite", action="append", choices=suites.SUITES, help="by default, all")
-    measuring.add_argument("--objective", action="append", choices=OBJECTIVES, help="by default, both")
-    methods = {method for suite in suites.SUITES for goal in OBJECTIVES for method in own_methods(suite, goal)}
+    measuring.add_argument("--objective", action="append", choices=OBJECTIVES, help="by default, both of each suite")
+    methods = {method for table in TABLES for method in own_methods(*table)}
     measuring.add_argument("--method", action="append", choices=sorted(methods), default=[], help="by default, all")
     measuring.add_argument("--again", action="store_true", help="also those that are stored")
     adding = commands.add_parser("add", help="fly a method's training runs, and store them as one row")
@@ -203,8 +209,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if command == "add":
             add(**options)
         elif command == "measure":
-            for suite in options["suite"] or suites.SUITES:
-                for objective in options["objective"] or OBJECTIVES:
+            for suite, objective in TABLES:
+                if suite in (options["suite"] or [suite]) and objective in (options["objective"] or [objective]):
                     measure(suite, objective, options["method"], options["again"])
     except ValueError as error:
         sys.exit(f"error: {error}")

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
-from uavenv.experiments.comparing.contestants import ONE_UAV, SIMPLE
+from uavenv.experiments.comparing.contestants import ONE_UAV, SIMPLE, takes_turns
 from uavenv.experiments.comparing.statistics import Interval, interquartile_interval, interquartile_mean, interval
 from uavenv.experiments.figures.style import picture, styles
 from uavenv.outputs.canvas import PAGE, legend
-from uavenv.physics.objective import OBJECTIVES
+from uavenv.physics.objective import get_objective
 from uavenv.support.storage import write_bytes
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -23,6 +23,8 @@ KNOWS = {
     "solver": "it solves or searches for each mission",
 }
 ALL_ZERO = "all-zero"
+TABLES = [(suite, objective) for suite in suites.SUITES for objective in suites.objectives_of(suite)]
+_IN_TURNS = ("straight", "hover-and-fly", "greedy", "joint")
 _LEVEL = (*SIMPLE, "trajectory-only", "sca", "joint")
 # Elsewhere `robust` and `open-sky` are `joint`, and `replan` has nothing to learn. SCA does not plan in a city.
 _PLANNERS = {
@@ -31,12 +33,16 @@ _PLANNERS = {
     "imperfect-v1": (*_LEVEL, "robust", "replan"),
     "city-v1": (*SIMPLE, "joint", "open-sky", "replan-mapless"),
     "fleet-v1": (*SIMPLE, ONE_UAV, "joint"),
+    "harvest-v1": (*_IN_TURNS, "sca"),
+    "harvest-city-v1": (*_IN_TURNS, "open-sky", "replan-mapless"),
+    "harvest-fleet-v1": (*_IN_TURNS, ONE_UAV),
 }
 _HEADER = ["Method", "Kind", "Knows", "Steps", "Runs", "Mean", "IQM", "Gap to best", "Remarks"]
 _PANEL_HEIGHT = 1.75  # inches
 # The picture's x axis is linear up to the first gap, which is as good as a tie, and logarithmic from there to the last.
-_GAP_RANGE = {"rate": (0.001, 10.0), "outage": (0.01, 1.0)}
-_GAP_UNITS = {"rate": "bit/s/Hz", "outage": "outage probability"}
+_GAP_RANGE = {"rate": (0.001, 10.0), "outage": (0.01, 1.0), "collected": (0.001, 1.0), "min-rate": (0.001, 3.0)}
+_GAP_UNITS = {"rate": "bit/s/Hz", "outage": "outage probability", "collected": "share", "min-rate": "bit/s/Hz"}
+PICTURES = {"leaderboard.png": ("rate", "outage"), "leaderboard-separate.png": ("collected", "min-rate")}
 _ROUNDING = 1e-6  # by which two flights of one plan may differ
 _POINTS, _MARKERS = 240, 6  # on each curve
 
@@ -56,7 +62,8 @@ In place of `ppo-city-rate`, name [your own policy or planner](comparing.md#from
 | Method | What it is |
 |---|---|
 | `straight`, `fly-hover-fly`, `hover-and-fly`, `trajectory-only` | [The paper's benchmark schemes](planners.md) |
-| `sca` | The paper's proposed design |
+| `sca` | The paper's proposed design; for separate data, that of Wu, Zeng and Zhang |
+| `greedy` | [For separate data](separate.md#planners): on to the node that pays most for the time |
 | `joint` | [Our planner](planners.md#joint), which optimises the path and the powers together |
 | `robust`, `replan` | [For errors and fading](imperfect.md): `joint` with a margin, and planning again in flight |
 | `open-sky`, `replan-mapless` | [For cities](worlds.md#planners): `joint` blind to shadows, and learning them |
@@ -80,6 +87,8 @@ are wide because scenarios differ, which affects all methods alike. So tell meth
 better the row *Bound*, which is [proven](bound.md).
 
 ![How each method's gaps to the best plan are spread](images/leaderboard.png)
+
+![The same for separate data](images/leaderboard-separate.png)
 
 Each curve is the share of runs and scenarios that come within a given gap of the best plan known. Higher is better.
 A method that can fly only some of the scenarios is left out.
@@ -132,7 +141,7 @@ to decide one mission, in seconds, on the machine that measured it.
 
 def own_methods(suite: str, objective: str) -> list[str]:
     """Return the rows that need no training: the planners that apply, any learned planner, and the all-zero action."""
-    if suite == "fleet-v1":  # no learned planner flies a fleet
+    if suite == "fleet-v1" or takes_turns(objective):  # no learned planner flies these
         return [*_PLANNERS[suite], ALL_ZERO]
     if suite == "city-v1":
         learned = f"city-{objective}"
@@ -143,7 +152,7 @@ def own_methods(suite: str, objective: str) -> list[str]:
 
 def write_page() -> Path:
     """Write the page and its picture, and return the page's path."""
-    draw_gaps(DOCS / "images/leaderboard.png")
+    draw_gaps(DOCS / "images")
     write_bytes(DOCS / "leaderboard.md", page().encode())
     return DOCS / "leaderboard.md"
 
@@ -157,7 +166,7 @@ def page() -> str:
         seeds = suites.usual_seeds(scenarios)
         draws = f", each flown with seeds 0 to {seeds - 1}. No bound holds in this world" if seeds > 1 else ""
         parts.append(f"## `{suite}`\n\n{len(scenarios)} scenarios from `{distribution}`{draws}.\n")
-        for objective in OBJECTIVES.values():
+        for objective in map(get_objective, suites.objectives_of(suite)):
             better = "more" if objective.sign > 0 else "less"
             stored = _stored(suite, objective.name)
             parts.append(f"### {objective.label}: {better} is better\n\n{_table(stored)}")
@@ -226,16 +235,23 @@ def _with_interval(value: float, ends: Interval) -> str:
     return f"{value:.3f} ({low:.3f}, {high:.3f})"
 
 
-def draw_gaps(path: Path) -> None:
-    """Draw, for each suite and objective, the distribution of each method's gaps to the best plan known."""
-    tables = {(suite, objective): _stored(suite, objective) for suite in suites.SUITES for objective in OBJECTIVES}
+def draw_gaps(folder: Path) -> None:
+    """Draw the page's pictures in a folder."""
+    for name, objectives in PICTURES.items():
+        _draw_picture(folder / name, objectives)
+
+
+def _draw_picture(path: Path, objectives: tuple[str, str]) -> None:
+    """Draw, for each suite of these objectives, the distribution of each method's gaps to the best plan known."""
+    tables = {(suite, objective): _stored(suite, objective) for suite, objective in TABLES if objective in objectives}
+    rows = len(tables) // len(objectives)
     looks = styles(dict.fromkeys(method for stored in tables.values() for method in stored.rows))
-    with picture(path, PAGE, _PANEL_HEIGHT * len(suites.SUITES)) as figure:
-        panels = figure.subplots(len(suites.SUITES), len(OBJECTIVES), sharex="col", sharey=True)
+    with picture(path, PAGE, _PANEL_HEIGHT * rows) as figure:
+        panels = figure.subplots(rows, len(objectives), sharex="col", sharey=True)
         for axes, ((suite, objective), stored) in zip(panels.flat, tables.items(), strict=True):
             _draw_panel(axes, stored, looks)
             axes.set_title(f"{suite}, {objective}", loc="left")
-        for axes, objective in zip(panels[-1], OBJECTIVES, strict=True):
+        for axes, objective in zip(panels[-1], objectives, strict=True):
             axes.set_xlabel(f"Gap to the best plan known ({_GAP_UNITS[objective]})")
         for axes in panels[:, 0]:
             axes.set_ylabel("Share within the gap")

@@ -15,7 +15,7 @@ from uavenv.experiments import cli
 from uavenv.outputs.canvas import save_figure
 from uavenv.support.storage import replacing
 
-from .leaderboard_page import draw_gaps
+from . import leaderboard_page
 from .pages import DOCS, ROOT, blocks_of, commands_in
 
 IMAGES = DOCS / "images"
@@ -94,7 +94,7 @@ RECIPES = {
     "paper": Recipe(("outage-by-duration.png",), _paper),
     "imperfect": Recipe(("imperfect.png",), _imperfect),
     "learning": Recipe(("learning-rate.png", "learning-outage.png"), _learning),
-    "leaderboard": Recipe(("leaderboard.png",), lambda: draw_gaps(Path("leaderboard.png"))),
+    "leaderboard": Recipe(tuple(leaderboard_page.PICTURES), lambda: leaderboard_page.draw_gaps(Path())),
 }
 
 

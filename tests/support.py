@@ -57,7 +57,7 @@ def assert_replays(plan):
 
 def merit(objective, value):
     """More is better."""
-    return value if objective == "rate" else 1 - value
+    return 1 - value if objective == "outage" else value
 
 
 def served(plan):

@@ -16,12 +16,12 @@ from uavenv import agents, planners
 from uavenv.catalogue import stored_values, suites
 from uavenv.experiments import compare
 from uavenv.experiments.cli import main
-from uavenv.experiments.comparing import choosing, flying
+from uavenv.experiments.comparing import choosing, contestants, flying
 
 SLOW = ("trajectory-only", "sca")
 # In bit/s/Hz, or a share of the slots. A processor that rounds differently can end a search or a closed loop elsewhere.
 SAME_OPTIMUM, ANOTHER_OPTIMUM = 1e-3, 0.04
-each_table = pytest.mark.parametrize(("suite", "objective"), [(s, o) for s in suites.SUITES for o in OBJECTIVES])
+each_table = pytest.mark.parametrize(("suite", "objective"), leaderboard_page.TABLES)
 
 
 def stored(suite, objective):
@@ -72,12 +72,13 @@ def test_stored_rows_are_those_of_the_present_planners(suite, objective):
     indexes = smallest(uavenv.load_suite(suite), 3)
     for method in ("straight", leaderboard.ALL_ZERO):
         assert changes(suite, objective, method, indexes).max() <= 1e-5, method
-    for method in ("fly-hover-fly", "hover-and-fly", "joint"):
+    for method in (*contestants.simple_methods(objective)[1:], "joint"):
         assert np.median(changes(suite, objective, method, indexes)) <= SAME_OPTIMUM, method
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("suite", [suite for suite in suites.SUITES if suite != "imperfect-v1"])
+@pytest.mark.parametrize(
+    ("suite", "objective"), [each for each in leaderboard_page.TABLES if "imperfect-v1" not in each]
+)
 def test_stored_bound_can_be_proven_again(suite, objective):
     scenarios, table = uavenv.load_suite(suite), stored(suite, objective)
     (index,) = smallest(scenarios, 1)
@@ -125,7 +126,7 @@ def test_changed_scenarios_have_no_stored_values():
 def scratch_copy(tmp_path, monkeypatch):
     monkeypatch.setattr(suites, "FOLDER", shutil.copytree(suites.FOLDER, tmp_path / "suite_files"))
     monkeypatch.setattr(leaderboard_page, "DOCS", tmp_path)
-    monkeypatch.setattr(leaderboard_page, "draw_gaps", lambda _: None)
+    monkeypatch.setattr(leaderboard_page, "draw_gaps", lambda *_: None)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.chdir(tmp_path)
 

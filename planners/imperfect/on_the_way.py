@@ -5,9 +5,8 @@ Units are those of `uavenv.physics.world`, but an observation's lengths are in a
 
 import numpy as np
 
-from uavenv import Observation, Observation3D, Scenario
+from uavenv import Observation3D, Scenario
 from uavenv.physics.world import World
-from uavenv.simulation.stepping.controls import POINT_RANGE
 
 from ..open_world.sampled_hovering import push_out_of_obstacles
 from ..open_world.world_view import planning_world, with_belief
@@ -32,9 +31,12 @@ class OnTheWay:
 
     def _begin(self) -> None:
         """Forget the shadows that an earlier mission met, and restart the random stream of the searches."""
-        craft = self._world.craft
         self._rng = private_rng()
-        self._belief = Horizons(self._scenario, self._world.radio, craft.low, craft.high) if self._mapless else None
+        self._belief = self._first_belief(self._world) if self._mapless else None
+
+    def _first_belief(self, world: World) -> Horizons:
+        """Return the belief before anything has been seen."""
+        return Horizons(self._scenario, world.radio, world.craft.low, world.craft.high)
 
     def _rest_of_mission(self, seen: Observation3D) -> tuple[World, np.ndarray, np.ndarray]:
         """Learn from an observation. Return the mission from here on, the position (3,) and the even powers (K,).
@@ -72,12 +74,10 @@ class OnTheWay:
         push_out_of_obstacles(self._world.airspace.walls, position[None], _OBSERVED_WITHIN_M)
         return position
 
-    def _point_entries(self, seen: Observation, here: np.ndarray, there: np.ndarray) -> list[float]:
-        """Return the first three entries of the action of price control that flies to `there`."""
-        craft = self._world.craft
-        from_nodes_centre = (there - here)[:2] / self._scenario.altitude_m - seen.nodes.mean(axis=0)
-        altitude = 2 * (there[2] - craft.low) / max(craft.high - craft.low, LEAST_RANGE_M) - 1
-        return [*(from_nodes_centre / (POINT_RANGE * seen.span)), altitude]
+    def _move_entries(self, here: np.ndarray, there: np.ndarray) -> np.ndarray:
+        """Return the first three entries of the action of full control that flies to `there`."""
+        limits_m = np.array([self._scenario.reach_m, self._scenario.reach_m, self._world.craft.climb])
+        return ((there - here) / limits_m.clip(LEAST_RANGE_M)).clip(-1, 1)
 
 
 def casts_shadows(scenario: Scenario) -> bool:

@@ -19,7 +19,7 @@ from uavenv.physics.rewards import Reward
 from uavenv.physics.transmitters import Transmitters
 from uavenv.physics.world import World, gains_in
 from uavenv.simulation.observation import OBSERVED_AIM
-from uavenv.simulation.stepping.controls import MARGIN_RANGE, price_entries
+from uavenv.simulation.stepping.controls import MARGIN_RANGE, POINT_RANGE, price_entries
 
 from ..core.beam_choice import in_best_beams, with_chosen_beams
 from ..open_world.multistart import best_path, refine
@@ -110,10 +110,13 @@ class OpenReplan(OnTheWay):
 
     def _price_action(self, seen: Observation, here: np.ndarray, there: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """Return the action of price control that flies to `there`, and has the nodes beamform at these prices."""
+        craft = self._world.craft
+        from_nodes_centre = (there - here)[:2] / self._scenario.altitude_m - seen.nodes.mean(axis=0)
+        point = from_nodes_centre / (POINT_RANGE * seen.span)
+        altitude = 2 * (there[2] - craft.low) / max(craft.high - craft.low, LEAST_RANGE_M) - 1
         cheapness = -np.log(len(prices) * prices)
         (level,), (node_entries,) = price_entries(cheapness[None], prices[None], True)  # a batch of one, among shadows
-        entries = [*self._point_entries(seen, here, there), level, _MARGIN_ENTRY, *node_entries]
-        return np.array(entries, np.float32).clip(-1, 1)
+        return np.array([*point, altitude, level, _MARGIN_ENTRY, *node_entries], np.float32).clip(-1, 1)
 
     def _full_action(self, seen: Observation, here: np.ndarray, there: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the action that flies to `there`, with the best powers if node k's has the price 1 / weights[k]."""
@@ -129,9 +132,8 @@ class OpenReplan(OnTheWay):
         else:
             powers = _real_beamform(gains, weights, seen.energy, slots_left, reward, world.transmitters)
 
-        limits_m = np.array([self._scenario.reach_m, self._scenario.reach_m, self._world.craft.climb])
         action = np.zeros(3 + len(powers), np.float32)
-        action[:3] = ((there - here) / limits_m.clip(LEAST_RANGE_M)).clip(-1, 1)
+        action[:3] = self._move_entries(here, there)
         power_actions(powers, seen.energy, slots_left, action[3:])
         return action
 

@@ -63,7 +63,25 @@ class Horizons:
         """Return the expected gains (K, P); or, with `draws` (K, P) uniform from 0 to 1, a sample of the gains."""
         chances = self.chances(points)
         clear = chances if draws is None else chances > draws
-        return gains_in(self._radio, points) * (self._loss + (1 - self._loss) * clear) * self.strength[:, None]
+        return gains_in(self._radio, points) * self._shading(clear) * self.strength[:, None]
+
+    def _shading(self, clear: np.ndarray) -> np.ndarray:
+        """Return the factor on the gain of links that have these chances of being clear."""
+        return self._loss + (1 - self._loss) * clear
+
+
+class WaryHorizons(Horizons):
+    """The same belief, for a link that sends alone: its expected rate goes with the mean of its gain in dB.
+
+    A shadow lasts for many slots, and so does not average out. The chance of sight is therefore raised to `doubt`.
+    """
+
+    def __init__(self, scenario: Scenario, open_sky: Radio, low: float, high: float, doubt: float) -> None:
+        super().__init__(scenario, open_sky, low, high)
+        self._doubt = doubt
+
+    def _shading(self, clear: np.ndarray) -> np.ndarray:
+        return self._loss ** (1 - clear**self._doubt)
 
 
 def _city_statistics(scenario: Scenario, node_height: float, low: float, high: float) -> np.ndarray:

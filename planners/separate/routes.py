@@ -48,13 +48,11 @@ def shortest_tours(judge: Judge) -> Iterator[Routes]:
 def greedy_tours(judge: Judge) -> Iterator[Routes]:
     """Yield tours in which the UAV that is free first goes next to the node that pays most for the time that it takes.
 
-    One kind ends when no node is in reach any more. The other goes on through all of them, to be drawn in. A node pays
-    in data; or, since the least rate depends on the nodes that are heard worst, in the time that it needs.
+    One kind ends when no node is in reach any more. The other goes on through all of them, to be drawn in.
     """
     for share in _LEFT_ON_ARRIVAL:
         times = [share * _hovering_times(judge, uav) for uav in range(judge.harvest.fleet.size)]
-        for pay in (_amounts(judge),) if judge.harvest.objective.has_buffers else (_amounts(judge), times[0]):
-            yield from (_greedy_tour(judge, pay, times, visits_all) for visits_all in (False, True))
+        yield from (_greedy_tour(judge, _amounts(judge), times, visits_all) for visits_all in (False, True))
 
 
 def _greedy_tour(judge: Judge, pay: np.ndarray, times: list[np.ndarray], visits_all: bool) -> Routes:

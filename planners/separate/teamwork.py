@@ -1,7 +1,7 @@
 """Polish the paths of a mission: a fleet's UAVs in turn, each while the others stay where they are.
 
-A node can send to only one UAV at a time. So while paths are polished, each node's slot is *reserved* for one UAV: that
-which has the largest share of it, or else that which hears it best.
+A node can send to only one UAV at a time. So while paths are polished, each node's slot is *reserved* for one UAV. The
+links that are worth most are matched first, one for each UAV, and every other node goes to the UAV that hears it best.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.physics.prices import FOR_ONE_SLOT, solve_prices
-from uavenv.physics.turns import TakingTurns
+from uavenv.physics.turns import TakingTurns, link_values
 from uavenv.support.compiling import array_method, kernel
 from uavenv.support.linear import Curvature
 
@@ -61,8 +61,12 @@ class OneOfFleet(NamedTuple):
 def valued(harvest: Harvest, goal: TakingTurns, paths: np.ndarray, guess: np.ndarray | None = None) -> Flights:
     """Return the flights along these paths. A `guess` at their prices saves time."""
     gains = harvest.gains(paths)
-    heard = side_by_side(gains * _reserved(harvest, gains))
-    value, prices, _, _ = solve_prices(heard, goal, goal.first_prices(heard) if guess is None else guess, FOR_ONE_SLOT)
+    heard = side_by_side(gains * _reserved(gains, goal, None))
+    prices = goal.first_prices(heard) if guess is None else guess
+    value, prices, _, _ = solve_prices(heard, goal, prices, FOR_ONE_SLOT)
+    if len(paths) > 1:
+        heard = side_by_side(gains * _reserved(gains, goal, prices))
+        value, prices, _, _ = solve_prices(heard, goal, prices, FOR_ONE_SLOT)
     return Flights(value, paths, prices)
 
 
@@ -81,7 +85,7 @@ def polished(
     best = current = start
     for stage in stages if harvest.fleet.slots > 1 else ():
         paths, gains, prices = current.paths.copy(), harvest.gains(current.paths), current.prices
-        reserved = _reserved(harvest, gains)
+        reserved = _reserved(gains, goal, prices)
         for uav, world in enumerate(harvest.fleet.worlds):
             own_goal, company = goal, None
             if len(paths) > 1:
@@ -97,13 +101,21 @@ def polished(
     return best
 
 
-def _reserved(harvest: Harvest, gains: np.ndarray) -> np.ndarray:
-    """Return 1.0 for the UAV that each node's slot is reserved for, and 0.0 for the others, (U, K, N)."""
-    if len(gains) == 1:
+def _reserved(gains: np.ndarray, goal: TakingTurns, prices: np.ndarray | None) -> np.ndarray:
+    """Return 1.0 for the UAV that each node's slot is reserved for, and 0.0 for the others, (U, K, N).
+
+    Without prices, a link is taken to be worth its gain.
+    """
+    uavs, count, slots = gains.shape
+    if uavs == 1:
         return np.ones(gains.shape)
-    shares = harvest.objective.allocate(gains, harvest.demands, harvest.peaks).shares
-    holders = np.where(shares.any(axis=0), shares.argmax(axis=0), gains.argmax(axis=0))
-    return (holders == np.arange(len(gains))[:, None, None]).astype(float)
+    worths = gains.copy() if prices is None else np.array([link_values(own, prices, goal.peaks)[0] for own in gains])
+    holders, every_slot = gains.argmax(axis=0), np.arange(slots)
+    for _ in range(min(uavs, count)):
+        uav, node = np.divmod(worths.reshape(-1, slots).argmax(axis=0), count)
+        holders[node, every_slot] = uav
+        worths[uav, :, every_slot] = worths[:, node, every_slot] = -np.inf
+    return (holders == np.arange(uavs)[:, None, None]).astype(float)
 
 
 @kernel

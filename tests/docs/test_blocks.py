@@ -61,7 +61,7 @@ def readers_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(suites, "FOLDER", shutil.copytree(suites.FOLDER, tmp_path / "suite_files"))
     monkeypatch.setattr(leaderboard, "DOCS", tmp_path / "docs")
     monkeypatch.setattr(leaderboard_page, "DOCS", tmp_path / "docs")
-    monkeypatch.setattr(leaderboard_page, "draw_gaps", lambda _: None)
+    monkeypatch.setattr(leaderboard_page, "draw_gaps", lambda *_: None)
     shorten_training(monkeypatch)
     shorten_drawing(monkeypatch)
     yield

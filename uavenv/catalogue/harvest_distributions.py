@@ -36,6 +36,7 @@ _FREE_END_SHARE, _LANDING_ZONE_SHARE = 0.3, 0.1  # of the missions
 _LANDING_ZONE = (0.05, 0.25)  # its radius, in shares of what the UAV can fly
 _DATA_SPREAD = 3.0  # the most by which one node's data exceeds another's; log-uniform
 _LOAD = (0.85, 1.3)  # the time that hovering over each node would take, in missions of all the UAVs
+_FLEET_LOAD = (0.7, 1.05)  # lower, as the UAVs all set out from one place
 _CITY_LOAD = (0.95, 1.5)  # higher, as nodes lie closer together there
 
 
@@ -65,7 +66,8 @@ def draw_open(rng: np.random.Generator, count: int | None = None, uavs: int = 1)
     }
     if uavs > 1:
         settings |= {"uavs": uavs, "min_separation_m": round(rng.uniform(*_SEPARATION_M), 1)}
-    return Scenario(**settings, **_task(rng, count, _POWER_DBM, snr_db, duration * uavs, speed * duration, _LOAD))
+    loads = _LOAD if uavs == 1 else _FLEET_LOAD
+    return Scenario(**settings, **_task(rng, count, _POWER_DBM, snr_db, duration * uavs, speed * duration, loads))
 
 
 def draw_fleet(rng: np.random.Generator, count: int | None = None) -> Scenario:

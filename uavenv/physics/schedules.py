@@ -20,7 +20,13 @@ _POWER_STEPS = (1.0, 0.97, 1.03)  # each first offer is also made at these multi
 _MOST_ROUNDS = 40  # only a guard against prices that never settle
 _GAP = 1e-7  # of the value: the search ends once a round gains less, or no offer promises more
 _HIGHEST_ENTRY = 1e9  # of the linear program: the solver refuses far larger ones
-_SOLVER = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}  # well below that gap
+_SOLVER = {
+    "output_flag": False,
+    "presolve": "off",  # which takes longer than it saves
+    "primal_feasibility_tolerance": 1e-9,  # well below that gap
+    "dual_feasibility_tolerance": 1e-9,
+}
+_PRIMAL_SIMPLEX = 4  # in HiGHS's numbering. After new offers the last solution is still feasible, which suits it
 
 
 class Needs(NamedTuple):
@@ -53,7 +59,7 @@ class _Solution(NamedTuple):
     value: float
     shares: np.ndarray  # (M,)
     prices: np.ndarray  # (2K,)
-    time_prices: np.ndarray  # (U, K, N): of a link's slot, at its UAV and at its node together
+    time_prices: np.ndarray  # (U, K or 1, N): of a link's slot, at its UAV and at its node together
 
 
 def best_schedule(gains: np.ndarray, goal: TakingTurns, needs: Needs) -> Schedule:
@@ -62,24 +68,21 @@ def best_schedule(gains: np.ndarray, goal: TakingTurns, needs: Needs) -> Schedul
     The result is exact, unless one node is best heard by two UAVs in one slot. The linear program may then give it two
     powers, of which it gets the mean.
     """
-    uavs, count, slots = gains.shape
+    uavs, _, slots = gains.shape
     side_by_side, goal = np.ascontiguousarray(np.hstack(list(gains))), goal._replace(uavs=uavs)
     _, prices, _, _ = solve_prices(side_by_side, goal, goal.first_prices(side_by_side), FOR_ROUNDING)
-    offers = _first_offers(gains, prices, goal.peaks)
-    # Each node's row is scaled by what it would get in its best slots, as the solver's tolerances are absolute.
-    scales = np.log1p(gains.max(axis=(0, 2)) * np.minimum(goal.peaks, count)).clip(TINY) / LN2
-    best = _solved(gains, offers, needs, scales)
+    program = _Program(gains, needs, goal.peaks)
+    best = program.solved_with(_first_offers(gains, prices, goal.peaks))
     for _ in range(_MOST_ROUNDS):
         values, powers = _links(gains, best.prices, np.minimum(goal.peaks, _HIGHEST_ENTRY))
         promised = values - best.time_prices
         if promised.max(axis=1).clip(0).sum() / slots <= _GAP * best.value:
             break
         joining = (promised > _GAP * best.value / uavs) & (promised == promised.max(axis=1, keepdims=True))
-        offers = _Offers(*map(np.append, offers, (*np.nonzero(joining), powers[joining])))
-        before, best = best, _solved(gains, offers, needs, scales)
+        before, best = best, program.solved_with(_Offers(*np.nonzero(joining), powers[joining]))
         if goal.peaks.max() > 1 and best.value <= before.value * (1 + _GAP) and before.value > 0:
             break  # with a choice of powers, the prices go on promising long after the value has settled
-    return _schedule_of(gains, offers, best.shares)
+    return _schedule_of(gains, program.offers, best.shares)
 
 
 def _links(gains: np.ndarray, prices: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -104,43 +107,67 @@ def _first_offers(gains: np.ndarray, prices: np.ndarray, peaks: np.ndarray) -> _
     return _Offers(*map(np.concatenate, zip(*[(*links, level) for level in levels], sure, strict=True)))
 
 
-def _solved(gains: np.ndarray, offers: _Offers, needs: Needs, scales: np.ndarray) -> _Solution:
-    """Solve the linear program in the offers' shares and the needs' amounts."""
-    from scipy import sparse  # slow to import
-    from scipy.optimize import linprog
+class _Program:
+    """The linear program in the needs' amounts and the offers' shares. Each solve goes on from the one before.
 
-    (uavs, count, slots), size = gains.shape, len(offers.nodes)
+    Its rows limit, in turn: each node's need, each node's energy, each UAV's slots, and in a fleet each node's slots.
+    """
 
-    def rows(entries: Any, row_of_offer: np.ndarray, height: int) -> Any:
-        return sparse.csr_array((entries * np.ones(size), (row_of_offer, np.arange(size))), shape=(height, size))
+    def __init__(self, gains: np.ndarray, needs: Needs, peaks: np.ndarray) -> None:
+        import highspy  # slow to import
 
-    rates = np.log1p(gains[offers[:3]] * offers.powers) / LN2
-    scaled_needs = sparse.diags_array(1 / scales) @ needs.rates
-    units = np.minimum(
-        1 / scaled_needs.max(axis=0).toarray().ravel(), needs.limits
-    )  # of each amount, which are then ≤ 1
-    heard, row_of_offer = np.unique(offers.nodes * slots + offers.slots, return_inverse=True)
-    blocks = [
-        [rows(-rates / scales[offers.nodes], offers.nodes, count), slots * scaled_needs @ sparse.diags_array(units)],
-        [rows(offers.powers, offers.nodes, count), None],
-        [rows(1.0, offers.uavs * slots + offers.slots, uavs * slots), None],
-        [rows(1.0, row_of_offer, len(heard))[: None if uavs > 1 else 0], None],
-    ]
-    matrix = sparse.block_array(blocks, format="csc")
-    limits = np.concatenate([np.zeros(count), np.full(count, slots), np.ones(matrix.shape[0] - 2 * count)])
-    highest = np.append(np.full(size, np.inf), needs.limits / units.clip(TINY))
-    unit = units.sum() / slots  # of the objective, so that a slot is worth about 1
-    costs, bounds = np.append(np.zeros(size), -units / unit), np.column_stack([np.zeros(len(highest)), highest])
-    result = linprog(costs, matrix, limits, bounds=bounds, method="highs-ds", options=_SOLVER)
-    if result.x is None:
-        raise RuntimeError(f"the linear program for the best shares failed: {result.message}")
+        uavs, count, slots = gains.shape
+        self._gains, self._solver = gains, highspy.Highs()
+        self.offers = _Offers(*np.zeros((3, 0), int), np.zeros(0))
+        for name, value in _SOLVER.items():
+            self._solver.setOptionValue(name, value)
+        self._first_rows = np.cumsum([0, count, count, uavs * slots])
+        limits = np.repeat([0.0, slots, 1.0], [count, count, (uavs + count * (uavs > 1)) * slots])
+        no_entries = np.zeros(len(limits), np.int32), np.zeros(0, np.int32), np.zeros(0)
+        self._solver.addRows(len(limits), np.full(len(limits), -np.inf), limits, 0, *no_entries)
 
-    duals = (-result.ineqlin.marginals * unit * slots).clip(0)
-    weights, node_prices, at_uavs, at_nodes = np.split(duals, np.cumsum([count, count, uavs * slots]))
-    by_node = np.zeros(count * slots)
-    by_node[heard[: len(at_nodes)]] = at_nodes
-    time_prices = at_uavs.reshape(uavs, 1, slots) + by_node.reshape(count, slots)
-    return _Solution(-result.fun * unit, result.x[:size], np.append(weights / scales, node_prices), time_prices)
+        # The solver's tolerances are absolute. So each node's need is scaled by what it would get in its best slots,
+        # each amount to at most 1, and the objective so that a slot is worth about 1.
+        self._scales = np.log1p(gains.max(axis=(0, 2)) * np.minimum(peaks, count)).clip(TINY) / LN2
+        rates = needs.rates.multiply(1 / self._scales[:, None]).tocsc()
+        units = np.minimum(1 / rates.max(axis=0).toarray().ravel(), needs.limits)
+        self._unit, self._amounts = units.sum() / slots, len(units)
+        entries = slots * rates.data * units.repeat(np.diff(rates.indptr))
+        self._add(-units / self._unit, needs.limits / units.clip(TINY), rates.indptr[:-1], rates.indices, entries)
+
+    def solved_with(self, more: _Offers) -> _Solution:
+        """Add offers, and return the best shares of all so far."""
+        (uavs, count, slots), size = self._gains.shape, len(more.nodes)
+        self.offers = _Offers(*map(np.append, self.offers, more))
+        rates = np.log1p(self._gains[more[:3]] * more.powers) / LN2
+        rows = np.column_stack(
+            [more.nodes, more.nodes, more.uavs * slots + more.slots, more.nodes * slots + more.slots]
+        )
+        entries = np.column_stack([-rates / self._scales[more.nodes], more.powers, np.ones((size, 2))])
+        height = 4 if uavs > 1 else 3
+        rows, entries = (rows + self._first_rows)[:, :height].ravel(), entries[:, :height].ravel()
+        self._add(np.zeros(size), np.full(size, np.inf), height * np.arange(size), rows, entries)
+
+        self._solver.run()
+        solution = self._solver.getSolution()
+        if not (solution.value_valid and solution.dual_valid):
+            raise RuntimeError(f"the linear program for the best shares failed: {self._solver.getModelStatus()}")
+        self._solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        duals = (-np.array(solution.row_dual) * self._unit * slots).clip(0)
+        weights, node_prices, at_uavs, at_nodes = np.split(duals, self._first_rows[1:])
+        return _Solution(
+            value=-self._solver.getObjectiveValue() * self._unit,
+            shares=np.array(solution.col_value)[self._amounts :],
+            prices=np.append(weights / self._scales, node_prices),
+            time_prices=at_uavs.reshape(uavs, 1, slots) + (at_nodes.reshape(count, slots) if uavs > 1 else 0.0),
+        )
+
+    def _add(
+        self, costs: np.ndarray, highest: np.ndarray, starts: np.ndarray, rows: np.ndarray, entries: np.ndarray
+    ) -> None:
+        """Add variables from 0 to their `highest`. Each one's `rows` and `entries` begin at its place in `starts`."""
+        size, where = len(costs), (starts.astype(np.int32), rows.astype(np.int32))
+        self._solver.addCols(size, costs, np.zeros(size), highest, len(entries), *where, entries)
 
 
 def _schedule_of(gains: np.ndarray, offers: _Offers, taken: np.ndarray) -> Schedule:

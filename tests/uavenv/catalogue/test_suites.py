@@ -4,7 +4,7 @@ import uavenv
 from benchmarks.suites import scenarios_of
 from uavenv.catalogue.suites import SUITES
 
-NEW = ["wide-v1", "imperfect-v1", "city-v1", "fleet-v1"]
+NEW = [name for name in SUITES if name != "test-v1"]
 
 
 @pytest.mark.parametrize("name", NEW)
