@@ -8,6 +8,7 @@ from pathlib import Path
 _USUAL = {  # a module of this folder, and its function
     "steps": "simulator.steps",
     "fleet-steps": "simulator.fleets_and_radios",
+    "separate-steps": "simulator.separate_data",
     "startup": "simulator.startup",
     "first-runs": "compiling.first_runs",
     "planners": "planning.speed",
@@ -15,6 +16,7 @@ _USUAL = {  # a module of this folder, and its function
     "worlds": "worlds.planning",
     "districts": "worlds.districts",
     "radios": "radios.planning",
+    "separate": "separate.speed",
     "sweeps": "sweeps.scaling",
     "bounds": "planning.bounds",
 }
@@ -30,6 +32,8 @@ _LONG = {
     "open-bounds": "open_bounds.cases",
     "wide-open-bounds": "open_bounds.gaps",
     "wide-radios": "radios.wide_gaps",
+    "separate-sizes": "separate.sizes",
+    "wide-separate": "separate.wide",
     "noise": "noise.cost",
     "stock": "stock.table",
     "stock-suites": "stock_suites.rows",

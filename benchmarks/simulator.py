@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -97,6 +98,20 @@ def _held_against_repeated() -> None:
         jobs = {f"hold={hold}": _stepper(make(hold=hold), _SLOTS // hold + 1) for hold in (1, _HOLD)}
         repeated, held = side_by_side(jobs, _ROUNDS).values()
         print(f"{_TRAINING_BATCH} × {scenario}: hold={_HOLD} is {repeated / held:.1f} × as fast as {_HOLD} steps")
+
+
+def separate_data() -> None:
+    """Print the time of a step of separate data, over that of the shared message in the same world."""
+    worlds = {"paper": OURS, "city": OURS_3D, "paper-fleet": OURS_FLEET}
+    for batch, steps in ((1, 16 * _SLOTS), (1024, _EPISODE)):
+        for (world, env_id), control in product(worlds.items(), ("full", "flight", "waypoint")):
+            make: Any = gym.make if batch == 1 else partial(gym.make_vec, num_envs=batch)
+            make = partial(make, env_id, scenario=load_scenario(world, data_bits=2e7), control=control)
+            jobs = {name: _stepper(make(objective=name), steps) for name in ("rate", "collected", "min-rate")}
+            seconds = side_by_side(jobs, _ROUNDS)
+            shared_s = seconds.pop("rate")
+            costs = {name: taken / shared_s for name, taken in seconds.items()}
+            print(f"{batch} × {world}, {control}: {batch * steps / shared_s:,.0f} steps/s for rate; {_listed(costs)}")
 
 
 def fleets_and_radios() -> None:

@@ -88,7 +88,8 @@ def _for_shared_message(
         require_one_uav(scenario, method)
         return robust(scenario, objective)
     if method == "greedy":
-        raise DoesNotFit(f"greedy visits nodes for their own data, and under {objective.name} they share one message")
+        ideal = scenario.replace(phase_error_deg=0, sharing_snr_db=None)  # these do not change its tour
+        return _along(scenario, objective, plan(ideal, "min-rate", method))
     return getattr(kind.fixed_paths.target, method.replace("-", "_"))(scenario, objective)
 
 

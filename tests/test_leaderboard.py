@@ -76,9 +76,7 @@ def test_stored_rows_are_those_of_the_present_planners(suite, objective):
         assert np.median(changes(suite, objective, method, indexes)) <= SAME_OPTIMUM, method
 
 
-@pytest.mark.parametrize(
-    ("suite", "objective"), [each for each in leaderboard_page.TABLES if "imperfect-v1" not in each]
-)
+@pytest.mark.parametrize(("suite", "objective"), [(s, o) for s, o in leaderboard_page.TABLES if s != "imperfect-v1"])
 def test_stored_bound_can_be_proven_again(suite, objective):
     scenarios, table = uavenv.load_suite(suite), stored(suite, objective)
     (index,) = smallest(scenarios, 1)

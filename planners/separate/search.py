@@ -69,7 +69,7 @@ def joint(harvest: Harvest, warm_start: Plan | None = None, effort: float = 1.0)
 
 def best_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -> np.ndarray:
     """Take the first paths through the rounds, and return the winner."""
-    candidates = _first_paths(harvest, math.ceil(root_effort * _ROUNDS[0].candidates), root_effort, rng)
+    candidates = first_paths(harvest, root_effort, rng)
     for this_round in _ROUNDS:
         goal, stages = harvest.goal(this_round.sharpness), scaled_stages(this_round.stages, root_effort)
         admitted = candidates[: math.ceil(root_effort * this_round.candidates)]
@@ -81,15 +81,15 @@ def best_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -
     return candidates[0]
 
 
-def _first_paths(harvest: Harvest, count: int, root_effort: float, rng: np.random.Generator) -> list[np.ndarray]:
-    """Return so many good paths that differ, the best first: of the simple planners' routes, and of annealed ones."""
+def first_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -> list[np.ndarray]:
+    """Return good paths that differ, the best first: of the simple planners' routes, and of annealed ones."""
     judge = Judge(harvest._replace(fleet=harvest.fleet.with_slack(_TOUR_SLACK)))
     found = baselines.ranked(judge, [*shortest_tours(judge), *greedy_tours(judge)])
     trials = round(root_effort**2 * _TRIALS_PER_NODE * len(harvest.demands) * math.sqrt(harvest.fleet.size))
     for start in found[:_CHAINS]:
         found += annealed(judge, start, trials, rng)
     best_first = sorted({each.routes: each for each in found}.values(), key=lambda judged: -judged.value)
-    return _distinct(harvest, map(judge.paths, best_first), count)
+    return _distinct(harvest, map(judge.paths, best_first), math.ceil(root_effort * _ROUNDS[0].candidates))
 
 
 def _distinct(harvest: Harvest, best_first: Iterable[np.ndarray], most: int) -> list[np.ndarray]:

@@ -140,9 +140,8 @@ class _Program:
         (uavs, count, slots), size = self._gains.shape, len(more.nodes)
         self.offers = _Offers(*map(np.append, self.offers, more))
         rates = np.log1p(self._gains[more[:3]] * more.powers) / LN2
-        rows = np.column_stack(
-            [more.nodes, more.nodes, more.uavs * slots + more.slots, more.nodes * slots + more.slots]
-        )
+        at_uav, at_node = more.uavs * slots + more.slots, more.nodes * slots + more.slots
+        rows = np.column_stack([more.nodes, more.nodes, at_uav, at_node])
         entries = np.column_stack([-rates / self._scales[more.nodes], more.powers, np.ones((size, 2))])
         height = 4 if uavs > 1 else 3
         rows, entries = (rows + self._first_rows)[:, :height].ravel(), entries[:, :height].ravel()
