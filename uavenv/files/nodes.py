@@ -16,6 +16,7 @@ from .numbers import NumberReader
 from .options import ReadOptions
 from .tables.clues import check_strays
 from .tables.columns import read_budgets, read_names
+from .tables.data_column import read_data
 from .tables.delimited import read_delimited
 from .tables.positions import Positions, read_positions
 from .tables.records import read_records
@@ -49,6 +50,8 @@ def read_nodes(path: Path, options: ReadOptions, given: dict[str, Any]) -> tuple
     settings: dict[str, Any] = {"nodes_m": nodes, "crs": frame.crs, "node_names": read_names(table, options)}
     if "power_dbm" not in given and (budgets := read_budgets(table, options)):
         settings["power_dbm"] = budgets
+    if "data_bits" not in given and (data_bits := read_data(table, options)):
+        settings["data_bits"] = data_bits
     if code_page and not "".join(settings["node_names"] or []).isascii():
         table.warnings.append(f"is not valid UTF-8 and was read as {code_page}: set encoding if the names look wrong")
     for name, position in (("start", options.start), ("end", options.end)):

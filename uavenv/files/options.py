@@ -18,6 +18,8 @@ class ReadOptions:
     name_column: str | int | None = None
     power_column: str | int | None = None
     power_unit: str | None = None
+    data_column: str | int | None = None
+    data_unit: str | None = None
     coordinates: str | None = None
     nodes_in: str | None = None
     decimal: str | None = None

@@ -21,6 +21,7 @@ _ALTERNATIVES = (
     ("end", "end_m"),
     ("nodes_file", "nodes_m"),
     ("power_column", "power_dbm"),
+    ("data_column", "data_bits"),
     *_FILLED_BY_MAP.items(),
 )
 _KEPT_AS_TEXT = {"node_names", "crs", *OPTIONS, *MAP_OPTIONS} - {"default_height_m"}  # even where they are all digits
@@ -118,7 +119,7 @@ def _stated_keys(path: Path) -> dict[str, Any]:
 def _lists_nodes(data: Any) -> bool:
     """Say whether JSON is a list of records, or an object that holds some and has no key that only a scenario has."""
     if isinstance(data, dict):
-        scenario_keys = {*KEYS, "format_version", "positions_m"} - {"crs", "coordinates", "start", "end"}
+        scenario_keys = {*KEYS, "format_version", "positions_m"} - {"crs", "coordinates", "start", "end", "data_bits"}
         holds_records = any(isinstance(value, dict | list) for value in data.values())
         return scenario_keys.isdisjoint(lower_keys(data)) and holds_records
     return isinstance(data, list) and any(isinstance(entry, dict | list) for entry in data)

@@ -14,7 +14,7 @@ from .radios import per_node
 SETTINGS = ("data_bits", "bandwidth_hz", "end_radius_m")
 
 # The values allowed. They are far wider than any real mission needs, and only keep the arithmetic sound.
-_DATA_BITS = (0.0, 1e24)
+DATA_BITS = (0.0, 1e24)
 _BANDWIDTHS_HZ = (1e-3, 1e15)
 
 
@@ -22,7 +22,7 @@ def cleaned(scenario: Any) -> dict[str, Any]:
     """Check the nodes' data and the bandwidth, and return them in the types that a scenario stores."""
     clean: dict[str, Any] = {"bandwidth_hz": checks.number("bandwidth_hz", scenario.bandwidth_hz, *_BANDWIDTHS_HZ)}
     if scenario.data_bits is not None:
-        clean["data_bits"] = per_node("data_bits", scenario.data_bits, scenario.num_nodes, _DATA_BITS)
+        clean["data_bits"] = per_node("data_bits", scenario.data_bits, scenario.num_nodes, DATA_BITS)
         if not np.any(clean["data_bits"]):
             raise ValueError("data_bits is 0 for every node, so there is nothing to collect: give some data")
     return clean

@@ -21,7 +21,7 @@ def read_names(table: Table, options: ReadOptions) -> list[str] | None:
     if options.name_column is None:
         column = _guess_name_column(table)
     else:
-        column = _chosen_column(table, "name_column", options.name_column)
+        column = chosen_column(table, "name_column", options.name_column)
     if column is None:
         return None
     table.notes.append(f"names from {table.headings[column].text!r}")
@@ -52,7 +52,7 @@ def read_budgets(table: Table, options: ReadOptions) -> list[float] | None:
     if options.power_column is None:
         column = _guess_power_column(table)
     else:
-        column = _chosen_column(table, "power_column", options.power_column)
+        column = chosen_column(table, "power_column", options.power_column)
     if column is None:
         return None
     numbers = number_reader(table, options, column, table.x, table.y)
@@ -79,13 +79,7 @@ def read_budgets(table: Table, options: ReadOptions) -> list[float] | None:
 
 def _guess_power_column(table: Table) -> int | None:
     """Return the one column of numbers that is plainly headed as a power, and refuse to choose where that is unsure."""
-
-    def is_amount(cell: Cell) -> bool:
-        value, _ = split_unit(cell)
-        return isinstance(cell, Formula) or looks_numeric(value)
-
-    headed = best_columns(table.headings, "power")
-    guesses = [column for column in headed if any(is_amount(row.cell(column)) for row in table.rows)]
+    guesses = [column for column in best_columns(table.headings, "power") if has_amounts(table, column)]
     if not guesses:
         return None
     if len(guesses) > 1 or table.headings[guesses[0]].fit("power") != EXACTLY:
@@ -94,7 +88,13 @@ def _guess_power_column(table: Table) -> int | None:
     return guesses[0]
 
 
-def _chosen_column(table: Table, option: str, wanted: str | int) -> int | None:
+def has_amounts(table: Table, column: int) -> bool:
+    """Say whether any cell of a column is a number, with or without a unit, or a formula."""
+    cells = (row.cell(column) for row in table.rows)
+    return any(isinstance(cell, Formula) or looks_numeric(split_unit(cell)[0]) for cell in cells)
+
+
+def chosen_column(table: Table, option: str, wanted: str | int) -> int | None:
     """Return the column that an option names, or None if it says "none"."""
     column = named_column(table.headings, wanted)
     if column is None and str(wanted).lower() != "none":
