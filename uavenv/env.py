@@ -92,7 +92,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         return out.observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
 
     def render(self) -> Any:
-        """Return an RGB picture of the nodes, the path so far, the power in use and the budget left."""
+        """Return an RGB picture of the nodes, the path so far, the budget left, and the power in use or the data."""
         return self._simulator.frame(0)
 
     def _outcome(self, out: Output) -> tuple[float, dict[str, Any]]:

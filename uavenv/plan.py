@@ -158,7 +158,8 @@ class Plan:
 
     def _as_data(self) -> dict[str, Any]:
         """Return what a saved plan holds, in the types of JSON."""
-        of_a_fleet = {"receivers": self.receivers.tolist()} if self.scenario.num_uavs > 1 else {}
+        has_receivers = self.scenario.num_uavs > 1 and self.shares is None
+        of_a_fleet = {"receivers": self.receivers.tolist()} if has_receivers else {}
         of_turns = (
             {} if self.shares is None else {"shares": self.shares.tolist(), "node_rates": self.node_rates.tolist()}
         )
@@ -200,14 +201,14 @@ class Plan:
         return plan
 
     def summary(self) -> str:
-        """Return a few lines on the peak power, any battery and any fleet, as `uavenv plan` prints them."""
+        """Return a few lines on the peak power, and any separate data, battery or fleet, as `uavenv plan` prints them."""
         return "\n".join(summary_lines(self))
 
     def save_csv(self, path: StrPath) -> None:
         """Write one row for each position, with latitude and longitude where the scenario has a `crs`.
 
         An open world adds the altitude, the battery used, and whether each node is in sight. A fleet has each UAV's
-        rows in turn.
+        rows in turn. Separate data adds each node's share of the slot, and what it has delivered.
         """
         write_table(self, path)
 
@@ -215,14 +216,14 @@ class Plan:
         """Write for another program, in the format that the path's ending names.
 
         `.mat` has the keys of `save`. `.geojson` and `.kml` are maps, and need a scenario with a `crs`. `.gif` and
-        `.mp4` show the flight with its SNR and altitude; the latter needs ffmpeg.
+        `.mp4` show the flight beside its panels over time; the latter needs ffmpeg.
         """
         from .outputs.exports import export
 
         export(self, self._as_data(), path)
 
     def plot(self, *, wide: bool = False) -> "Figure":
-        """Draw the flight on its map, then its SNR over time, and whatever else its world has to show.
+        """Draw the flight on its map, then its SNR and any separate data over time, and what else its world has.
 
         It is as wide as a journal's column; or with `wide`, as its page, with the map on the left.
         """

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from uavenv import Scenario
+from uavenv.outputs.track import is_separate
 from uavenv.worlds.fleets import tables_of
 from uavenv.worlds.radios import ONE_ANTENNA
 
 
-def describe(scenario: Scenario) -> str:
-    """Return the mission in one line."""
+def describe(scenario: Scenario, objective: str | None = None) -> str:
+    """Return the mission in one line, without what the objective ignores if it has separate data."""
+    shared = objective is None or not is_separate(objective)
     x0, y0, x1, y1 = (round(metres, 2) for metres in (*scenario.start_m, *scenario.end_m))
     altitudes = " to ".join(f"{altitude:g}" for altitude in scenario.altitude_range_m or [scenario.altitude_m])
     parts = [
@@ -18,9 +20,11 @@ def describe(scenario: Scenario) -> str:
         f"start ({x0:.10g}, {y0:.10g}) m, end ({x1:.10g}, {y1:.10g}) m",
         f"duration {scenario.duration_s:g} s in {scenario.slots} slots, at up to {scenario.max_speed_mps:g} m/s",
         f"altitude {altitudes} m",
-        f"SNR threshold {scenario.snr_threshold_db:g} dB",
+        f"SNR threshold {scenario.snr_threshold_db:g} dB"
+        if shared
+        else f"bandwidth {scenario.bandwidth_hz / 1e6:g} MHz",
         *_open_world_parts(scenario),
-        *_radio_parts(scenario),
+        *_radio_parts(scenario, shared),
         *_fleet_parts(scenario),
     ]
     return "; ".join(parts) + "."
@@ -36,12 +40,12 @@ def _open_world_parts(scenario: Scenario) -> Iterator[str]:
         yield f"battery {scenario.battery_j:g} J"
 
 
-def _radio_parts(scenario: Scenario) -> Iterator[str]:
+def _radio_parts(scenario: Scenario, shared: bool) -> Iterator[str]:
     if scenario.peak_power_dbm is not None:
         yield f"peak power {_span(scenario.peak_power_dbm)} dBm"
     if scenario.antennas != ONE_ANTENNA:
         yield "{} × {} antennas".format(*scenario.antennas)
-    if scenario.sharing_snr_db is not None:
+    if shared and scenario.sharing_snr_db is not None:
         yield f"copies at an SNR of {_span(scenario.sharing_snr_db)} dB"
 
 

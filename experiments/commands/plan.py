@@ -44,12 +44,12 @@ def plan(
     if saved_objective and not (method or objective or changes.keys() - _LABELS):
         found, origin = _relabelled(scenario, changes), "saved plan"
         _check_possible(found.scenario, paths)
-        print(f"Mission: {describe(found.scenario)}")
+        print(f"Mission: {describe(found.scenario, found.objective)}")
         print("Kept the saved plan: --method, --objective or --set plans again.")
     else:
         origin = method or "joint"
         session.current().expect(jobs.to_load(objective, origin))
-        loaded = announced_scenario(scenario, settings)
+        loaded = announced_scenario(scenario, settings, objective)
         session.current().expect(jobs.to_plan(loaded, objective or "rate", origin))
         _check_possible(loaded, paths)
         if saved_objective == "outage" and not objective:

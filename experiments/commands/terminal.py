@@ -23,6 +23,7 @@ _EXAMPLES = {"--set": "duration_s=30", "--option": "gamma=0.99"}
 _TEXT_SETTINGS = (
     *("x_column", "y_column", "name_column", "power_column", "sheet", "layer", "decimal", "encoding", "coordinates"),
     *("height_column", "buildings_layer", "buildings_coordinates", "no_fly_layer", "no_fly_coordinates"),
+    "data_column",
 )
 
 
@@ -79,10 +80,10 @@ def _value(text: str) -> Any:
     return text
 
 
-def announced_scenario(source: str, settings: list[str] | None) -> Scenario:
+def announced_scenario(source: str, settings: list[str] | None, objective: str | None = None) -> Scenario:
     """Load a scenario, and say what was read and assumed."""
     scenario, notes = load_with_notes(source, parse_settings(settings))
-    print(*notes, f"Mission: {describe(scenario)}", sep="\n", flush=True)
+    print(*notes, f"Mission: {describe(scenario, objective)}", sep="\n", flush=True)
     return scenario
 
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavenv import Plan, Scenario
+from uavenv import Plan
 from uavenv.outputs.canvas import save_figure
-from uavenv.outputs.track import has_altitudes, has_array, has_battery
+from uavenv.outputs.track import has_altitudes, has_battery, has_beam, takes_turns
 from uavenv.physics.objective import get_objective
 from uavenv.support.storage import StrPath, write_bytes, write_csv, write_json
 
@@ -26,11 +26,11 @@ FORMAT_VERSION = 1
 
 
 class _PictureOfPlans(NamedTuple):
-    """How to draw one picture of the methods' flights, which numbers go beside it, and for which scenarios."""
+    """How to draw one picture of the methods' flights, which numbers go beside it, and for which flights."""
 
     plot: Callable[[paths.Plans], Figure]
     columns: Callable[[Plan], data.Columns]
-    applies: Callable[[Scenario], Any] = lambda _: True
+    applies: Callable[[Plan], Any] = lambda _: True
 
 
 class _Means(NamedTuple):
@@ -46,10 +46,13 @@ _PICTURES_OF_PLANS = {
     "paths": _PictureOfPlans(paths.plot_paths, data.path_columns),
     "power": _PictureOfPlans(plans.plot_powers, data.power_columns),
     "snr": _PictureOfPlans(plans.plot_snr, data.snr_columns),
-    "flight": _PictureOfPlans(plans.plot_flight, data.flight_columns, lambda s: has_altitudes(s) or has_battery(s)),
-    "sight": _PictureOfPlans(plans.plot_sight, data.sight_columns, lambda s: s.buildings),
-    "fleet": _PictureOfPlans(plans.plot_fleet, data.fleet_columns, lambda s: s.num_uavs > 1),
-    "beam": _PictureOfPlans(plans.plot_beam, data.beam_columns, has_array),
+    "flight": _PictureOfPlans(
+        plans.plot_flight, data.flight_columns, lambda plan: has_altitudes(plan.scenario) or has_battery(plan.scenario)
+    ),
+    "sight": _PictureOfPlans(plans.plot_sight, data.sight_columns, lambda plan: plan.scenario.buildings),
+    "fleet": _PictureOfPlans(plans.plot_fleet, data.fleet_columns, lambda plan: plan.scenario.num_uavs > 1),
+    "beam": _PictureOfPlans(plans.plot_beam, data.beam_columns, has_beam),
+    "shares": _PictureOfPlans(plans.plot_shares, data.turn_columns, takes_turns),
 }
 
 
@@ -63,7 +66,7 @@ def figures(results: Results, flown: paths.Plans | None = None) -> dict[str, Fig
         drawn["values"] = plot_values(results.objective, *means)
     flown = of_the_whole_scenario(results, results.plans if flown is None else flown)
     for name, picture in _PICTURES_OF_PLANS.items():
-        if flown and picture.applies(results.scenarios[0]):
+        if flown and picture.applies(next(iter(flown.values()))):
             drawn[name] = picture.plot(flown)
     return drawn
 

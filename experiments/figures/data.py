@@ -7,8 +7,19 @@ import numpy as np
 
 from uavenv import Plan
 from uavenv.outputs.battery import battery_use
-from uavenv.outputs.columns import cells
-from uavenv.outputs.track import aims_of, flights, lost, node_names, seen_by_receiver, separation_m, served, times_s
+from uavenv.outputs.columns import cells, delivered_columns, share_columns
+from uavenv.outputs.track import (
+    aims_of,
+    flights,
+    lost,
+    node_names,
+    node_snr,
+    seen_by_receiver,
+    separation_m,
+    served,
+    takes_turns,
+    times_s,
+)
 from uavenv.support.storage import StrPath, write_csv
 
 Columns = list[tuple[str, list[Any]]]
@@ -23,7 +34,16 @@ def path_columns(plan: Plan) -> Columns:
 
 def snr_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `snr`."""
+    if takes_turns(plan):
+        return _by_node("snr", plan, node_snr(plan).T.tolist())
     return [_ends_of_slots(plan), ("snr", plan.snr.tolist()), ("served", served(plan).astype(int).tolist())]
+
+
+def turn_columns(plan: Plan) -> Columns:
+    """Return the numbers behind the picture `shares`. A fleet's have each UAV's rows in turn."""
+    tables = [share_columns(plan, uav) + delivered_columns(plan) for uav in range(plan.scenario.num_uavs)]
+    joined = [(same[0][0], [cell for _, values in same for cell in values]) for same in zip(*tables, strict=True)]
+    return _by_position(plan) + joined
 
 
 def power_columns(plan: Plan) -> Columns:
@@ -45,13 +65,11 @@ def sight_columns(plan: Plan) -> Columns:
 
 def fleet_columns(plan: Plan) -> Columns:
     """Return the numbers behind the picture `fleet`. A slot that is silent or lost has no receiver."""
+    separation = [("separation_m", cells(separation_m(plan)[1:])), ("too_close", lost(plan).astype(int).tolist())]
+    if takes_turns(plan):  # whom each UAV hears is in `turn_columns`
+        return [_ends_of_slots(plan), *separation]
     receivers = [number if snr > 0 else None for number, snr in zip(plan.receivers.tolist(), plan.snr, strict=True)]
-    return [
-        _ends_of_slots(plan),
-        ("receiver", receivers),
-        ("separation_m", cells(separation_m(plan)[1:])),
-        ("too_close", lost(plan).astype(int).tolist()),
-    ]
+    return [_ends_of_slots(plan), ("receiver", receivers), *separation]
 
 
 def beam_columns(plan: Plan) -> Columns:

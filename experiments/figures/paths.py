@@ -13,7 +13,8 @@ from uavenv.outputs.colours import BLUE
 from uavenv.outputs.flight_line import altitude_scale, draw_route, name_route
 from uavenv.outputs.labels import Labels
 from uavenv.outputs.site_map import Scale, draw_scale, draw_site, view_of
-from uavenv.outputs.track import counts_slots, flights, printable, score, way_flown
+from uavenv.outputs.track import counts_slots, flights, printable, score, takes_turns, way_flown
+from uavenv.outputs.turns import colour_nodes, draw_links
 from uavenv.outputs.video import rows_shown, write_video
 from uavenv.support.storage import StrPath
 
@@ -114,6 +115,8 @@ def _plot_fleets(plans: Plans, view: np.ndarray) -> Figure:
 def _draw_alone(axes: Axes, method: str, plan: Plan, inches: float, altitudes: list[Scale], colour: str = BLUE) -> None:
     """Draw one method's flight on a small map of this width, with its name and its value above."""
     draw_route(axes, plan, Labels(axes, plan.scenario, inches, [plan.positions_m]), altitudes, colour, small=True)
+    if takes_turns(plan):
+        draw_links(axes, plan)
     name = printable(method, round(_CHARACTERS_PER_INCH * (inches + _SMALL_MAP_GAP)))
     axes.set_title(f"{name}\n{score(plan, briefly=True)}", fontsize=SMALL)
 
@@ -136,6 +139,8 @@ def _draw_together(figure: Figure | SubFigure, plans: Plans, view: np.ndarray, a
             axes.plot(*way[:, :2].T, **look)
     for column, scale in enumerate(draw_site(axes, scenario, view) + altitudes):
         draw_scale(figure.add_subplot(grid[0, column]), scale)
+    if any(map(takes_turns, plans.values())):
+        colour_nodes(axes, scenario)
     Labels(axes, scenario, _MAP_WIDTH, [plan.positions_m for plan in plans.values()]).name_nodes()
     return axes
 

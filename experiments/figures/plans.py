@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -9,11 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
-from uavenv.outputs import timelines
+from uavenv import Scenario
+from uavenv.outputs import timelines, turns
 from uavenv.outputs.canvas import SMALL, drawing, legend, new_figure
 from uavenv.outputs.colours import SHADOW, SIGHT
 from uavenv.outputs.flight_line import name_uavs
-from uavenv.outputs.track import has_altitudes, has_battery, printable, score, seen_by_receiver
+from uavenv.outputs.track import has_altitudes, has_battery, printable, score, seen_by_receiver, takes_turns
 
 from .paths import Plans, scenario_of
 from .style import staggered, styles
@@ -58,9 +60,22 @@ def plot_snr(plans: Plans) -> Figure:
         timelines.draw_snr(axes, plan, look["color"])
         _title(axes, method, score(plan, briefly=True))
     timelines.cut_deep_fades(panels, list(plans.values()))
-    name_uavs(panels[0], scenario_of(plans))
+    _colour_key(plans)(panels[0], scenario_of(plans))
     legend(figure)
     return figure
+
+
+def _colour_key(plans: Plans) -> Callable[[Axes, Scenario], None]:
+    """Return what tells the legend the colours in a panel of who is heard: the nodes', or else the UAVs'."""
+    return turns.name_nodes if any(map(takes_turns, plans.values())) else name_uavs
+
+
+@drawing()
+def plot_shares(plans: Plans) -> Figure:
+    """Draw who sends when, beside the data that each node has left or has delivered."""
+    height = max(timelines.rows_height(scenario_of(plans)), _FLEET_PANEL)
+    draw_data = partial(turns.draw_data, most_bits=max(map(turns.highest_bits, plans.values())))
+    return _row_for_each(plans, [turns.draw_senders, draw_data], height, turns.name_nodes)
 
 
 @drawing()
@@ -89,7 +104,7 @@ def plot_flight(plans: Plans) -> Figure:
     if has_battery(scenario):
         draws.append(timelines.draw_battery)
     if scenario.num_uavs > 1:
-        return _row_for_each_fleet(plans, draws, _FLEET_PANEL)
+        return _row_for_each(plans, draws, _FLEET_PANEL, name_uavs)
     figure = new_figure(_FLIGHT_PANEL * len(draws) + _TIME_AXIS)
     panels = list(figure.subplots(len(draws), squeeze=False).ravel())
     for axes, draw in zip(panels, draws, strict=True):
@@ -104,15 +119,18 @@ def plot_flight(plans: Plans) -> Figure:
 def plot_fleet(plans: Plans) -> Figure:
     """Draw who receives when, beside the least separation between two UAVs."""
     height = max(timelines.receivers_height(scenario_of(plans)), _FLEET_PANEL)
-    return _row_for_each_fleet(plans, [timelines.draw_receivers, timelines.draw_separation], height)
+    draw = turns.draw_listeners if any(map(takes_turns, plans.values())) else timelines.draw_receivers
+    return _row_for_each(plans, [draw, timelines.draw_separation], height, _colour_key(plans))
 
 
-def _row_for_each_fleet(plans: Plans, draws: list[Callable[..., None]], height: float) -> Figure:
-    """Draw a row of these panels for each method, since colour tells the UAV and so cannot tell the method."""
+def _row_for_each(
+    plans: Plans, draws: list[Callable[..., None]], height: float, colour_key: Callable[..., None]
+) -> Figure:
+    """Draw a row of these panels for each method, since colour tells the UAV or the node, and not the method."""
     scenario = scenario_of(plans)
     figure = new_figure(len(plans) * (height + _PANEL_TITLE) + _TIME_AXIS)
     grid = figure.subplots(len(plans), len(draws), sharey="col", squeeze=False)
-    name_uavs(grid[0, 0], scenario)
+    colour_key(grid[0, 0], scenario)
     for row, (method, plan) in zip(grid, plans.items(), strict=True):
         for axes, draw in zip(row, draws, strict=True):
             draw(axes, plan)

@@ -12,12 +12,12 @@ import gymnasium as gym
 from ..catalogue.source import Source, kind_to_fly
 from ..model.kinds import BY_ENV_ID, KINDS, OPEN_WORLD, PAPER_WORLD, Kind
 from ..physics.objective import OBJECTIVES, get_objective
+from ..physics.objective.separate import SeparateObjective
 from ..scenario import MAX_NODES, DoesNotFit
 from ..simulation.rows import row_of
 from ..simulation.stepping.controls import CONTROLS
 from ..support import checks
 from .policies import Setup
-from ..physics.objective.separate import SeparateObjective
 
 
 class Recorder(gym.Wrapper):

@@ -1,4 +1,4 @@
-"""A plan in motion: the flight on its map, beside its SNR and altitude."""
+"""A plan in motion: the flight on its map, beside its SNR or its nodes' data, and its altitude."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -6,20 +6,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from ..support.storage import StrPath
-from . import timelines
+from . import timelines, turns
 from .beams import draw_footprint, footprint_colour, name_footprint
 from .canvas import Backdrop, drawing, legend, new_figure
-from .colours import ANY_UAV, SENDING
+from .colours import ANY_UAV, SENDING, node_colours
 from .flight_line import MovingUavs, altitude_scale
 from .labels import Labels
 from .site_map import draw_scale, draw_site, halo_areas, view_of
-from .track import Track, aims_of, flights, has_altitudes, has_array, score, times_s
+from .timelines import Panel
+from .track import Track, aims_of, flights, has_altitudes, has_beam, heard_shares, score, takes_turns, times_s
 from .video import rows_shown, write_video
 
 _DPI = 125
 _WIDTH, _HEIGHT = 6.4, 3.5  # inches, without the legend: 800 pixels across
 _MAP_WIDTH, _MAP_SHAPE = 2.9, 0.9  # about, in inches; and the view's height over its width
 _BAR_SHARE = 0.025  # a colour scale's height over the map's
+_PANEL_HEIGHT = 0.5  # inches, before all the panels are stretched to fill the frame
 _VEIL_OPACITY = 0.75  # of the white over what is still to come
 
 
@@ -35,7 +37,8 @@ class _Scene:
 
     def __init__(self, track: Track) -> None:
         self._track = track
-        self._aims = aims_of(track) if has_array(track.scenario) else None
+        self._aims = aims_of(track) if has_beam(track) else None
+        self._shares = heard_shares(track) if takes_turns(track) else None
         figure = new_figure(_HEIGHT, _WIDTH)
         for_map, for_panels = figure.subfigures(1, 2, squeeze=False, width_ratios=[5, 4]).flat
         on_map = self._add_map(for_map)
@@ -54,24 +57,31 @@ class _Scene:
         for column, scale in enumerate(draw_site(axes, scenario, view) + altitudes):
             draw_scale(part.add_subplot(grid[0, column]), scale)
         Labels(axes, scenario, _MAP_WIDTH, [track.positions_m]).name_nodes()
-        halo = ANY_UAV if scenario.num_uavs > 1 else SENDING
+        halo = ANY_UAV if scenario.num_uavs > 1 or takes_turns(track) else SENDING
         x, y = np.array(scenario.nodes_m).T
         self._halos = axes.scatter(x, y, s=0, color=halo, alpha=0.35, linewidths=0)
         axes.plot([], [], "o", color=halo, alpha=0.4, markersize=8, markeredgewidth=0, label="sending")
-        self._uavs = MovingUavs(axes, scenario, altitudes)
-        if has_array(scenario):
+        self._uavs = MovingUavs(axes, scenario, altitudes, one_receives=not takes_turns(track))
+        if has_beam(track):
             name_footprint(axes, scenario)
+        if takes_turns(track):
+            self._halos.set_facecolor(node_colours(scenario.num_nodes))
+            self._links = turns.Links(axes, scenario)
+            return [self._halos, self._links.lines, *self._uavs.artists]
         return [self._halos, *self._uavs.artists]
 
     def _add_panels(self, part: SubFigure) -> list[Artist]:
         """Draw the whole flight over time, and return the clock and the veils over what is still to come."""
         track, scenario = self._track, self._track.scenario
-        draws = [timelines.draw_snr_alone]
-        if scenario.num_uavs > 1:
-            draws.append(timelines.draw_receivers)
+        shown = [Panel(_PANEL_HEIGHT, timelines.draw_snr_alone)]
+        if takes_turns(track):
+            shown = turns.panels(scenario)
+        elif scenario.num_uavs > 1:
+            shown.append(Panel(_PANEL_HEIGHT, timelines.draw_receivers))
         if has_altitudes(scenario):
-            draws.append(timelines.draw_altitude)
-        panels: list[Axes] = list(part.subplots(len(draws), squeeze=False).ravel())
+            shown.append(Panel(_PANEL_HEIGHT, timelines.draw_altitude))
+        heights, draws = zip(*shown, strict=True)
+        panels: list[Axes] = list(part.subplots(len(draws), squeeze=False, height_ratios=heights).ravel())
         for axes, draw in zip(panels, draws, strict=True):
             draw(axes, track)
         timelines.share_time(panels, scenario)
@@ -94,6 +104,8 @@ class _Scene:
         self._uavs.show(track.positions_m[..., : row + 1, :], track.altitudes_m[..., : row + 1], receiver)
         in_budgets = track.powers_w[slot] / scenario.budgets_w if row else np.zeros(scenario.num_nodes)
         self._halos.set_sizes(halo_areas(in_budgets))
+        if self._shares is not None:
+            self._links.show(track.positions_m[..., row, :], self._shares[:, slot] * (row > 0))
         self._clock.set_text(self._clock_text(row))
         now_s = times_s(scenario)[row]
         for veil in self._veils:

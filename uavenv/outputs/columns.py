@@ -12,14 +12,18 @@ from .battery import battery_use
 from .track import (
     Track,
     aims_of,
+    delivered_bits,
+    drains,
     flights,
-    has_array,
     has_battery,
+    has_beam,
     in_sight,
     lost,
     node_names,
     receiving,
     separation_m,
+    shares_by_uav,
+    takes_turns,
     times_s,
 )
 
@@ -48,7 +52,7 @@ def added_columns(track: Track) -> Added:
         for columns, slots in zip(own, receiving(track), strict=True):
             columns.append(by_slot("receiving", slots.astype(int)))
         shared = [("separation_m", cells(separation_m(track))), by_slot("too_close", lost(track).astype(int))]
-    if has_array(track.scenario):
+    if has_beam(track):
         aims = aims_of(track)
         for columns, slots in zip(own, receiving(track), strict=True):
             along_x, along_y = np.where(slots, aims.T, np.nan)
@@ -64,6 +68,31 @@ def _battery_columns(flight: Flight) -> list[Column]:
         ("battery_in_place_j", use.in_place_j.tolist()),
         ("overdrawn_in_place", use.overdrawn.astype(int).tolist()),
     ]
+
+
+def share_columns(track: Track, number: int) -> list[Column]:
+    """Return each node's share of this UAV's slots. There are none for a shared message."""
+    each_node = (
+        zip(node_names(track.scenario), shares_by_uav(track)[number].T, strict=True) if takes_turns(track) else ()
+    )
+    return [by_slot(f"share:{name}", shares) for name, shares in each_node]
+
+
+def delivered_columns(track: Track) -> list[Column]:
+    """Return what each node has delivered so far. There are none for a shared message."""
+    each_node = zip(node_names(track.scenario), delivered_bits(track).T, strict=True) if takes_turns(track) else ()
+    return [(f"delivered_bits:{name}", bits.tolist()) for name, bits in each_node]
+
+
+def node_totals(track: Track) -> list[dict[str, float]]:
+    """Return what the maps say of each node's separate data, which is nothing for a shared message."""
+    count = track.scenario.num_nodes
+    totals = {}
+    if takes_turns(track):
+        totals = {"delivered_bits": delivered_bits(track)[-1], "mean_rate": track.rates.mean(axis=0)}
+    if drains(track.objective):
+        totals["data_bits"] = np.full(count, track.scenario.data_bits)
+    return [{name: float(values[node]) for name, values in totals.items()} for node in range(count)]
 
 
 def cells(values: np.ndarray) -> list[Any]:
@@ -97,6 +126,7 @@ def write_table(track: Track, path: StrPath) -> None:
         columns += [column for column in added.of(number) if column[0] == "battery_used_j"]
         columns += _sight_columns(flight)
         columns += [column for column in added.of(number) if column[0] != "battery_used_j"]
+        columns += share_columns(track, number) + delivered_columns(track)
         rows += zip(*(values for _, values in columns), strict=True)
     write_csv(path, [name for name, _ in columns], rows)
 

@@ -70,8 +70,9 @@ def set_route(route: LineCollection, way: np.ndarray, scales: list[Scale]) -> No
 class MovingUavs:
     """Each UAV's marker and its route so far, on a map that is drawn again and again. It takes one UAV or a fleet."""
 
-    def __init__(self, axes: Axes, scenario: Scenario, scales: list[Scale]) -> None:
+    def __init__(self, axes: Axes, scenario: Scenario, scales: list[Scale], one_receives: bool = True) -> None:
         self._scenario = scenario
+        self._rings = one_receives and scenario.num_uavs > 1
         self._scales = scales
         self._routes = [new_route(axes, colour, _MOVING_WIDTH) for colour in UAV_COLOURS[: scenario.num_uavs]]
         self._markers: list[Line2D] = []
@@ -80,7 +81,7 @@ class MovingUavs:
             look: dict[str, Any] = {"markersize": _UAV_MARK, "markeredgecolor": "white", "zorder": 5}
             self._markers += axes.plot([], [], "D", color=colour, label=label, **look)
         ring: dict[str, Any] = {"markersize": _RECEIVER_RING, "fillstyle": "none", "zorder": 5}
-        label = "receiving" if scenario.num_uavs > 1 else ""
+        label = "receiving" if self._rings else ""
         (self._ring,) = axes.plot([], [], "D", color="black", label=label, **ring)
         self.artists = [*self._routes, *self._markers, self._ring]
         """What `show` changes, in the order in which to draw it."""
@@ -92,7 +93,7 @@ class MovingUavs:
             way, _ = way_flown(*flight)
             set_route(route, way, self._scales)
             marker.set_data(*flight.positions_m[-1:].T)
-        if receiver is None or len(flights) == 1:
+        if receiver is None or not self._rings:
             self._ring.set_data([], [])
         else:
             self._ring.set_data(*flights[receiver].positions_m[-1:].T)

@@ -5,10 +5,10 @@ from typing import Any
 from ..model.reception import Flight
 from ..support.storage import StrPath, write_json
 from .battery import battery_use
-from .colours import UAV_COLOURS
-from .columns import Column, added_columns, by_slot, time_columns
+from .colours import UAV_COLOURS, node_colours
+from .columns import Column, added_columns, by_slot, node_totals, time_columns
 from .earth import degrees, placed_nodes, placed_rings
-from .track import Track, flights, way_flown
+from .track import Track, flights, shares_by_uav, takes_turns, way_flown
 
 Feature = dict[str, Any]
 
@@ -21,9 +21,13 @@ def write_geojson(track: Track, path: StrPath) -> None:
     for number, flight in enumerate(flights(track)):
         whose = {"uav": number} if scenario.num_uavs > 1 else {}
         features.append(_path(track, flight, whose))
-        features += _positions(track, flight, whose, added.of(number))
-    for name, point, height in placed_nodes(scenario):
-        features.append(_feature("Point", point, "node", {"name": name, "height_m": height}))
+        # The shares are one list, as two nodes may have the same name.
+        shares = [("shares", [None, *shares_by_uav(track)[number].tolist()])] if takes_turns(track) else []
+        features += _positions(track, flight, whose, added.of(number) + shares)
+    each_node = zip(placed_nodes(scenario), node_totals(track), node_colours(scenario.num_nodes), strict=True)
+    for (name, point, height), totals, colour in each_node:
+        look = {"marker-color": colour} if totals else {}  # the name that viewers read as a point's colour
+        features.append(_feature("Point", point, "node", {"name": name, "height_m": height, **totals, **look}))
     for rings in placed_rings(scenario, scenario.no_fly_zones):
         features.append(_feature("Polygon", rings, "no-fly zone", {}))
     write_json(path, {"type": "FeatureCollection", "features": features}, indent=None)

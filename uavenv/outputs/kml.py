@@ -10,8 +10,8 @@ import numpy as np
 from ..model.reception import Flight
 from ..scenario import Scenario
 from ..support.storage import StrPath, write_bytes
-from .colours import FORBIDDEN, UAV_COLOURS
-from .columns import Column, added_columns, by_slot
+from .colours import FORBIDDEN, UAV_COLOURS, node_colours
+from .columns import Column, added_columns, by_slot, node_totals, share_columns
 from .earth import DIGITS, Point, degrees, placed_nodes, placed_rings
 from .summary import summary_lines
 from .track import Track, flights, printable, score, times_s, uav_name, way_flown
@@ -33,14 +33,18 @@ def write_kml(track: Track, path: StrPath) -> None:
     _add_styles(document, scenario)
 
     added = added_columns(track)
-    tables = [[by_slot("snr", track.snr), *added.of(number)] for number in range(scenario.num_uavs)]
+    tables = [
+        [by_slot("snr", track.snr), *added.of(number), *share_columns(track, number)]
+        for number in range(scenario.num_uavs)
+    ]
     schema = _add(document, "Schema", id="slots")
     for name, _ in tables[0]:
-        _add(schema, "gx:SimpleArrayField", name=name, type="float")
+        _add(schema, "gx:SimpleArrayField", name=printable(name), type="float")
     for number, (flight, columns) in enumerate(zip(flights(track), tables, strict=True)):
         parent = _add_folder(document, uav_name(number)) if scenario.num_uavs > 1 else document
         _add_path(parent, flight, f"uav-{number}")
         _add_timed_flight(parent, flight, f"uav-{number}", columns)
+    _add_nodes(document, track)
     _add_site(document, scenario)
     ElementTree.indent(root)
     write_bytes(path, ElementTree.tostring(root, "utf-8", xml_declaration=True))
@@ -83,15 +87,27 @@ def _add_timed_flight(parent: Element, flight: Flight, style: str, columns: list
         _add(timed, "gx:coord", point.replace(",", " "))
     data = _add(_add(timed, "ExtendedData"), "SchemaData", schemaUrl="#slots")
     for name, values in columns:
-        array = _add(data, "gx:SimpleArrayData", name=name)
+        array = _add(data, "gx:SimpleArrayData", name=printable(name))
         for value in values:
             _add(array, "gx:value", None if value is None else str(value))
 
 
+def _add_nodes(document: Element, track: Track) -> None:
+    """Add the nodes. With separate data, each has its colour and its totals."""
+    scenario = track.scenario
+    each_node = zip(placed_nodes(scenario), node_totals(track), node_colours(scenario.num_nodes), strict=True)
+    for (name, point, height), totals, colour in each_node:
+        mark = _add_placemark(document, name)
+        if totals:
+            _add(_add(_add(mark, "Style"), "IconStyle"), "color", _colour(colour))
+            data = _add(mark, "ExtendedData")
+            for key, value in totals.items():
+                _add(_add(data, "Data", name=key), "value", str(value))
+        _add_aloft(mark, "Point", [point], height)
+
+
 def _add_site(document: Element, scenario: Scenario) -> None:
-    """Add the nodes, the zones on the ground, and a folder of the buildings at their heights."""
-    for name, point, height in placed_nodes(scenario):
-        _add_aloft(_add_placemark(document, name), "Point", [point], height)
+    """Add the zones on the ground, and a folder of the buildings at their heights."""
     for rings in placed_rings(scenario, scenario.no_fly_zones):
         _add_rings(_add(_add_placemark(document, "no-fly zone", "zone"), "Polygon"), rings, 0.0)
     if not scenario.buildings:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.storage import StrPath, replacing
 from .columns import added_columns
-from .track import Track
+from .track import Track, delivered_bits, takes_turns
 
 
 def write_mat(track: Track, saved: dict[str, Any], path: StrPath) -> None:
@@ -23,6 +23,8 @@ def _added_arrays(track: Track) -> dict[str, np.ndarray]:
     tables = [dict(columns) for columns in added.own]
     own = {name: np.array([table[name] for table in tables], float) for name in tables[0]}
     shared = {name: np.array(values, float) for name, values in added.shared}
+    if takes_turns(track):
+        shared["delivered_bits"] = delivered_bits(track)
     return {name: values.reshape(track.altitudes_m.shape) for name, values in own.items()} | shared
 
 

@@ -1,20 +1,17 @@
 """The picture of one plan: its map, and what happens over time."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from ..scenario import Scenario
-from . import timelines
+from . import timelines, turns
 from .beams import draw_beams
 from .canvas import COLUMN, PAGE, Picture, drawing, legend, new_figure
 from .flight_line import altitude_scale, draw_rays, draw_route, name_route
 from .labels import Labels
 from .site_map import Scale, draw_scale, draw_site, view_of
-from .track import Track, has_altitudes, has_array, has_battery, score
+from .timelines import Panel
+from .track import Track, has_altitudes, has_battery, has_beam, score, takes_turns
 
 # Sizes in inches. A figure is as high as its parts and the text round them, so that no space is left blank.
 _MAP_WIDTH, _WIDER_ON_A_PAGE = 2.95, 0.45
@@ -29,11 +26,6 @@ _PANELS_TEXT_HEIGHT = 0.45  # of the title above the panels and the time below t
 _TALLEST_COLUMN, _TALLEST_PAGE = 6.0, 4.8
 
 
-class _Panel(NamedTuple):
-    height: float
-    draw: Callable[[Axes, Track], None]
-
-
 @drawing()
 def plot_overview(track: Track, wide: bool | None = None) -> Picture:
     """Draw the map above the panels, in one column; or if `wide`, beside them, across a page.
@@ -41,7 +33,7 @@ def plot_overview(track: Track, wide: bool | None = None) -> Picture:
     By default it is wide if the panels do not fit a column in one stack.
     """
     scenario = track.scenario
-    panels = _panels(scenario)
+    panels = _panels(track)
     view = view_of(scenario, [track.positions_m])
     altitudes = altitude_scale(scenario, track.altitudes_m)
     view_width, view_height = np.ptp(view, axis=0)
@@ -72,12 +64,12 @@ def plot_overview(track: Track, wide: bool | None = None) -> Picture:
     return figure
 
 
-def _height_of(stack: list[_Panel]) -> float:
+def _height_of(stack: list[Panel]) -> float:
     """Return the inches that these panels take, one above another and with their text."""
     return sum(panel.height + _PANEL_GAP for panel in stack) + _PANELS_TEXT_HEIGHT
 
 
-def _stacked(panels: list[_Panel], room: float) -> list[list[_Panel]]:
+def _stacked(panels: list[Panel], room: float) -> list[list[Panel]]:
     """Return the panels as one stack if that fits this many inches, and otherwise as two of about equal height."""
     if _height_of(panels) <= room:
         return [panels]
@@ -96,13 +88,15 @@ def _draw_map(
         draw_scale(part.add_subplot(grid[0, column]), scale)
     name_route(axes, track, altitudes)
     draw_route(axes, track, Labels(axes, scenario, width, [track.positions_m]), altitudes)
-    if scenario.buildings:
+    if takes_turns(track):
+        turns.draw_links(axes, track)
+    elif scenario.buildings:
         draw_rays(axes, track)
-    if has_array(scenario):
+    if has_beam(track):
         draw_beams(axes, track)
 
 
-def _draw_panels(part: SubFigure, track: Track, stacks: list[list[_Panel]]) -> None:
+def _draw_panels(part: SubFigure, track: Track, stacks: list[list[Panel]]) -> None:
     """Draw the stacks of panels side by side, with the flight's value as their title."""
     part.suptitle(score(track), fontsize="medium")
     for side, panels in zip(part.subfigures(1, len(stacks), squeeze=False).flat, stacks, strict=True):
@@ -113,20 +107,23 @@ def _draw_panels(part: SubFigure, track: Track, stacks: list[list[_Panel]]) -> N
         timelines.share_time(stack, track.scenario)
 
 
-def _panels(scenario: Scenario) -> list[_Panel]:
-    """Return the panels that have something to say in this world."""
-    panels = [_Panel(_PANEL_HEIGHT, timelines.draw_snr_alone)]
+def _panels(track: Track) -> list[Panel]:
+    """Return the panels that have something to say of this flight."""
+    scenario = track.scenario
+    panels = turns.panels(scenario) if takes_turns(track) else []
+    panels.append(Panel(_PANEL_HEIGHT, timelines.draw_snr_alone))
     if scenario.num_uavs > 1:
-        panels.append(_Panel(timelines.receivers_height(scenario), timelines.draw_receivers))
-        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_separation))
-    if has_array(scenario):
-        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_tilt))
+        if not takes_turns(track):
+            panels.append(Panel(timelines.receivers_height(scenario), timelines.draw_receivers))
+        panels.append(Panel(_PANEL_HEIGHT, timelines.draw_separation))
+    if has_beam(track):
+        panels.append(Panel(_PANEL_HEIGHT, timelines.draw_tilt))
     if has_altitudes(scenario):
-        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_altitude))
+        panels.append(Panel(_PANEL_HEIGHT, timelines.draw_altitude))
     if has_battery(scenario):
-        panels.append(_Panel(_PANEL_HEIGHT, timelines.draw_battery))
+        panels.append(Panel(_PANEL_HEIGHT, timelines.draw_battery))
     if scenario.buildings:
-        panels.append(_Panel(max(timelines.rows_height(scenario), _SIGHT_LABEL), _draw_sight))
+        panels.append(Panel(max(timelines.rows_height(scenario), _SIGHT_LABEL), _draw_sight))
     return panels
 
 

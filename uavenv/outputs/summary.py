@@ -5,17 +5,36 @@ import numpy as np
 from ..model.reception import Flight
 from ..worlds.airframe import rotor_of
 from .battery import battery_use
-from .track import Track, flights, lost, node_names, printable, receiving, separation_m, times_s, uav_name
+from .track import (
+    Track,
+    delivered_bits,
+    drains,
+    flights,
+    heard_shares,
+    lost,
+    node_names,
+    printable,
+    receiving,
+    separation_m,
+    takes_turns,
+    times_s,
+    uav_name,
+    unit_for,
+    while_sending,
+)
 
 _LONGEST_NAME = 40  # characters, so that a line stays a line
+_EMPTY = 1e-6  # of a node's data: what rounding may leave behind
 
 
 def summary_lines(track: Track) -> list[str]:
     """Return a line for each thing that a user should know before flying this plan."""
     is_fleet = track.scenario.num_uavs > 1
     lines = [_peak_line(track)]
+    if takes_turns(track):
+        lines.append(_collected_line(track) if drains(track.objective) else _rates_line(track))
     if is_fleet:
-        lines += [_shares_line(track), _separation_line(track)]
+        lines += [_listening_line(track) if takes_turns(track) else _shares_line(track), _separation_line(track)]
     for number, flight in enumerate(flights(track)):
         if flight.scenario.battery_j:
             lines.append(_battery_line(flight, f"Battery of {uav_name(number)}" if is_fleet else "Battery"))
@@ -23,12 +42,12 @@ def summary_lines(track: Track) -> list[str]:
 
 
 def _peak_line(track: Track) -> str:
-    """Say the most that any node sends in a slot, and how far that lies from its budget of average power."""
+    """Say the most that any node sends at any time, and how far that lies from its budget of average power."""
     scenario = track.scenario
-    peaks_w = track.powers_w.max(axis=0)
+    peaks_w = while_sending(track, track.powers_w).max(axis=0)
     if not peaks_w.any():
         return "Peak power: no node sends."
-    names = [printable(name, _LONGEST_NAME) for name in node_names(scenario)]
+    names = _names(track)
     in_budgets = peaks_w / scenario.budgets_w
     loudest, peakiest = peaks_w.argmax(), in_budgets.argmax()
     line = f"Peak power: {10 * np.log10(peaks_w[loudest]) + 30:.1f} dBm ({peaks_w[loudest]:.3g} W)"
@@ -42,6 +61,43 @@ def _from_budget(ratio: float) -> str:
     """Put a power's ratio to its node's budget into words."""
     level_db = round(10 * np.log10(ratio), 1)
     return f"{abs(level_db):.1f} dB {'below' if level_db < 0 else 'above'} its average budget"
+
+
+def _names(track: Track) -> list[str]:
+    return [printable(name, _LONGEST_NAME) for name in node_names(track.scenario)]
+
+
+def _amount(bits: float) -> str:
+    size, unit = unit_for(bits)
+    return f"{bits / size:.4g} {unit}"
+
+
+def _collected_line(track: Track) -> str:
+    """Say how much of the data arrives, how many of the nodes that hold some are emptied, and which keeps the most."""
+    delivered = delivered_bits(track)[-1]
+    held = np.full(len(delivered), track.scenario.data_bits)
+    left = np.where(delivered < held * (1 - _EMPTY), held - delivered, 0)
+    line = f"Collected: {_amount(delivered.sum())} of {_amount(held.sum())}"
+    line += f"; nodes emptied: {np.count_nonzero(held) - np.count_nonzero(left)} of {np.count_nonzero(held)}"
+    return (
+        f"{line}; node {_names(track)[left.argmax()]} keeps the most, {_amount(left.max())}."
+        if left.any()
+        else f"{line}."
+    )
+
+
+def _rates_line(track: Track) -> str:
+    """Say the least and the most that a node delivers."""
+    rates, delivered, names = track.rates.mean(axis=0), delivered_bits(track)[-1], _names(track)
+    ends = dict.fromkeys([rates.argmin(), rates.argmax()])
+    each = [f"{rates[node]:.3f} bit/s/Hz ({_amount(delivered[node])}) at node {names[node]}" for node in ends]
+    return f"Mean rates: {'from ' * (len(each) > 1)}{' to '.join(each)}."
+
+
+def _listening_line(track: Track) -> str:
+    """Say for what share of the mission each UAV of a fleet receives separate data."""
+    each_uav = heard_shares(track).sum(axis=2).mean(axis=1)
+    return f"Time spent receiving: {', '.join(f'{uav_name(uav)} {share:.0%}' for uav, share in enumerate(each_uav))}."
 
 
 def _shares_line(track: Track) -> str:

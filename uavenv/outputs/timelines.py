@@ -1,7 +1,7 @@
 """Panels of a flight over time. In a fleet's, each UAV has its own colour."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..scenario import Scenario
 from .battery import battery_use
 from .canvas import SMALL
-from .colours import BEAM, BLUE, FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS
+from .colours import BEAM, BLUE, FORBIDDEN, SHADOW, SIGHT, UAV_COLOURS, node_colours
 from .track import (
     Track,
     aims_of,
@@ -20,12 +20,14 @@ from .track import (
     flights,
     lost,
     node_names,
+    node_snr,
     printable,
     receiving,
     seen_by_receiver,
     separation_m,
     served,
     spells,
+    takes_turns,
     times_s,
 )
 
@@ -42,7 +44,14 @@ MOST_ROWS_NAMED = 12
 ROW = 0.095  # inches for a node that is named
 _LEAST_ROWS, _ROWS_IF_UNNAMED = 4, 8  # of the panel's height
 _LONGEST_NAME = 12  # characters
-_BAR_HEIGHT = 0.8  # of a UAV's row
+BAR_HEIGHT = 0.8  # of a UAV's row, or a node's
+
+
+class Panel(NamedTuple):
+    """A panel's height in inches, and how to draw it."""
+
+    height: float
+    draw: Callable[[Axes, Track], None]
 
 
 def decibels(values: np.ndarray) -> np.ndarray:
@@ -94,10 +103,16 @@ def draw_battery(axes: Axes, track: Track, **look: Any) -> None:
 
 
 def draw_snr(axes: Axes, track: Track, colour: str) -> None:
-    """Draw the SNR in this colour, or in that of a fleet's receiver. For outage, shade the slots served."""
+    """Draw the SNR in this colour, or in that of a fleet's receiver. For outage, shade the slots served.
+
+    With separate data, each node that sends has an SNR of its own, in its own colour.
+    """
     scenario = track.scenario
-    levels = decibels(track.snr)
-    if scenario.num_uavs == 1:
+    levels = _snr_db(track)
+    if takes_turns(track):
+        for own_levels, own_colour in zip(levels.T, node_colours(scenario.num_nodes), strict=True):
+            draw_steps(axes, scenario, own_levels, color=own_colour, zorder=3)
+    elif scenario.num_uavs == 1:
         draw_steps(axes, scenario, levels, color=colour, zorder=3)
     else:
         colour = _BETWEEN_UAVS
@@ -112,6 +127,11 @@ def draw_snr(axes: Axes, track: Track, colour: str) -> None:
     axes.set_ylabel("SNR (dB)")
 
 
+def _snr_db(track: Track) -> np.ndarray:
+    """Return each slot's SNR in dB, (N,); or with separate data, each node's, (N, K)."""
+    return decibels(node_snr(track) if takes_turns(track) else track.snr)
+
+
 def draw_snr_alone(axes: Axes, track: Track) -> None:
     """Draw the SNR on a panel that shares its scale with no other."""
     draw_snr(axes, track, BLUE)
@@ -120,7 +140,7 @@ def draw_snr_alone(axes: Axes, track: Track) -> None:
 
 def cut_deep_fades(panels: Sequence[Axes], tracks: Sequence[Track]) -> None:
     """Fit panels of `draw_snr` that share a scale to all slots but the deep fades, and mark those on the lower edge."""
-    each_track = [decibels(track.snr) for track in tracks]
+    each_track = [_snr_db(track) for track in tracks]
     heard = [levels[np.isfinite(levels)] for levels in each_track if np.isfinite(levels).any()]
     if not heard:
         return
@@ -135,7 +155,8 @@ def cut_deep_fades(panels: Sequence[Axes], tracks: Sequence[Track]) -> None:
     margin = _SNR_MARGIN * max(high - low, _LEAST_DEPTH_DB)
     for axes, track, levels in zip(panels, tracks, each_track, strict=True):
         axes.set_ylim(low - margin, high + margin)
-        middles = times_s(track.scenario)[spells(levels < low - margin)].mean(axis=1)
+        cut_off = np.any((levels < low - margin).reshape(len(levels), -1), axis=1)
+        middles = times_s(track.scenario)[spells(cut_off)].mean(axis=1)
         if len(middles):
             on_the_edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 4}
             axes.plot(middles, 0 * middles, "v", color="black", markersize=3, label="below the axis", **on_the_edge)
@@ -149,11 +170,15 @@ def _fade_floor_db(levels: np.ndarray) -> float:
 
 def draw_receivers(axes: Axes, track: Track) -> None:
     """Draw who receives when, with a row for each UAV. No row is filled in a slot that is silent or lost."""
-    count = track.scenario.num_uavs
     for number, slots in enumerate(receiving(track)):
-        rows = (number - _BAR_HEIGHT / 2, _BAR_HEIGHT)
+        rows = (number - BAR_HEIGHT / 2, BAR_HEIGHT)
         axes.broken_barh(_spans(track.scenario, slots), rows, color=UAV_COLOURS[number], linewidth=0)
-    axes.set(ylabel="Receiver", ylim=(count - 0.5, -0.5))
+    label_uav_rows(axes, track.scenario.num_uavs, "Receiver")
+
+
+def label_uav_rows(axes: Axes, count: int, label: str) -> None:
+    """Give a panel a row for each of this many UAVs."""
+    axes.set(ylabel=label, ylim=(count - 0.5, -0.5))
     axes.set_yticks(range(0, count, 1 if count <= _ROWS_IF_UNNAMED else 2))
     axes.tick_params(axis="y", labelsize=SMALL)
 
@@ -197,13 +222,20 @@ def draw_by_node(axes: Axes, scenario: Scenario, values: np.ndarray, **colours: 
     image = axes.imshow(values.T, extent=extent, aspect="auto", interpolation="nearest", **colours)
     axes.grid(False)
     if count <= MOST_ROWS_NAMED:
+        axes.hlines(np.arange(1, count) + 0.5, 0, scenario.duration_s, color="white", linewidth=0.5)
+    label_node_rows(axes, scenario, "Node")
+    return image
+
+
+def label_node_rows(axes: Axes, scenario: Scenario, label: str, most_named: int = MOST_ROWS_NAMED) -> None:
+    """Give a panel a row for each node, at its number from 1."""
+    count = scenario.num_nodes
+    if count <= most_named:
         names = [printable(name, _LONGEST_NAME) for name in node_names(scenario)]
         axes.set_yticks(range(1, count + 1), names, fontsize=SMALL)
-        axes.hlines(np.arange(1, count) + 0.5, 0, scenario.duration_s, color="white", linewidth=0.5)
     else:
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    axes.set_ylabel("Node")
-    return image
+    axes.set(ylabel=label, ylim=(count + 0.5, 0.5))
 
 
 def rows_height(scenario: Scenario) -> float:

@@ -13,6 +13,7 @@ from ..physics.antennas import aim_of
 from ..physics.flight import link_lengths
 from ..physics.objective import get_objective
 from ..physics.objective.outage.reward import ROUNDING
+from ..physics.objective.separate import SeparateObjective
 from ..physics.world import hidden_at
 from ..scenario import Scenario
 from ..worlds.radios import ONE_ANTENNA
@@ -23,6 +24,8 @@ _SHORTEST_STAY = 0.03  # of the mission
 
 _STRAIGHT_M = 1e-9  # a slot's way that is longer than the direct one by no more than this has no corner
 DETOUR = 1.001  # of a slot's reach: room for what a plan may be over by
+_HIGHEST_RATE = 1000  # in bit/s/Hz: the SNR of a higher one would overflow
+_DATA_UNITS = ("bit", "kbit", "Mbit", "Gbit", "Tbit")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -39,6 +42,10 @@ class Track(Protocol):
     def altitudes_m(self) -> np.ndarray: ...
     @property
     def powers_w(self) -> np.ndarray: ...
+    @property
+    def shares(self) -> np.ndarray: ...
+    @property
+    def rates(self) -> np.ndarray: ...
     @property
     def snr(self) -> np.ndarray: ...
     @property
@@ -71,9 +78,61 @@ def has_battery(scenario: Scenario) -> bool:
     return any(own.battery_j for own in scenario.each_uav)
 
 
-def has_array(scenario: Scenario) -> bool:
-    """Tell whether the UAVs have more than one antenna each."""
-    return scenario.antennas != ONE_ANTENNA
+def has_beam(track: Track) -> bool:
+    """Tell whether an array hears all the nodes in one beam. With separate data, each node has a beam of its own."""
+    return track.scenario.antennas != ONE_ANTENNA and not takes_turns(track)
+
+
+def takes_turns(track: Track) -> bool:
+    """Tell whether the flight is one of separate data."""
+    return is_separate(track.objective)
+
+
+def is_separate(objective: str) -> bool:
+    """Tell whether each node sends its own data under this objective."""
+    return isinstance(get_objective(objective), SeparateObjective)
+
+
+def drains(objective: str) -> bool:
+    """Tell whether the nodes run out of data under this objective."""
+    scoring = get_objective(objective)
+    return isinstance(scoring, SeparateObjective) and scoring.has_buffers
+
+
+def shares_by_uav(track: Track) -> np.ndarray:
+    """Return the shares of separate data as (U, N, K), whether or not the plan is a fleet's."""
+    return track.shares.reshape(-1, *track.powers_w.shape)
+
+
+def heard_shares(track: Track) -> np.ndarray:
+    """Return `shares_by_uav` without those that carry nothing, as the node is silent or the slot is lost."""
+    return shares_by_uav(track) * (track.rates > 0)
+
+
+def while_sending(track: Track, means: np.ndarray) -> np.ndarray:
+    """Turn the nodes' means over each whole slot (N, K) into those over their shares of it."""
+    if not takes_turns(track):
+        return means
+    busy = shares_by_uav(track).sum(axis=0)
+    return np.divide(means, busy, out=np.zeros(busy.shape), where=busy > 0)
+
+
+def node_snr(track: Track) -> np.ndarray:
+    """Return the SNR (N, K) that gives each node its rate in its share of each slot, or 0 if it is not heard."""
+    return np.expm1(math.log(2) * while_sending(track, track.rates).clip(max=_HIGHEST_RATE))
+
+
+def delivered_bits(track: Track) -> np.ndarray:
+    """Return the separate data that each node has delivered by each position, (N + 1, K)."""
+    scenario = track.scenario
+    sent = np.pad(track.rates, ((1, 0), (0, 0))).cumsum(axis=0) * scenario.bandwidth_hz * scenario.slot_s
+    return sent.clip(max=scenario.data_bits) if drains(track.objective) else sent
+
+
+def unit_for(bits: float) -> tuple[float, str]:
+    """Return the bits in the largest unit of which this is at least one, and that unit's name."""
+    power = min(int(math.log10(max(bits, 1)) / 3), len(_DATA_UNITS) - 1)
+    return 1000.0**power, _DATA_UNITS[power]
 
 
 def times_s(scenario: Scenario) -> np.ndarray:
@@ -112,7 +171,9 @@ def served(track: Track) -> np.ndarray:
 
 
 def receiving(track: Track) -> np.ndarray:
-    """Tell whether each UAV is the one that receives in each slot, (U, N). None is, if the slot is silent or lost."""
+    """Tell whether each UAV receives in each slot, (U, N). Only one receives a shared message, and none a lost slot."""
+    if takes_turns(track):
+        return np.any(heard_shares(track), axis=2)
     return (track.receivers == np.arange(track.scenario.num_uavs)[:, None]) & (track.snr > 0)
 
 
@@ -200,8 +261,13 @@ def in_sight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarra
 
 
 def seen_by_receiver(track: Track) -> np.ndarray:
-    """Return 1 for each slot and node (N, K) in sight of the UAV, else 0. In a fleet it is NaN if none receives."""
+    """Return 1 for each slot and node (N, K) in sight of the UAV, else 0. In a fleet it is NaN if none receives.
+
+    With separate data every UAV listens, so any of them counts.
+    """
     seen = np.array([in_sight(*flight)[1:] for flight in flights(track)], float)
+    if takes_turns(track):
+        return seen.max(axis=0)
     chosen = seen[track.receivers, np.arange(track.scenario.slots)]
     if track.scenario.num_uavs > 1:
         chosen[track.snr == 0] = np.nan

@@ -58,7 +58,7 @@ class Simulator:
         self.observation_space = self.traffic.observation_space(self._observation_space(width))
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
-        self._recording = Recording(size) if render_mode else None
+        self._recording = Recording(size, scoring.name) if render_mode else None
         self._refuse_unfit(source.listed)
         for scenario in source.examples() if source.names and self.traffic.takes_turns else source.listed:
             scoring.check(scenario)

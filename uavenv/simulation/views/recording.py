@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 class Recording:
     """Each slot that each of `size` missions has flown so far, and the viewers that draw them."""
 
-    def __init__(self, size: int) -> None:
+    _objective = "rate"  # for a pickle from a release that had only the shared message
+
+    def __init__(self, size: int, objective: str) -> None:
+        self._objective = objective
         self._flown: list[list[dict[str, Any]]] = [[] for _ in range(size)]
         self._viewers: dict[int, Viewer] = {}
 
@@ -34,5 +37,5 @@ class Recording:
         from .viewer import Viewer  # matplotlib is slow to import
 
         if row not in self._viewers or self._viewers[row].scenario is not scenario:
-            self._viewers[row] = Viewer(scenario)
+            self._viewers[row] = Viewer(scenario, self._objective)
         return self._viewers[row].frame(self._flown[row])
