@@ -35,6 +35,10 @@ def _city() -> None:
     plan.export("city.gif")
 
 
+def _city_harvest() -> None:
+    save_figure(planners.plan("city-harvest", "collected").plot(wide=True), "city-harvest.png")
+
+
 def _tutorial() -> None:
     """Run the tutorial, and keep each figure that it saves as NAME.pdf as tutorial-NAME.png."""
     names: dict[str, Any] = {}
@@ -89,6 +93,7 @@ def _learning() -> None:
 
 RECIPES = {
     "city": Recipe(("city.png", "city.gif"), _city),
+    "city-harvest": Recipe(("city-harvest.png",), _city_harvest),
     "tutorial": Recipe(("tutorial-flight.png", "tutorial-duration.png"), _tutorial),
     **{name: _open_problem(name) for name in ("antennas", "uavs", "peak", "copies")},
     "paper": Recipe(("outage-by-duration.png",), _paper),

@@ -201,7 +201,7 @@ class Plan:
         return plan
 
     def summary(self) -> str:
-        """Return a few lines on the peak power, and any separate data, battery or fleet, as `uavenv plan` prints them."""
+        """Return the lines that `uavenv plan` prints: on the peak power, and any separate data, battery or fleet."""
         return "\n".join(summary_lines(self))
 
     def save_csv(self, path: StrPath) -> None:

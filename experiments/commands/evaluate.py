@@ -71,7 +71,7 @@ def evaluate(
         print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {describe(scenarios[0])}")
     else:
         pool.expect(jobs.while_loading(objective or "rate"))
-        scenarios = [announced_scenario(scenario or "paper", settings)]
+        scenarios = [announced_scenario(scenario or "paper", settings, objective)]
     single_agents, runs = _grouped(agent or [])
     objective = objective or _objective_of([*single_agents, *(sources[0] for sources in runs.values())])
     if fresh or not suite:  # a suite's stored methods are not flown

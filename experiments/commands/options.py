@@ -4,9 +4,11 @@ from typing import Annotated
 
 from typer import Option
 
-SCENARIO_HELP = (
-    "paper, paper-imperfect, paper-3d, paper-fleet, city, a scenario file (TOML, JSON) or a node file (table or map)."
-)
+from uavenv.catalogue.built_in import BUILT_IN
+from uavenv.physics.objective import OBJECTIVES
+
+OBJECTIVE_HELP = ", ".join(OBJECTIVES) + "."
+SCENARIO_HELP = f"{', '.join(BUILT_IN)}, a scenario file (TOML, JSON) or a node file (table or map)."
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="SETTING=VALUE", help="Change a setting, or say how to read a node file. Repeatable."),

@@ -10,12 +10,13 @@ from typer import Argument, Option
 from uavenv import Plan, Scenario, load_scenario, planners
 from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.outputs import exports
+from uavenv.physics.objective import OBJECTIVES
 from uavenv.support.storage import read_json
 
 from ..figures.formats import FORMATS
 from ..precompiling import jobs, pool
 from .missions import describe
-from .options import SCENARIO_HELP, Overwrite, Settings
+from .options import OBJECTIVE_HELP, SCENARIO_HELP, Overwrite, Settings
 from .terminal import announced_scenario, free_path, parse_settings
 
 _PICTURES = tuple(f".{name}" for name in FORMATS)
@@ -26,7 +27,7 @@ _LABELS = {"crs", "node_names"}  # settings that change no flight, so that a sav
 
 def plan(
     scenario: Annotated[str, Argument(help=f"{SCENARIO_HELP} Or a saved plan, to convert it.")] = "paper",
-    objective: Annotated[str | None, Option(help="rate or outage.  [default: rate]")] = None,
+    objective: Annotated[str | None, Option(help=f"{OBJECTIVE_HELP}  [default: rate]")] = None,
     method: Annotated[str | None, Option(help=", ".join(planners.METHODS) + ".  [default: joint]")] = None,
     out: Annotated[
         list[Path] | None, Option(help=f"A {exports.listed(_ENDINGS)} file. Repeatable.  [default: {_DEFAULT_OUT}]")
@@ -52,8 +53,8 @@ def plan(
         loaded = announced_scenario(scenario, settings, objective)
         pool.expect(jobs.for_plan(loaded, objective or "rate", origin))
         _check_possible(loaded, paths)
-        if saved_objective == "outage" and not objective:
-            print("The saved plan is for outage, and the new one for rate: --objective outage keeps its objective.")
+        if not objective:
+            _remark_on_default(loaded, saved_objective)
         found = planners.plan(loaded, objective or "rate", origin)
     print(found.summary(), flush=True)
     written = [_write(found, path) for path in paths]
@@ -61,6 +62,14 @@ def plan(
     print(
         f"{origin}: {'nominal ' if is_nominal else ''}{found.objective} {found.value:.4f}. Saved {'; '.join(written)}"
     )
+
+
+def _remark_on_default(scenario: Scenario, saved: str | None) -> None:
+    """Say that the new plan is for rate, if the saved plan or the nodes' data suggest another objective."""
+    if saved in OBJECTIVES and saved != "rate":
+        print(f"The saved plan is for {saved}, and the new one for rate: --objective {saved} keeps its objective.")
+    elif scenario.data_bits is not None:
+        print("The plan is for rate, which ignores data_bits: --objective collected or min-rate gives each node turns.")
 
 
 def _checked_paths(out: list[Path] | None, overwrite: bool) -> list[Path]:

@@ -32,8 +32,10 @@ def as_latex(comparison: Results, columns: Sequence[str] | None, labels: Mapping
     """Return a `tabular` with the rules of the package booktabs. Comments above it say what the columns mean."""
     cells = _chosen(cells_by_column(comparison), columns)
     cells["Method"] = _renamed(cells["Method"], labels or {})
-    value_title = get_objective(comparison.objective).name.capitalize()
-    header = [_latex_text(title).replace("Rate", "Rate (bit/s/Hz)") for title in cells]
+    objective = get_objective(comparison.objective)
+    value_title = objective.name.capitalize()
+    unit = "".join(objective.label.partition(" (")[1:])  # in its brackets, if the value has one
+    header = [_latex_text(title + unit if title == value_title else title) for title in cells]
     body = [
         [_latex_text(cell) if title in TEXT_COLUMNS else cell.translate(_LATEX_NUMBER) for cell in column]
         for title, column in cells.items()

@@ -72,15 +72,17 @@ def _battery_columns(flight: Flight) -> list[Column]:
 
 def share_columns(track: Track, number: int) -> list[Column]:
     """Return each node's share of this UAV's slots. There are none for a shared message."""
-    each_node = (
-        zip(node_names(track.scenario), shares_by_uav(track)[number].T, strict=True) if takes_turns(track) else ()
-    )
+    if not takes_turns(track):
+        return []
+    each_node = zip(node_names(track.scenario), shares_by_uav(track)[number].T, strict=True)
     return [by_slot(f"share:{name}", shares) for name, shares in each_node]
 
 
 def delivered_columns(track: Track) -> list[Column]:
     """Return what each node has delivered so far. There are none for a shared message."""
-    each_node = zip(node_names(track.scenario), delivered_bits(track).T, strict=True) if takes_turns(track) else ()
+    if not takes_turns(track):
+        return []
+    each_node = zip(node_names(track.scenario), delivered_bits(track).T, strict=True)
     return [(f"delivered_bits:{name}", bits.tolist()) for name, bits in each_node]
 
 

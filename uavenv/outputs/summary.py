@@ -79,19 +79,19 @@ def _collected_line(track: Track) -> str:
     left = np.where(delivered < held * (1 - _EMPTY), held - delivered, 0)
     line = f"Collected: {_amount(delivered.sum())} of {_amount(held.sum())}"
     line += f"; nodes emptied: {np.count_nonzero(held) - np.count_nonzero(left)} of {np.count_nonzero(held)}"
-    return (
-        f"{line}; node {_names(track)[left.argmax()]} keeps the most, {_amount(left.max())}."
-        if left.any()
-        else f"{line}."
-    )
+    if not left.any():
+        return f"{line}."
+    return f"{line}; node {_names(track)[left.argmax()]} keeps the most, {_amount(left.max())}."
 
 
 def _rates_line(track: Track) -> str:
     """Say the least and the most that a node delivers."""
     rates, delivered, names = track.rates.mean(axis=0), delivered_bits(track)[-1], _names(track)
-    ends = dict.fromkeys([rates.argmin(), rates.argmax()])
-    each = [f"{rates[node]:.3f} bit/s/Hz ({_amount(delivered[node])}) at node {names[node]}" for node in ends]
-    return f"Mean rates: {'from ' * (len(each) > 1)}{' to '.join(each)}."
+    worst, best = rates.argmin(), rates.argmax()
+    least, most = (f"{rates[node]:.3f} bit/s/Hz ({_amount(delivered[node])})" for node in (worst, best))
+    if least == most:
+        return f"Mean rates: {least} at every node."
+    return f"Mean rates: from {least} at node {names[worst]} to {most} at node {names[best]}."
 
 
 def _listening_line(track: Track) -> str:

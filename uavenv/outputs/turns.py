@@ -18,7 +18,8 @@ from .track import Track, delivered_bits, drains, heard_shares, node_names, prin
 
 _DATA_HEIGHT, _LEAST_HEIGHT = 0.8, 0.45  # inches: for lines that cross, and for the label of a panel of few rows
 _DATA_MARGIN = 0.04  # of the panel's range, so that an empty buffer's line is clear of the axis
-_LINE, _CROWDED_LINE = 1.1, 0.5  # points, for a node's data: the latter where the nodes are too many to name
+_LINE, _CROWDED_LINE = 1.1, 0.8  # points, for a node's data: the latter where the nodes are too many to name
+_CROWDED_IDLE = 0.3  # of that width, while a node is silent: or the level parts would hide the slopes
 _CROWDED_EDGE = 0.7  # points round a bar there, as a row may be thinner than any line
 _MARK_GROWTH = 1.1  # of a node's coloured mark, so that it covers the plain one
 _LONGEST_NAME = 12  # characters, in a legend
@@ -138,8 +139,11 @@ class Data:
         self._times_s = times_s(scenario)
         self._held_bits = np.array(scenario.data_bits) if drains(objective) else None
         self._unit_bits, unit = unit_for(most_bits)
-        width = _LINE if scenario.num_nodes <= MOST_ROWS_NAMED else _CROWDED_LINE
-        self.lines = LineCollection([], colors=node_colours(scenario.num_nodes), linewidths=width)
+        sending, idle = _LINE, _LINE
+        if scenario.num_nodes > MOST_ROWS_NAMED:
+            sending, idle = _CROWDED_LINE, _CROWDED_IDLE * _CROWDED_LINE
+        widths = np.repeat([idle, sending], scenario.num_nodes).tolist()
+        self.lines = LineCollection([], colors=node_colours(scenario.num_nodes), linewidths=widths)
         axes.add_collection(self.lines, autolim=False)
         axes.update_datalim([(0, 0), (0, (most_bits or 1) / self._unit_bits)])  # not `ylim`: panels may share a scale
         axes.margins(y=_DATA_MARGIN)
@@ -148,7 +152,10 @@ class Data:
     def show(self, delivered: np.ndarray) -> None:
         """Show the bits (n + 1, K) that are delivered by the start and by the end of each of the first n slots."""
         amounts = (delivered if self._held_bits is None else self._held_bits - delivered) / self._unit_bits
-        self.lines.set_segments([np.column_stack([self._times_s[: len(own)], own]) for own in amounts.T])
+        changes = np.pad(np.diff(amounts, axis=0) != 0, ((1, 1), (0, 0)))
+        slopes = np.where(changes[:-1] | changes[1:], amounts, np.nan)  # drawn again, over every node's whole line
+        times = self._times_s[: len(amounts)]
+        self.lines.set_segments([np.column_stack([times, own]) for own in (*amounts.T, *slopes.T)])
 
 
 def draw_data(axes: Axes, track: Track, most_bits: float | None = None) -> None:

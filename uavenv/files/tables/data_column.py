@@ -22,13 +22,13 @@ _PREFIXES = {
 }
 _UNIT = re.compile(rf"(?i:(?P<prefix>{'|'.join(_PREFIXES)})?(?P<base>bits?|bytes?|b))", re.ASCII)
 _ENDS_IN_UNIT = re.compile(rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?P<unit>{_UNIT.pattern})[ )\]]*$", re.ASCII)
-_EXAMPLES = "bits, bytes, kB, Mbit or MB"
+_SET_A_UNIT = "set data_unit to one such as bits, bytes, kB, Mbit or MB"
 
 
 def read_data(table: Table, options: ReadOptions) -> list[float] | None:
     """Return the bits that each node holds, if a column has them."""
     if options.data_unit is not None and not _bits_in(options.data_unit):
-        raise ValueError(f"data_unit is {options.data_unit!r}: give one that tells bits from bytes, as {_EXAMPLES} do")
+        raise ValueError(f"data_unit is {options.data_unit!r}, which {_doubt_about(options.data_unit)}")
     try:
         if options.data_column is not None:
             column = chosen_column(table, "data_column", options.data_column)
@@ -72,6 +72,14 @@ def _bits_in(unit: str, settled_by: str | None = None) -> int | None:
     return _PREFIXES.get(str(match["prefix"]).lower(), 1) * (1 if counts_bits else 8)
 
 
+def _doubt_about(unit: str) -> str:
+    """Say why `_bits_in` does not know a unit, and what settles that."""
+    if not _UNIT.fullmatch(unit):
+        return f"is no known unit: {_SET_A_UNIT}"
+    prefix = unit.removesuffix("b")
+    return f"may be bits or bytes: set data_unit to {prefix}bit or {prefix}B"
+
+
 def _read_bits(table: Table, options: ReadOptions, column: int) -> list[float]:
     """Return a column in bits. A cell's own unit beats `data_unit`, which beats the header's."""
     header = table.headings[column].text
@@ -84,8 +92,8 @@ def _read_bits(table: Table, options: ReadOptions, column: int) -> list[float]:
         unit = tidy(str(cell))[-len(own_unit) :] if own_unit else column_unit  # in its own letter case
         number, factor = numbers.number(value), _bits_in(unit, options.data_unit)
         if factor is None:
-            doubt = f"is in {unit}, which may be bits or bytes" if _UNIT.fullmatch(unit) else "has no known unit"
-            raise ValueError(f"{as_text(cell)!r} {doubt}: set data_unit to one such as {_EXAMPLES}")
+            fault = f"is in {unit}, which {_doubt_about(unit)}" if unit else f"has no unit: {_SET_A_UNIT}"
+            raise ValueError(f"{as_text(cell)!r} {fault}")
         if not DATA_BITS[0] <= number * factor <= DATA_BITS[1]:
             raise ValueError(f"{as_text(cell)!r} is no amount of data: give from 0 to {DATA_BITS[1]:g} bits")
         units_met.add(unit)

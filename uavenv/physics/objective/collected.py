@@ -56,7 +56,7 @@ class Collected(SeparateObjective):
         if scenario.data_bits is None:
             raise ValueError(
                 "the objective 'collected' needs data_bits, and the scenario has none: give one number of bits, or one "
-                "for each node, as in load_scenario(..., data_bits=2e7)"
+                "for each node, as in load_scenario(..., data_bits=2e7); or set a node file's data_column"
             )
         super().check(scenario)
 

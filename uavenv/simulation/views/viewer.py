@@ -142,7 +142,8 @@ class _Stage:
             self._halos.set_facecolor(node_colours(scenario.num_nodes))
             self._links = turns.Links(axes, scenario)
         else:
-            (self._rays,) = axes.plot([], [], color=SIGHT, linewidth=0.7, label="in sight" * bool(scenario.buildings))
+            label = "in sight" if scenario.buildings else ""
+            (self._rays,) = axes.plot([], [], color=SIGHT, linewidth=0.7, label=label)
         self._uavs = MovingUavs(axes, scenario, self._scales, one_receives=not self._takes_turns)
         self._clock = figure.text(*_CLOCK, "", ha="center", fontsize=9)
         named = {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
