@@ -58,6 +58,7 @@ def _guess_column(table: Table) -> int | None:
 
 def _split_header(text: str) -> tuple[set[str], str]:
     """Return a header's words, and any unit at its end in the letter case that it has there."""
+    text = tidy(text)  # East Asian keyboards type wide brackets
     match = _ENDS_IN_UNIT.search(text)
     outside, bracketed = split_words(text[: match.start()] if match else text)
     return {*outside, *bracketed}, match["unit"] if match else ""
