@@ -21,6 +21,7 @@ _DATA_MARGIN = 0.04  # of the panel's range, so that an empty buffer's line is c
 _LINE, _CROWDED_LINE = 1.1, 0.8  # points, for a node's data: the latter where the nodes are too many to name
 _CROWDED_IDLE = 0.3  # of that width, while a node is silent: or the level parts would hide the slopes
 _CROWDED_EDGE = 0.7  # points round a bar there, as a row may be thinner than any line
+_BAR_DIGITS = 3  # of a row: bars that differ by less are joined, or a seam would show between them
 _MARK_GROWTH = 1.1  # of a node's coloured mark, so that it covers the plain one
 _LONGEST_NAME = 12  # characters, in a legend
 
@@ -122,6 +123,7 @@ def _new_bars(axes: Axes, edge: float) -> PolyCollection:
 
 def _set_bars(bars: PolyCollection, scenario: Scenario, bases: np.ndarray, heights: np.ndarray) -> None:
     """Give each node a bar in each slot in which it has a height (n, K). Equal ones in a row are joined."""
+    bases, heights = bases.round(_BAR_DIGITS), heights.round(_BAR_DIGITS)
     shown = heights > 0
     changes = np.abs(np.diff([bases * shown, heights], axis=1, prepend=0, append=0)).sum(axis=0) > 0
     nodes, first = np.nonzero((changes[:-1] & shown).T)

@@ -171,7 +171,7 @@ def test_a_comparison_draws_the_turns_with_their_numbers(plan, tmp_path):
 def test_plan_command_collects_a_node_files_data(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "nodes.csv").write_text("name,x,y,data (kB)\na,0,0,5\nb,90,40,20\n")
-    command = "plan nodes.csv --method straight --set slots=4 --overwrite --out a.json".split()
+    command = ["plan", "nodes.csv", "--method", "straight", "--set", "slots=4", "--overwrite", "--out", "a.json"]
     assert main([*command, "--objective", "collected"]) == 0
     assert "Collected: 200 kbit of 200 kbit; nodes emptied: 2 of 2." in capsys.readouterr().out
     assert main(["plan", "a.json", "--method", "straight"]) == 0
