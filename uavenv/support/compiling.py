@@ -144,15 +144,28 @@ def _classes(numba_types: Any) -> Iterator[type]:
 @cache
 def _sources(subject: Any) -> frozenset[str]:
     """Return digests of the file of a function, class or module, and in turn of all that it names in this package."""
-    found = {_file_digest(inspect.getfile(subject))}
+    found: set[str] = set()
+    seen, waiting = {subject}, [subject]  # each is visited once, as a method may name its own class
+    while waiting:
+        own, named = _own_sources(waiting.pop())
+        found |= own
+        waiting += named - seen
+        seen |= named
+    return frozenset(found)
+
+
+@cache
+def _own_sources(subject: Any) -> tuple[set[str], set[Any]]:
+    """Return digests of a function, class or module alone, and the others of this package that it names."""
+    found, named = {_file_digest(inspect.getfile(subject))}, set()
     for value in _named_by(subject):
         if isinstance(value, int | float | np.dtype):  # numba builds a constant's value into the machine code
             found.add(f"{subject.__name__}:{value}")
         elif inspect.isfunction(value) or inspect.isclass(value) or inspect.ismodule(value):
             home = value.__name__ if inspect.ismodule(value) else str(value.__module__)
-            if home.startswith("uavenv.") and value is not subject:
-                found |= _sources(cast(Any, value))
-    return frozenset(found)
+            if home.startswith("uavenv."):
+                named.add(value)
+    return found, named
 
 
 def _named_by(subject: Any) -> list[Any]:

@@ -41,6 +41,12 @@ def test_first_step_imports_nothing_heavy_and_a_read_only_action_compiles_nothin
     assert modules.isdisjoint({"torch", "cvxpy", "matplotlib", "pyproj", "shapely", "scipy.linalg", COMPILER})
 
 
+def test_the_step_of_separate_data_is_kept_though_its_traffic_names_itself():
+    code = FIRST_STEP.replace('-v0"', '-v0", objective="min-rate"')
+    run(code)
+    assert COMPILER not in imported_by(code)
+
+
 SMALL_KERNEL = "import numpy, uavenv.simulation.step as s; assert s.all_finite(numpy.ones(2))"
 
 
