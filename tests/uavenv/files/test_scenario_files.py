@@ -50,7 +50,7 @@ def test_nodes_file_is_found_beside_the_scenario_file(tmp_path):
         ("a.toml", TOML + "altitude_m = nan", "altitude_m is nan"),
         ("a.toml", TOML + "start = [0, 0]", "write start_m"),
         ("a.toml", TOML + "DURATION_S = 9", "twice"),
-        ("a.toml", TOML + "format_version = 4", "upgrade"),
+        ("a.toml", TOML + "format_version = 99", "upgrade"),
         ("a.toml", TOML + "nodes_file = 'n.csv'", "both given"),
         ("a.toml", "nodes_file = 'n.csv'", "n.csv: cannot be read"),
         ("a.toml", "a." * 5000 + "b = 1", "nested deeper"),
