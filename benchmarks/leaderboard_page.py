@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
-from uavenv.experiments.comparing.contestants import ONE_UAV, SIMPLE, takes_turns
+from uavenv.experiments.comparing.contestants import ONE_UAV, SIMPLE
 from uavenv.experiments.comparing.statistics import Interval, interquartile_interval, interquartile_mean, interval
 from uavenv.experiments.figures.style import picture, styles
 from uavenv.outputs.canvas import PAGE, legend
-from uavenv.physics.objective import get_objective
+from uavenv.physics.objective import get_objective, is_separate
 from uavenv.support.storage import write_bytes
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -141,7 +141,7 @@ to decide one mission, in seconds, on the machine that measured it.
 
 def own_methods(suite: str, objective: str) -> list[str]:
     """Return the rows that need no training: the planners that apply, any learned planner, and the all-zero action."""
-    if suite == "fleet-v1" or takes_turns(objective):  # no learned planner flies these
+    if suite == "fleet-v1" or is_separate(objective):  # no learned planner flies these
         return [*_PLANNERS[suite], ALL_ZERO]
     if suite == "city-v1":
         learned = f"city-{objective}"

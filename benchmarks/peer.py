@@ -60,7 +60,7 @@ def ipopt(scenario: Scenario, bounded: bool = False) -> Callable[[], Plan]:
 
 
 def ipopt_in_turns(scenario: Scenario) -> list[Callable[[], Plan]]:
-    """Return solvers of the least rate at a fixed power, in positions and shares: one from each of `joint`'s first tours.
+    """Return solvers of the least rate at a fixed power, in positions and shares, from `joint`'s first tours.
 
     The best tour is first. Neither building the solver nor finding the tours is part of their time.
     """
@@ -77,7 +77,8 @@ def ipopt_in_turns(scenario: Scenario) -> list[Callable[[], Plan]]:
         "f": -least,
         "g": casadi.vertcat(steps.T, casadi.sum1(shares).T, least - casadi.sum2(shares * casadi.log(1 + gains))),
     }
-    solver = casadi.nlpsol("least_rate", "ipopt", problem, {"print_time": False, "ipopt": _OPTIONS})
+    options: dict = {"print_time": False, "ipopt": _OPTIONS}
+    solver = casadi.nlpsol("least_rate", "ipopt", problem, options)
     split = 2 * (slots - 1)
     lowest = np.append(np.full(split, -np.inf), np.zeros(count * slots + 1))
     limits = np.repeat([mission.reach**2, 1.0, 0.0], [slots, slots, count])
@@ -95,7 +96,8 @@ def ipopt_in_turns(scenario: Scenario) -> list[Callable[[], Plan]]:
 def _distances(mission: Mission, path: casadi.SX) -> casadi.SX:
     """Return each link's squared length, (K, N)."""
     count, slots = len(mission.nodes), mission.slots
-    return 1 + sum(
+    across_x, across_y = (
         (casadi.repmat(path[i, 1:], count, 1) - casadi.repmat(casadi.DM(mission.nodes[:, i]), 1, slots)) ** 2
         for i in (0, 1)
     )
+    return 1 + across_x + across_y

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import runpy
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -64,6 +65,10 @@ def _open_problem(name: str) -> Recipe:
     return Recipe((f"open-{name}.png",), draw)
 
 
+def _turns() -> None:
+    runpy.run_path(str(ROOT / "examples/beamforming_or_turns.py"), run_name="__main__")
+
+
 def _paper() -> None:
     """Draw the paper's Figure 8, as `uavenv reproduce` does."""
     from uavenv.experiments.commands.sweep import report_failures, run_studies
@@ -96,6 +101,7 @@ RECIPES = {
     "city-harvest": Recipe(("city-harvest.png",), _city_harvest),
     "tutorial": Recipe(("tutorial-flight.png", "tutorial-duration.png"), _tutorial),
     **{name: _open_problem(name) for name in ("antennas", "uavs", "peak", "copies")},
+    "turns": Recipe(("beamforming-or-turns.png",), _turns),
     "paper": Recipe(("outage-by-duration.png",), _paper),
     "imperfect": Recipe(("imperfect.png",), _imperfect),
     "learning": Recipe(("learning-rate.png", "learning-outage.png"), _learning),

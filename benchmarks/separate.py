@@ -72,7 +72,7 @@ def sizes() -> None:
 
 
 def wide_harvest(seed: int) -> uavenv.Scenario:
-    """Return a wide world, or one time in four a wide fleet, with data; and by chance a peak, an array or a free end."""
+    """Return a wide world, or one time in four a fleet, with data; and by chance a peak, an array or a free end."""
     rng = np.random.default_rng([seed, 22])
     scenario = wide_fleet(seed) if rng.random() < 0.25 else wide_world(seed)
     range_m, budgets_dbm = scenario.max_speed_mps * scenario.duration_s, np.asarray(scenario.power_dbm)
@@ -106,7 +106,7 @@ def lags(scenario: uavenv.Scenario, objective: str) -> dict[str, float]:
 
 
 def wide(out: Path, seeds: range = _WIDE_SEEDS) -> None:
-    """Print each lag that is not allowed, and a summary. Each world's are kept under `out`, so a stopped run goes on."""
+    """Print each lag that is not allowed, and a summary. Lags are kept under `out`, so a stopped run goes on."""
     folder = out / "wide-separate"
     folder.mkdir(parents=True, exist_ok=True)
     by_rival: dict[str, list[float]] = {}

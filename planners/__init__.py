@@ -4,7 +4,7 @@ from uavenv.scenario import DoesNotFit
 
 from .given_path import best_powers
 from .imperfect.replanning import Replan
-from .least import Least, least
+from .least_setting import Least, least
 from .methods import METHODS, plan
 from .proof.bounding import bound
 from .proof.relaxed import Relaxed, relaxed

@@ -1,5 +1,6 @@
 """Each script in examples/ runs, briefly, with the real libraries."""
 
+import math
 import re
 import runpy
 
@@ -81,3 +82,9 @@ def test_a_fleet_is_trained_by_skrls_mappo_and_flown(run):
 def test_optimiser_of_ones_own_betters_the_fixed_paths_among_buildings(run):
     table = run("own_optimiser", 0)
     assert value_of("hover-and-fly", table) < value_of("mine", table) < value_of("joint", table)
+
+
+def test_beamforming_gains_over_turns_at_most_what_ten_equal_nodes_would(run):
+    lines = run("beamforming_or_turns", [30], [8], 0.05).splitlines()
+    beamformed, in_turns, at_equal_rates = (float(re.search(r"\[([\d.]+)", line)[1]) for line in lines[:3])
+    assert at_equal_rates < in_turns < beamformed < in_turns + math.log2(10)

@@ -69,7 +69,8 @@ def evaluate(
     if suite:
         scenarios = [load_scenario(entry, **parse_settings(settings)) for entry in load_suite(suite)]
         seeds = seeds or (SUITE_SEEDS if suite == "imperfect-v1" else None)
-        print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {describe(scenarios[0])}")
+        first = describe(scenarios[0], objective or objectives_of(suite)[0])
+        print(f"Suite {suite}: {len(scenarios)} scenarios. The pictures show the first: {first}")
     else:
         pool.expect(jobs.while_loading(objective or "rate"))
         scenarios = [announced_scenario(scenario or "paper", settings, objective)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from uavenv import Scenario
-from uavenv.outputs.track import is_separate
+from uavenv.physics.objective import is_separate
 from uavenv.worlds.fleets import tables_of
 from uavenv.worlds.radios import ONE_ANTENNA
 

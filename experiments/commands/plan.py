@@ -11,6 +11,7 @@ from uavenv import Plan, Scenario, load_scenario, planners
 from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.outputs import exports
 from uavenv.physics.objective import OBJECTIVES
+from uavenv.planners.least_setting import SETTINGS
 from uavenv.support.storage import read_json
 
 from ..figures.formats import FORMATS
@@ -34,15 +35,23 @@ def plan(
     ] = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
+    least: Annotated[
+        str | None, Option(help=f"Find the least {exports.listed(SETTINGS)} with which joint reaches --target.")
+    ] = None,
+    target: Annotated[float | None, Option(help="The objective's value to reach, such as 1 for all the data.")] = None,
 ) -> None:
     """Plan one mission and save it, or convert a saved plan.
 
-    A saved plan is kept as it is, unless --method, --objective or --set asks for a new one.
+    A saved plan is kept as it is, unless --method, --objective, --set or --least asks for a new one.
     """
+    if (least is None) != (target is None):
+        raise ValueError("--least and --target go together: write, for example, --least duration_s --target 1")
+    if least and method not in (None, "joint"):
+        raise ValueError(f"--least plans by joint, and --method is {method}: leave it out")
     paths = _checked_paths(out, overwrite)
     changes = parse_settings(settings)
     saved_objective = _saved_objective(scenario)
-    if saved_objective and not (method or objective or changes.keys() - _LABELS):
+    if saved_objective and not (method or objective or least or changes.keys() - _LABELS):
         found, origin = _relabelled(scenario, changes), "saved plan"
         _check_possible(found.scenario, paths)
         print(f"Mission: {describe(found.scenario, found.objective)}")
@@ -55,13 +64,26 @@ def plan(
         _check_possible(loaded, paths)
         if not objective:
             _remark_on_default(loaded, saved_objective)
-        found = planners.plan(loaded, objective or "rate", origin)
+        if least and target is not None:
+            found = _least(least, loaded, objective or "rate", target)
+        else:
+            found = planners.plan(loaded, objective or "rate", origin)
     print(found.summary(), flush=True)
     written = [_write(found, path) for path in paths]
     is_nominal = not found.scenario.is_deterministic and found.flown_snr is None
     print(
         f"{origin}: {'nominal ' if is_nominal else ''}{found.objective} {found.value:.4f}. Saved {'; '.join(written)}"
     )
+
+
+def _least(setting: str, scenario: Scenario, objective: str, target: float) -> Plan:
+    """Print the least of a setting that reaches the target, and return its plan."""
+    found = planners.least(setting, scenario, objective, target=target)
+    proven = (
+        "No bound holds in this world." if found.bound is None else f"No plan does with less than {found.bound:.6g}."
+    )
+    print(f"Least {setting}: {found.value:.6g} reaches the target. {proven}")
+    return found.plan
 
 
 def _remark_on_default(scenario: Scenario, saved: str | None) -> None:

@@ -10,7 +10,7 @@ from uavenv import Scenario, planners
 from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.flying.policies import PolicyLike, Wrap, is_policy
 from uavenv.model.kinds import kind_for_all
-from uavenv.physics.objective import OBJECTIVES
+from uavenv.physics.objective import OBJECTIVES, is_separate
 from uavenv.planners.paper.scope import PAPER_OBJECTIVES
 from uavenv.planners.separate.harvest import beyond_open_ground
 from uavenv.scenario import PAPER
@@ -25,7 +25,7 @@ _LARGEST_FOR_SCA = 10_000  # nodes × slots: beyond this, SCA is too slow to run
 
 def default_methods(scenarios: list[Scenario], objective: str) -> list[str]:
     """Return every method that fits these scenarios and says something there. `left_out` names the others."""
-    has_fleet, takes_turns = _has_fleet(scenarios), contestants.takes_turns(objective)
+    has_fleet, takes_turns = _has_fleet(scenarios), is_separate(objective)
     methods = list(contestants.simple_methods(objective))
     if _has_sca(scenarios, objective) and _is_small(scenarios):
         methods += ["sca"] if takes_turns else ["trajectory-only", "sca"]
@@ -43,7 +43,7 @@ def left_out(scenarios: list[Scenario], objective: str) -> str:
     """Return one line on the methods that a user may miss among the defaults, or "" if there are none."""
     if _has_sca(scenarios, objective) and _is_small(scenarios):
         return ""
-    if contestants.takes_turns(objective):
+    if is_separate(objective):
         if _has_sca(scenarios, objective):
             return "Left out: sca, which is slow at this size. Name it as a method to include it."
         return "Left out: sca, which plans for one UAV over open ground."
@@ -61,7 +61,7 @@ def left_out(scenarios: list[Scenario], objective: str) -> str:
 
 def _has_sca(scenarios: list[Scenario], objective: str) -> bool:
     """Return whether `sca` can plan all these scenarios."""
-    if contestants.takes_turns(objective):
+    if is_separate(objective):
         return not any(map(beyond_open_ground, scenarios))
     return kind_for_all(scenarios).follows_the_paper and objective in PAPER_OBJECTIVES
 

@@ -16,8 +16,7 @@ from uavenv import Plan, Scenario, planners, replay
 from uavenv.flying.episodes import fly_policy, rollouts
 from uavenv.flying.policies import PolicyLike, Setup, Wrap, begin_episode, setup_of
 from uavenv.model.kinds import kind_of
-from uavenv.physics.objective import get_objective
-from uavenv.physics.objective.separate import SeparateObjective
+from uavenv.physics.objective import get_objective, is_separate
 from uavenv.planners.separate import baselines
 from uavenv.scenario import PAPER
 
@@ -54,14 +53,9 @@ class Contestant:
     """For a method with several training runs: each of them. They are flown in its place."""
 
 
-def takes_turns(objective: str) -> bool:
-    """Return whether each node has its own data under this objective."""
-    return isinstance(get_objective(objective), SeparateObjective)
-
-
 def simple_methods(objective: str) -> tuple[str, ...]:
     """Return the objective's three simple planners, over the best of which a method's lead is measured."""
-    return tuple(baselines.METHODS) if takes_turns(objective) else SIMPLE
+    return tuple(baselines.METHODS) if is_separate(objective) else SIMPLE
 
 
 def has_agents() -> bool:

@@ -23,7 +23,7 @@ _STYLES = {
     "straight": _Look("#888888", "v", (5, 1.5)),
     "fly-hover-fly": _Look("#E69F00", "s", (3, 1.2)),
     "hover-and-fly": _Look("#8FBC14", "D", (5, 2)),
-    "greedy": _Look("#B15928", (3, 0, 180), (2.5, 1, 1, 1)),
+    "greedy": _Look("#B15928", (4, 2, 45), (2.5, 1, 1, 1)),
     "trajectory-only": _Look("#CC79A7", "x", (1, 1.2)),
     "sca": _Look("#009E73", "^", (2, 2.4)),
     "joint": _Look("#0072B2", "o", ()),

@@ -87,7 +87,8 @@ def polished(
         paths, gains, prices = current.paths.copy(), harvest.gains(current.paths), current.prices
         reserved = _reserved(gains, goal, prices)
         for uav, world in enumerate(harvest.fleet.worlds):
-            own_goal, company = goal, None
+            own_goal: TakingTurns | OneOfFleet = goal
+            company = None
             if len(paths) > 1:
                 own_goal = OneOfFleet(goal, reserved[uav], side_by_side(np.delete(gains * reserved, uav, axis=0)))
             if separation is not None:

@@ -36,7 +36,9 @@ def test_budgets_that_differ_are_shifted_together_with_their_peaks():
     scenario = SIX.replace(slots=8, power_dbm=[10, 12, 14, 10, 10, 10], peak_power_dbm=20)
     found = least("power_dbm", scenario, "min-rate", target=0.5, bound_effort=None)
     shifted = found.plan.scenario
-    assert np.array([*shifted.power_dbm, shifted.peak_power_dbm]) - found.value == pytest.approx([-4, -2, 0, -4, -4, -4, 6])
+    assert np.array([*shifted.power_dbm, shifted.peak_power_dbm]) - found.value == pytest.approx(
+        [-4, -2, 0, -4, -4, -4, 6]
+    )
     assert (found.plan.value, found.bound) == (pytest.approx(0.5, rel=0.02), None)
 
 

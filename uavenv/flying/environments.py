@@ -11,8 +11,7 @@ import gymnasium as gym
 
 from ..catalogue.source import Source, kind_to_fly
 from ..model.kinds import BY_ENV_ID, KINDS, OPEN_WORLD, PAPER_WORLD, Kind
-from ..physics.objective import OBJECTIVES, get_objective
-from ..physics.objective.separate import SeparateObjective
+from ..physics.objective import OBJECTIVES, is_separate
 from ..scenario import MAX_NODES, DoesNotFit
 from ..simulation.rows import row_of
 from ..simulation.stepping.controls import CONTROLS
@@ -65,8 +64,8 @@ def environment_for(
     """
     make = partial(_make, setup, scenario, objective)
     observations, actions = setup.observation_space, setup.action_space
-    kinds, takes_turns = _kinds_to_try(scenario, setup.env_id), _takes_turns(objective)
-    if setup.trained_for in list(OBJECTIVES) and _takes_turns(setup.trained_for) != takes_turns:
+    kinds, takes_turns = _kinds_to_try(scenario, setup.env_id), is_separate(objective)
+    if setup.trained_for in list(OBJECTIVES) and is_separate(setup.trained_for) != takes_turns:
         known = "the shared message" if takes_turns else "separate data"
         raise DoesNotFit(
             f"the policy was trained for {setup.trained_for}, and knows only {known}: train it for {objective}"
@@ -96,10 +95,6 @@ def environment_for(
         f"this scenario of {nodes} nodes{refusal}: train {where}with {fleet}max_nodes={nodes} or more, and pass the "
         "same wrappers as wrap"
     )
-
-
-def _takes_turns(objective: str) -> bool:
-    return isinstance(get_objective(objective), SeparateObjective)
 
 
 def is_shared(setup: Setup, env: gym.Env) -> bool:

@@ -11,7 +11,7 @@ from ..model.units import open_world, radio_of, threshold_of, to_world
 from ..physics.airspace import way_between
 from ..physics.antennas import aim_of
 from ..physics.flight import link_lengths
-from ..physics.objective import get_objective
+from ..physics.objective import get_objective, is_separate
 from ..physics.objective.outage.reward import ROUNDING
 from ..physics.objective.separate import SeparateObjective
 from ..physics.world import hidden_at
@@ -86,11 +86,6 @@ def has_beam(track: Track) -> bool:
 def takes_turns(track: Track) -> bool:
     """Tell whether the flight is one of separate data."""
     return is_separate(track.objective)
-
-
-def is_separate(objective: str) -> bool:
-    """Tell whether each node sends its own data under this objective."""
-    return isinstance(get_objective(objective), SeparateObjective)
 
 
 def drains(objective: str) -> bool:

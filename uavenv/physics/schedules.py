@@ -20,7 +20,7 @@ _POWER_STEPS = (1.0, 0.97, 1.03)  # each first offer is also made at these multi
 _MOST_ROUNDS = 40  # only a guard against prices that never settle
 _GAP = 1e-7  # of the value: the search ends once a round gains less, or no offer promises more
 _HIGHEST_ENTRY = 1e9  # of the linear program: the solver refuses far larger ones
-_SOLVER = {
+_SOLVER: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",  # which takes longer than it saves
     "primal_feasibility_tolerance": 1e-9,  # well below that gap
@@ -79,7 +79,7 @@ def best_schedule(gains: np.ndarray, goal: TakingTurns, needs: Needs) -> Schedul
         if promised.max(axis=1).clip(0).sum() / slots <= _GAP * best.value:
             break
         joining = (promised > _GAP * best.value / uavs) & (promised == promised.max(axis=1, keepdims=True))
-        before, best = best, program.solved_with(_Offers(*np.nonzero(joining), powers[joining]))
+        before, best = best, program.solved_with(_Offers._make([*np.nonzero(joining), powers[joining]]))
         if goal.peaks.max() > 1 and best.value <= before.value * (1 + _GAP) and before.value > 0:
             break  # with a choice of powers, the prices go on promising long after the value has settled
     return _schedule_of(gains, program.offers, best.shares)
@@ -118,7 +118,7 @@ class _Program:
 
         uavs, count, slots = gains.shape
         self._gains, self._solver = gains, highspy.Highs()
-        self.offers = _Offers(*np.zeros((3, 0), int), np.zeros(0))
+        self.offers = _Offers._make([*np.zeros((3, 0), int), np.zeros(0)])
         for name, value in _SOLVER.items():
             self._solver.setOptionValue(name, value)
         self._first_rows = np.cumsum([0, count, count, uavs * slots])

@@ -18,7 +18,9 @@ def convex_optimum(scenario, objective, paths):
         gains = uavenv.gains(own, path[1:]) * scenario.budgets_w
         rates += cp.sum(-cp.rel_entr(share, share + cp.multiply(gains, power)), axis=0) / slots / np.log(2)
         limits.append(cp.sum(share, axis=1) <= 1)
-        if scenario.peak_power_dbm is not None:
+        if scenario.peak_power_dbm == scenario.power_dbm:
+            limits.append(power == share)  # which leaves the solver an interior
+        elif scenario.peak_power_dbm is not None:
             peaks = 10 ** ((scenario.peak_power_dbm - np.array(scenario.power_dbm)) / 10) * np.ones((slots, count))
             limits.append(power <= cp.multiply(peaks, share))
     demands = np.array(scenario.data_bits) / (scenario.bandwidth_hz * scenario.duration_s)

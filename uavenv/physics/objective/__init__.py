@@ -10,9 +10,10 @@ from .collected import Collected
 from .min_rate import MinRate
 from .outage import Outage
 from .rate import MeanRate
+from .separate import SeparateObjective
 from .shared import SharedObjective
 
-__all__ = ["OBJECTIVES", "Objective", "get_objective", "shared_objective"]
+__all__ = ["OBJECTIVES", "Objective", "get_objective", "is_separate", "shared_objective"]
 
 OBJECTIVES: dict[str, Objective] = {each.name: each for each in (MeanRate(), Outage(), MinRate(), Collected())}
 
@@ -20,6 +21,11 @@ OBJECTIVES: dict[str, Objective] = {each.name: each for each in (MeanRate(), Out
 def get_objective(name: str) -> Objective:
     """Return the objective of this name, or raise a `ValueError` that suggests one."""
     return OBJECTIVES[checks.choice("objective", name, OBJECTIVES)]
+
+
+def is_separate(name: str) -> bool:
+    """Tell whether each node sends its own data under the objective of this name."""
+    return isinstance(get_objective(name), SeparateObjective)
 
 
 def shared_objective(name: str, method: str) -> SharedObjective:

@@ -12,7 +12,8 @@ from ...outputs.colours import ANY_UAV, BLUE, SENDING, SIGHT, UAV_COLOURS, node_
 from ...outputs.flight_line import MovingUavs, altitude_scale
 from ...outputs.labels import Labels
 from ...outputs.site_map import draw_scale, draw_site, halo_areas, view_of
-from ...outputs.track import drains, has_altitudes, has_battery, in_sight, is_separate, times_s
+from ...outputs.track import drains, has_altitudes, has_battery, in_sight, times_s
+from ...physics.objective import is_separate
 from ...scenario import Scenario
 from ...worlds.settings import altitudes_of
 
