@@ -31,6 +31,11 @@ _EPISODES = {  # those that each release added
         (["paper-fleet fleet"], ["rate", "outage"], ["full", "flight", "prices"], ["single"]),
         (["random-fleet fleet"], ["rate"], ["waypoint 8"], _KINDS),
     ],
+    "v4": [
+        (["six-users"], ["min-rate", "collected"], ["full", "flight", "prices"], ["single"]),
+        (["random-harvest", "random-harvest-city 3-D"], ["min-rate", "collected"], ["waypoint 8"], ["batched"]),
+        (["random-harvest-fleet fleet"], ["collected"], ["full", "flight", "waypoint 8"], ["single"]),
+    ],
 }
 _ENV_IDS = {"3-D": "UAVDataCollect3D-v0", "fleet": "UAVDataCollectFleet-v0"}  # by a scenario's last word
 _RADIO = {"peak_power_dbm": 33, "antennas": [2, 2], "sharing_snr_db": 25}

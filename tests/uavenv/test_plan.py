@@ -44,7 +44,7 @@ def test_infeasible_plan_cannot_be_made(positions, powers, message):
     ("change", "message"),
     [
         ({"value": 9}, "achieves"),
-        ({"format_version": 4}, "upgrade"),
+        ({"format_version": 5}, "upgrade"),
         ({"scenario": 3}, "scenario"),
         ({"powers_w": {}}, "powers_w"),
     ],

@@ -19,4 +19,7 @@ with event.install_recorder("numba:compile") as compiled, tempfile.TemporaryDire
             if scenario.is_deterministic:
                 planners.bound(scenario, objective, effort=1e-3, plan=plan)
         uavenv.rollout(planners.Replan(scenario), scenario)
+    harvest = uavenv.load_scenario("city-harvest", slots=6)
+    for objective in ("min-rate", "collected"):
+        uavenv.replay(planners.plan(harvest, objective, effort=0.02))
 print(*{record.data["dispatcher"].py_func.__qualname__ for _, record in compiled.buffer})

@@ -20,6 +20,7 @@ action = env.action_space.sample()
 env.step(action)
 """
 COMPILING_MARKS = {"kernel", "inner", "lean", "inline", "trusting", "_exact_kernel"}
+ONLY_THE_STEP_CALLS = {"serve", "serve_links"}  # methods of a traffic
 COMPILER = "numba.np.arraymath"  # imported only in order to compile
 
 
@@ -47,7 +48,7 @@ def test_the_step_of_separate_data_is_kept_though_its_traffic_names_itself():
     assert COMPILER not in imported_by(code)
 
 
-SMALL_KERNEL = "import numpy, uavenv.simulation.step as s; assert s.all_finite(numpy.ones(2))"
+SMALL_KERNEL = "import numpy, uavenv.simulation.stepping.step as s; assert s.all_finite(numpy.ones(2))"
 
 
 def test_it_runs_where_no_folder_is_writable():
@@ -101,7 +102,8 @@ def test_python_calls_no_kernel_that_is_inner_or_not_kept_on_disk():
         uncached = {name for name, value in kernels.items() if is_inner(value) or not value.stats.cache_path}
         checked += len(uncached)
         for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
-            if COMPILING_MARKS.isdisjoint(map(ast.unparse, function.decorator_list)):
+            is_compiled = not COMPILING_MARKS.isdisjoint(map(ast.unparse, function.decorator_list))
+            if not is_compiled and function.name not in ONLY_THE_STEP_CALLS:
                 named = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
                 assert not named & uncached, f"{module.__name__}.{function.name}"
     assert checked > 20
