@@ -54,6 +54,9 @@ class TakingTurns:
     def __init__(self, objective: SeparateObjective, size: int, width: int, uav_axis: tuple[int, ...]) -> None:
         self._objective, self._width, self._uav_axis = objective, width, uav_axis
         self.blocks = SHARES + (uav_axis[0] if uav_axis else 1)
+        firsts = {"powers_w": POWERS, "rates": RATES, "delivered_bits": DELIVERED}
+        self._columns = [(key, np.s_[..., first * width : (first + 1) * width]) for key, first in firsts.items()]
+        self._columns.append(("shares", np.s_[..., SHARES * width :]))
         self.compiled = SeparateData(objective.has_buffers, np.zeros((size, width), BUFFER))
         self._latest: tuple[Scenario, np.ndarray] | None = None
 
@@ -71,9 +74,10 @@ class TakingTurns:
             first = last
 
     def report(self, info: dict[str, Any], by_node: np.ndarray) -> dict[str, Any]:
-        blocks = by_node.reshape(*by_node.shape[:-1], self.blocks, self._width).swapaxes(0, -2)
-        info["powers_w"], info["rates"], info["delivered_bits"] = blocks[POWERS], blocks[RATES], blocks[DELIVERED]
-        info["shares"] = blocks[SHARES:].swapaxes(0, -2) if self._uav_axis else blocks[SHARES]
+        for key, columns in self._columns:
+            info[key] = by_node[columns]
+        if self._uav_axis:
+            info["shares"] = info["shares"].reshape(by_node.shape[:-1] + self._uav_axis + (self._width,))
         return info
 
     def _first_buffers(self, scenario: Scenario) -> np.ndarray:
