@@ -168,14 +168,14 @@ class Scenario:
         return [name for name in FIELDS if name not in _OFF or getattr(self, name) != _OFF[name]]
 
     def _check_time(self) -> None:
-        """Refuse a mission that is too short to fly straight from the start to the end."""
-        distance = math.dist(self.start_m, self.end_m)
+        """Refuse a mission that is too short to fly straight from the start to where it may end."""
+        distance, home = tasks.way_to_fly(self, math.dist(self.start_m, self.end_m)), tasks.home_in_words(self)
         if distance <= self.max_speed_mps * self.duration_s * open_world.JUST_IN_TIME:
             return
         if self.max_speed_mps == 0:
-            raise ValueError(f"max_speed_mps is 0, but end_m is {distance:g} m from start_m: give a speed above 0")
+            raise ValueError(f"max_speed_mps is 0, but {home} is {distance:g} m from start_m: give a speed above 0")
         raise ValueError(
-            f"duration_s is {self.duration_s:g}, too short to fly the {distance:g} m from start_m to end_m at "
+            f"duration_s is {self.duration_s:g}, too short to fly the {distance:g} m from start_m to {home} at "
             f"{self.max_speed_mps:g} m/s: give at least {np.ceil(1e3 * distance / self.max_speed_mps) / 1e3} s, "
             "or raise max_speed_mps"
         )

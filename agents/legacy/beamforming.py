@@ -61,7 +61,7 @@ def steer_and_beamform(
             continue
 
         # The gains were observed before the move, and the nodes send after it: correct each by the power law.
-        x, y, _, _ = move(0.0, 0.0, vx, vy, seen[o.END_X] * span, seen[o.END_Y] * span, reach, slots_left - 1)
+        x, y, _, _ = move(0.0, 0.0, vx, vy, seen[o.END_X] * span, seen[o.END_Y] * span, 0.0, reach, slots_left - 1)
         law = PowerLaw(seen[o.EXPONENT] * o.EXPONENT_UNIT)
         for k in range(count):
             before = law.log_gain(nodes[k, 0] ** 2 + nodes[k, 1] ** 2, heights[b, _BEFORE, k])

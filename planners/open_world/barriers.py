@@ -91,6 +91,7 @@ def _best_at_energy_price(
         present_lengths,
         barriers.speed_weight,
         energy_price,
+        trellis.free_end,
     )
     if not choices.any():
         return None

@@ -6,7 +6,8 @@ Candidates are (positions, M, 3). Candidate 0 is always the position itself, so 
 
 Most often the displacements *taper*: they grow evenly from nothing at the stretch's ends to a peak between them. The
 links then share the change, each with a little of its slack, so that one step can speed up or bend a whole leg. Without
-a taper, a single link at either end of the run that moves must take all of it.
+a taper, a single link at either end of the run that moves must take all of it. At a free end the taper is cut off,
+so that the last position moves too.
 
 The right size of a move is unknown, and differs along the path. So each step draws a size, evenly in its logarithm,
 and offers multiples of it. The smallest sizes shrink with the stage's `barrier`, as a tauter path has less room.
@@ -90,12 +91,15 @@ def along(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng:
     """Offer the points that the path passes a little earlier or later. This trades time between stays and legs."""
     delays = _MULTIPLES * _log_uniform(_LONGEST_DELAY * barrier, _LONGEST_DELAY, rng)
     with_altitude = rng.random() < _DELAYS_ALTITUDE
-    return _delayed(path, stretch.first, _profile(stretch, rng), delays, with_altitude)
+    profile = _profile(craft, path, stretch, rng)
+    return _delayed(path, stretch.first, profile, delays, with_altitude, craft.end_radius > 0)
 
 
 def across(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
     """Offer points to the left and right of the heading. This bends a leg, and hardly changes its links' lengths."""
-    return _sideways(path, stretch.first, _profile(stretch, rng), _MULTIPLES * _shift_size(craft, barrier, rng))
+    return _sideways(
+        path, stretch.first, _profile(craft, path, stretch, rng), _MULTIPLES * _shift_size(craft, barrier, rng)
+    )
 
 
 def translate(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
@@ -103,7 +107,7 @@ def translate(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, 
     size = _shift_size(craft, barrier, rng)
     angle = rng.uniform(0, 2 * math.pi)
     offsets = _MULTIPLES[:, None] * np.array([size * math.cos(angle), size * math.sin(angle), 0.0])
-    return _displaced(path[stretch.positions], _profile(stretch, rng), offsets)
+    return _displaced(path[stretch.positions], _profile(craft, path, stretch, rng), offsets)
 
 
 def vertical(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
@@ -111,7 +115,7 @@ def vertical(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, r
     smallest = min(craft.climb, _VERTICAL_DETAIL * craft.low) * barrier**0.5
     size = _log_uniform(smallest, min(craft.climb, craft.low), rng)
     offsets = _MULTIPLES[:, None] * np.array([0.0, 0.0, size])
-    return _displaced(path[stretch.positions], _profile(stretch, rng), offsets)
+    return _displaced(path[stretch.positions], _profile(craft, path, stretch, rng), offsets)
 
 
 def scatter(craft: Craft, path: np.ndarray, stretch: Stretch, barrier: float, rng: np.random.Generator) -> np.ndarray:
@@ -135,12 +139,13 @@ def clip_altitudes(candidates: np.ndarray, first: int, lowest: np.ndarray, highe
             candidates[row, j, 2] = min(max(candidates[row, j, 2], lowest[first + row]), highest[first + row])
 
 
-def _profile(stretch: Stretch, rng: np.random.Generator) -> np.ndarray:
+def _profile(craft: Craft, path: np.ndarray, stretch: Stretch, rng: np.random.Generator) -> np.ndarray:
     """Draw the factors (positions,) on the displacements along a stretch: a taper, or else all 1."""
     links = stretch.last - stretch.first
     if rng.random() > _TAPER_CHANCE:
         return np.ones(links + 1)
-    return _taper(links, 1 + (links - 2) * rng.random())
+    tapered = links + int(rng.integers(1, links + 1)) if stretch.has_free_end(craft, len(path) - 1) else links
+    return _taper(tapered, 1 + (tapered - 2) * rng.random())[: links + 1]
 
 
 @kernel
@@ -165,15 +170,21 @@ def _log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
 
 
 @kernel
-def _delayed(path: np.ndarray, first: int, profile: np.ndarray, delays: np.ndarray, with_altitude: bool) -> np.ndarray:
-    """Return where the path is `profile` × `delays` (M,) slots after each position from `first` on, interpolated."""
+def _delayed(
+    path: np.ndarray, first: int, profile: np.ndarray, delays: np.ndarray, with_altitude: bool, flies_on: bool
+) -> np.ndarray:
+    """Return where the path is `profile` × `delays` (M,) slots after each position from `first` on, interpolated.
+
+    If it `flies_on`, the path goes on past its end as its last link does.
+    """
     candidates, slots = np.empty((len(profile), len(delays), 3)), len(path) - 1
+    latest = math.inf if flies_on else slots
     for n in range(first, first + len(profile)):
         for axis in range(3):
             candidates[n - first, 0, axis] = path[n, axis]
             for j in range(1, len(delays)):
                 delay = profile[n - first] * delays[j] if axis < 2 or with_altitude else 0.0
-                time = min(max(n + delay, 0.0), slots)
+                time = min(max(n + delay, 0.0), latest)
                 link = min(int(time), slots - 1)
                 flown = (time - link) * (path[link + 1, axis] - path[link, axis])
                 candidates[n - first, j, axis] = path[link, axis] + flown

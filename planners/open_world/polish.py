@@ -40,7 +40,7 @@ from .barriers import Barriers, Proposal, barriers_for, best_proposal
 from .beams import heard_gains
 from .moves import clip_altitudes, cycle_of_moves, random_stretch, stretch_scale
 from .priced_paths import PricedPath, better_of
-from .trellis import Stretch, Trellis, push_candidates_out
+from .trellis import Stretch, Trellis, land, push_candidates_out
 from .world_view import altitude_bands
 
 # How many times a step searches its candidates before it gives them up. A second search, at corrected prices, reuses
@@ -97,7 +97,7 @@ def polish(
     With `whole_path` every step works on the whole path, and not on a random stretch. That suits the few steps that
     follow a perturbation (see `perturbations.py`), where random stretches might miss the part that was changed.
     """
-    if world.slots < 2:  # there is no position between the start and the end
+    if world.slots < 2 and world.craft.end_radius == 0:  # there is no position to choose
         return start
     best = current = start
     for stage in stages:
@@ -146,12 +146,16 @@ def take_step(
     """Return the best path through a stretch's candidates if it beats `current`, barriers included; else `current`.
 
     `candidates` is (positions, M, 3): M points for each position of the stretch, of which the first is the present
-    position. Any that lie in an obstacle are moved to its outline, in place.
+    position. Any that lie in an obstacle are moved to its outline, and those of a free end into the landing zone, in
+    place.
 
     A proposal that wins at the present prices but loses at its own has overshot: it leans too hard on nodes that were
     cheap. The search is then repeated at the geometric mean of the two paths' prices, which makes those nodes dearer
     and so asks for a smaller change.
     """
+    free_end = stretch.has_free_end(world.craft, world.slots)
+    if free_end:
+        land(world.airspace, world.craft, candidates[-1])
     near_obstacle = push_candidates_out(world.airspace.walls, candidates, world.craft.reach)
     per_position = candidates.shape[1]
     if company is None:
@@ -159,7 +163,7 @@ def take_step(
     else:
         gains = _gains_in_company(world, goal, current, stretch, candidates, company)
     gains[:, per_position::per_position] = current.gains[:, stretch.slots]  # a slot that stays keeps its beam
-    trellis = Trellis(stretch, candidates, near_obstacle, gains)
+    trellis = Trellis(stretch, candidates, near_obstacle, gains, free_end)
     prices = current.prices
     for _ in range(_SEARCHES_PER_STEP):
         values = goal.slot_values(trellis.gains, prices, stretch.first - 1, per_position).reshape(-1, per_position)
@@ -216,10 +220,12 @@ def _without_far_corners(world: World, path: np.ndarray) -> World:
     be too long, and a move is missed.
 
     Use the result for `way_between`, but never for `way_to_end`: its airspace's `to_end` and `onward` are still indexed
-    by the full list of corners.
+    by the full list of corners. So a world with a landing zone, whose edge needs those ways, keeps every corner.
     """
     corners = world.airspace.corners
     if len(corners) < _FEW_CORNERS or is_large(world.airspace.walls):  # a large map finds its near corners by cell
+        return world
+    if 0 < world.craft.end_radius < math.inf:
         return world
     stride = max(len(path) // _PATH_SAMPLES, 1)
     # Find each corner's distance, as max(|dx|, |dy|), to the nearest sampled position. A position that is skipped lies

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavenv.physics.flight import Craft
+from uavenv.physics.flight import Craft, way_left
 from uavenv.physics.world import World
 from uavenv.support.compiling import inline, kernel
 
@@ -44,7 +44,8 @@ def pull_into_reach(world: World, points: np.ndarray) -> None:
 def _can_pass(craft: Craft, start: tuple[float, float, float], slots: int, x: float, y: float, z: float) -> bool:
     """Tell whether the slots and the battery suffice for two straight legs, with a slot that ends at this point."""
     start_x, start_y, start_z = start
-    out, back = math.sqrt((x - start_x) ** 2 + (y - start_y) ** 2), math.sqrt(x * x + y * y)
+    out = math.sqrt((x - start_x) ** 2 + (y - start_y) ** 2)
+    back = way_left(math.sqrt(x * x + y * y), craft.end_radius)
     reach, climb = max(craft.reach, TINY), max(craft.climb, TINY)
     slots_out = np.ceil(max(out / reach, abs(z - start_z) / climb) - _ROUNDING)
     slots_back = np.ceil(max(back / reach, abs(z - craft.level) / climb) - _ROUNDING)
@@ -64,13 +65,15 @@ def _within_reach(craft: Craft, start: tuple[float, float, float], slots: int, p
 @kernel
 def _pull_into_reach(craft: Craft, start: tuple[float, float, float], slots: int, points: np.ndarray) -> None:
     start_x, start_y, start_z = start
+    unflown = min(craft.end_radius / max(math.hypot(start_x, start_y), TINY), 1.0)  # of the line to the end point
     for p in range(len(points)):
         x, y, z = points[p, 0], points[p, 1], points[p, 2]
         if _can_pass(craft, start, slots, x, y, z):
             continue
-        # The straight flight is nearest to the point, seen from above, with this share of it still to fly.
-        to_fly = min(max((x * start_x + y * start_y) / max(start_x**2 + start_y**2, TINY), 0.0), 1.0)
-        near_x, near_y, near_z = to_fly * start_x, to_fly * start_y, craft.level + to_fly * (start_z - craft.level)
+        # The straight flight is nearest to the point, seen from above, with this share of that line still ahead.
+        ahead = min(max((x * start_x + y * start_y) / max(start_x**2 + start_y**2, TINY), unflown), 1.0)
+        to_fly = (ahead - unflown) / max(1.0 - unflown, TINY)
+        near_x, near_y, near_z = ahead * start_x, ahead * start_y, craft.level + to_fly * (start_z - craft.level)
         if p % 2 and _can_pass(craft, start, slots, x, y, near_z):
             near_x, near_y = x, y
         elif p % 2:

@@ -16,7 +16,7 @@ from ..core.clusters import representatives
 from ..core.hovering import Hovering
 from ..core.time_sharing import best_shares
 from .reach import pull_into_reach
-from .world_view import altitude_bands, planning_gains
+from .world_view import altitude_bands, nearest_landing, planning_gains
 
 PUSH_OUT_RADII = 4
 """How far to seek an outline for a point of a Gaussian cloud, in deviations. The cloud's centre is free, so nearly
@@ -54,7 +54,7 @@ _LEAST_GAIN = 2e-4  # the share by which a point's worth must exceed the mix's S
 
 def layout_box(world: World, margin: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the lower and upper corner of the rectangle round the nodes, the start and the end, with a margin."""
-    places = np.vstack([world.radio.nodes[:, :2], world.start[:2], [0.0, 0.0]])
+    places = np.vstack([world.radio.nodes[:, :2], world.start[:2], nearest_landing(world)])
     return places.min(axis=0) - margin, places.max(axis=0) + margin
 
 

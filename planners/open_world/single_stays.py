@@ -10,7 +10,7 @@ import numpy as np
 
 from uavenv.physics.airspace import Airspace, grow_tree, way_to_end
 from uavenv.physics.corners import X, Y, is_tangent
-from uavenv.physics.flight import link_lengths
+from uavenv.physics.flight import link_lengths, way_left
 from uavenv.physics.goals import MeanReward
 from uavenv.physics.large_maps import is_large
 from uavenv.physics.walls import is_clear
@@ -31,11 +31,13 @@ def with_time_to_spare(world: World, points: np.ndarray, hovering_points: np.nda
     of reach, and never on a large map. If no point is in reach, all are returned.
     """
     airspace, longest = world.airspace, max(longest_flight(world), TINY) * (1 + _ROUNDING)
-    x, y, _ = world.start
+    (x, y, _), end_radius = world.start, world.craft.end_radius
     if len(airspace.corners) and not is_large(airspace.walls) and _any_too_far(world, hovering_points, longest):
-        lengths = _ways_through(airspace, x, y, points, longest)
+        lengths = _ways_through(airspace, x, y, points, end_radius, longest)
     else:
-        lengths = np.hypot(points[:, 0] - x, points[:, 1] - y) + np.hypot(points[:, 0], points[:, 1])
+        lengths = np.hypot(points[:, 0] - x, points[:, 1] - y) + (
+            np.hypot(points[:, 0], points[:, 1]) - end_radius
+        ).clip(0)
     kept = (lengths <= longest) | (lengths > longest).all()
     return points[kept], 1 - lengths[kept] / longest
 
@@ -53,22 +55,26 @@ def best_stays(
 
 
 def _any_too_far(world: World, points: np.ndarray, longest: float) -> bool:
-    """Tell whether the way from the start to the end through one of a few points is longer than `longest`."""
+    """Tell whether the way home from the start through one of a few points is longer than `longest`."""
     for point in points:
-        if link_lengths(world.airspace, np.array([world.start, point, (0.0, 0.0, 0.0)]), longest).sum() > longest:
+        (out,) = link_lengths(world.airspace, np.array([world.start, point]), longest)
+        back, _ = way_to_end(world.airspace, point[0], point[1])
+        if out + way_left(back, world.craft.end_radius) > longest:
             return True
     return False
 
 
 @kernel
-def _ways_through(airspace: Airspace, x: float, y: float, points: np.ndarray, longest: float) -> np.ndarray:
-    """Return the length of the way from (x, y) to the end through each free point; infinite if over `longest`."""
+def _ways_through(
+    airspace: Airspace, x: float, y: float, points: np.ndarray, end_radius: float, longest: float
+) -> np.ndarray:
+    """Return the length of the way home from (x, y) through each free point; infinite if over `longest`."""
     walls, corners = airspace.walls, airspace.corners
     from_start, _ = grow_tree(walls, corners, x, y)
     lengths = np.empty(len(points))
     for p in range(len(points)):
         to_x, to_y = points[p, 0], points[p, 1]
-        back, _ = way_to_end(airspace, to_x, to_y)
+        back = way_left(way_to_end(airspace, to_x, to_y)[0], end_radius)
         out = math.inf
         if is_clear(walls, x, y, to_x, to_y):
             out = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)

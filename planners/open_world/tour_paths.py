@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from uavenv.physics.airspace import Airspace, way_between
-from uavenv.physics.flight import Craft, chase
+from uavenv.physics.airspace import Airspace, along, way_between
+from uavenv.physics.flight import Craft, chase, way_left
 from uavenv.physics.world import World
 from uavenv.support.compiling import inner, kernel
 
@@ -19,8 +19,8 @@ def tour_path(world: World, stops: np.ndarray, shares: np.ndarray, whole_slots: 
     """Return a feasible path that visits the stops (V, 3) in order, and divides its spare time by the shares (V,).
 
     A tour that is too long is cut short, and a stop with no way to it is skipped. With no stops, the path is the
-    shortest way to the end, at constant speed. With `whole_slots` the UAV leaves each stop only as a slot ends, if it
-    has the time, so that no stop falls between two slots.
+    shortest way home, at constant speed. With `whole_slots` the UAV leaves each stop only as a slot ends, if it has
+    the time, so that no stop falls between two slots.
     """
     wanted = _timetable(world.airspace, world.craft, world.start, world.slots, stops, shares, whole_slots)
     return chase(world.airspace, world.craft, wanted)
@@ -97,7 +97,7 @@ def _legs(
 ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray, float, float]:
     """Return each leg's points (P, 2), length and altitude, then the tour's whole length and all that it climbs.
 
-    There is a leg to each stop, and one more to the end, which keeps the last stop's altitude.
+    There is a leg to each stop, and one more to where the flight may end, which keeps the last stop's altitude.
     """
     count = len(stops)
     ways, altitudes = [np.empty((0, 2))] * (count + 1), np.empty(count + 1)
@@ -105,8 +105,8 @@ def _legs(
     x, y, z = start
     length = climbed = 0.0
     for leg in range(count + 1):
-        to_x, to_y = (stops[leg, 0], stops[leg, 1]) if leg < count else (0.0, 0.0)
-        leg_length, points = way_between(airspace, x, y, to_x, to_y, _LONGEST_LEG * craft.reach * slots)
+        to_x, to_y, radius = (stops[leg, 0], stops[leg, 1], 0.0) if leg < count else (0.0, 0.0, craft.end_radius)
+        leg_length, points = way_toward(airspace, x, y, to_x, to_y, radius, _LONGEST_LEG * craft.reach * slots)
         if leg_length < math.inf:
             ways[leg], leg_lengths[leg] = points, leg_length
             x, y = to_x, to_y
@@ -117,6 +117,25 @@ def _legs(
         climbed += max(altitudes[leg] - z, 0.0)
         z = altitudes[leg]
     return ways, leg_lengths, altitudes, length, climbed + max(craft.level - z, 0.0)
+
+
+@inner
+def way_toward(
+    airspace: Airspace, x: float, y: float, to_x: float, to_y: float, radius: float, limit: float
+) -> tuple[float, np.ndarray]:
+    """Return what `way_between` does, for a way that stops `radius` short of its goal. That may be infinite."""
+    if radius == math.inf:
+        to_x, to_y = x, y
+    length, points = way_between(airspace, x, y, to_x, to_y, limit + radius)
+    if radius == 0.0 or length == math.inf:
+        return length, points
+    length = way_left(length, radius)
+    last, flown = 0, 0.0
+    while last == 0 or (flown < length and last < len(points) - 1):
+        last += 1
+        flown += math.hypot(points[last, 0] - points[last - 1, 0], points[last, 1] - points[last - 1, 1])
+    points[last, 0], points[last, 1] = along(points, length)
+    return length, points[: last + 1]
 
 
 @inner

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavenv.physics.airspace import Airspace, way_between
+from uavenv.physics.airspace import Airspace, toward_end, way_between, way_to_end
 from uavenv.physics.flight import Craft
 from uavenv.physics.walls import Walls, is_clear, nearest_outline
 from uavenv.support.compiling import inline, inner, kernel
@@ -25,7 +25,7 @@ _CLIMB_ROUNDING = 1.0 + 1e-12  # lets a link climb at the very limit, as those a
 
 
 class Stretch(NamedTuple):
-    """A part of a path, by the numbers of the positions at its ends. A step holds those two in place."""
+    """A part of a path, by the numbers of the positions at its ends. A step holds those, but for a free end."""
 
     first: int
     last: int
@@ -40,6 +40,10 @@ class Stretch(NamedTuple):
         """Its slots, and so its links: one fewer than its positions."""
         return slice(self.first, self.last)
 
+    def has_free_end(self, craft: Craft, slots: int) -> bool:
+        """Tell whether its last position may move: it is that of the whole mission, which has a landing zone."""
+        return self.last == slots and craft.end_radius > 0
+
 
 class Trellis(NamedTuple):
     """The candidates of one step, and what is known of them whatever the prices."""
@@ -48,6 +52,24 @@ class Trellis(NamedTuple):
     candidates: np.ndarray  # (positions, M, 3)
     near_obstacle: np.ndarray  # (positions,) whether a link into this position may meet an obstacle
     gains: np.ndarray  # (K, positions × M)
+    free_end: bool = False  # whether the last position may take any of its candidates, which `land` has made fit
+
+
+@kernel
+def land(airspace: Airspace, craft: Craft, candidates: np.ndarray) -> None:
+    """Move the last position's candidates (M, 3) along their ways to the end until they are home, in place.
+
+    So those that overstep the edge of the landing zone slide along it. One with no way gives place to candidate 0.
+    """
+    free = push_out_of_obstacles(airspace.walls, candidates[1:], craft.reach)
+    for j in range(1, len(candidates)):
+        x, y = candidates[j, 0], candidates[j, 1]
+        if free[j - 1] and craft.end_radius < math.inf:
+            way, corner = way_to_end(airspace, x, y)
+            free[j - 1] = way < math.inf
+            if craft.end_radius < way < math.inf:
+                x, y = toward_end(airspace, x, y, corner, way - craft.end_radius)
+        candidates[j, 0], candidates[j, 1] = (x, y) if free[j - 1] else (candidates[0, 0], candidates[0, 1])
 
 
 @kernel
@@ -92,8 +114,11 @@ def best_choices(
     present_lengths: np.ndarray,
     speed_weight: float,
     energy_price: float,
+    free_end: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each position's candidate on the best path with both ends held, and the lengths of that path's links.
+    """Return each position's candidate on the best path, and the lengths of that path's links.
+
+    The first position is held, and so is the last unless `free_end`.
 
     Testing a link against the obstacles takes far longer than scoring it. So every link is first scored as if it were
     straight, and only the best one into each candidate is tested. If that has to go round, it is scored again at its
@@ -114,7 +139,7 @@ def best_choices(
 
     for n in range(1, positions):
         from_x, from_y, from_z, so_far = x[n - 1], y[n - 1], z[n - 1], totals[n - 1]
-        for j in range(count if n < positions - 1 else 1):
+        for j in range(count if n < positions - 1 or free_end else 1):
             to_x, to_y, to_z = x[n, j], y[n, j], z[n, j]
             for i in range(count):
                 squares[i] = (to_x - from_x[i]) ** 2 + (to_y - from_y[i]) ** 2
@@ -139,7 +164,7 @@ def best_choices(
             totals[n, j] = scores[i] + values[n, j]
             previous[n, j] = i
             lengths[n, j] = math.sqrt(squares[i])
-    return _trace_back(previous, lengths)
+    return _trace_back(previous, lengths, _index_of_highest(totals[-1]) if free_end else 0)
 
 
 @inline
@@ -152,10 +177,11 @@ def _index_of_highest(scores: np.ndarray) -> int:
 
 
 @inner
-def _trace_back(previous: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Follow the best path back from candidate 0 of the last position, and return its candidates and links' lengths."""
+def _trace_back(previous: np.ndarray, lengths: np.ndarray, last: int) -> tuple[np.ndarray, np.ndarray]:
+    """Follow the best path back from this candidate of the last position, and return its candidates and lengths."""
     positions = len(previous)
     choices, chosen_lengths = np.zeros(positions, np.int64), np.empty(positions - 1)
+    choices[-1] = last
     for n in range(positions - 1, 0, -1):
         choices[n - 1] = previous[n, choices[n]]
         chosen_lengths[n - 1] = lengths[n, choices[n]]

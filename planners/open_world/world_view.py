@@ -8,7 +8,7 @@ import numpy as np
 from uavenv import Plan, Scenario
 from uavenv.model.units import from_world, open_world
 from uavenv.physics.airspace import way_to_end
-from uavenv.physics.flight import energy_home
+from uavenv.physics.flight import energy_home, way_left
 from uavenv.physics.goals import MeanReward
 from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.power import AIM
@@ -71,7 +71,7 @@ def with_slack(world: World, share: float) -> World:
     craft = world.craft
     x, y, z = world.start
     way, _ = way_to_end(world.airspace, x, y)
-    spare_reach = craft.reach - way / world.slots
+    spare_reach = craft.reach - way_left(way, craft.end_radius) / world.slots
     reach = craft.reach - min(share * craft.reach, spare_reach / _SPARE_PARTS)
     battery = craft.battery
     if battery < math.inf:
@@ -85,6 +85,12 @@ def with_slots(world: World, slots: int) -> World:
     craft, ratio = world.craft, world.slots / slots
     craft = craft._replace(reach=craft.reach * ratio, climb=craft.climb * ratio, slot_s=craft.slot_s * ratio)
     return world._replace(craft=craft, slots=slots)
+
+
+def nearest_landing(world: World) -> np.ndarray:
+    """Return the point (2,) nearest to the start at which the flight could end, were there no obstacles."""
+    start, radius = np.array(world.start[:2]), world.craft.end_radius
+    return start if radius >= math.hypot(*start) else start * (radius / math.hypot(*start))
 
 
 def altitude_bands(world: World) -> tuple[np.ndarray, np.ndarray]:

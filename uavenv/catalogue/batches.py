@@ -10,6 +10,7 @@ import numpy as np
 
 from ..scenario import PAPER, Scenario
 from ..support.records import record
+from ..worlds.tasks import end_radius_of
 
 _NUMBERS = (
     *("duration_s", "max_speed_mps", "altitude_m", "path_loss_exponent", "snr_threshold_db"),
@@ -19,6 +20,7 @@ SETTINGS = record(
     **dict.fromkeys(_NUMBERS, float),
     start_m=(float, 2),
     end_m=(float, 2),
+    end_radius_m=float,  # infinite where a mission may end anywhere
     slots=np.int64,
     count=np.int64,  # of nodes
     rician_k_db=float,  # infinite where nothing fades
@@ -70,6 +72,7 @@ def _settings_of(scenario: Scenario) -> tuple[Any, ...]:
         *(getattr(scenario, name) for name in _NUMBERS),
         scenario.start_m,
         scenario.end_m,
+        end_radius_of(scenario),
         scenario.slots,
         scenario.num_nodes,
         math.inf if scenario.rician_k_db is None else scenario.rician_k_db,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.kinds import PAPER_WORLD, Kind, kind_for_all
+from ..model.kinds import KINDS, PAPER_WORLD, Kind, kind_that_flies
 from ..scenario import MAX_NODES, Scenario
 from ..support import checks
 from .distributions import DISTRIBUTIONS, are_level, draw_from_mix
@@ -30,7 +30,7 @@ def is_random(scenario: Any) -> bool:
 def kind_to_fly(scenario: Scenarios) -> Kind:
     """Return the simplest kind of world whose environment flies these scenarios. A function is judged by one draw."""
     source = Source(scenario, MAX_NODES)
-    return PAPER_WORLD if source.is_level else kind_for_all(source.examples())
+    return PAPER_WORLD if source.is_level else max(map(kind_that_flies, source.examples()), key=KINDS.index)
 
 
 class Source:

@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..catalogue.source import Scenarios
-from ..model.kinds import kind_of, kind_of_env
+from ..model.kinds import kind_of_env, kind_that_flies
 from ..model.reception import Flight, flights_of
 from ..model.units import threshold_of
 from ..physics.objective import get_objective
@@ -158,7 +158,9 @@ def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:
             f"plan is {checks.one_line(plan)}: give a Plan, as from planners.plan or Plan.load. To fly a policy, use "
             "rollout"
         )
-    recorder = Recorder(kind_of(plan.scenario).environment(plan.scenario, plan.objective) if env is None else env)
+    recorder = Recorder(
+        kind_that_flies(plan.scenario).environment(plan.scenario, plan.objective) if env is None else env
+    )
     if getattr(recorder.unwrapped, "control", None) != "full" or not recorder.action_space.shape:
         raise ValueError('env must be one of this package\'s, with control="full" and its actions unchanged')
     return _fly(recorder, recorder, plan.objective, seed, _follower(plan, recorder), plan.scenario)

@@ -1,8 +1,8 @@
 """The kinds of world, and the code that serves each. This is the one place that chooses between them.
 
 The paper's world is level flight under a power law. An open world adds altitude, other channels, buildings, zones, a
-battery or a real radio, and a fleet adds more UAVs. Everything else asks `kind_of(scenario)` for the part that it
-needs, so a new kind is a new row of `KINDS`.
+battery, a real radio or a landing zone, and a fleet adds more UAVs. Everything else asks `kind_of(scenario)` for the
+part that it needs, so a new kind is a new row of `KINDS`.
 
 A row names its parts as Gymnasium's registry does, by "module:name", and each is imported when it is first used. So the
 table can name planners without making `import uavenv` load them.
@@ -126,11 +126,18 @@ FLEET = replace(  # each of its UAVs flies in an open world, whose parts serve w
 KINDS = (PAPER_WORLD, OPEN_WORLD, FLEET)
 """From the simplest to the most general. Each kind's environment also flies the scenarios of the kinds before it."""
 BY_ENV_ID = {kind.env_id: kind for kind in KINDS}
+LEVEL_SETTINGS = ("end_radius_m",)
+"""The settings that need an open world's planners, but that the paper's environment flies too."""
 
 
 def kind_of(scenario: Scenario) -> Kind:
     """Return the simplest kind of world that holds this scenario."""
     return next(kind for kind in reversed(KINDS) if kind.needed_by(scenario))
+
+
+def kind_that_flies(scenario: Scenario) -> Kind:
+    """Return the simplest kind of world whose environment flies this scenario. Only that part is sure to serve it."""
+    return PAPER_WORLD if set(scenario.open_fields) <= set(LEVEL_SETTINGS) else kind_of(scenario)
 
 
 def kind_of_env(env: gym.Env) -> Kind:
@@ -139,5 +146,5 @@ def kind_of_env(env: gym.Env) -> Kind:
 
 
 def kind_for_all(scenarios: Iterable[Scenario]) -> Kind:
-    """Return the simplest kind of world whose environment flies every one of these scenarios."""
+    """Return the simplest kind of world that holds every one of these scenarios."""
     return max(map(kind_of, scenarios), key=KINDS.index)

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from ..physics.airspace import way_to_end
 from ..physics.flight import energy_used, link_lengths
 from ..scenario import Scenario
 from ..worlds.settings import altitudes_of
+from ..worlds.tasks import end_radius_of, home_in_words
 from .kinds import kind_of
 from .reception import Flight, flights_of
 from .units import ROUNDING_ULPS, open_world, peaks_w, to_world
@@ -45,8 +47,10 @@ def _broken_power(scenario: Scenario, powers: np.ndarray) -> str | None:
 def _broken_flight(flight: Flight) -> str | None:
     """Describe the first limit of flight that one UAV breaks, if it breaks any."""
     scenario, positions, altitudes = flight
-    if max(math.dist(positions[0], scenario.start_m), math.dist(positions[-1], scenario.end_m)) > _SAME_PLACE_M:
-        return "positions_m must begin at start_m and finish at end_m"
+    short_of_home = math.dist(positions[-1], scenario.end_m) - end_radius_of(scenario)
+    if max(math.dist(positions[0], scenario.start_m), short_of_home) > _SAME_PLACE_M:
+        finish = "" if scenario.end_radius_m is None else f" and finish at {home_in_words(scenario)}"
+        return f"positions_m must begin at start_m{finish}"
     longest = np.linalg.norm(np.diff(positions, axis=0), axis=1).max()
     reach = scenario.reach_m * (1 + _SLACK) + ROUNDING_ULPS * math.ulp(np.abs(positions).max())
     room_for_walls = _SAME_PLACE_M if scenario.buildings or scenario.no_fly_zones else 0.0
@@ -62,12 +66,15 @@ def broken_in_level_flight(scenario: Scenario, positions: np.ndarray, altitudes:
 
 
 def broken_in_open_world(scenario: Scenario, positions: np.ndarray, altitudes: np.ndarray, reach: float) -> str | None:
-    """Describe how the flight enters an obstacle or overdraws the battery, if it does."""
+    """Describe how the flight enters an obstacle, ends too far round one or overdraws the battery, if it does."""
     world = open_world(scenario)
     path = to_world(scenario, positions, altitudes)
     lengths = link_lengths(world.airspace, path, reach + _SAME_PLACE_M)
     if np.isinf(lengths).any():
         return f"row {lengths.argmax() + 1} of positions_m is in an obstacle, or too far round one from the row before"
+    way, _ = way_to_end(world.airspace, path[-1, 0], path[-1, 1])
+    if way > world.craft.end_radius + _SAME_PLACE_M:
+        return f"positions_m ends {way:.10g} m round obstacles from end_m, and end_radius_m is {scenario.end_radius_m}"
     used = energy_used(world.craft, path, lengths).sum()
     if used > world.craft.battery * (1 + _BATTERY_SLACK):
         return f"the flight takes {used:.10g} J, and battery_j is {world.craft.battery:.10g}"

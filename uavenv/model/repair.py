@@ -71,7 +71,7 @@ def level_flight(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.nd
     for slot in range(1, len(path)):
         x, y = path[slot - 1]
         vx, vy = toward(wanted[slot, 0] - x, wanted[slot, 1] - y, mission.reach)
-        x, y, _, _ = move(x, y, vx, vy, end_x, end_y, mission.reach, mission.slots - slot)
+        x, y, _, _ = move(x, y, vx, vy, end_x, end_y, 0.0, mission.reach, mission.slots - slot)
         path[slot] = x, y
     found = to_metres(scenario, path)
     found[-1] = scenario.end_m

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..physics.airspace import Airspace, way_to_end
 from ..physics.casting import cast_shadows
-from ..physics.flight import Craft
+from ..physics.flight import Craft, way_left
 from ..physics.laws import NEPERS_PER_DB, Law
 from ..physics.laws.named import NAMED_CHANNELS
 from ..physics.laws.power_law import PowerLaw
@@ -26,6 +26,7 @@ from ..worlds.geometry import CACHED_MAPS, Point, airspace_of, building_walls
 from ..worlds.radios import ONE_ANTENNA
 from ..worlds.settings import altitudes_of, map_of
 from ..worlds.shapes import Building
+from ..worlds.tasks import end_radius_of
 from .kinds import kind_of
 
 ROUNDING_ULPS = 4
@@ -81,8 +82,9 @@ def open_world(scenario: Scenario, airspace: Airspace | None = None, walls: np.n
     airspace = airspace or airspace_of(*map_of(scenario))
     x, y = np.subtract(scenario.start_m, scenario.end_m).tolist()
     way, _ = way_to_end(airspace, x, y)
+    end_radius = end_radius_of(scenario)
     craft = Craft(
-        reach=max(_safe_reach_m(scenario), way / scenario.slots),
+        reach=max(_safe_reach_m(scenario), way_left(way, end_radius) / scenario.slots),
         climb=scenario.max_climb_mps * scenario.slot_s if low < high else 0.0,
         low=low,
         high=high,
@@ -90,6 +92,7 @@ def open_world(scenario: Scenario, airspace: Airspace | None = None, walls: np.n
         slot_s=scenario.slot_s,
         battery=math.inf if scenario.battery_j is None else scenario.battery_j,
         rotor=rotor_of(scenario.airframe),
+        end_radius=end_radius,
     )
     return World(
         radio=radio_of(scenario, walls=walls),
@@ -165,9 +168,11 @@ def to_world(scenario: Scenario, positions_m: np.ndarray, altitudes_m: np.ndarra
 
 
 def from_world(scenario: Scenario, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Turn a `World`'s whole path into positions and altitudes, with exactly the scenario's start and end."""
+    """Turn a `World`'s whole path into positions and altitudes, with exactly the start, and any fixed end."""
     positions = path[:, :2] + scenario.end_m
-    positions[0], positions[-1] = scenario.start_m, scenario.end_m
+    positions[0] = scenario.start_m
+    if scenario.end_radius_m == 0:
+        positions[-1] = scenario.end_m
     return positions, path[:, 2]
 
 

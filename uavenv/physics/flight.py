@@ -1,7 +1,7 @@
 """Motion in an open world, in metres from the end point: round the obstacles, and never too far to get home.
 
-*Home* is the end point at its altitude. Every move leaves the time and the battery to get there, so any sequence of
-actions is a feasible flight.
+*Home* is wherever the way to the end point is at most `Craft.end_radius` long, at the end's altitude. Every move leaves
+the time and the battery to get there, so any sequence of actions is a feasible flight.
 """
 
 import math
@@ -41,6 +41,7 @@ class Craft(NamedTuple):
     slot_s: float
     battery: float  # in joules; infinite if there is no limit
     rotor: Rotor
+    end_radius: float = 0.0  # of the landing zone, along the ways to the end point; infinite if it may end anywhere
 
 
 class Pose(NamedTuple):
@@ -50,7 +51,7 @@ class Pose(NamedTuple):
     y: float
     z: float
     used: float  # joules so far; 0 if the battery has no limit
-    way: float  # the length of the shortest way to the end
+    way: float  # the length of the shortest way to the end point
     corner: int  # the first on that way
 
 
@@ -62,9 +63,15 @@ def pose_at(airspace: Airspace, x: float, y: float, z: float) -> Pose:
 
 
 @inline
+def way_left(way: float, end_radius: float) -> float:
+    """Return how much of a way to the end point must be flown to get home. Either length may be infinite."""
+    return way - end_radius if way > end_radius else 0.0
+
+
+@inline
 def energy_home(craft: Craft, way: float, z: float, slots: int) -> float:
-    """Return the least energy that gets home in this many slots, from the altitude z and by a way of this length."""
-    return craft.rotor.flight_energy(way, craft.level - z, slots * craft.slot_s)
+    """Return the least energy that gets home in this many slots, from the altitude z and a `Pose.way` this long."""
+    return craft.rotor.flight_energy(way_left(way, craft.end_radius), craft.level - z, slots * craft.slot_s)
 
 
 @inline
@@ -76,7 +83,7 @@ def _used_after(craft: Craft, pose: Pose, length: float, z: float) -> float:
 @inline
 def _gets_home(craft: Craft, pose: Pose, slots: int) -> bool:
     """Tell whether this many slots and the rest of the battery are enough to get home."""
-    if pose.way > craft.reach * slots * (1.0 + _ROUNDING):
+    if pose.way > (craft.reach * slots + craft.end_radius) * (1.0 + _ROUNDING):
         return False
     if craft.battery == math.inf:
         return True
@@ -124,8 +131,9 @@ def _cut_back(airspace: Airspace, craft: Craft, pose: Pose, x: float, y: float, 
 
     The move is blended with the safe one, which always gets home: along the shortest way, at an even speed.
     """
-    length = pose.way / (slots + 1)
-    safe_x, safe_y = toward_end(airspace, pose.x, pose.y, pose.corner, length if slots else math.inf)
+    length = way_left(pose.way, craft.end_radius) / (slots + 1)
+    lands_on_the_point = slots == 0 and craft.end_radius == 0.0
+    safe_x, safe_y = toward_end(airspace, pose.x, pose.y, pose.corner, math.inf if lands_on_the_point else length)
     best = Pose(safe_x, safe_y, z, _used_after(craft, pose, length, z), pose.way - length, ROOT)
     if not _gets_home(craft, best, slots):  # the change of altitude is too dear, so make only what the deadline forces
         level = min(max(pose.z, craft.level - craft.climb * slots), craft.level + craft.climb * slots)
@@ -172,7 +180,7 @@ def advance(
 
     Return the new pose, and whether the move was changed by the speed limit, by the way home, and by an obstacle.
     """
-    x, y, too_fast, steered = move(pose.x, pose.y, vx, vy, 0.0, 0.0, craft.reach, slots_after)
+    x, y, too_fast, steered = move(pose.x, pose.y, vx, vy, 0.0, 0.0, craft.end_radius, craft.reach, slots_after)
     asked_z, z = _altitudes(craft, pose.z, vz, slots_after)
     uncut = found = _moved(airspace, craft, pose, x, y, z)
     if not _gets_home(craft, found, slots_after):
@@ -198,7 +206,7 @@ def chase(airspace: Airspace, craft: Craft, wanted: np.ndarray) -> np.ndarray:
     for n in range(1, slots + 1):
         vx, vy = toward(wanted[n, 0] - pose.x, wanted[n, 1] - pose.y, craft.reach)
         vz = min(max((wanted[n, 2] - pose.z) / max(craft.climb, TINY), -1.0), 1.0)
-        x, y, _, _ = move(pose.x, pose.y, vx, vy, 0.0, 0.0, craft.reach, slots - n)
+        x, y, _, _ = move(pose.x, pose.y, vx, vy, 0.0, 0.0, craft.end_radius, craft.reach, slots - n)
         _, z = _altitudes(craft, pose.z, vz, slots - n)
         x, y, length = _approach(airspace, pose.x, pose.y, x, y, craft.reach)
         way_back = pose.way + length + _WAY_ERROR_M

@@ -1,4 +1,4 @@
-"""Motion: the speed limit, and keeping the end point within reach."""
+"""Motion: the speed limit, and keeping the end within reach."""
 
 import math
 
@@ -12,18 +12,26 @@ _TAUT = 1.0 - 1e-14  # of the distance left that can be flown: the rest is float
 
 @inline
 def move(
-    x: float, y: float, vx: float, vy: float, end_x: float, end_y: float, reach: float, slots_after: int
+    x: float,
+    y: float,
+    vx: float,
+    vy: float,
+    end_x: float,
+    end_y: float,
+    end_radius: float,
+    reach: float,
+    slots_after: int,
 ) -> tuple[float, float, bool, bool]:
     """Return the next position for a velocity in shares of top speed, and whether speed and deadline each changed it.
 
-    The allowed positions are a lens, within `reach` of (x, y) and within `slots_after` steps of the end. A position
-    outside it is replaced by the nearest inside.
+    The allowed positions are a lens, within `reach` of (x, y) and within `slots_after` steps of the disc of
+    `end_radius` about the end, which may be infinite. A position outside the lens is replaced by the nearest inside.
     """
     speed = math.sqrt(vx * vx + vy * vy)
     too_fast = speed > TOO_FAST
     stride = reach / max(speed, 1.0)
     to_x, to_y = x + stride * vx, y + stride * vy
-    slack = reach * slots_after  # the farthest from the end that the UAV may be after this move
+    slack = reach * slots_after + end_radius  # the farthest from the end that the UAV may be after this move
     miss = math.sqrt((to_x - end_x) ** 2 + (to_y - end_y) ** 2)
     if miss <= slack:
         return to_x, to_y, too_fast, False
@@ -32,13 +40,13 @@ def move(
     # The nearest point that meets the deadline will do, if it is within reach.
     near_x, near_y = end_x + (to_x - end_x) * slack / miss, end_y + (to_y - end_y) * slack / miss
     distance = math.sqrt((end_x - x) ** 2 + (end_y - y) ** 2)
-    if slots_after == 0 or distance == 0.0 or (near_x - x) ** 2 + (near_y - y) ** 2 <= reach * reach:
+    if slack == 0.0 or distance == 0.0 or (near_x - x) ** 2 + (near_y - y) ** 2 <= reach * reach:
         return near_x, near_y, too_fast, steered
 
     # Otherwise take the nearer tip of the lens, by its offsets along the direction u to the end, and across it.
     ux, uy = (end_x - x) / distance, (end_y - y) / distance
     if distance >= (reach + slack) * _TAUT:  # the lens has shrunk to a point
-        along = distance / (slots_after + 1)
+        along = (distance - end_radius) / (slots_after + 1)
         return x + along * ux, y + along * uy, too_fast, steered
     along = min(max(((distance - slack) * (distance + slack) + reach * reach) / (2.0 * distance), -reach), reach)
     across = math.copysign(math.sqrt(reach * reach - along * along), ux * vy - uy * vx)

@@ -12,6 +12,7 @@ from gymnasium.error import ResetNeeded
 from ..catalogue.batches import LazyScenarios, as_batch
 from ..catalogue.loading import load_scenario
 from ..catalogue.source import Source
+from ..model.kinds import LEVEL_SETTINGS
 from ..physics.objective import get_objective
 from ..scenario import MAX_SLOTS, DoesNotFit, Scenario
 from ..support import checks
@@ -242,7 +243,7 @@ class Simulator:
         """Refuse any scenario that this kind of simulator cannot fly."""
         for scenario in scenarios:
             for setting in scenario.open_fields:
-                if not (self.traffic.takes_turns and setting in _LEVEL_WITH_TURNS):
+                if setting not in LEVEL_SETTINGS and not (self.traffic.takes_turns and setting in _LEVEL_WITH_TURNS):
                     refuse_fleet(scenario, "UAVDataCollect-v0")
                     raise DoesNotFit(
                         f"the scenario sets {setting}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0"

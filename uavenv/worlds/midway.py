@@ -11,6 +11,7 @@ import numpy as np
 from ..support import checks
 from ..support.vector_math import TINY
 from .settings import POWERS_DBM, least_battery_j, way_home
+from .tasks import home_in_words
 
 # What is forgiven in a state that was reached in flight.
 _ROUNDING = 1e-9  # in joules, or relatively
@@ -32,7 +33,9 @@ def settings_from_here(
     distance = way_home(scenario, position, "position_m")
     forgiven_m = _ON_A_WALL_M if scenario.open_fields else _COARSEST_M
     if distance > slots * scenario.reach_m * (1 + _ROUNDING) + forgiven_m:
-        raise ValueError(f"position_m is {distance:g} m from end_m, too far to fly in slots_left = {slots}")
+        raise ValueError(
+            f"position_m is {distance:g} m from {home_in_words(scenario)}, too far to fly in slots_left = {slots}"
+        )
     return {
         "start_m": position,
         "slots": slots,

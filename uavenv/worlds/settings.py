@@ -19,6 +19,7 @@ from .channel import Channel, as_channel
 from .coarsening import coarse_airspace
 from .geometry import CACHED_MAPS, Point, airspace_of, obstacles_of, way_among
 from .shapes import Building, Zone, as_shapes, polygons
+from .tasks import home_in_words, way_to_fly
 
 JUST_IN_TIME = 1 + 1e-12  # so that a duration computed as distance over speed is enough
 SENSING = 2.0  # altitudes: how far the range readings see
@@ -124,7 +125,14 @@ def map_of(scenario: Any) -> Map:
     """
     needed = _MAP_MARGIN * scenario.max_speed_mps * scenario.duration_s + SENSING * scenario.altitude_m + _MAP_MARGIN_M
     obstacles = obstacles_of(scenario.buildings, scenario.no_fly_zones, altitudes_of(scenario).low)
-    return Map(obstacles, scenario.end_m, 2.0 ** math.ceil(math.log2(needed)))
+    return Map(obstacles, scenario.end_m, 2.0 ** math.ceil(math.log2(needed + _unflown_m(scenario))))
+
+
+def _unflown_m(scenario: Any) -> float:
+    """Return how much farther from `end_m` the map matters than the UAV can fly, as it need not get there."""
+    if scenario.end_radius_m is None:
+        return math.dist(scenario.start_m, scenario.end_m)
+    return min(scenario.end_radius_m, _EVERYWHERE_M)
 
 
 def planning_airspace(scenario: Any) -> Airspace:
@@ -145,11 +153,11 @@ def planning_airspace(scenario: Any) -> Airspace:
 
 
 def way_home(scenario: Any, position_m: Point, name: str) -> float:
-    """Return the length of the shortest way from a position to the end. An error calls the position `name`."""
+    """Return how far the UAV must still fly from a position, at the least. An error calls the position `name`."""
     way = _shortest_way(scenario, position_m, name)
     if way == math.inf:
         raise ValueError(_cut_off(name))
-    return way
+    return way_to_fly(scenario, way)
 
 
 def _cut_off(name: str) -> str:
@@ -157,7 +165,7 @@ def _cut_off(name: str) -> str:
 
 
 def _shortest_way(scenario: Any, position_m: Point, name: str) -> float:
-    """Return what `way_home` does, or infinity if there is no way."""
+    """Return the length of the shortest way from a position to `end_m` itself, or infinity if there is none."""
     obstacles, end, radius = map_of(scenario)
     x, y = np.subtract(position_m, end).tolist()
     if not obstacles:
@@ -211,20 +219,24 @@ def check_flight(scenario: Any) -> None:
 
 
 def _fault_of_way(scenario: Any, way: float) -> str | None:
-    """Describe why the UAV cannot fly a way of this length from the start to the end, if it cannot."""
+    """Describe why the UAV cannot get home by a way of this length from the start to `end_m`, if it cannot."""
     duration = scenario.duration_s
     if way == math.inf:
         return _cut_off("start_m")
+    way, home = way_to_fly(scenario, way), home_in_words(scenario)
     if way > scenario.max_speed_mps * duration * JUST_IN_TIME:
+        if scenario.max_speed_mps == 0:
+            return f"max_speed_mps is 0, but {home} is {way:g} m round the obstacles from start_m: give a speed above 0"
         return (
             f"duration_s is {duration:g}, too short to fly the {way:g} m round the obstacles from start_m to "
-            f"end_m: give at least {_rounded_up(way / scenario.max_speed_mps)} s, or raise max_speed_mps"
+            f"{home}: give at least {_rounded_up(way / scenario.max_speed_mps)} s, or raise max_speed_mps"
         )
     if scenario.battery_j is not None:
         least = least_battery_j(scenario, way, altitudes_of(scenario).first, duration)
         if scenario.battery_j * JUST_IN_TIME < least:
+            to_reach = "" if scenario.end_radius_m is None else f" and reach {home}"
             return (
-                f"battery_j is {scenario.battery_j:g}, too little to stay up for {duration:g} s and reach end_m: give "
+                f"battery_j is {scenario.battery_j:g}, too little to stay up for {duration:g} s{to_reach}: give "
                 f"at least {_rounded_up(least)}"
             )
     return None
@@ -237,7 +249,7 @@ def _blaming_altitude(scenario: Any, fault: str) -> str:
     can block a way, or lengthen it, and the user should hear that, and not only that the time is too short.
     """
     obstacles = map_of(scenario).obstacles
-    longest_m = scenario.max_speed_mps * scenario.duration_s * JUST_IN_TIME
+    longest_m = scenario.max_speed_mps * scenario.duration_s * JUST_IN_TIME + _unflown_m(scenario)
     roofs = sorted({obstacle.height_m for obstacle in obstacles if isinstance(obstacle, Building)})
 
     def clears(roof: float) -> bool:

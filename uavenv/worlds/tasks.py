@@ -37,3 +37,13 @@ def end_radius(given: Any) -> float | None:
 def end_radius_of(scenario: Any) -> float:
     """Return how far from `end_m` a mission may end, which is infinite if it may end anywhere."""
     return math.inf if scenario.end_radius_m is None else scenario.end_radius_m
+
+
+def way_to_fly(scenario: Any, way_m: float) -> float:
+    """Return how much of a way of this length to `end_m` the UAV must fly."""
+    return max(way_m - end_radius_of(scenario), 0.0)
+
+
+def home_in_words(scenario: Any) -> str:
+    """Return what a message calls the place where a mission must end."""
+    return "end_m" if scenario.end_radius_m == 0 else "the landing zone (end_radius_m about end_m)"

@@ -24,7 +24,8 @@ def straight_path(world):
 
 @pytest.mark.parametrize("energy_price", [0.0, 0.05])
 @pytest.mark.parametrize("seed", range(4))
-def test_trellis_finds_the_best_of_all_paths_through_its_candidates(seed, energy_price):
+@pytest.mark.parametrize("free_end", [False, True])
+def test_trellis_finds_the_best_of_all_paths_through_its_candidates(seed, energy_price, free_end):
     world, rng = planning_world(PAPER.replace(altitude_range_m=(30, 80))), np.random.default_rng(seed)
     craft, speed_weight, rows = world.craft, 0.1, np.arange(6)
     offsets = rng.normal(0, 0.4, (6, 4, 3)) * (craft.reach, craft.reach, craft.climb)
@@ -43,9 +44,17 @@ def test_trellis_finds_the_best_of_all_paths_through_its_candidates(seed, energy
         barrier = np.log(1 - (lengths / craft.reach) ** 2 + LEAST_SLACK).sum()
         return values[rows, choices].sum() + speed_weight * barrier - energy_price * energy_j
 
-    best = max(([0, *inner, 0] for inner in itertools.product(range(4), repeat=4)), key=score)
+    best = max(([0, *rest] for rest in itertools.product(range(4), repeat=5) if free_end or rest[-1] == 0), key=score)
     choices, lengths = best_choices(
-        world.airspace, craft, candidates, values, np.zeros(6, bool), links([0] * 6)[0], speed_weight, energy_price
+        world.airspace,
+        craft,
+        candidates,
+        values,
+        np.zeros(6, bool),
+        links([0] * 6)[0],
+        speed_weight,
+        energy_price,
+        free_end,
     )
     assert choices.tolist() == best
     assert lengths == pytest.approx(links(best)[0])

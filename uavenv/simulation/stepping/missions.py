@@ -29,7 +29,9 @@ def to_state(batch: ScenarioBatch) -> tuple[np.ndarray, np.ndarray]:
     missions["start_x_m"], missions["start_y_m"] = settings["start_m"].T
     missions["end_x_m"], missions["end_y_m"] = settings["end_m"].T
     missions["end_x"], missions["end_y"] = end_x, end_y
-    missions["reach"] = np.maximum(_safe_reach_m(settings) / altitude, np.hypot(end_x, end_y) / settings["slots"])
+    missions["end_radius"] = settings["end_radius_m"] / altitude
+    to_fly = (np.hypot(end_x, end_y) - missions["end_radius"]).clip(0)
+    missions["reach"] = np.maximum(_safe_reach_m(settings) / altitude, to_fly / settings["slots"])
     missions["exponent"] = settings["path_loss_exponent"]
     missions["threshold"] = 10 ** (settings["snr_threshold_db"] / 10)
     missions["price_scale"] = np.where(settings["shadows"], AMONG_BUILDINGS, 1.0)

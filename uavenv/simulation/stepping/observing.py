@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...physics.airspace import Airspace, toward_end
-from ...physics.flight import Craft, energy_home
+from ...physics.flight import Craft, energy_home, way_left
 from ...physics.walls import ENTERING, first_crossing
 from ...physics.world import HEIGHT, Radio
 from ...support.compiling import inline, inner, lean
@@ -32,7 +32,8 @@ def observe(state: State, log_gains: np.ndarray, out: np.ndarray) -> None:
         reach, count = mission.reach, mission.count
         per_span, per_slot = 1.0 / mission.span, 1.0 / mission.slots
         end_x, end_y = mission.end_x - x, mission.end_y - y
-        slots_to_end = math.sqrt(end_x * end_x + end_y * end_y) / reach if reach > 0.0 else 0.0
+        to_fly = way_left(math.sqrt(end_x * end_x + end_y * end_y), mission.end_radius)
+        slots_to_end = to_fly / reach if reach > 0.0 else 0.0
         out[b, o.TIME_LEFT] = slots_left * per_slot
         out[b, o.END_X], out[b, o.END_Y] = clip(end_x * per_span, o.LIMIT), clip(end_y * per_span, o.LIMIT)
         out[b, o.SPARE_TIME] = max(slots_left - slots_to_end, 0.0) * per_slot
@@ -101,7 +102,8 @@ def observe_flight(airspace: Airspace, craft: Craft, poses: np.ndarray, state: S
     for b in range(len(poses)):
         pose, slots_left = poses[b], state.uavs[b].slots_left
         mission = state.missions[row_in(state.missions, b)]
-        out[b, o.SPARE_TIME] = max(slots_left - pose.way / max(craft.reach, TINY), 0.0) / mission.slots
+        to_fly = way_left(pose.way, craft.end_radius)
+        out[b, o.SPARE_TIME] = max(slots_left - to_fly / max(craft.reach, TINY), 0.0) / mission.slots
         for entry, z in ((o3.HEIGHT, pose.z), (o3.LOW, craft.low), (o3.HIGH, craft.high)):
             out[b, at + entry] = min(z * per_height, o.LIMIT)
         out[b, at + o3.CLIMB] = min(craft.climb / craft.level, o.LIMIT)

@@ -13,6 +13,7 @@ from ...support.records import record
 MISSION = record(  # the constants of an episode
     end_x=float,
     end_y=float,
+    end_radius=float,  # of the landing zone; infinite if the mission may end anywhere
     reach=float,  # the farthest move in one slot
     slots=np.int64,
     count=np.int64,  # of nodes; the rest of the K are padding, and all zeros

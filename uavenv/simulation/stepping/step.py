@@ -70,7 +70,7 @@ def _move(state: State, actions: np.ndarray, control: int, reports: np.ndarray) 
         uav, mission, report = state.uavs[b], state.missions[row_in(state.missions, b)], reports[b]
         vx, vy = velocity(control, actions, b, state.energy.shape[1], mission, uav)
         uav.x, uav.y, report.speed_limited, report.steered_to_end = move(
-            uav.x, uav.y, vx, vy, mission.end_x, mission.end_y, mission.reach, uav.slots_left - 1
+            uav.x, uav.y, vx, vy, mission.end_x, mission.end_y, mission.end_radius, mission.reach, uav.slots_left - 1
         )
         report.budget_limited = False
         report.position_m[0] = mission.start_x_m + mission.altitude_m * uav.x
