@@ -68,10 +68,13 @@ def distinct(tours: list[Tour], apart: float, most: int) -> list[Tour]:
     return leaders
 
 
-def ranked_tours(judge: Judge, points: np.ndarray, shares: np.ndarray, ends: np.ndarray, most: int) -> list[Tour]:
+def ranked_tours(
+    judge: Judge, points: np.ndarray, shares: np.ndarray, ends: np.ndarray, most: int, end_radius: float = 0.0
+) -> list[Tour]:
     """Return up to about `most` tours over subsets of the points, the best first.
 
-    It tries ever smaller subsets and single stops, and then the neighbours of the best tours so far.
+    It tries ever smaller subsets and single stops, and then the neighbours of the best tours so far. A tour may stop
+    `end_radius` short of the end.
     """
     tried: dict[Order, Tour] = {}
     places, end = points[:, :2] - ends[0], ends[1] - ends[0]
@@ -80,7 +83,7 @@ def ranked_tours(judge: Judge, points: np.ndarray, shares: np.ndarray, ends: np.
         if order not in tried:
             tried[order] = judged(judge, points[list(order)], shares[list(order)])
 
-    for order in _shrinking_orders(places, shares, end):
+    for order in _shrinking_orders(places, shares, end, end_radius):
         attempt(order)
     for stop in np.argsort(-shares)[:_SINGLE_STOPS]:
         attempt((int(stop),))
@@ -97,16 +100,16 @@ def ranked_tours(judge: Judge, points: np.ndarray, shares: np.ndarray, ends: np.
     return sorted(tried.values(), key=lambda tour: -tour.value)
 
 
-def _shrinking_orders(places: np.ndarray, shares: np.ndarray, end: np.ndarray) -> Iterator[Order]:
+def _shrinking_orders(places: np.ndarray, shares: np.ndarray, end: np.ndarray, end_radius: float) -> Iterator[Order]:
     """Yield the shortest tour, then again and again without the stops that cost the most detour for their share."""
-    order = shortest_order(places, end)
+    order = shortest_order(places, end, end_radius)
     while len(order):
         yield tuple(order.tolist())
         for _ in range(1 + len(order) // _STOPS_PER_EXTRA_DROP):
             dearest = (_detours(places[order], end) / shares[order]).argmax()
             order = np.delete(order, dearest)
         if len(order) > 2:
-            order = order[shortest_order(places[order], end)]
+            order = order[shortest_order(places[order], end, end_radius)]
     yield ()
 
 

@@ -141,13 +141,15 @@ def route_through(stops: np.ndarray, end: np.ndarray) -> np.ndarray:
     return route
 
 
-def shortest_order(points: np.ndarray, end: np.ndarray) -> np.ndarray:
+def shortest_order(points: np.ndarray, end: np.ndarray, end_radius: float = 0.0) -> np.ndarray:
     """Return the order of the shortest tour from the origin to `end`: exact up to 12 points, a local optimum beyond.
 
-    The searches take the distances among the points, the origin and the end, in that order.
+    The tour may stop `end_radius` short of `end`. The searches take the distances among the points, the origin and the
+    end, in that order.
     """
     stops = np.concatenate([points, [[0.0, 0.0], end]])
     distances = lengths_of(stops[:, None] - stops)
+    distances[-1] = distances[:, -1] = (distances[-1] - end_radius).clip(0)
     if len(points) <= _BY_TRIAL:
         return _best_of_all_orders(distances)
     return _held_karp(distances) if len(points) <= _EXACT_UP_TO else _local_search(distances)

@@ -22,7 +22,7 @@ _FLYING_WEIGHT = (
 def deals(fleet: Fleet, posts: np.ndarray, shares: np.ndarray) -> list[np.ndarray]:
     """Return the schedules of the shortest tour in turns, of a territory for each UAV, and of the first UAV alone."""
     start, end = fleet.starts[0, :2], fleet.origins[0, :2]
-    order = shortest_order(posts[:, :2] - start, end - start)
+    order = shortest_order(posts[:, :2] - start, end - start, fleet.end_radii[0])
     posts, shares = posts[order], shares[order]
     alone = schedule_of(np.zeros(len(posts)), whole_slots(shares, fleet.slots), posts)
     return [*_in_turns_both_ways(fleet, posts, shares), _by_territory(fleet, posts, shares), alone]
@@ -43,7 +43,7 @@ def _in_turns(fleet: Fleet, posts: np.ndarray, shares: np.ndarray) -> tuple[floa
     """Give each post in turn to the UAV that would be least late, there and at its end. Return the lateness too."""
     slots, speeds = whole_slots(shares, fleet.slots), fleet.speeds
     places, free_from = fleet.starts[:, :2].copy(), np.zeros(fleet.size)
-    to_ends = np.linalg.norm(posts[:, None, :2] - fleet.origins[:, :2], axis=2) / speeds
+    to_ends = (np.linalg.norm(posts[:, None, :2] - fleet.origins[:, :2], axis=2) - fleet.end_radii).clip(0) / speeds
     uavs, elapsed, lateness = [], 0.0, 0.0
     for post, stay, to_end in zip(posts, slots, to_ends, strict=True):
         flying = np.linalg.norm(post[:2] - places, axis=1) / speeds
@@ -75,7 +75,7 @@ def _by_territory(fleet: Fleet, posts: np.ndarray, shares: np.ndarray) -> np.nda
     uavs, progress = np.zeros(len(posts)), np.zeros(len(posts))
     for uav, tour in enumerate(tours):
         start, end = routes[uav][[0, -1]]
-        order = np.array(tour, int)[shortest_order(posts[tour, :2] - start, end - start)]
+        order = np.array(tour, int)[shortest_order(posts[tour, :2] - start, end - start, fleet.end_radii[uav])]
         flown = np.cumsum([math.dist(here, there) for here, there in pairwise([start, *posts[order, :2], end])])
         uavs[order], progress[order] = uav, flown[:-1] / max(flown[-1], TINY)
     order = np.argsort(progress, kind="stable")

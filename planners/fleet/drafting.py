@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavenv.physics.flight import way_left
 from uavenv.physics.worth import worth_of
 from uavenv.support.compiling import inner, kernel, lean
 
@@ -39,6 +40,7 @@ class Model(NamedTuple):
     gains: np.ndarray  # (U, P, K), at the altitude nearest to the post's that the UAV can fly
     starts: np.ndarray  # (U, 3) on the map
     ends: np.ndarray  # (U, 3)
+    end_radii: np.ndarray  # (U,)
     speeds: np.ndarray  # (U,) in metres a slot
     ring_spacing: float
     losses: np.ndarray  # (R,) the integral of a slot's loss over the distance from a post, out to each ring
@@ -76,7 +78,9 @@ def _model(fleet: Fleet, posts: Posts) -> Model:
     log_worth = np.log(worth.clip(TINY)).reshape(_RINGS, -1).mean(axis=1)
     slot_losses = np.maximum.accumulate(log_worth[0] - log_worth)
     losses = np.append(0.0, np.cumsum(0.5 * spacing * (slot_losses[1:] + slot_losses[:-1])))
-    return Model(np.ascontiguousarray(gains), fleet.starts, fleet.origins, fleet.speeds, spacing, losses)
+    return Model(
+        np.ascontiguousarray(gains), fleet.starts, fleet.origins, fleet.end_radii, fleet.speeds, spacing, losses
+    )
 
 
 @kernel
@@ -149,7 +153,7 @@ def _transit_loss(model: Model, schedule: np.ndarray, weight: float) -> float:
             to_end = math.sqrt(
                 (schedule[last, X] - model.ends[uav, 0]) ** 2 + (schedule[last, Y] - model.ends[uav, 1]) ** 2
             )
-            late = max(free_from[uav] + to_end / speed - elapsed, 0.0)
+            late = max(free_from[uav] + way_left(to_end, model.end_radii[uav]) / speed - elapsed, 0.0)
             in_transit += _loss_over(model, late, speed)
             missed += max(late - stays[uav], 0.0)
     farthest_loss = (model.losses[-1] - model.losses[-2]) / model.ring_spacing

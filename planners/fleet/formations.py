@@ -24,6 +24,7 @@ from ..open_world.world_view import (
     planning_world,
     with_slack,
     with_slots,
+    with_tightest_end,
 )
 
 SOFTNESS = 0.025
@@ -64,6 +65,11 @@ class Fleet(NamedTuple):
     def speeds(self) -> np.ndarray:
         """The highest speed that each UAV's battery lets it hold all the time, (U,), in metres a slot."""
         return np.array([max(longest_flight(world) / self.slots, TINY) for world in self.worlds])
+
+    @property
+    def end_radii(self) -> np.ndarray:
+        """How far short of its end each UAV may stop, (U,)."""
+        return np.array([world.craft.end_radius for world in self.worlds])
 
     def first(self, count: int) -> "Fleet":
         """Return the fleet of the first so many UAVs."""
@@ -108,7 +114,7 @@ def fleet_of(scenario: Scenario) -> Fleet:
 
 def straight_path(world: World) -> np.ndarray:
     """Return the shortest way to the end, at constant speed: what a UAV flies that has nothing else to do."""
-    return tour_path(world, np.zeros((0, 3)), np.zeros(0))
+    return tour_path(with_tightest_end(world), np.zeros((0, 3)), np.zeros(0))
 
 
 def formation_of(

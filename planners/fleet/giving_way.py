@@ -11,14 +11,16 @@ from functools import cached_property
 import numpy as np
 
 from uavenv.physics.airspace import way_to_end
+from uavenv.physics.flight import way_left
 from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
 
 from ..open_world.barriers import Barriers, best_proposal
 from ..open_world.moves import clip_altitudes, cycle_of_moves
 from ..open_world.priced_paths import PricedPath, lengths_and_energy
-from ..open_world.trellis import Stretch, Trellis, push_candidates_out
-from ..open_world.world_view import TINY, altitude_bands
+from ..open_world.tour_paths import tour_path
+from ..open_world.trellis import Stretch, Trellis, land, push_candidates_out
+from ..open_world.world_view import TINY, altitude_bands, with_tightest_end
 from .formations import Formation, best_formation, formation_of
 from .separation import Separation, Traffic
 from .timetables import path_through
@@ -114,9 +116,10 @@ def _sidestep(
 ) -> np.ndarray:
     """Return a path near `wanted` that intrudes on the traffic as little as is found. `on_duty` is (N,)."""
     least = traffic.along(wanted).sum()
-    if least == 0 or world.slots < 2:
-        return wanted
     craft, whole = world.craft, Stretch(0, world.slots)
+    free_end = whole.has_free_end(craft, world.slots)
+    if least == 0 or (world.slots < 2 and not free_end):
+        return wanted
     no_gains = np.zeros((0, 0))  # the trellis is given its values, and needs no radio
     current = PricedPath(0.0, wanted, np.zeros(0), no_gains, *lengths_and_energy(world, wanted))
     battery_weight = _SLACK_WEIGHT * world.slots if craft.battery < math.inf else 0.0
@@ -128,10 +131,13 @@ def _sidestep(
     while least > 0 and step - last_progress < _PATIENCE:
         candidates = moves[step % len(moves)](craft, current.path, whole, _MOVE_SIZES, rng)
         clip_altitudes(candidates, 0, *bands)
+        if free_end:
+            land(world.airspace, craft, candidates[-1])
         near_obstacle = push_candidates_out(world.airspace.walls, candidates, craft.reach)
         depths = traffic.intrusions(0, candidates)
         costs = depths + _CLOSE_CALL * (depths > 0) + straying * ((candidates - wanted[:, None]) ** 2).sum(axis=2)
-        proposal = best_proposal(world, barriers, current, Trellis(whole, candidates, near_obstacle, no_gains), -costs)
+        trellis = Trellis(whole, candidates, near_obstacle, no_gains, free_end)
+        proposal = best_proposal(world, barriers, current, trellis, -costs)
         step += 1
         if proposal is not None:
             path = candidates.reshape(-1, 3)[proposal.picks]
@@ -145,8 +151,10 @@ def _sidestep(
 def _bypass(world: World, traffic: Traffic, rng: np.random.Generator) -> np.ndarray:
     """Return the first of the bypasses that is clear of the traffic, or else sidestep the one that intrudes least."""
     tried = []
-    for appointments in _bypasses(world, traffic, rng):
-        path = path_through(world, np.array(appointments, float))
+    # The separation does not apply on the end's own pad, so that comes before the edge of any landing zone.
+    worlds = (with_tightest_end(world), world) if world.craft.end_radius else (world,)
+    paths = (path_through(own, np.array(each, float)) for own in worlds for each in _bypasses(own, traffic, rng))
+    for path in paths:
         tried.append((traffic.along(path).sum(), path))
         if not tried[-1][0]:
             break
@@ -160,7 +168,8 @@ def _bypasses(world: World, traffic: Traffic, rng: np.random.Generator) -> Itera
     First come direct flights, ever later. Then come flights at random times, by way of a random point.
     """
     craft, slots = world.craft, world.slots
-    start, end = np.array(world.start), np.array([0.0, 0.0, craft.level])
+    landing = tour_path(world, np.zeros((0, 3)), np.zeros(0))[-1, :2] if craft.end_radius else np.zeros(2)
+    start, end = np.array(world.start), np.append(landing, craft.level)
     spare = _spare_slots(world)
     flying = slots - spare
     slots_per_place = (traffic.distance + 2 * traffic.margin) / max(craft.reach, TINY)
@@ -179,4 +188,4 @@ def _bypasses(world: World, traffic: Traffic, rng: np.random.Generator) -> Itera
 def _spare_slots(world: World) -> float:
     """Return the time that is left over if a UAV flies the shortest way at top speed."""
     way, _ = way_to_end(world.airspace, *world.start[:2])
-    return max(world.slots - way / max(world.craft.reach, TINY), 0.0)
+    return max(world.slots - way_left(way, world.craft.end_radius) / max(world.craft.reach, TINY), 0.0)

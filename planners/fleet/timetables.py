@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from uavenv.physics.airspace import Airspace, along, way_between
+from uavenv.physics.airspace import Airspace, along
 from uavenv.physics.flight import Craft, chase
 from uavenv.physics.world import World
 from uavenv.support.compiling import inner, kernel
 
+from ..open_world.tour_paths import way_toward
 from ..open_world.world_view import TINY
 
 _BISECTIONS = 10  # for the top speed that the battery allows; polishing refines the speed
@@ -47,7 +48,8 @@ def _path_through(
     ways, lengths, longest = [np.empty((0, 2))] * legs, np.zeros(legs), _LONGEST_LEG * craft.reach * slots
     for leg in range(legs):
         x, y = stops[leg, _X], stops[leg, _Y]
-        length, way = way_between(airspace, x, y, stops[leg + 1, _X], stops[leg + 1, _Y], longest)
+        radius = craft.end_radius if leg == legs - 1 else 0.0
+        length, way = way_toward(airspace, x, y, stops[leg + 1, _X], stops[leg + 1, _Y], radius, longest)
         if length < math.inf:
             ways[leg], lengths[leg] = way, length
         else:  # stay where the last leg ended

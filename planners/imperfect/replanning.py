@@ -52,7 +52,10 @@ class Replan:
         self, scenario: Scenario | StrPath = "paper", objective: str = "rate", *, mapless: bool = False
     ) -> None:
         loaded, scoring = load_scenario(scenario), shared_objective(objective, "replan")
-        self._act = kind_of(loaded).replanner(loaded, scoring, mapless)
+        kind = kind_of(loaded)
+        self._act = kind.replanner(loaded, scoring, mapless)
+        self.env_id = kind.env_id
+        """The environment whose observations it reads."""
         self.control = self._act.control
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:

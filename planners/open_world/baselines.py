@@ -17,7 +17,7 @@ from .reach import within_reach
 from .real_hovering import real_relaxation, real_stays
 from .sampled_hovering import PUSH_OUT_RADII, best_hovering, group_points, push_out_of_obstacles, sample_points
 from .tour_paths import tour_path
-from .world_view import as_plan, goal_in, has_real_radio, planning_world
+from .world_view import as_plan, goal_in, has_real_radio, planning_world, with_tightest_end
 
 _ARRIVED_WITHIN = 1e-3  # altitudes: a path that comes this near a point has reached it
 
@@ -32,7 +32,7 @@ _SAME_STOP = 0.05  # altitudes: the sampled points that straddle one peak lie ab
 
 
 def straight(scenario: Scenario, objective: SharedObjective) -> Plan:
-    """Plan to fly the shortest way to the end, at constant speed."""
+    """Plan to fly the shortest way to `end_m` at constant speed, as far as the limits allow if it may end sooner."""
     return as_plan(scenario, objective, _straight_path(planning_world(scenario)))
 
 
@@ -93,15 +93,16 @@ def ideal_hovering(world: World) -> Hovering:
 
 
 def _straight_path(world: World) -> np.ndarray:
+    """Return the path of the method `straight`, which is the same whatever the size of the landing zone."""
     no_stops, no_shares = np.zeros((0, 3)), np.zeros(0)
-    return tour_path(world, no_stops, no_shares)
+    return tour_path(with_tightest_end(world), no_stops, no_shares)
 
 
 def _shortest_tour(world: World, relaxed: Hovering) -> tuple[np.ndarray, np.ndarray]:
     """Return the path that tours the relaxed problem's points in the shortest order, and those points (V, 3)."""
     points, shares = group_points(relaxed, _SAME_STOP * world.craft.level)
     start = np.array(world.start[:2])
-    order = shortest_order(points[:, :2] - start, -start)  # it takes tours that begin at the origin
+    order = shortest_order(points[:, :2] - start, -start, world.craft.end_radius)  # its tours begin at the origin
     return tour_path(world, points[order], shares[order]), points
 
 

@@ -56,7 +56,7 @@ def best_tours(
     hovering = best_hovering(world, sampled, rng, _HOVERING_ROUNDS)
     hovering_points, hovering_shares = group_points(hovering, _SAME_STOP * min(craft.low, scale))
     pull_into_reach(world, hovering_points)
-    ranked = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS)
+    ranked = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS, craft.end_radius)
 
     sampled, spare = with_time_to_spare(world, sampled, hovering_points)
     gains = planning_gains(world, sampled)

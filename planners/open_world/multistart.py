@@ -120,7 +120,7 @@ def _searched_plan(
     scenario: Scenario, objective: SharedObjective, world: World, rng: np.random.Generator, effort: float
 ) -> Plan:
     """Return the best plan of a search. It is never behind a fixed path, as it starts from those and may keep one."""
-    if world.slots == 1:  # there is no position to choose
+    if world.slots == 1 and world.craft.end_radius == 0:  # there is no position to choose
         return straight(scenario, objective)
     relaxed = relaxed_hovering(world)
     fixed = fixed_paths(world, relaxed)

@@ -87,6 +87,19 @@ def with_slots(world: World, slots: int) -> World:
     return world._replace(craft=craft, slots=slots)
 
 
+def with_tightest_end(world: World) -> World:
+    """Return the world with its landing zone shrunk as far as the time and the battery allow, to a point if they do."""
+    craft, (x, y, z) = world.craft, world.start
+    if craft.end_radius == 0:
+        return world
+    way, _ = way_to_end(world.airspace, x, y)
+    for_flying = craft.battery - craft.rotor.weight_n * max(craft.level - z, 0.0)
+    surely_flown = longest_flight(
+        world._replace(craft=craft._replace(battery=for_flying / (1 + 2 * _BATTERY_ROUNDING)))
+    )
+    return world._replace(craft=craft._replace(end_radius=min(craft.end_radius, way_left(way, surely_flown))))
+
+
 def nearest_landing(world: World) -> np.ndarray:
     """Return the point (2,) nearest to the start at which the flight could end, were there no obstacles."""
     start, radius = np.array(world.start[:2]), world.craft.end_radius

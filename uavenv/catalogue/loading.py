@@ -17,6 +17,7 @@ from ..support.storage import StrPath
 from ..support.vector_math import TINY
 from ..worlds.settings import altitudes_of, map_of
 from ..worlds.shapes import polygons
+from ..worlds.tasks import end_radius_of
 from .built_in import BUILT_IN
 
 ScenarioLike = Scenario | StrPath | Mapping[str, Any]
@@ -40,6 +41,9 @@ def load_scenario(source: ScenarioLike = "paper", **overrides: Any) -> Scenario:
 
 def load_with_notes(source: ScenarioLike, overrides: dict[str, Any]) -> tuple[Scenario, list[str]]:
     """Return what `load_scenario` does, and sentences on what was read and assumed."""
+    for name in ("end", "end_m"):
+        if name in overrides and overrides[name] is None:
+            raise ValueError(f"{name} is None: give a point or leave it out. To end anywhere, set end_radius_m=None")
     if isinstance(source, str) and source in BUILT_IN:
         source = BUILT_IN[source]()
     if isinstance(source, Scenario) and not overrides:
@@ -88,9 +92,15 @@ def _best_uniform_snr_db(scenario: Scenario) -> float:
 def _places_in_reach(scenario: Scenario) -> np.ndarray:
     """Return the points on the straight way, and over the nodes that there is time to visit, outside all obstacles."""
     start, end, nodes = np.array(scenario.start_m), np.array(scenario.end_m), np.array(scenario.nodes_m)
-    detours = np.linalg.norm(nodes - start, axis=1) + np.linalg.norm(nodes - end, axis=1)
-    in_reach = nodes[detours <= scenario.max_speed_mps * scenario.duration_s]
-    points = np.vstack([np.linspace(start, end, _POINTS_ON_THE_WAY), in_reach])
+    detours = np.linalg.norm(nodes - start, axis=1) + (
+        np.linalg.norm(nodes - end, axis=1) - end_radius_of(scenario)
+    ).clip(0)
+    longest = scenario.max_speed_mps * scenario.duration_s
+    in_reach = nodes[detours <= longest]
+    on_the_way = np.linspace(start, end, _POINTS_ON_THE_WAY)
+    if scenario.end_radius_m != 0:  # the end itself may then be out of reach
+        on_the_way = on_the_way[np.linalg.norm(on_the_way - start, axis=1) <= longest]
+    points = np.vstack([on_the_way, in_reach])
     obstacles = map_of(scenario).obstacles
     if not obstacles:
         return points

@@ -1,4 +1,4 @@
-"""The map of a scenario, for every picture that has one: buildings, zones, nodes, start and end."""
+"""The map of a scenario, for every picture that has one: buildings, zones, nodes, start, end and landing zone."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -12,13 +12,20 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
+from ..physics.airspace import way_to_end
+from ..physics.walls import is_inside
 from ..scenario import Scenario
-from ..worlds.settings import altitudes_of
+from ..worlds.geometry import airspace_of
+from ..worlds.settings import Map, altitudes_of, map_of
 from ..worlds.shapes import Zone, polygons
 from .colours import FORBIDDEN
 from .track import pads_m
 
 _ROOFS = ListedColormap(matplotlib.colormaps["Greys"](np.linspace(0.14, 0.62, 64)))
+
+_LANDING, _LANDING_OPACITY = "#009E73", 0.13  # a pale green, through which the map still shows
+_LANDING_GRID = 121  # points along each side, between which its edge is traced: more are smoother, and slower
+_AROUND_A_LANDING = 1.03  # radii: that grid reaches a little past the edge
 
 _MARGIN = 0.09  # on each side of a view, as a share of the mission's longer side
 _EMPTY_VIEW = 5  # altitudes: stands for that side, where the whole mission is at one point
@@ -76,8 +83,41 @@ def draw_site(axes: Axes, scenario: Scenario, view: np.ndarray, small: bool = Fa
     pads: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 4 if small else 7, "zorder": 4}
     starts, ends = pads_m(scenario)
     axes.plot(*starts.T, "o", label="start", **pads)
-    axes.plot(*ends.T, "s", label="end", **pads)
+    if any(own.end_radius_m is not None for own in scenario.each_uav):
+        axes.plot(*ends.T, "s", label="end", **pads)
+    landings = {(map_of(own), own.end_radius_m) for own in scenario.each_uav if own.end_radius_m}
+    for chart, radius_m in landings:
+        _draw_landing_zone(axes, chart, radius_m, view)
+    if landings:
+        axes.fill(
+            [],
+            [],
+            label="landing zone",
+            facecolor=(_LANDING, _LANDING_OPACITY),
+            edgecolor=_LANDING,
+            linestyle="--",
+            linewidth=0.8,
+        )
     return scales
+
+
+def _draw_landing_zone(axes: Axes, chart: Map, radius_m: float, view: np.ndarray) -> None:
+    """Shade where the way to the end, which is the chart's origin, is at most so long. Obstacles dent that disc."""
+    half_side = _AROUND_A_LANDING * radius_m
+    low, high = np.add.outer([-half_side, half_side], chart.origin).clip(*view)
+    x, y = np.meshgrid(*np.linspace(low, high, _LANDING_GRID).T)
+    offsets = np.stack([x, y], axis=-1) - chart.origin
+    ways = np.linalg.norm(offsets, axis=-1)
+    if chart.obstacles:
+        airspace, near = airspace_of(*chart), ways < half_side
+        ways[near] = [
+            half_side if is_inside(airspace.walls, *point) else min(way_to_end(airspace, *point)[0], half_side)
+            for point in offsets[near].tolist()
+        ]
+    if ways.min() < radius_m:
+        axes.contourf(x, y, ways, [0, radius_m], colors=[(_LANDING, _LANDING_OPACITY)], zorder=1.1)
+    if ways.min() < radius_m < ways.max():
+        axes.contour(x, y, ways, [radius_m], colors=_LANDING, linestyles="--", linewidths=0.8, zorder=1.1)
 
 
 def _thinned(count: int, alone: float, least: float, most: float) -> float:

@@ -53,14 +53,15 @@ class Reach(NamedTuple):
 
     @property
     def longest(self) -> float:
-        """At least the length of a whole flight."""
-        return self.step * (self.slots + self.spare_steps)
+        """At least the length of a whole flight, and of a straight line from its last position to the end point."""
+        flown = self.step * (self.slots + self.spare_steps)
+        return flown + min(self.world.craft.end_radius, flown + math.hypot(*self.world.start[:2]))
 
     def windows(self, centres: np.ndarray, radius: float, low: float, high: float) -> Windows:
         """Return the slots in which the UAV can be in upright cylinders with these centres (P, 2) and altitudes."""
         craft, (start_x, start_y, start_z) = self.world.craft, self.world.start
         from_start = (np.linalg.norm(centres - (start_x, start_y), axis=1) - radius - _SAME_PLACE_M).clip(0)
-        to_end = (np.linalg.norm(centres, axis=1) - radius - _SAME_PLACE_M).clip(0)
+        to_end = (np.linalg.norm(centres, axis=1) - radius - craft.end_radius - _SAME_PLACE_M).clip(0)
         at_height = np.flatnonzero((self.lowest <= high) & (low <= self.highest))
         if not len(at_height):
             return Windows(np.zeros(len(centres), int), np.zeros(len(centres), int))

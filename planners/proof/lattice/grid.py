@@ -32,6 +32,7 @@ class Frame(NamedTuple):
     landmarks: np.ndarray = np.zeros((0, 2))  # (M, 2): paths may be told apart by how near they come to these
     battery: Battery | None = None  # if it can run out
     climb: Climb | None = None  # if the world has layers
+    end_radius: float = 0.0  # at least how far from `end` a path may finish; 0 only if it must finish there
 
 
 class Resolution(NamedTuple):
@@ -66,7 +67,7 @@ class Lattice(NamedTuple):
     extent: np.ndarray  # (rows, 2): the columns that any step may use
     spans: np.ndarray  # (V + 1, J + 1, rows, 2): those that step j may use after 0 to V visits; step 0 is the start
     visits: np.ndarray  # (V, rows, 2): regions that the path must enter, in this order
-    first_finished: int  # so many visits must be made by the last step; the end itself makes the others
+    first_finished: int  # so many visits must be made by the last step; a fixed end itself makes the others
     holes: np.ndarray  # (H, rows, 2): regions that it must keep out of
     holes_until: np.ndarray  # (H,) until it has made so many visits
     widths: np.ndarray  # how many columns a step may cross, for each number of rows that it crosses
@@ -92,16 +93,21 @@ def excursions_of(frame: Frame, points: np.ndarray) -> np.ndarray:
     return np.concatenate([points @ DIRECTIONS.T, -np.hypot(offsets[..., 0], offsets[..., 1])], axis=-1)
 
 
-def blocks(slots: int, stride: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first and the last slot that each step stands for, when a path is thinned to every `stride`-th."""
-    last = stride * np.arange(math.ceil((slots - 1) / stride) + 1)
-    return (last - stride + 1).clip(0), last.clip(max=slots)
+def blocks(frame: Frame, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first and the last slot that each step stands for, when a path is thinned to every `stride`-th.
+
+    A fixed end needs no step. A free one is thinned like any other slot, and so is added again as a step of its own.
+    """
+    slots = frame.slots
+    steps = math.ceil(slots / stride) + (stride > 1) if frame.end_radius else math.ceil((slots - 1) / stride)
+    last = stride * np.arange(steps + 1)
+    return (last - stride + 1).clip(0, slots), last.clip(max=slots)
 
 
 def make_lattice(frame: Frame, resolution: Resolution, limits: Limits) -> Lattice:
     """Return a lattice that holds every path within the limits, once it is thinned and rounded."""
     spacing, stride = resolution.spacing, resolution.stride
-    low, high = _bounding_box(frame.corners / spacing, frame.end / spacing, frame.farthest[-1] / spacing + SLACK)
+    low, high = _bounding_box(frame, spacing)
     box = Box(*low, *(high - low + 1).astype(int).tolist())
     widths = _step_widths(stride * frame.reach / spacing + SLACK, box.rows, box.columns)
 
@@ -132,7 +138,7 @@ def make_lattice(frame: Frame, resolution: Resolution, limits: Limits) -> Lattic
 
     at_end = excursions_of(frame, frame.end) + missed + spacing * SLACK
     before_the_end = [count for count, (excursion, least) in enumerate(limits.least, 1) if at_end[excursion] < least]
-    first_finished = max(before_the_end, default=0)
+    first_finished = len(limits.least) if frame.end_radius else max(before_the_end, default=0)
     spans = spans_by_stage(_spans_of_steps(frame, resolution, limits, box), extents, visits, widths, first_finished)
     return Lattice(
         resolution=resolution,
@@ -152,26 +158,29 @@ def make_lattice(frame: Frame, resolution: Resolution, limits: Limits) -> Lattic
 
 def _spans_of_steps(frame: Frame, resolution: Resolution, limits: Limits, box: Box) -> np.ndarray:
     """Return the spans (J + 1, rows, 2) that each step is left by the family's cuts, and by the reach of both ends."""
-    first_slots, last_slots = blocks(frame.slots, resolution.stride)
+    first_slots, last_slots = blocks(frame, resolution.stride)
     spans = whole_box(box, len(first_slots))
     for slot, direction, far in limits.cuts:  # a cut holds for every step, once moved out by the reach between them
         slots_apart = np.maximum(np.abs(first_slots - slot), np.abs(last_slots - slot))
         most = (far + frame.reach * slots_apart) / resolution.spacing
         keep_before(spans, box, DIRECTIONS[[direction]], most[:, None])
     end, farthest = frame.end / resolution.spacing, frame.farthest / resolution.spacing
-    keep_in_reach(spans, box, end, farthest[last_slots], farthest[frame.slots - first_slots])
+    to_end = farthest[frame.slots - first_slots] + frame.end_radius / resolution.spacing
+    keep_in_reach(spans, box, end, farthest[last_slots], to_end)
     return spans
 
 
-def _bounding_box(corners: np.ndarray, end: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray]:
+def _bounding_box(frame: Frame, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the lowest and the highest lattice point of a box that holds every path that matters.
 
-    Such a path lies in the corners' hull, and in the ellipse of the points that a flight of the `longest` length can
-    pass on its way to the end.
+    Such a path lies in the corners' hull, within the longest flight of the start, and in the ellipse of the points that
+    this flight can pass on its way to the end if it is longer by the end's radius.
     """
-    half_axes = 0.5 * np.array([longest, math.sqrt(max(longest**2 - end[0] ** 2, 0.0))])
-    low = np.floor(np.maximum(corners.min(axis=0), end / 2 - half_axes) - SLACK)
-    high = np.ceil(np.minimum(corners.max(axis=0), end / 2 + half_axes) + SLACK)
+    corners, end, longest = frame.corners / spacing, frame.end / spacing, frame.farthest[-1] / spacing + SLACK
+    major_axis = longest + frame.end_radius / spacing
+    half_axes = 0.5 * np.array([major_axis, math.sqrt(max(major_axis * major_axis - end[0] ** 2, 0.0))])
+    low = np.floor(np.maximum(corners.min(axis=0), end / 2 - half_axes).clip(min=-longest) - SLACK)
+    high = np.ceil(np.minimum(corners.max(axis=0), end / 2 + half_axes).clip(max=longest) + SLACK)
     return low, high
 
 

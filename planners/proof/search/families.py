@@ -149,7 +149,7 @@ def _usable_excursions(
 
     There must be room for another visit, and the level must lie clearly beyond what every path is known to reach.
     """
-    reached = excursions_of(frame, np.array([[0.0, 0.0], frame.end])).max(axis=0)
+    reached = np.maximum(excursions_of(frame, np.zeros(2)), excursions_of(frame, frame.end) - frame.end_radius)
     for excursion, least in limits.least:
         reached[excursion] = max(reached[excursion], least)
     has_room = may_add_visit and len(limits.least) < _MOST_VISITS

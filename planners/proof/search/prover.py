@@ -88,13 +88,21 @@ class Prover:
             battery_price = prices[-1]
             step_costs = battery_price * slots / stride * problem.step_shares
         grids, grid_of_step = valuation.values(lattice, node_prices)
+        if valuation.frame.end_radius and stride > 1:
+            grids, grid_of_step = _for_a_free_end(grids, grid_of_step, ((slots - 1) % stride + 1) / stride)
         total, points = best_path(lattice, grids, grid_of_step, self._totals, step_costs, valuation.open_steps(lattice))
 
         # The thinned paths are padded with the end point, which the real one has once. So its value is added, at its
-        # highest, or taken away, at its lowest.
-        end_slots = slots - stride * lattice.steps
+        # highest, or taken away, at its lowest. A free end is counted among the steps.
+        end_slots = 0 if valuation.frame.end_radius else slots - stride * lattice.steps
         lowest, highest = valuation.end_values(node_prices)
         end_value = highest if end_slots > 0 else lowest
         budgets = valuation.goal.budget_value(node_prices) + battery_price * problem.energy
         terms = np.array([budgets, stride * total / slots, end_slots * end_value / slots])
         return float(np.maximum(terms * WIDER, terms / WIDER).sum()) + UNDERFLOW, points
+
+
+def _for_a_free_end(grids: np.ndarray, grid_of_step: np.ndarray, filled: float) -> tuple[np.ndarray, np.ndarray]:
+    """Weigh the last thinned step by the share of its block that real slots fill, and the end after it by nothing."""
+    last_two = np.multiply.outer([filled, 0.0], grids[grid_of_step[-2]])
+    return np.concatenate([grids, last_two]), np.append(grid_of_step[:-2], len(grids) + np.arange(2))

@@ -113,6 +113,7 @@ class OpenValuation:
             landmarks=landmarks(places[:-2]),
             battery=battery_of(world, farthest[1] * self._unit_m, self._unit_m),
             climb=self._climb,
+            end_radius=world.craft.end_radius and (world.craft.end_radius * LONGER + _SAME_PLACE_M) / self._unit_m,
         )
         rectangle_m = self._to_world(self.frame.corners)
         self._detours = None if obstacles is None else Detours(obstacles, rectangle_m, self._start_m)
@@ -145,10 +146,11 @@ class OpenValuation:
     def values(self, lattice: Lattice, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # A step may be in any layer that one of its slots may. Steps with the same band share a grid.
         lowest, highest = layers_in(self._climb, lattice.bands).T
-        first_slots, last_slots = blocks(self.frame.slots, lattice.resolution.stride)
+        first_slots, last_slots = blocks(self.frame, lattice.resolution.stride)
         used = last_slots[-1] + 1
-        lowest = np.minimum.reduceat(lowest[:used], first_slots)
-        highest = np.maximum.reduceat(highest[:used], first_slots)
+        # A step's last slot is added, as `reduceat` leaves it out where a free end follows as a step of its own.
+        lowest = np.minimum(np.minimum.reduceat(lowest[:used], first_slots), lowest[last_slots])
+        highest = np.maximum(np.maximum.reduceat(highest[:used], first_slots), highest[last_slots])
         codes, grid_of_step = np.unique(lowest * len(self._levels) + highest, return_inverse=True)
         bands = np.column_stack(np.divmod(codes, len(self._levels)))
         grids = _best_in_bands(self.cell_values(self._grid_of(lattice).cells, prices), bands)
@@ -160,8 +162,9 @@ class OpenValuation:
             return None
         resolution = lattice.resolution
         if resolution not in self._open_steps:
-            first_slots, last_slots = blocks(self.frame.slots, resolution.stride)
-            from_start, to_end = self.frame.farthest[last_slots], self.frame.farthest[self.frame.slots - first_slots]
+            first_slots, last_slots = blocks(self.frame, resolution.stride)
+            from_start = self.frame.farthest[last_slots]
+            to_end = self.frame.farthest[self.frame.slots - first_slots] + self.frame.end_radius
             firsts, lasts = np.searchsorted(from_start, ways[0]), lattice.steps - np.searchsorted(to_end[::-1], ways[1])
             self._open_steps[resolution] = np.array([firsts, lasts], np.int32).reshape(2, lattice.rows, lattice.columns)
         return self._open_steps[resolution]

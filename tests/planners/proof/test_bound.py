@@ -79,7 +79,7 @@ def test_lattice_beats_every_real_path_of_its_family_at_any_prices(seed, spacing
     lattice = make_lattice(valuation.frame, resolution, narrowest_limits(valuation.frame, path, rng))
     total, _ = best_path(lattice, *valuation.values(lattice, prices), np.empty(lattice.states, np.int32))
     for offset in range(stride):
-        thinned = worth[np.minimum(blocks(12, stride)[0][1:] + offset, 12)]
+        thinned = worth[np.minimum(blocks(valuation.frame, stride)[0][1:] + offset, 12)]
         assert total >= (np.log(thinned) - 1 + 1 / thinned).sum()
 
 
