@@ -69,6 +69,13 @@ def _default_agents(scenarios: list[Scenario], objective: str) -> list[str]:
     """Return the shipped agents for this kind of world: its learned planners, and then a PPO agent if one fits."""
     from uavenv.agents import SHIPPED  # torch is slow to import
 
+    learned_planners, ppo = agents_for(scenarios, objective)
+    shipped = [name for name in learned_planners if name in SHIPPED]
+    return [*shipped, ppo] if ppo in SHIPPED and _fits(ppo, scenarios, objective) else shipped
+
+
+def agents_for(scenarios: list[Scenario], objective: str) -> tuple[list[str], str]:
+    """Return the names of the learned planners for this kind of world, and that which its PPO agent would have."""
     if _has_fleet(scenarios):
         learned_planners, ppo = [], f"ppo-fleet-{objective}"
     elif not kind_for_all(scenarios).follows_the_paper:
@@ -83,8 +90,7 @@ def _default_agents(scenarios: list[Scenario], objective: str) -> list[str]:
         ppo = f"ppo-paper-{objective}" if scenarios == [PAPER] else f"ppo-{objective}"
     if scenarios == [BUILT_IN["paper-imperfect"]()]:
         learned_planners.append(f"paper-imperfect-{objective}")
-    shipped = [name for name in learned_planners if name in SHIPPED]
-    return [*shipped, ppo] if ppo in SHIPPED and _fits(ppo, scenarios, objective) else shipped
+    return learned_planners, ppo
 
 
 def _fits(name: str, scenarios: list[Scenario], objective: str) -> bool:
