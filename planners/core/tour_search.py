@@ -2,7 +2,7 @@
 
 `ranked_tours` searches among subsets of given points. `evolved` goes on by simulated annealing, which also moves the
 stops and changes their shares. Neither knows the world: the caller's *judge* turns a tour into a path, and values it.
-`ends` (2, 2) are always the start and the end.
+`ends` (2, 2) are always the start and the end, and a tour may stop `end_radius` short of the end.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .tours import lengths_of, route_through, shortest_order
+from .tours import detours_of, insertion_costs, route_through, shortest_order
 
 Order = tuple[int, ...]
 """The indices of the points that a tour visits, in turn."""
@@ -73,8 +73,7 @@ def ranked_tours(
 ) -> list[Tour]:
     """Return up to about `most` tours over subsets of the points, the best first.
 
-    It tries ever smaller subsets and single stops, and then the neighbours of the best tours so far. A tour may stop
-    `end_radius` short of the end.
+    It tries ever smaller subsets and single stops, and then the neighbours of the best tours so far.
     """
     tried: dict[Order, Tour] = {}
     places, end = points[:, :2] - ends[0], ends[1] - ends[0]
@@ -95,7 +94,7 @@ def ranked_tours(
         if not unexplored:
             break
         explored.add(unexplored[0])
-        for order in _neighbours(unexplored[0], places, shares, end):
+        for order in _neighbours(unexplored[0], places, shares, end, end_radius):
             attempt(order)
     return sorted(tried.values(), key=lambda tour: -tour.value)
 
@@ -106,23 +105,25 @@ def _shrinking_orders(places: np.ndarray, shares: np.ndarray, end: np.ndarray, e
     while len(order):
         yield tuple(order.tolist())
         for _ in range(1 + len(order) // _STOPS_PER_EXTRA_DROP):
-            dearest = (_detours(places[order], end) / shares[order]).argmax()
+            dearest = (detours_of(places[order], end, end_radius) / shares[order]).argmax()
             order = np.delete(order, dearest)
         if len(order) > 2:
             order = order[shortest_order(places[order], end, end_radius)]
     yield ()
 
 
-def _neighbours(order: Order, places: np.ndarray, shares: np.ndarray, end: np.ndarray) -> Iterator[Order]:
+def _neighbours(
+    order: Order, places: np.ndarray, shares: np.ndarray, end: np.ndarray, end_radius: float
+) -> Iterator[Order]:
     """Yield the tour backwards; less one of its dearest stops; and with a cheap other stop at its best place."""
     yield order[::-1]
 
     stops = places[list(order)]
-    dearest_first = np.argsort(-_detours(stops, end) / shares[list(order)])
+    dearest_first = np.argsort(-detours_of(stops, end, end_radius) / shares[list(order)])
     for position in dearest_first[:_MOST_REMOVALS]:
         yield (*order[:position], *order[position + 1 :])
 
-    added = _insertion_costs(route_through(stops, end), places)
+    added = insertion_costs(route_through(stops, end), places, end_radius)
     cheapest_first = np.argsort(added.min(axis=1) / shares).tolist()
     others = [stop for stop in cheapest_first if stop not in order]
     for stop in others[:_MOST_INSERTIONS]:
@@ -139,6 +140,7 @@ def evolved(
     trials: int,
     rng: np.random.Generator,
     fits: Callable[[np.ndarray], bool] = lambda _: True,
+    end_radius: float = 0.0,
 ) -> Tour:
     """Return the best tour that simulated annealing meets in so many trials, starting from `tour`.
 
@@ -147,10 +149,10 @@ def evolved(
     """
     best = tour
     for temperature in np.linspace(_FIRST_TEMPERATURE * min(abs(tour.value), 1.0), 0.0, trials):
-        stops, shares = _perturbed(tour, pool, ends, scale, rng)
+        stops, shares = _perturbed(tour, pool, ends, end_radius, scale, rng)
         if rng.random() < _TRIMMING_CHANCE:
             while len(stops) > 1 and not fits(stops):
-                stops, shares = _without_a_detour(stops, shares, ends, scale, rng)
+                stops, shares = _without_a_detour(stops, shares, ends, end_radius, scale, rng)
         trial = judged(judge, stops, shares)
         if trial.value > tour.value - temperature * rng.exponential():  # the Metropolis rule
             tour = trial
@@ -160,7 +162,7 @@ def evolved(
 
 
 def _perturbed(
-    tour: Tour, pool: np.ndarray, ends: np.ndarray, scale: np.ndarray, rng: np.random.Generator
+    tour: Tour, pool: np.ndarray, ends: np.ndarray, end_radius: float, scale: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the tour's stops and shares after one random change.
 
@@ -193,7 +195,7 @@ def _perturbed(
         stops, shares = np.delete(stops, picked, axis=0), np.delete(shares, picked)
     if _REORDER <= draw < _REMOVE:
         return stops, shares
-    return _with_one_of(candidates, share, stops, shares, ends, rng)
+    return _with_one_of(candidates, share, stops, shares, ends, end_radius, rng)
 
 
 def _with_one_of(
@@ -202,10 +204,11 @@ def _with_one_of(
     stops: np.ndarray,
     shares: np.ndarray,
     ends: np.ndarray,
+    end_radius: float,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Insert one of the candidates with this share, choosing it and its place for about the least detour."""
-    added = _insertion_costs(np.vstack([ends[0], stops[:, :2], ends[1]]), candidates[:, :2])
+    added = insertion_costs(np.vstack([ends[0], stops[:, :2], ends[1]]), candidates[:, :2], end_radius)
     noisy = added * rng.uniform(1, _INSERTION_NOISE, added.shape)
     which, position = np.unravel_index(noisy.argmin(), added.shape)
     return (
@@ -215,24 +218,15 @@ def _with_one_of(
 
 
 def _without_a_detour(
-    stops: np.ndarray, shares: np.ndarray, ends: np.ndarray, scale: np.ndarray, rng: np.random.Generator
+    stops: np.ndarray,
+    shares: np.ndarray,
+    ends: np.ndarray,
+    end_radius: float,
+    scale: np.ndarray,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Drop one stop at random, most likely one that takes a long detour."""
-    costs = _detours(stops[:, :2] - ends[0], ends[1] - ends[0]) + _LEAST_DETOUR * scale[0]
+    costs = detours_of(stops[:, :2] - ends[0], ends[1] - ends[0], end_radius) + _LEAST_DETOUR * scale[0]
     dropped = (costs * rng.exponential(size=len(costs))).argmax()
     kept = np.arange(len(stops)) != dropped
     return stops[kept], shares[kept]
-
-
-def _detours(stops: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Return what each stop adds to the length of a tour from the origin to `end`."""
-    route = route_through(stops, end)
-    legs = lengths_of(route[1:] - route[:-1])
-    shortcuts = lengths_of(route[2:] - route[:-2])
-    return legs[:-1] + legs[1:] - shortcuts
-
-
-def _insertion_costs(route: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Return the length that each point would add to each leg of the route, as (P, legs)."""
-    distances = lengths_of(points[:, None] - route)
-    return distances[:, :-1] + distances[:, 1:] - lengths_of(route[1:] - route[:-1])

@@ -141,6 +141,26 @@ def route_through(stops: np.ndarray, end: np.ndarray) -> np.ndarray:
     return route
 
 
+def detours_of(stops: np.ndarray, end: np.ndarray, end_radius: float) -> np.ndarray:
+    """Return what each stop adds to the length of a tour from the origin to within `end_radius` of `end`."""
+    route = route_through(stops, end)
+    legs = _stopping_short(lengths_of(route[1:] - route[:-1]), end_radius)
+    shortcuts = _stopping_short(lengths_of(route[2:] - route[:-2]), end_radius)
+    return legs[:-1] + legs[1:] - shortcuts
+
+
+def insertion_costs(route: np.ndarray, points: np.ndarray, end_radius: float) -> np.ndarray:
+    """Return the length (P, legs) that each point would add to each leg of a route that may stop so far short."""
+    distances = _stopping_short(lengths_of(points[:, None] - route), end_radius)
+    return distances[:, :-1] + distances[:, 1:] - _stopping_short(lengths_of(route[1:] - route[:-1]), end_radius)
+
+
+def _stopping_short(lengths: np.ndarray, end_radius: float) -> np.ndarray:
+    """Take the radius off the lengths (..., L) that lead to the end, which are the last ones, in place."""
+    lengths[..., -1:] = (lengths[..., -1:] - end_radius).clip(0)
+    return lengths
+
+
 def shortest_order(points: np.ndarray, end: np.ndarray, end_radius: float = 0.0) -> np.ndarray:
     """Return the order of the shortest tour from the origin to `end`: exact up to 12 points, a local optimum beyond.
 

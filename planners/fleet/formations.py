@@ -71,6 +71,11 @@ class Fleet(NamedTuple):
         """How far short of its end each UAV may stop, (U,)."""
         return np.array([world.craft.end_radius for world in self.worlds])
 
+    @property
+    def has_choice(self) -> bool:
+        """Whether there is any position to choose: one between the start and the end, or a free end."""
+        return self.slots > 1 or bool(self.end_radii.any())
+
     def first(self, count: int) -> "Fleet":
         """Return the fleet of the first so many UAVs."""
         return Fleet(self.worlds[:count], self.origins[:count], self.models[:count])

@@ -40,7 +40,7 @@ def polished(
 
     With a `separation`, no UAV moves too close to another, so no more slots are lost than in `start`.
     """
-    if fleet.slots < 2 and not fleet.end_radii.any():  # there is no position to choose
+    if not fleet.has_choice:
         return start
     best = current = start
     for stage in stages:

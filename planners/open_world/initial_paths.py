@@ -69,7 +69,9 @@ def best_tours(
     stop_move = _STOP_MOVE * scale * np.array([1.0, 1.0, 1.0 if craft.climb > 0 else 0.0])
     trials = round(root_effort * _ANNEALING_TRIALS)
     leaders = distinct(ranked, _APART_FOR_ANNEALING * scale, math.ceil(root_effort * _ANNEALED_TOURS))
-    tours = [evolved(judge, tour, new_stops, ends, stop_move, trials, rng) for tour in leaders]
+    tours = [
+        evolved(judge, tour, new_stops, ends, stop_move, trials, rng, end_radius=craft.end_radius) for tour in leaders
+    ]
 
     if has_shadows(world):
         from .rerouting import TransitGrid  # scipy.sparse is slow to import

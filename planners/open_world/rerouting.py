@@ -55,7 +55,8 @@ class TransitGrid:
         """
         main = _main_stops(tour.shares)
         costs, altitudes = self._transit_costs(tour, goal, may_climb, time_cost)
-        visited = np.vstack([self._world.start[:2], tour.stops[main, :2], [0.0, 0.0]])
+        landing = tour.path[-1, :2] if self._world.craft.end_radius else np.zeros(2)
+        visited = np.vstack([self._world.start[:2], tour.stops[main, :2], landing])
         stops, shares = [], []
         for leg, way in enumerate(self._cheapest_ways(costs, visited)):
             for cell in way[_WAYPOINT_EVERY : 1 - _WAYPOINT_EVERY : _WAYPOINT_EVERY]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..core.tours import lengths_of, shortest_order
+from ..core.tours import detours_of, insertion_costs, lengths_of, route_through, shortest_order
 from ..open_world.world_view import planning_gains
 from .tours import Judge, Judged, Order, Routes
 
@@ -32,16 +32,14 @@ def shortest_tours(judge: Judge) -> Iterator[Routes]:
     A fleet cuts each tour into parts of about equal time, and each UAV flies its part in its own shortest order.
     """
     places, end = _from_start(judge, 0)
-    times = _hovering_times(judge, 0)
-    order = shortest_order(places, end)
+    times, end_radius = _hovering_times(judge, 0), judge.end_radii[0]
+    order = shortest_order(places, end, end_radius)
     while len(order):
         yield from _divided(judge, order, times)
         for _ in range(1 + len(order) // _DROPS):
-            route = np.vstack([[0.0, 0.0], places[order], end])
-            legs = lengths_of(np.diff(route, axis=0))
-            detours = legs[:-1] + legs[1:] - lengths_of(route[2:] - route[:-2])
+            detours = detours_of(places[order], end, end_radius)
             order = np.delete(order, (detours / times[order].clip(times.max() * 1e-9)).argmax())
-        order = order[shortest_order(places[order], end)] if len(order) > 2 else order
+        order = order[shortest_order(places[order], end, end_radius)] if len(order) > 2 else order
     yield ((),) * judge.harvest.fleet.size
 
 
@@ -133,14 +131,15 @@ def _dealt(judge: Judge, parts: list[np.ndarray]) -> list[np.ndarray]:
     costs = []
     for uav in range(len(parts)):
         places, end = _from_start(judge, uav)
-        ways = (lengths_of(places) + lengths_of(places - end)) / max(judge.longest[uav], 1e-9)
+        home = (lengths_of(places - end) - judge.end_radii[uav]).clip(0)
+        ways = (lengths_of(places) + home) / max(judge.longest[uav], 1e-9)
         costs.append([ways[part].max(initial=0.0) for part in parts])
     return [parts[part] for part in linear_sum_assignment(costs)[1]]
 
 
 def _in_shortest_order(judge: Judge, uav: int, nodes: np.ndarray) -> Order:
     places, end = _from_start(judge, uav)
-    return tuple(nodes[shortest_order(places[nodes], end)].tolist()) if len(nodes) else ()
+    return tuple(nodes[shortest_order(places[nodes], end, judge.end_radii[uav])].tolist()) if len(nodes) else ()
 
 
 def _changed(judge: Judge, routes: Routes, rng: np.random.Generator) -> Routes:
@@ -161,9 +160,8 @@ def _changed(judge: Judge, routes: Routes, rng: np.random.Generator) -> Routes:
             node = int(rng.integers(len(judge.harvest.demands)))
             orders = [[each for each in order if each != node] for order in orders]
             places, end = _from_start(judge, other)
-            route = np.vstack([[0.0, 0.0], places[orders[other]], end])
-            to_node = lengths_of(route - places[node])
-            detours = to_node[:-1] + to_node[1:] - lengths_of(np.diff(route, axis=0))
-            detours[-1] = min(detours[-1], max(to_node[-2], to_node[-2] + to_node[-1] - judge.end_radii[other]))
+            (detours,) = insertion_costs(
+                route_through(places[orders[other]], end), places[[node]], judge.end_radii[other]
+            )
             orders[other].insert(int((detours * rng.uniform(1, _INSERTION_NOISE, len(detours))).argmin()), node)
     return tuple(map(tuple, orders))

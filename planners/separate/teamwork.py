@@ -79,7 +79,7 @@ def polished(
     With a `separation`, no UAV moves too close to another, so no more slots are lost than in `start`.
     """
     best = current = start
-    for stage in stages if harvest.fleet.slots > 1 else ():
+    for stage in stages if harvest.fleet.has_choice else ():
         paths, gains, prices = current.paths.copy(), harvest.gains(current.paths), current.prices
         reserved = _reserved(harvest, gains)
         for uav, world in enumerate(harvest.fleet.worlds):
