@@ -10,6 +10,7 @@ from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
 from .fleet.scope import require_one_uav
+from .free_end import no_worse_than_with_fixed_ends
 from .given_path import best_powers
 from .imperfect.robust import robust
 from .paper.scope import require_the_papers_objective, require_the_papers_world
@@ -27,6 +28,7 @@ METHODS = (
     "open-sky",
     "greedy",
 )
+_FIXED_PATHS = ("straight", "fly-hover-fly", "hover-and-fly", "greedy")  # quick enough to plan twice for a free end
 
 
 def plan(
@@ -61,9 +63,13 @@ def plan(
     effort = checks.number("effort", effort, 1e-3, 1e3)
     if method == "open-sky":
         return _open_sky(scenario, scoring, effort)
-    if isinstance(scoring, SeparateObjective):
-        return _for_separate_data(harvest_of(scenario, scoring), method, warm_start, tolerance, effort)
-    return _for_shared_message(scenario, shared_objective(objective, method), method, warm_start, tolerance, effort)
+
+    def planner(mission: Scenario) -> Plan:
+        if isinstance(scoring, SeparateObjective):
+            return _for_separate_data(harvest_of(mission, scoring), method, warm_start, tolerance, effort)
+        return _for_shared_message(mission, shared_objective(objective, method), method, warm_start, tolerance, effort)
+
+    return no_worse_than_with_fixed_ends(planner, scenario) if method in _FIXED_PATHS else planner(scenario)
 
 
 def _for_shared_message(

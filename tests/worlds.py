@@ -81,10 +81,10 @@ def propulsion_w(speed):
     return 79.856 * (1 + 3 * v**2 / 120**2) + 88.628 * induced + 0.5 * 0.6 * 1.225 * 0.05 * 0.503 * v**3
 
 
-def assert_sound(plan):
-    """The plan keeps every limit, and has the value that it claims."""
-    s, path, altitudes = plan.scenario, plan.positions_m, plan.altitudes_m
-    assert max(math.dist(path[0], s.start_m), math.dist(path[-1], s.end_m)) <= 1e-6
+def assert_can_fly(s, path, altitudes):
+    """One UAV keeps every limit of flight."""
+    assert math.dist(path[0], s.start_m) <= 1e-6
+    assert s.end_radius_m is None or way_round(s, path[-1], s.end_m) <= s.end_radius_m + 1e-6
     low, high = s.altitude_range_m or (s.altitude_m, s.altitude_m)
     assert altitudes[[0, -1]] == pytest.approx([s.start_altitude_m or s.altitude_m, s.altitude_m])
     assert low - 1e-9 <= altitudes.min() <= altitudes.max() <= high + 1e-9
@@ -93,6 +93,12 @@ def assert_sound(plan):
     assert max(lengths) <= s.reach_m + 2e-6
     used = sum(propulsion_w(length / s.slot_s) * s.slot_s for length in lengths) + 20 * np.diff(altitudes).clip(0).sum()
     assert used <= (s.battery_j or math.inf) * (1 + 1e-5)
+
+
+def assert_sound(plan):
+    """The plan keeps every limit, and has the value that it claims."""
+    s, path, altitudes = plan.scenario, plan.positions_m, plan.altitudes_m
+    assert_can_fly(s, path, altitudes)
     assert np.all(plan.powers_w.mean(axis=0) <= s.budgets_w * (1 + 1e-9))
     gains = np.array([gains_per_watt(s, *point) for point in zip(path[1:], altitudes[1:], strict=True)])
     assert np.sqrt(gains * plan.powers_w).sum(axis=1) ** 2 == pytest.approx(plan.snr, rel=1e-7, abs=1e-12)

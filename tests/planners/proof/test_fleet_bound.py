@@ -97,9 +97,11 @@ def test_bound_is_the_dual_value_that_a_fine_grid_gives_whichever_plan_guides_it
     assert on_the_grid <= bound <= 1.004 * on_the_grid
 
 
+@pytest.mark.parametrize("end_radius_m", [0, 40, None])
 @pytest.mark.parametrize("seed", range(8))
-def test_every_position_of_any_flight_lies_in_its_window(seed):
+def test_every_position_of_any_flight_lies_in_its_window(seed, end_radius_m):
     scenario = wide_fleet(seed, uavs=3, slots=20, nodes=2, battery=seed < 6, channel="power-law")
+    scenario = scenario.replace(end_radius_m=end_radius_m)
     rng, slots = np.random.default_rng(seed), np.arange(20)
     for _ in range(4):
         # A steady push takes each UAV to the edge of its reach, where the environment turns it back.

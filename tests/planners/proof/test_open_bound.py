@@ -91,10 +91,13 @@ def flights_at_the_limits(scenario, rng):
         )
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_narrowest_family_of_a_flight_is_bounded_above_it_at_any_prices(seed):
+@pytest.mark.parametrize(
+    ("seed", "end"), [*((seed, "fixed") for seed in range(12)), *enumerate(["zone", "zone", "free", "free"] * 2)]
+)
+def test_the_narrowest_family_of_a_flight_is_bounded_above_it_at_any_prices(seed, end):
     rng = np.random.default_rng(seed)
     scenario = wide_world(seed, slots=24, nodes=3, climb=True, zones=seed % 2 == 0, battery=False)
+    scenario = scenario.replace(end_radius_m={"fixed": 0, "zone": 5 * scenario.reach_m, "free": None}[end])
     scenario = scenario.replace(battery_j=least_battery(scenario) * rng.choice([1.01, 1.1, 2]))
     world, obstacles, _ = open_relaxation(scenario)
     valuation = OpenValuation(world, obstacles, RATE_GOAL, convex=True)
@@ -114,7 +117,7 @@ def test_the_narrowest_family_of_a_flight_is_bounded_above_it_at_any_prices(seed
         prices = rng.uniform(0.01, 0.1, 3) * min(gains.max(), 1)
         worth = ((1 / prices) @ gains).clip(1)
         real = prices.sum() + np.mean(np.log(worth) - 1 + 1 / worth)
-        for cells, stride, on_average in ((25, 1, False), (25, 3, True), (70, 2, False), (70, 1, True)):
+        for cells, stride, on_average in ((25, 1, False), (25, 3, True), (70, 2, False), (70, 1, True), (40, 7, True)):
             resolution = Resolution(side / cells, stride, on_average and valuation.can_average(side / cells))
             problem = prover.problem(limits._replace(altitudes=altitudes), resolution)
             for battery_price in (0.0, 3.0):
