@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import runpy
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from uavenv.experiments import cli
 from uavenv.outputs.canvas import save_figure
 from uavenv.support.storage import replacing
 
-from .leaderboard_page import draw_gaps
+from . import leaderboard_page
 from .pages import DOCS, ROOT, blocks_of, commands_in
 
 IMAGES = DOCS / "images"
@@ -33,6 +34,10 @@ def _city() -> None:
     plan = planners.plan("city", "rate")
     save_figure(plan.plot(wide=True), "city.png")
     plan.export("city.gif")
+
+
+def _city_harvest() -> None:
+    save_figure(planners.plan("city-harvest", "collected").plot(wide=True), "city-harvest.png")
 
 
 def _tutorial() -> None:
@@ -58,6 +63,10 @@ def _open_problem(name: str) -> Recipe:
         shutil.copy(f"results/{name}/results.png", f"open-{name}.png")
 
     return Recipe((f"open-{name}.png",), draw)
+
+
+def _turns() -> None:
+    runpy.run_path(str(ROOT / "examples/beamforming_or_turns.py"), run_name="__main__")
 
 
 def _paper() -> None:
@@ -89,12 +98,14 @@ def _learning() -> None:
 
 RECIPES = {
     "city": Recipe(("city.png", "city.gif"), _city),
+    "city-harvest": Recipe(("city-harvest.png",), _city_harvest),
     "tutorial": Recipe(("tutorial-flight.png", "tutorial-duration.png"), _tutorial),
     **{name: _open_problem(name) for name in ("antennas", "uavs", "peak", "copies")},
+    "turns": Recipe(("beamforming-or-turns.png",), _turns),
     "paper": Recipe(("outage-by-duration.png",), _paper),
     "imperfect": Recipe(("imperfect.png",), _imperfect),
     "learning": Recipe(("learning-rate.png", "learning-outage.png"), _learning),
-    "leaderboard": Recipe(("leaderboard.png",), lambda: draw_gaps(Path("leaderboard.png"))),
+    "leaderboard": Recipe(tuple(leaderboard_page.PICTURES), lambda: leaderboard_page.draw_gaps(Path())),
 }
 
 
