@@ -57,6 +57,8 @@ class Replan:
         loaded, scoring = load_scenario(scenario), get_objective(objective)
         replanner = _FOR_SEPARATE_DATA if isinstance(scoring, SeparateObjective) else kind_of(loaded).replanner
         self._act = replanner(loaded, scoring, mapless)
+        self.env_id = kind_of(loaded).env_id
+        """The environment whose observations it reads."""
         self.control = self._act.control
 
     def __call__(self, observation: np.ndarray) -> np.ndarray:

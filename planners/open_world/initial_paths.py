@@ -56,7 +56,7 @@ def best_tours(
     hovering = best_hovering(world, sampled, rng, _HOVERING_ROUNDS)
     hovering_points, hovering_shares = group_points(hovering, _SAME_STOP * min(craft.low, scale))
     pull_into_reach(world, hovering_points)
-    ranked = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS)
+    ranked = ranked_tours(judge, hovering_points, hovering_shares, ends, _RANKED_TOURS, craft.end_radius)
 
     sampled, spare = with_time_to_spare(world, sampled, hovering_points)
     gains = planning_gains(world, sampled)
@@ -69,7 +69,9 @@ def best_tours(
     stop_move = _STOP_MOVE * scale * np.array([1.0, 1.0, 1.0 if craft.climb > 0 else 0.0])
     trials = round(root_effort * _ANNEALING_TRIALS)
     leaders = distinct(ranked, _APART_FOR_ANNEALING * scale, math.ceil(root_effort * _ANNEALED_TOURS))
-    tours = [evolved(judge, tour, new_stops, ends, stop_move, trials, rng) for tour in leaders]
+    tours = [
+        evolved(judge, tour, new_stops, ends, stop_move, trials, rng, end_radius=craft.end_radius) for tour in leaders
+    ]
 
     if has_shadows(world):
         from .rerouting import TransitGrid  # scipy.sparse is slow to import
