@@ -69,7 +69,11 @@ def plan(
             return _for_separate_data(harvest_of(mission, scoring), method, warm_start, tolerance, effort)
         return _for_shared_message(mission, shared_objective(objective, method), method, warm_start, tolerance, effort)
 
-    return no_worse_than_with_fixed_ends(planner, scenario) if method in _FIXED_PATHS else planner(scenario)
+    # With few slots for many nodes, the search for separate data can end far from its best, as a rule of thumb can.
+    searches_routes = method == "joint" and warm_start is None and isinstance(scoring, SeparateObjective)
+    if method in _FIXED_PATHS or searches_routes:
+        return no_worse_than_with_fixed_ends(planner, scenario)
+    return planner(scenario)
 
 
 def _for_shared_message(

@@ -17,7 +17,7 @@ from ..support.storage import StrPath
 from ..support.vector_math import TINY
 from ..worlds.settings import altitudes_of, map_of
 from ..worlds.shapes import polygons
-from ..worlds.tasks import end_radius_of
+from ..worlds.tasks import end_radius_of, refuse_no_end
 from .built_in import BUILT_IN
 
 ScenarioLike = Scenario | StrPath | Mapping[str, Any]
@@ -41,9 +41,7 @@ def load_scenario(source: ScenarioLike = "paper", **overrides: Any) -> Scenario:
 
 def load_with_notes(source: ScenarioLike, overrides: dict[str, Any]) -> tuple[Scenario, list[str]]:
     """Return what `load_scenario` does, and sentences on what was read and assumed."""
-    for name in ("end", "end_m"):
-        if name in overrides and overrides[name] is None:
-            raise ValueError(f"{name} is None: give a point or leave it out. To end anywhere, set end_radius_m=None")
+    refuse_no_end(overrides)
     if isinstance(source, str) and source in BUILT_IN:
         source = BUILT_IN[source]()
     if isinstance(source, Scenario) and not overrides:

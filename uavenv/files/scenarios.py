@@ -9,6 +9,7 @@ from typing import Any
 
 from ..scenario import FIELDS, FORMAT_VERSION
 from ..support import checks
+from ..worlds.tasks import refuse_no_end
 from .documents import is_geojson, lower_keys, parse_json, parse_toml
 from .options import MAP_OPTIONS, OPTIONS, MapOptions, ReadOptions, file_of
 from .text import blaming, decode, read_bytes, warn
@@ -33,6 +34,7 @@ def read_file(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], li
     checks.known_keys("setting", overrides, KEYS)
     with blaming(path):
         stated = _stated_keys(path)
+        refuse_no_end(stated)
     given = with_overrides(stated, overrides)
     settings, node_notes = _with_nodes(path, given)
     if given.get("nodes_file") is None:

@@ -4,6 +4,7 @@ A `Scenario` calls these as it is made. It is defined in a layer above this one,
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,13 @@ def end_radius(given: Any) -> float | None:
     """Check `end_radius_m`. Anywhere is `None`, which TOML has to spell as `inf`."""
     radius = math.inf if given is None else checks.number("end_radius_m", given, 0.0, math.inf)
     return None if radius == math.inf else radius
+
+
+def refuse_no_end(given: Mapping[str, Any]) -> None:
+    """Refuse an end of `None`, by which a user may well mean a free end."""
+    for name in ("end", "end_m"):
+        if name in given and given[name] is None:
+            raise ValueError(f"{name} is None: give a point or leave it out. To end anywhere, set end_radius_m=None")
 
 
 def end_radius_of(scenario: Any) -> float:

@@ -21,7 +21,7 @@ def amplitude(monkeypatch):
 
 
 @pytest.mark.parametrize("objective", ALL, ids=lambda objective: objective.name)
-@pytest.mark.parametrize("worth", [0.3, 2.0, 25.0, 400.0])
+@pytest.mark.parametrize("worth", [0.3, 2.0, 25.0, 400.0, 6e3, 5e4])
 def test_a_slots_value_is_its_best_reward_less_the_cost(objective, worth):
     reward = objective.goal(10.0, softness=0.05).reward
     snrs = np.concatenate([[0.0, 10.0], np.geomspace(1e-6, 1e9, 300_001)])
