@@ -56,6 +56,7 @@ def test_nodes_file_is_found_beside_the_scenario_file(tmp_path):
         ("a.toml", "a." * 5000 + "b = 1", "nested deeper"),
         ("a.json", '{"slots": 1, "slots": 2}', "twice"),
         ("a.json", "[1, 2]", "not a table"),
+        ("a.json", '{"nodes_m": [[0, 0]], "end_m": null}', "set end_radius_m=None"),
     ],
     ids=lambda value: value[-20:],
 )
