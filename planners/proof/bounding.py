@@ -13,7 +13,8 @@ import numpy as np
 from uavenv import Plan, Scenario, load_scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import from_metres, normalise
-from uavenv.physics.objective import shared_objective
+from uavenv.physics.objective import get_objective
+from uavenv.physics.objective.separate import SeparateObjective
 from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.prices import FOR_MODEL, Goal, value_and_prices
 from uavenv.physics.radio import gains_at
@@ -25,8 +26,11 @@ from ..core.hovering import rough_hovering
 from ..open_world.real_hovering import real_relaxation
 from ..open_world.world_view import has_real_radio
 from ..paper.relaxation import relaxed_merit
+from ..separate.harvest import harvest_of
+from ..separate.search import joint
 from .relaxed import level_optimum, open_relaxation, proof_goal, relaxed
 from .search.branch_and_bound import Search
+from .separate.branching import toured_bound
 from .values.open_valuation import OpenValuation
 from .values.peaks import level_peak
 from .values.real_radio import proven_merit
@@ -56,12 +60,12 @@ def bound(
     memory_mb: float = 512,
     plan: Plan | None = None,
 ) -> float:
-    """Return a value that no plan betters: a rate that none exceeds, or an outage that none gets below.
+    """Return a value that no plan betters: an outage that none gets below, or any other value that none exceeds.
 
     Time grows in proportion to `effort`, and the bound tightens. The lattice stays within `memory_mb`. The search is
     guided by `joint`'s plan: pass it as `plan` if you have it, to save planning again.
     """
-    scenario, scoring = load_scenario(scenario), shared_objective(objective, "bound")
+    scenario, scoring = load_scenario(scenario), get_objective(objective)
     work = checks.number("effort", effort, 0, 1e6) * WORK
     memory_bytes = checks.number("memory_mb", memory_mb, 16, 1e6) * 2**20
     if not scenario.is_deterministic:
@@ -73,6 +77,8 @@ def bound(
         raise ValueError("plan must be a Plan for the same scenario and objective")
     if work == 0:
         return scoring.attainable(relaxed(scenario, objective).value, scenario.slots)
+    if isinstance(scoring, SeparateObjective):
+        return toured_bound(plan or joint(harvest_of(scenario, scoring)), scoring, work, memory_bytes)
     plan = plan or kind_of(scenario).planner(scenario, scoring)
     merit = kind_of(scenario).proof(scenario, scoring, plan, work, memory_bytes)
     return scoring.attainable(scoring.value_of_merit(merit), scenario.slots)

@@ -9,8 +9,9 @@ from uavenv import Scenario, load_scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import normalise, open_world, threshold_of, to_metres, transmitters_of
 from uavenv.physics.goals import MeanReward
-from uavenv.physics.objective import shared_objective
+from uavenv.physics.objective import get_objective, shared_objective
 from uavenv.physics.objective.outage.reward import ROUNDING
+from uavenv.physics.objective.separate import SeparateObjective
 from uavenv.physics.objective.shared import SharedObjective
 from uavenv.physics.radio import coherent_snr, gains_at
 from uavenv.physics.world import World, gains_in
@@ -25,6 +26,7 @@ from ..open_world.real_hovering import real_relaxation, real_stays
 from ..open_world.world_view import has_real_radio
 from ..paper.relaxation import relaxed_merit, shares_and_powers
 from ..paper.scope import require_the_papers_objective, require_the_papers_world
+from .separate.hovering import hovering_bound, task_of
 from .values.peaks import level_peak, open_peak
 from .values.real_radio import proven_merit
 
@@ -37,11 +39,12 @@ class Relaxed:
     """Where to hover, for how long and with what powers. The longest stay comes first."""
 
     value: float
-    """The mean rate or the outage probability."""
+    """Of the objective."""
     points_m: np.ndarray
     """(V, 2)"""
     shares: np.ndarray
-    """(V,) of the mission's time. For outage they sum to 1 − `value`, and the nodes are silent for the rest."""
+    """(V,) of the mission's time. For outage they sum to 1 − `value`, and the nodes are silent for the rest. With
+    separate data all of a fleet's UAVs listen at once, so they sum to at most the number of UAVs."""
     powers_w: np.ndarray
     """(V, K)"""
     altitudes_m: np.ndarray = None  # type: ignore[assignment]
@@ -64,15 +67,19 @@ class OpenRelaxation(NamedTuple):
 def relaxed(scenario: Scenario | StrPath = "paper", objective: str = "rate", *, method: str = "peaks") -> Relaxed:
     """Solve the paper's (P1.1) or (P2.1), in the nominal world. In an open one, the climb and the battery are free too.
 
+    For separate data, each node is heard at its own best point.
     The value from `method="peaks"` is rounded outward, so no plan betters it. `"ellipsoid"` is the paper's route.
     """
-    scenario, scoring = load_scenario(scenario), shared_objective(objective, "relaxed")
-    if choice("method", method, ("peaks", "ellipsoid")) == "peaks":
-        found = kind_of(scenario).relaxation(scenario, scoring)
-    else:
+    scenario, scoring = load_scenario(scenario), get_objective(objective)
+    if choice("method", method, ("peaks", "ellipsoid")) == "ellipsoid":
+        shared = shared_objective(objective, method)
         require_the_papers_world(scenario, method, instead="peaks")
-        require_the_papers_objective(scoring, method, instead="peaks")
-        found = _by_ellipsoid(scenario, scoring)
+        require_the_papers_objective(shared, method, instead="peaks")
+        found = _by_ellipsoid(scenario, shared)
+    elif isinstance(scoring, SeparateObjective):
+        found = _separate_optimum(scenario, scoring)
+    else:
+        found = kind_of(scenario).relaxation(scenario, scoring)
     order = np.argsort(-found.shares.round(_SHARE_DECIMALS), kind="stable")
     return Relaxed(
         found.value, found.points_m[order], found.shares[order], found.powers_w[order], found.altitudes_m[order]
@@ -114,6 +121,20 @@ def _real_optimum(scenario: Scenario, objective: SharedObjective, ideal: OpenRel
     value = objective.value_of_merit(proven_merit(ideal.world, ideal.obstacles, found, objective))
     points, shares, powers = real_stays(ideal.world, found, objective)
     return Relaxed(value, points[:, :2] + scenario.end_m, shares, powers.T * scenario.budgets_w, points[:, 2])
+
+
+def _separate_optimum(scenario: Scenario, objective: SeparateObjective) -> Relaxed:
+    """Solve the relaxed problem of separate data. One node sends in each stay, and the stays are in any order."""
+    task, flyers = task_of(scenario, objective)
+    schedule = objective.allocate(task.best_gains.repeat(task.uavs, axis=0)[..., None], task.demands, task.peaks)
+    by_type = np.add.reduceat(schedule.shares[..., 0], np.cumsum(task.uavs) - task.uavs)
+    kinds, nodes = np.nonzero(by_type)
+    points = np.array([flyer.best_points + np.append(flyer.own.end_m, 0.0) for flyer in flyers])[kinds, nodes]
+    powers_w = np.zeros((len(nodes), scenario.num_nodes))
+    powers_w[np.arange(len(nodes)), nodes] = (schedule.powers[:, 0] * scenario.budgets_w)[nodes] / by_type.sum(axis=0)[
+        nodes
+    ]
+    return Relaxed(hovering_bound(task), points[:, :2], by_type[kinds, nodes], powers_w, points[:, 2])
 
 
 def proof_goal(scenario: Scenario, objective: SharedObjective) -> MeanReward:

@@ -73,20 +73,16 @@ def layers_of(world: World, low: float, high: float, ratio: float = _LAYER_RATIO
     return highest_node + np.geomspace(bottom - _SAME_PLACE_M, top + _SAME_PLACE_M, count + 1)
 
 
-class OpenValuation:
-    """The `Valuation` of an open world.
+class OpenMap:
+    """Where paths may go in an open world, and ceilings on the gains there, whatever the objective.
 
     Paths are moved into a rectangle round the nodes and both ends. So that this loses nothing, the cells on its edge
     count as free of obstacles and shadows.
     """
 
-    def __init__(self, world: World, obstacles: object, goal: MeanReward, convex: bool = False) -> None:
-        """`obstacles` is one shapely geometry, or None.
-
-        `convex` promises that `cell_values` is convex in the reciprocals of the gains, and depends on nothing else.
-        Fine lattices can then allow for rounding on average, which costs far less than ceilings over whole cells.
-        """
-        self._world, self._obstacles, self.goal, self._convex = world, obstacles, goal, convex
+    def __init__(self, world: World, obstacles: object) -> None:
+        """`obstacles` is one shapely geometry, or None."""
+        self._world, self._obstacles = world, obstacles
         self._start_m, self._unit_m = np.array(world.start[:2]), world.craft.level
         self.rotation = rotation_onto_x_axis(-self._start_m)
         self._has_shadows = world.radio.shadows.sectors > 1
@@ -118,13 +114,86 @@ class OpenValuation:
         rectangle_m = self._to_world(self.frame.corners)
         self._detours = None if obstacles is None else Detours(obstacles, rectangle_m, self._start_m)
 
-        self.end_gains = _end_gains(world)
         diagonal_m = self._unit_m * math.dist(low, high)
         self._rings = rings_of(
             world.radio, self._levels, diagonal_m + self._unit_m, margin * self._unit_m - _SAME_PLACE_M
         )
-        self._grids: dict[float, _Grid] = {}  # by spacing; they do not depend on the prices or the family
         self._tables: dict[float, tuple[bool, np.ndarray]] = {}  # by spacing: whether on average, and the table
+
+    def cells_at(self, points: np.ndarray, resolution: Resolution) -> Cells:
+        """Return the cells round these points of a lattice, with their ceilings."""
+        radio, rings, stray_m = self._world.radio, self._rings, self._stray_m(resolution)
+        spacing, on_average = resolution.spacing, resolution.on_average
+        if spacing not in self._tables or self._tables[spacing][0] != on_average:
+            if on_average:
+                table = raised_for_curvature(rings.radii, rings.ceilings, self._unit_m * spacing, stray_m)
+            else:
+                table = highest_nearby(rings.radii, rings.ceilings, stray_m)
+            self._tables[spacing] = on_average, table
+        centres_m = self._to_world(points)
+        hidden_below = _hidden_below(radio, centres_m, stray_m, self._on_edge(points, spacing))
+        ceilings = gains_from_table(radio, rings, self._tables[spacing][1], centres_m, hidden_below)
+        return Cells(centres_m, stray_m, self._levels, ceilings)
+
+    def ways_to(self, points: np.ndarray, resolution: Resolution) -> np.ndarray | None:
+        """Return at most the ways (2, P) to these points' cells from the start and from the end; ∞ in an obstacle.
+
+        There are none if the world has no obstacles.
+        """
+        if self._detours is None:
+            return None
+        ways = self._detours.least_ways(self._to_world(points), self._stray_m(resolution)) / self._unit_m
+        ways[:, self._in_obstacles(points, resolution)] = np.inf
+        return ways
+
+    def _margin(self) -> float:
+        """Return how far beyond the nodes and both ends the rectangle reaches. Any margin is sound."""
+        may_gain_outside = self._has_shadows or self._obstacles is not None or self._world.antennas is not None
+        margin = _MARGIN if may_gain_outside else 0.0
+        law, heights = self._world.radio.law, self._world.radio.nodes[:, HEIGHT]
+        if isinstance(law, Table):
+            best_m = best_distance(law, self._levels[0] - heights.max(), self._levels[-1] - heights.min())
+            margin = max(margin, _PAST_THE_BEST * best_m / self._unit_m)
+        return margin
+
+    def _stray_m(self, resolution: Resolution) -> float:
+        """Return the farthest that rounding moves a point: a cell's diagonal, or half of it to the nearest corner."""
+        diagonal_m = self._unit_m * resolution.spacing * math.sqrt(2)
+        return (diagonal_m if resolution.on_average else diagonal_m / 2) + _SAME_PLACE_M
+
+    def _to_frame(self, points_m: np.ndarray) -> np.ndarray:
+        return (points_m - self._start_m) @ self.rotation / self._unit_m
+
+    def _to_world(self, points: np.ndarray) -> np.ndarray:
+        return self._start_m + self._unit_m * points @ self.rotation.T
+
+    def _on_edge(self, points: np.ndarray, spacing: float) -> np.ndarray:
+        """Say which points are within a cell of the rectangle's edge, or beyond it."""
+        return ((points <= self._low + spacing) | (points >= self._high - spacing)).any(axis=1)
+
+    def _in_obstacles(self, points: np.ndarray, resolution: Resolution) -> np.ndarray:
+        """Say which points' cells lie wholly in an obstacle, so that no slot is spent there."""
+        if self._obstacles is None:
+            return np.zeros(len(points), bool)
+        import shapely
+
+        cores = shapely.buffer(self._obstacles, -CELL_RADIUS * math.sqrt(2) * self._stray_m(resolution))
+        shapely.prepare(cores)
+        return ~self._on_edge(points, resolution.spacing) & shapely.contains_xy(cores, self._to_world(points))
+
+
+class OpenValuation(OpenMap):
+    """The `Valuation` of an open world."""
+
+    def __init__(self, world: World, obstacles: object, goal: MeanReward, convex: bool = False) -> None:
+        """`convex` promises that `cell_values` is convex in the reciprocals of the gains, and depends on nothing else.
+
+        Fine lattices can then allow for rounding on average, which costs far less than ceilings over whole cells.
+        """
+        super().__init__(world, obstacles)
+        self.goal, self._convex = goal, convex
+        self.end_gains = _end_gains(world)
+        self._grids: dict[float, _Grid] = {}  # by spacing; they do not depend on the prices or the family
         self._open_steps: dict[Resolution, np.ndarray] = {}
 
     def cost(self, lattice: Lattice) -> tuple[float, float]:
@@ -170,12 +239,12 @@ class OpenValuation:
         return self._open_steps[resolution]
 
     def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
-        ceilings = self._cells_at(path, lattice.resolution).ceilings.astype(float)
+        ceilings = self.cells_at(path, lattice.resolution).ceilings.astype(float)
         best = self._best_layers((1 / prices) @ ceilings, slots, lattice)
         return np.ascontiguousarray(ceilings[best, :, np.arange(len(path))].T)
 
     def layer_values(self, path: np.ndarray, resolution: Resolution, prices: np.ndarray) -> np.ndarray:
-        return self.cell_values(self._cells_at(path, resolution), prices)
+        return self.cell_values(self.cells_at(path, resolution), prices)
 
     def cell_values(self, cells: Cells, prices: np.ndarray) -> np.ndarray:
         """Return at least what a slot is worth anywhere in each layer of each cell, and never below 0, as (L, P).
@@ -186,16 +255,6 @@ class OpenValuation:
 
     def end_values(self, prices: np.ndarray) -> np.ndarray:
         return self.goal.ceilings(self.end_gains, prices)
-
-    def _margin(self) -> float:
-        """Return how far beyond the nodes and both ends the rectangle reaches. Any margin is sound."""
-        may_gain_outside = self._has_shadows or self._obstacles is not None or self._world.antennas is not None
-        margin = _MARGIN if may_gain_outside else 0.0
-        law, heights = self._world.radio.law, self._world.radio.nodes[:, HEIGHT]
-        if isinstance(law, Table):
-            best_m = best_distance(law, self._levels[0] - heights.max(), self._levels[-1] - heights.min())
-            margin = max(margin, _PAST_THE_BEST * best_m / self._unit_m)
-        return margin
 
     def _best_layers(self, values: np.ndarray, slots: np.ndarray, lattice: Lattice) -> np.ndarray:
         """Return for each of the slots (P,) the layer within its band that has the highest of the values (L, P)."""
@@ -214,52 +273,9 @@ class OpenValuation:
             self._grids.pop(spacing, None)  # let go of its memory first
             columns_and_rows = np.indices((lattice.rows, lattice.columns)).reshape(2, -1).T[:, ::-1]
             points = lattice.origin + spacing * columns_and_rows
-            cells, ways = self._cells_at(points, resolution), None
-            if self._detours is not None:
-                ways = self._detours.least_ways(cells.centres_m, cells.radius_m) / self._unit_m
-                ways[:, self._in_obstacles(points, resolution)] = np.inf
+            cells, ways = self.cells_at(points, resolution), self.ways_to(points, resolution)
             self._grids[spacing] = _Grid(resolution.on_average, cells, ways)
         return self._grids[spacing]
-
-    def _stray_m(self, resolution: Resolution) -> float:
-        """Return the farthest that rounding moves a point: a cell's diagonal, or half of it to the nearest corner."""
-        diagonal_m = self._unit_m * resolution.spacing * math.sqrt(2)
-        return (diagonal_m if resolution.on_average else diagonal_m / 2) + _SAME_PLACE_M
-
-    def _to_frame(self, points_m: np.ndarray) -> np.ndarray:
-        return (points_m - self._start_m) @ self.rotation / self._unit_m
-
-    def _to_world(self, points: np.ndarray) -> np.ndarray:
-        return self._start_m + self._unit_m * points @ self.rotation.T
-
-    def _on_edge(self, points: np.ndarray, spacing: float) -> np.ndarray:
-        """Say which points are within a cell of the rectangle's edge, or beyond it."""
-        return ((points <= self._low + spacing) | (points >= self._high - spacing)).any(axis=1)
-
-    def _cells_at(self, points: np.ndarray, resolution: Resolution) -> Cells:
-        """Return the cells round these points of a lattice, with their ceilings."""
-        radio, rings, stray_m = self._world.radio, self._rings, self._stray_m(resolution)
-        spacing, on_average = resolution.spacing, resolution.on_average
-        if spacing not in self._tables or self._tables[spacing][0] != on_average:
-            if on_average:
-                table = raised_for_curvature(rings.radii, rings.ceilings, self._unit_m * spacing, stray_m)
-            else:
-                table = highest_nearby(rings.radii, rings.ceilings, stray_m)
-            self._tables[spacing] = on_average, table
-        centres_m = self._to_world(points)
-        hidden_below = _hidden_below(radio, centres_m, stray_m, self._on_edge(points, spacing))
-        ceilings = gains_from_table(radio, rings, self._tables[spacing][1], centres_m, hidden_below)
-        return Cells(centres_m, stray_m, self._levels, ceilings)
-
-    def _in_obstacles(self, points: np.ndarray, resolution: Resolution) -> np.ndarray:
-        """Say which points' cells lie wholly in an obstacle, so that no slot is spent there."""
-        if self._obstacles is None:
-            return np.zeros(len(points), bool)
-        import shapely
-
-        cores = shapely.buffer(self._obstacles, -CELL_RADIUS * math.sqrt(2) * self._stray_m(resolution))
-        shapely.prepare(cores)
-        return ~self._on_edge(points, resolution.spacing) & shapely.contains_xy(cores, self._to_world(points))
 
 
 def _climb_of(world: World) -> Climb:

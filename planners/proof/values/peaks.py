@@ -60,7 +60,7 @@ def level_peak(mission: Mission, prices: np.ndarray) -> float:
         centres = centres[worth >= worth.max() * (1 - fall)]
         if fall < EXACT or (len(centres) > _MOST_CELLS and fall < _LOOSEST_FALL):
             return float(worth.max() / (1 - fall))
-        centres, side = _quartered(centres, side), side / 2
+        centres, side = quartered(centres, side), side / 2
 
 
 def open_peak(world: World, obstacles: object, prices: np.ndarray, known: float) -> float:
@@ -96,7 +96,7 @@ def highest_in(
         next_ceilings = len(_QUARTERS) * len(centres) * len(world.radio.nodes) * len(levels)
         if not len(centres) or next_ceilings > _MOST_CEILINGS or side < _SMALLEST_SIDE_M:
             return max(enough, float(worth.max()))
-        centres, side = _quartered(centres, side), side / 2
+        centres, side = quartered(centres, side), side / 2
 
 
 def _cells_near(nodes: np.ndarray, distance: float, side: float) -> np.ndarray:
@@ -123,6 +123,6 @@ def first_cell(world: World, prices: np.ndarray, is_low: Callable[[float], bool]
     return Square(0.5 * (low + high), side, outside)
 
 
-def _quartered(centres: np.ndarray, side: float) -> np.ndarray:
+def quartered(centres: np.ndarray, side: float) -> np.ndarray:
     """Return the centres of the four quarters of each cell."""
     return (centres[:, None] + side * _QUARTERS).reshape(-1, 2)

@@ -49,7 +49,7 @@ class RealValuation(OpenValuation):
         return np.array([max(reward - prices @ powers[:, 0], 0.0), ceiling])
 
     def gains(self, path: np.ndarray, slots: np.ndarray, lattice: Lattice, prices: np.ndarray) -> np.ndarray:
-        cells = self._cells_at(path, lattice.resolution)
+        cells = self.cells_at(path, lattice.resolution)
         values, gains = real_cell_gains(self._world, cells, self.goal, prices, self._edge_of(cells))
         best = self._best_layers(values, slots, lattice)
         return np.ascontiguousarray(gains[best, :, np.arange(len(path))].T)

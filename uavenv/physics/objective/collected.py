@@ -51,6 +51,7 @@ class Collected(SeparateObjective):
     unit = "of the data"
     perfect = 1.0
     has_buffers = True
+    highest_weight = 1.0
 
     def check(self, scenario: Any) -> None:
         if scenario.data_bits is None:
@@ -73,6 +74,13 @@ class Collected(SeparateObjective):
         from scipy import sparse  # slow to import
 
         return Needs(demands.sum() * sparse.eye_array(len(demands), format="csr"), demands / demands.sum())
+
+    def asked(self, demands: np.ndarray, guess: float) -> np.ndarray:
+        return demands
+
+    def proven(self, asked: np.ndarray, surplus: float, least_total: float, most_total: float) -> float:
+        """The lower of a node's demand and its rate is at most any weighted mean of the two."""
+        return float(1 + surplus / asked.sum())
 
     def describe(self, value: float, slots: int, briefly: bool = False) -> str:
         return f"{value:.1%} collected" if briefly else f"{value:.1%} of the data collected"

@@ -46,6 +46,7 @@ class MinRate(SeparateObjective):
     label = "Least rate (bit/s/Hz)"
     unit = "bit/s/Hz"
     has_buffers = False
+    highest_weight = math.inf
 
     def score(self, node_rates: np.ndarray, demands: np.ndarray) -> float:
         return float(node_rates.min())
@@ -57,3 +58,10 @@ class MinRate(SeparateObjective):
         from scipy import sparse  # slow to import
 
         return Needs(sparse.csr_array(np.ones((len(demands), 1))), np.full(1, np.inf))
+
+    def asked(self, demands: np.ndarray, guess: float) -> np.ndarray:
+        return np.full(len(demands), guess)
+
+    def proven(self, asked: np.ndarray, surplus: float, least_total: float, most_total: float) -> float:
+        """The least rate is at most any weighted mean of the rates."""
+        return float(asked[0] + surplus / (least_total if surplus > 0 else most_total))

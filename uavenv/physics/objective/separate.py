@@ -20,6 +20,8 @@ class SeparateObjective(Objective):
 
     has_buffers: bool
     """Whether a node runs out of data."""
+    highest_weight: float
+    """That `proven` allows on a node's rate. If it is infinite, only the ratios of the weights matter."""
 
     def check(self, scenario: Any) -> None:
         if scenario.phase_error_deg or scenario.sharing_snr_db is not None:
@@ -39,6 +41,14 @@ class SeparateObjective(Objective):
 
     def needs(self, demands: np.ndarray) -> Needs:
         """Return the value as a linear program in the rates."""
+        raise NotImplementedError
+
+    def asked(self, demands: np.ndarray, guess: float) -> np.ndarray:
+        """Return the rates (K,) against which the bound measures a mission, if it comes to about this value."""
+        raise NotImplementedError
+
+    def proven(self, asked: np.ndarray, surplus: float, least_total: float, most_total: float) -> float:
+        """Return a bound on the value, if Σ μ_k (r_k − asked_k) ≤ `surplus` for weights μ whose sum is in this range."""
         raise NotImplementedError
 
     def goal(self, demands: np.ndarray, peaks: np.ndarray, sharpness: float) -> TakingTurns:
