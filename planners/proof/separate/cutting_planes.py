@@ -18,6 +18,7 @@ from .pricing import FALLS, LEVELS, WHOLE_LEVELS, Flights, Prices, Proof, Task, 
 # Far from the prices that it has seen, the program is wrong. So the box grows after a round that gained this share of
 # what it promised, and shrinks after one that lost more than it promised.
 _KEPT_PROMISE, _WIDER_BOX, _NARROWER_BOX, _WIDEST_BOX = 0.4, 1.5, 0.75, 1.0
+_STUCK = 0.99  # of the last promise: if a round leaves more, its flights did not show what the program had wrong
 _MOST_FLIGHTS = 120  # more make a truer program, and a slower one
 _HOVERING_LEVELS = np.linspace(
     0, LEVELS - 1, 3 * LEVELS - 2
@@ -75,10 +76,13 @@ def take_in(family: Family, task: Task, asked: np.ndarray, proof: Proof) -> None
         family.box = min(_WIDER_BOX * family.box, _WIDEST_BOX)
     elif estimate - family.estimate > family.promise:
         family.box *= _NARROWER_BOX
-    if estimate < family.estimate or family.promise == math.inf:
+    promise, has_gained = family.promise, estimate < family.estimate
+    if has_gained or promise == math.inf:
         family.centre, family.estimate = proof.prices, estimate
     family.flights = Flights(*map(np.concatenate, zip(proof.flights, family.flights, strict=True)))
     _propose_prices(family, task)
+    if not has_gained and family.promise > _STUCK * promise:
+        family.box *= _NARROWER_BOX
 
 
 def _propose_prices(family: Family, task: Task) -> None:
