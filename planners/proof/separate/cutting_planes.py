@@ -6,6 +6,7 @@ round the best prices so far. Its multipliers are the family's *lottery*.
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Family:
     flights: Flights
     box: float  # how far the next prices may be from `centre`, in their units
     estimate: float  # about the bound at `centre`
+    missing: float = 0.0  # what the proof's surplus there had beyond the program's
     upper: float = math.inf  # proven
     promise: float = math.inf  # by how much the program expects the next prices to lower the bound
     lottery: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (J,)
@@ -70,18 +72,26 @@ def take_in(family: Family, task: Task, asked: np.ndarray, proof: Proof) -> None
     rises, proven = proof.prices.rises, task.objective.proven
     upper = proven(asked, proof.surplus, rises[:, 0].sum() + TINY, rises.sum() + TINY)
     family.upper = min(family.upper, upper + abs(upper) * (WIDER - 1))
-    total = (rises * risen(proof.flights.closest[0])).sum() + TINY
-    estimate = proven(asked, proof.surplus, total, total)
-    if family.estimate - estimate > _KEPT_PROMISE * family.promise:
-        family.box = min(_WIDER_BOX * family.box, _WIDEST_BOX)
-    elif estimate - family.estimate > family.promise:
-        family.box *= _NARROWER_BOX
-    promise, has_gained = family.promise, estimate < family.estimate
-    if has_gained or promise == math.inf:
-        family.centre, family.estimate = proof.prices, estimate
     family.flights = Flights(*map(np.concatenate, zip(proof.flights, family.flights, strict=True)))
+
+    surpluses, at_closest = family.flights.surpluses(asked), risen(family.flights.closest)
+
+    def estimate_at(prices: Prices, missing: float) -> float:
+        """Return the value of the best known flight, if the program lacks so much of each one's surplus."""
+        totals = (at_closest * prices.rises).sum(axis=(1, 2)) + TINY
+        return max(map(partial(proven, asked), surpluses @ prices.flat + missing, totals, totals))
+
+    missing, promise = proof.surplus - (surpluses @ proof.prices.flat).max(), family.promise
+    estimate, family.estimate = estimate_at(proof.prices, missing), estimate_at(family.centre, family.missing)
+    gain = family.estimate - estimate
+    if gain > 0 or promise == math.inf:
+        family.centre, family.estimate, family.missing = proof.prices, estimate, missing
+    if gain > _KEPT_PROMISE * promise:
+        family.box = min(_WIDER_BOX * family.box, _WIDEST_BOX)
+    elif -gain > promise:
+        family.box *= _NARROWER_BOX
     _propose_prices(family, task)
-    if not has_gained and family.promise > _STUCK * promise:
+    if gain <= 0 and family.promise > _STUCK * promise:
         family.box *= _NARROWER_BOX
 
 

@@ -84,8 +84,9 @@ def _fill(graph: Graph, layout: _Layout, totals: np.ndarray, finished: np.ndarra
             changed_in[p], own = 0, totals[p]
             for toll in range(len(layout.smaller)):
                 cost, smaller = graph.tolls[p, toll], layout.smaller[toll]
-                for i in range(np.uint64(first), np.uint64(last)):
-                    own[i] = min(own[i], np.int32(own[smaller[i]] + cost))
+                if p == graph.start or cost < graph.tolls[graph.start, toll]:  # or else it is better paid at the start
+                    for i in range(np.uint64(first), np.uint64(last)):
+                        own[i] = min(own[i], np.int32(own[smaller[i]] + cost))
         sweep = 0
         while _sweep(graph, totals, np.uint64(first), room[: last - first], changed_in, sweep) or sweep == 0:
             sweep += 1
