@@ -24,14 +24,14 @@ from .touring import Field, field_of, prove
 # How the work is divided.
 _DRAFT_SHARE = 0.55  # of the work
 _DRAFT_ROUNDS, _PROOF_ROUNDS = 100, 20  # for which each part must last: fewer leave the prices unsettled
-_MOST_DRAFT_FAMILIES = 10  # each takes at least one round of the proof
+_MOST_DRAFT_FAMILIES = 16  # each takes at least one round of the proof
 _DRAFT_POINTS, _DRAFT_POINTS_ALONG = 1500, 200  # in all, and at most on the longer side of a narrow map
 _DRAFT_STEPS = 24  # that each of a draft's points has
 _MOST_TOLLS = 16  # sharing them among a fleet takes 3 to this power
 
 # The first box of a family: the draft's prices are nearly right, and a split changes only some.
 _FIRST_BOX, _BOX_AFTER_SPLIT, _BOX_FOR_PROOF = 0.1, 0.05, 0.01
-_SETTLED = 0.03  # of a family's gap to the plan: once its next prices promise less, it is split
+_SETTLED = 0.08  # of a family's gap to the plan: once its next prices promise less, it is split
 _FAR_PART = 0.3  # a split's far part is taken to lose this share of what its near part does, at least
 
 # Estimates of the work and the bytes of a round: for the round itself, and for each point.
@@ -72,18 +72,20 @@ def toured_bound(plan: Plan, objective: SeparateObjective, work: float, memory_b
 def _lower(
     families: list[Family], task: Task, fields: list[Field], planned: float, work: float, most_families: float
 ) -> float:
-    """Lower the families' bounds and split them, in place, until each has a bound and the work is spent. Return it."""
+    """Give each family a round, and then lower the bounds and split the families, in place. Return the work spent."""
     count, tolls = len(task.peaks), int(np.count_nonzero(families[0].highest))
     round_work = _ROUND_WORK + _WORK_PER_NODE * count
     round_work += sum(_work_of(*field.ground.neighbours.shape, count, tolls) for field in fields)
-    spent, enough = 0.0, planned + task.objective.resolution(planned, task.slots)
-    while (top := max(families, key=lambda family: family.upper)).upper > enough:
-        if spent > work and top.upper < math.inf:
-            break
-        if top.promise > _SETTLED * (top.upper - planned) or top.upper == math.inf:
-            asked = task.objective.asked(task.demands, max(top.estimate, planned))
-            take_in(top, task, asked, prove(task, fields, top, asked))
-            spent += round_work
+
+    def take_round(family: Family) -> float:
+        asked = task.objective.asked(task.demands, max(family.estimate, planned))
+        take_in(family, task, asked, prove(task, fields, family, asked))
+        return round_work
+
+    spent, enough = sum(map(take_round, families)), planned + task.objective.resolution(planned, task.slots)
+    while spent < work and (top := max(families, key=lambda family: family.upper)).upper > enough:
+        if top.promise > _SETTLED * (top.upper - planned):
+            spent += take_round(top)
         elif len(families) < most_families and (parts := _split(top, task)):
             families[:] = [family for family in families if family is not top] + parts
         else:

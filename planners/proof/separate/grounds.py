@@ -39,8 +39,7 @@ class Ground(NamedTuple):
     thinned_paths: int  # that make up a real one
     start: int
     may_end: np.ndarray  # (P,)
-    missed: float  # in cells: how far a thinned path may pass from a position of the real one
-    is_draft: bool  # whether it only serves to choose prices, and so makes no allowance for rounding
+    strays: tuple[float, ...]  # in cells: the real steps between a closest approach and the point that pays its toll
 
     def around(self, cells: float) -> np.ndarray:
         """Return each point's neighbours (P, ·) that a real step of so many cells can be rounded to."""
@@ -69,18 +68,15 @@ def steps_for(frame: Frame, resolution: Resolution) -> Steps:
 
 def ground_of(chart: OpenMap, array_gain: float, resolution: Resolution, draft_spacing: float | None = None) -> Ground:
     """Return the ground of a resolution; or a *draft* of it, which has its gains at fewer points and proves nothing."""
-    frame = chart.frame
-    reach = max(frame.reach, FINEST)
+    frame, reach = chart.frame, max(chart.frame.reach, FINEST)
+    strays: tuple[float, ...] = ()
     if draft_spacing is None:
         spacing, stride, steps = resolution.spacing, float(resolution.stride), steps_for(frame, resolution)
-        missed = resolution.stride // 2 * reach / spacing
+        # The corners of one cell are a step of no length apart. A thinned path may also miss the position itself.
+        strays = (0.0, resolution.stride // 2 * reach / spacing) if resolution.stride > 1 else (0.0,)
     else:
-        spacing, stride, steps = (
-            draft_spacing,
-            _CELLS_PER_STEP[0] * draft_spacing / reach,
-            _steps_of(_CELLS_PER_STEP[0]),
-        )
-        missed = 0.0
+        spacing, steps = draft_spacing, _steps_of(_CELLS_PER_STEP[0])
+        stride = _CELLS_PER_STEP[0] * spacing / reach
     low, (columns, rows) = box_of(frame, spacing)
     cells = low + np.indices((rows, columns)).reshape(2, -1).T[:, ::-1]
 
@@ -106,8 +102,7 @@ def ground_of(chart: OpenMap, array_gain: float, resolution: Resolution, draft_s
         thinned_paths=resolution.stride if draft_spacing is None else 1,
         start=int(numbers[*(margin - low)]),
         may_end=from_end[kept] <= frame.end_radius,
-        missed=missed,
-        is_draft=draft_spacing is not None,
+        strays=strays,
     )
 
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv.support.compiling import kernel
-from uavenv.support.vector_math import TINY
 
 from ..values.valuation import WIDER
 from .cutting_planes import Family
@@ -23,29 +22,20 @@ _LEAST_COST = 1e-200  # in place of none, so that the unit is not 0
 
 
 class Field(NamedTuple):
-    """A type of UAV's ground, with each node's levels on it. Each array is (K, P)."""
+    """A type of UAV's ground, with each node's levels on it."""
 
     ground: Ground
-    levels: np.ndarray
-    near_gains: np.ndarray  # the highest at any corner of the cells round a point
-    near_levels: np.ndarray  # of those
-    visit_levels: np.ndarray  # the lowest `near_levels` that a real path can have where a thinned one passes a point
-    toll_levels: np.ndarray  # the same for a node that has a budget, and for any other the lowest `levels`
+    levels: np.ndarray  # (K, P)
+    toll_levels: np.ndarray  # (K, P): the lowest to which a real path can come where a thinned one passes each point
 
 
 def field_of(ground: Ground, task: Task) -> Field:
     """Return the field of a ground."""
-
-    def highest_within(gains: np.ndarray, cells: float) -> np.ndarray:
+    levels = toll_levels = task.levels(ground.gains)
+    for cells in ground.strays:
         around = ground.around(cells)
-        return np.array([np.maximum(own, own[around].max(axis=1)) for own in gains])
-
-    near_gains = ground.gains if ground.is_draft else highest_within(ground.gains, 0.0)
-    levels, near_levels = task.levels(ground.gains), task.levels(near_gains)
-    passed, visited = levels, near_levels
-    if ground.missed:
-        passed, visited = (task.levels(highest_within(each, ground.missed)) for each in (ground.gains, near_gains))
-    return Field(ground, levels, near_gains, near_levels, visited, np.where(task.has_budget[:, None], visited, passed))
+        toll_levels = np.array([np.minimum(own, own[around].min(axis=1)) for own in toll_levels])
+    return Field(ground, levels, toll_levels)
 
 
 class _Turn(NamedTuple):
@@ -92,13 +82,8 @@ def prove(task: Task, fields: list[Field], family: Family, asked: np.ndarray) ->
 
 
 def _slot_values(task: Task, field: Field, family: Family) -> np.ndarray:
-    """Return what a slot earns at each point (P,), raised to cover the rounding; −∞ where the family may not go."""
-    prices = family.prices
-    values, _ = task.links(prices, field.levels, field.ground.gains)
-    if not field.ground.is_draft:  # the part of a weight that a nearby corner lacks earns at that corner's gain
-        lacked = 1 - prices.weights(field.near_levels) / prices.weights(field.levels).clip(TINY)
-        at_best, _ = task.links(prices, field.levels, field.near_gains)
-        values += ~task.has_budget[:, None] * lacked * (at_best - values)
+    """Return what a slot earns at each point (P,), and −∞ where the family may not go."""
+    values, _ = task.links(family.prices, field.levels, field.ground.gains)
     return np.where((field.levels < family.lowest[:, None]).any(axis=0), -math.inf, values.max(axis=0).clip(0))
 
 
@@ -107,7 +92,7 @@ def _tolls(field: Field, family: Family, asked: np.ndarray) -> np.ndarray:
     prices, levels = family.prices, field.toll_levels
     for_rates = asked[:, None] * (prices.weights(levels) - prices.rises[:, :1])
     for_budgets = prices.drops.sum(axis=1, keepdims=True) - prices.of_power(levels)
-    return np.where(field.visit_levels < family.highest[:, None], for_rates + for_budgets, math.inf)
+    return np.where(levels < family.highest[:, None], for_rates + for_budgets, math.inf)
 
 
 def _graph_of(ground: Ground, costs: np.ndarray, tolls: np.ndarray) -> tuple[Graph, float]:

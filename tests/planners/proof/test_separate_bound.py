@@ -75,7 +75,10 @@ def test_walks_are_the_cheapest_over_every_order_of_the_tolls_and_every_place_to
         flown = costs[points[:-1], steps].sum() + last_costs[points[0]]
         assert flown + tolls[points].min(axis=0)[paid].sum() == walks.costs[subset]
     other = rng.integers(0, 999, 8)
-    both = [min(other[subset - part] + walks.costs[part] for part in range(8) if part & subset == part) for subset in range(8)]
+    both = [
+        min(other[subset - part] + walks.costs[part] for part in range(8) if part & subset == part)
+        for subset in range(8)
+    ]
     assert shared_out(other, walks.costs)[0].tolist() == both
 
 
@@ -96,7 +99,7 @@ def test_relaxed_is_the_value_of_wu_zeng_and_zhang():
     found = planners.relaxed(SIX, "min-rate")
     assert round(found.value, 4) == 1.6612
     assert found.value >= six_rates(0) / 6
-    assert sorted(map(tuple, found.points_m)) == pytest.approx(sorted(SIX.nodes_m))
+    assert found.points_m[found.powers_w.argmax(axis=0)] == pytest.approx(np.array(SIX.nodes_m))
     assert found.shares == pytest.approx(1 / 6)
     assert planners.bound(SIX, "min-rate", effort=0) == found.value
 
