@@ -15,7 +15,7 @@ from ..lattice.grid import Frame, Resolution
 from ..lattice.spacings import FINEST
 from ..values.open_valuation import OpenMap
 from .cutting_planes import Family, take_in
-from .grounds import box_of, ground_of, resolutions_for, steps_for
+from .grounds import Ground, box_of, ground_of, resolutions_for, steps_for
 from .hovering import first_family, hovering_bound, task_of
 from .pricing import LEVELS, WHOLE_LEVELS, Task, risen
 from .subset_tours import width_for
@@ -28,11 +28,18 @@ _MOST_DRAFT_FAMILIES = 16  # each takes at least one round of the proof
 _DRAFT_POINTS, _DRAFT_POINTS_ALONG = 1500, 200  # in all, and at most on the longer side of a narrow map
 _DRAFT_STEPS = 24  # that each of a draft's points has
 _MOST_TOLLS = 16  # sharing them among a fleet takes 3 to this power
+# Raised for their curvature, gains overshoot on a coarse lattice, and at the edge of a range. Beyond this many times a
+# node's best, ceilings over whole cells are the tighter.
+_MOST_OVERSHOOT = 1.5
 
 # The first box of a family: the draft's prices are nearly right, and a split changes only some.
 _FIRST_BOX, _BOX_AFTER_SPLIT, _BOX_FOR_PROOF = 0.1, 0.05, 0.01
 _SETTLED = 0.08  # of a family's gap to the plan: once its next prices promise less, it is split
 _FAR_PART = 0.3  # a split's far part is taken to lose this share of what its near part does, at least
+
+# The reach bound's periods of the mission: more are tighter, and each has a row of its program for every node.
+_MOST_PERIODS, _MOST_PERIOD_ROWS = 32, 500
+_REACH_SETTLED = 1e-4  # of its value: below anything that its periods resolve
 
 # Estimates of the work and the bytes of a round: for the round itself, and for each point.
 _ROUND_WORK, _WORK_PER_NODE = 8e7, 3e6
@@ -54,11 +61,16 @@ def toured_bound(plan: Plan, objective: SeparateObjective, work: float, memory_b
         tolls -= 1
 
     grounds, drafts = [], []
-    for flyer, chart in zip(flyers, charts, strict=True):
+    for flyer, chart, best_gains in zip(flyers, charts, task.best_gains, strict=True):
         resolution = _finest(chart.frame, count, tolls, for_proof, own_bytes)
-        grounds.append(ground_of(chart, flyer.array_gain, resolution))
+        ground = ground_of(chart, flyer.array_gain, resolution)
+        if (ground.gains.max(axis=1) > _MOST_OVERSHOOT * best_gains).any():
+            resolution = resolution._replace(on_average=False)
+            ground = ground_of(chart, flyer.array_gain, resolution)
+        grounds.append(ground)
         drafts.append(ground_of(chart, flyer.array_gain, resolution, _draft_spacing(chart.frame)))
     task = task._replace(best_gains=np.array([ground.gains.max(axis=1) for ground in grounds]))
+    upper = min(upper, _reach_bound(task, grounds))
     highest = LEVELS * _spread_out(np.array(plan.scenario.nodes_m), plan.positions_m.reshape(-1, 2)[0], tolls)
     families = [first_family(task).restarted(highest=highest, estimate=plan.value, box=_FIRST_BOX)]
     fields = [field_of(draft, task) for draft in drafts]
@@ -67,6 +79,18 @@ def toured_bound(plan: Plan, objective: SeparateObjective, work: float, memory_b
     families = [family.restarted(upper=math.inf, box=min(family.box, _BOX_FOR_PROOF)) for family in families]
     _lower(families, task, [field_of(ground, task) for ground in grounds], plan.value, work, math.inf)
     return min(upper, max(family.upper for family in families))
+
+
+def _reach_bound(task: Task, grounds: list[Ground]) -> float:
+    """Return the bound if each slot can have any gain that is in reach in its own period of the mission.
+
+    It is the lower one for a UAV that cannot get far, as the price of time keeps a tour short enough only on average.
+    """
+    count = max(min(task.slots, _MOST_PERIODS, _MOST_PERIOD_ROWS // task.best_gains.size), 1)
+    periods = np.array_split(np.arange(1, task.slots + 1), count)
+    gains = [ground.best_gains(period[0], period[-1]) for ground in grounds for period in periods]
+    uavs = np.outer(task.uavs, [len(period) / task.slots for period in periods])
+    return hovering_bound(task._replace(uavs=uavs.ravel(), best_gains=np.array(gains)), _REACH_SETTLED)
 
 
 def _lower(

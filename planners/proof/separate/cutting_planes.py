@@ -148,7 +148,7 @@ def _units(family: Family, task: Task, scale: float) -> np.ndarray:
     return Prices(
         rises=weights[:, None] * family.may_change,
         drops=of_power[:, None] * family.may_change,
-        turns=np.full(count, for_each_uav * (task.uavs.sum() > 1)),
+        turns=np.full(count, for_each_uav * (round(task.uavs.sum()) > 1)),
         time=np.full(len(task.uavs), LEVELS * for_each_uav),  # it must keep up with all of a node's rises
     ).flat
 
@@ -156,8 +156,8 @@ def _units(family: Family, task: Task, scale: float) -> np.ndarray:
 def _limits(family: Family, task: Task, scale: float, usual: np.ndarray) -> tuple[Any, np.ndarray]:
     """Return a sparse array, and the most by which its product with the prices may rise.
 
-    No slot may earn more than the price of time. The weights have the objective's limit; or if only their ratios matter,
-    they must not shrink together, in these `usual` parts (K, L) of their rises.
+    No slot may earn more than the price of time. The weights have the objective's limit. If only their ratios
+    matter, they must not shrink together, in these `usual` parts (K, L) of their rises.
     """
     from scipy import sparse  # slow to import
 

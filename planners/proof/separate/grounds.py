@@ -15,7 +15,7 @@ from ..lattice.spans import SLACK
 from ..values.open_valuation import OpenMap
 from ..values.valuation import WIDER
 
-# The cells that a step may span. Just short of the root of a sum of two squares, it has the fewest edges for its length.
+# The cells that a real step may span. Just short of the root of a sum of two squares, it has the fewest roundings.
 _CELLS_PER_STEP = np.sqrt([4, 5, 8, 13, 18, 25, 37, 50, 72, 100]) - 1e-3
 _STRIDES = 64  # to choose from, in even ratios
 _ARCS = 1024  # into which a quarter of the circle of full steps is cut: the pace is loose by the length of one
@@ -38,8 +38,12 @@ class Ground(NamedTuple):
     stride: float  # the slots that a step of pace 1 stands for
     thinned_paths: int  # that make up a real one
     start: int
-    may_end: np.ndarray  # (P,)
+    windows: np.ndarray  # (2, P): the first and the last position, from 0 to N, that can be rounded to each point
     strays: tuple[float, ...]  # in cells: the real steps between a closest approach and the point that pays its toll
+
+    def best_gains(self, first: int, last: int) -> np.ndarray:
+        """Return at least each node's gain (K,) in any slot from the first to the last."""
+        return self.gains[:, (self.windows[0] <= last) & (self.windows[1] >= first)].max(axis=1)
 
     def around(self, cells: float) -> np.ndarray:
         """Return each point's neighbours (P, ·) that a real step of so many cells can be rounded to."""
@@ -83,17 +87,20 @@ def ground_of(chart: OpenMap, array_gain: float, resolution: Resolution, draft_s
     # A rounded point is less than a cell from the real one along each axis.
     room = spacing * (1 + SLACK)
     straight = np.linalg.norm((np.abs(spacing * cells - np.array([[[0.0, 0.0]], [frame.end]])) - room).clip(0), axis=2)
-    ways = chart.ways_to(spacing * cells, resolution._replace(spacing=spacing))
+    ways = chart.ways_to(spacing * cells, Resolution(spacing, 1, on_average=True))
     from_start, from_end = straight if ways is None else np.maximum(straight, ways)
     kept = (from_start <= frame.farthest[-1]) & (from_start + from_end <= frame.farthest[-1] + frame.end_radius)
+    slots_out, slots_back = np.searchsorted(frame.farthest, [from_start[kept], from_end[kept] - frame.end_radius])
 
     margin = steps.offsets.max()
     columns_and_rows = cells[kept] - low + margin
     numbers = np.full((columns + 2 * margin, rows + 2 * margin), -1, np.int32)
     numbers[*columns_and_rows.T] = own = np.arange(kept.sum(), dtype=np.int32)
     neighbours = np.column_stack([numbers[*(columns_and_rows + offset).T] for offset in steps.offsets])
+    # Ceilings over whole cells must cover all four round a point, which make one of twice the spacing.
+    for_gains = resolution if resolution.on_average else resolution._replace(spacing=2 * resolution.spacing)
     parts = np.array_split(spacing * cells[kept], 1 + len(own) // _POINTS_AT_ONCE)
-    gains = np.hstack([chart.cells_at(part, resolution).ceilings.max(axis=0) for part in parts])
+    gains = np.hstack([chart.cells_at(part, for_gains).ceilings.max(axis=0) for part in parts])
     return Ground(
         gains=gains.astype(float) * array_gain * WIDER,
         neighbours=np.where(neighbours < 0, own[:, None], neighbours),
@@ -101,7 +108,7 @@ def ground_of(chart: OpenMap, array_gain: float, resolution: Resolution, draft_s
         stride=stride,
         thinned_paths=resolution.stride if draft_spacing is None else 1,
         start=int(numbers[*(margin - low)]),
-        may_end=from_end[kept] <= frame.end_radius,
+        windows=np.array([slots_out, frame.slots - slots_back]),
         strays=strays,
     )
 

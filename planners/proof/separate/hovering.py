@@ -27,7 +27,7 @@ _SMALLEST_SIDE_M = 1e-3  # at the edge of a shadow, no cell is small enough
 _LEAST_GAIN = 1e-35  # in place of none, so that a node which is never heard still has finite prices
 _OUTLINE_SLACK_M = 1e-6  # for rounding in an obstacle's outline
 _MOST_ROUNDS = 100  # only a guard against prices that never settle
-_SETTLED = 1e-7  # of the value: prices that promise less are good enough
+_SETTLED = 1e-7  # of the value: prices that promise less are good enough for `relaxed`
 _FIRST_WEIGHT = 0.5  # leaves room to rise, under an objective's highest weight of 1
 
 
@@ -58,7 +58,7 @@ def task_of(scenario: Scenario, objective: SeparateObjective) -> tuple[Task, lis
 def _best_points(world: World, obstacles: object) -> tuple[np.ndarray, np.ndarray]:
     """Return where each node is heard best (K, 3), and at least its gain at any free point.
 
-    The map is covered with cells. Those in which no node can beat its best point so far are dropped, and the rest split.
+    The map is covered with cells. Those in which no node can beat its best point are dropped, and the rest are split.
     """
     import shapely
 
@@ -102,7 +102,7 @@ def first_family(task: Task) -> Family:
     return Family(np.zeros(count, int), np.zeros(count, int), prices, prices, none, box=1.0, estimate=0.0)
 
 
-def hovering_bound(task: Task) -> float:
+def hovering_bound(task: Task, settled: float = _SETTLED) -> float:
     """Return the bound if every slot can have any node's best gain. The price of time is then that of the best link."""
     family, gains = first_family(task), task.best_gains.T
     hovering = Flights(task.unflown().flat[None], np.zeros((1, len(gains))))
@@ -112,6 +112,6 @@ def hovering_bound(task: Task) -> float:
         prices = family.prices._replace(time=values.max(axis=0).clip(0))
         terms = hovering.surpluses(asked)[0] * prices.flat
         take_in(family, task, asked, Proof(prices, np.maximum(terms * WIDER, terms / WIDER).sum(), hovering))
-        if max(family.promise, family.upper - family.estimate) <= _SETTLED * family.upper:
+        if max(family.promise, family.upper - family.estimate) <= settled * family.upper:
             break
     return task.objective.attainable(family.upper, task.slots)

@@ -52,7 +52,7 @@ class Task(NamedTuple):
     demands: np.ndarray  # (K,)
     peaks: np.ndarray  # (K,)
     slots: int
-    uavs: np.ndarray  # (M,) how many there are of each type
+    uavs: np.ndarray  # (M,) how many there are of each type, on average over the slots
     best_gains: np.ndarray  # (M, K): at least each node's gain in any slot of each type
 
     @property
@@ -65,7 +65,7 @@ class Task(NamedTuple):
         return np.interp(np.log(self.best_gains.max(axis=0)[:, None] / gains), FALLS, WHOLE_LEVELS)
 
     def links(self, prices: Prices, levels: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the most that each link (K, P) earns in a slot, and its power, which fills the water up to the peak."""
+        """Return the most that each link (K, P) earns in a slot, and its power: water-filling, up to the peak."""
         weights, powers, costs = prices.weights(levels), self.peaks[:, None], prices.turns[:, None]
         if self.has_budget.any():
             of_power = prices.of_power(levels)
@@ -99,7 +99,7 @@ class Flights(NamedTuple):
 
 
 class Proof(NamedTuple):
-    """At these prices, no plan of a family has a higher *surplus* Σ μ_k (r_k − asked_k). The best flight comes first."""
+    """At these prices, no plan of a family has a higher *surplus* Σ μ_k (r_k − asked_k)."""
 
     prices: Prices
     surplus: float

@@ -1,8 +1,8 @@
 """The cheapest walk on a graph that pays each of T *tolls* once, at points of its choice, by Held and Karp's method.
 
-A *subset* of the tolls is an integer, with one bit for each. `totals[point, places[subset]]` is the least cost of a walk
-from the start to that point which has paid those tolls. Subsets of one size lie side by side, so that one loop takes a
-step for all of them. Costs are whole numbers, and so their sums are exact.
+A *subset* of the tolls is an integer, with one bit for each. `totals[point, places[subset]]` is the least cost of a
+walk from the start to that point which has paid those tolls. Subsets of one size lie side by side, so that one loop
+takes a step for all of them. Costs are whole numbers, and so their sums are exact.
 """
 
 from functools import cache
@@ -18,7 +18,7 @@ _LANES = 8  # subsets of one size are padded to a multiple of this, so that no l
 
 
 class Graph(NamedTuple):
-    """P points, each with E edges. Edge E − 1 − e leads the opposite way to edge e, and the first half to lower points."""
+    """P points, each with E edges. The first half of those lead to earlier points, and the rest to later ones."""
 
     neighbours: np.ndarray  # (P, E)
     costs: np.ndarray  # (P, E), the same both ways, and at least 1
@@ -47,7 +47,7 @@ class Walks:
         """(2^T,)"""
 
     def walk(self, subset: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the points of the cheapest walk for a subset, from the last to the first, and the edges between them."""
+        """Return the points of a subset's cheapest walk, from the last to the first, and the edges between them."""
         graph, places = self._graph, self._layout.places
         last = int((self._totals[:, places[subset]] + graph.last_costs).argmin())
         points, edges = _traced(graph, places, self._totals, last, subset)
@@ -155,7 +155,7 @@ def _traced(graph: Graph, places: np.ndarray, totals: np.ndarray, point: int, su
 
 @kernel
 def shared_out(earlier: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each subset's least cost if one more walk may pay any part of it, and the part that this walk then pays."""
+    """Return each subset's least cost if one more walk may pay any part of it, and the part that it then pays."""
     costs, parts = earlier + own[0], np.zeros(len(own), np.int64)
     for subset in range(len(own)):
         part = subset

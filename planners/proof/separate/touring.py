@@ -1,7 +1,7 @@
 """Prove a family's surplus at given prices, by the cheapest tours of its UAVs. docs/bound.md has the proof.
 
-A slot *costs* the price of time less what it earns. A node's *toll* is what the surplus loses because the closest approach
-is not at level 0. Both are summed over the slots, not averaged, and are rounded down to whole units.
+A slot *costs* the price of time less what it earns. A node's *toll* is what the surplus loses if the closest approach
+is above level 0. Both are summed over the slots, not averaged, and are rounded down to whole units.
 """
 
 import math
@@ -65,7 +65,7 @@ def prove(task: Task, fields: list[Field], family: Family, asked: np.ndarray) ->
     turns, costs, at_ends = [], np.where(np.arange(2 ** len(tolled)), NEVER, 0), 0.0
     for kind, field in enumerate(fields):
         tolls = slots * _tolls(field, family, asked)[tolled] / unit
-        graph, own_at_ends = _graph_of(field.ground, (prices.time[kind] - values[kind]) / unit, tolls)
+        graph, own_at_ends = _graph_of(field.ground, slots, (prices.time[kind] - values[kind]) / unit, tolls)
         walks = Walks(graph)
         for _ in range(task.uavs[kind]):
             costs, parts = shared_out(costs, walks.costs)
@@ -95,13 +95,13 @@ def _tolls(field: Field, family: Family, asked: np.ndarray) -> np.ndarray:
     return np.where(levels < family.highest[:, None], for_rates + for_budgets, math.inf)
 
 
-def _graph_of(ground: Ground, costs: np.ndarray, tolls: np.ndarray) -> tuple[Graph, float]:
+def _graph_of(ground: Ground, slots: int, costs: np.ndarray, tolls: np.ndarray) -> tuple[Graph, float]:
     """Return the graph with these costs (P,) of a slot and tolls (T, P), and what to add to the cost of its walks.
 
-    A step is charged the mean of its two ends. That counts half of the start and of the end for each thinned path, where
-    the real flight has the end once.
+    A step is charged the mean of its two ends. That counts half of the start and of the end for each thinned path,
+    where the real flight has the end once.
     """
-    is_end = ground.may_end & (costs < np.inf)
+    is_end = (ground.windows[1] == slots) & (costs < np.inf)
     at_ends = (1 - ground.thinned_paths / 2) * np.where(is_end, costs, 0.0)
     least_at_ends = at_ends.min()
     lowest_near = np.minimum(costs, costs[ground.around(0.0)].min(axis=1))
@@ -117,7 +117,7 @@ def _graph_of(ground: Ground, costs: np.ndarray, tolls: np.ndarray) -> tuple[Gra
 
 @kernel
 def _step_costs(neighbours: np.ndarray, paces: np.ndarray, costs: np.ndarray, lowest_near: np.ndarray) -> np.ndarray:
-    """Return the cost (P, E) of each step: in proportion to its pace, but above a pace of 1 at the lowest cost nearby."""
+    """Return the cost (P, E) of each step, in proportion to its pace. Past a pace of 1, the lowest nearby counts."""
     found = np.full(neighbours.shape, NEVER, np.int32)
     for p in range(len(neighbours)):
         for e in range(len(paces)):

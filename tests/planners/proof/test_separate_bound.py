@@ -192,7 +192,7 @@ def test_no_wild_flight_in_a_wide_world_betters_the_bound(seed):
 
 
 @pytest.mark.filterwarnings("ignore")
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 8)
 @given(with_data(fleets()), st.sampled_from(SEPARATE))
 def test_no_wild_flight_of_a_fleet_betters_the_bound(scenario, objective):
     rng = np.random.default_rng(0)

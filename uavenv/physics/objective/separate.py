@@ -51,7 +51,7 @@ class SeparateObjective(Objective):
         raise NotImplementedError
 
     def proven(self, asked: np.ndarray, surplus: float, least_total: float, most_total: float) -> float:
-        """Return a bound on the value, if Σ μ_k (r_k − asked_k) ≤ `surplus` for weights μ whose sum is in this range."""
+        """Return a bound on the value, if Σ μ_k (r_k − asked_k) ≤ `surplus` for weights whose sum is in this range."""
         raise NotImplementedError
 
     def goal(self, demands: np.ndarray, peaks: np.ndarray, sharpness: float) -> TakingTurns:
