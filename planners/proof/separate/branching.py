@@ -35,6 +35,7 @@ _MOST_OVERSHOOT = 1.5
 # The first box of a family: the draft's prices are nearly right, and a split changes only some.
 _FIRST_BOX, _BOX_AFTER_SPLIT, _BOX_FOR_PROOF = 0.1, 0.05, 0.01
 _SETTLED = 0.08  # of a family's gap to the plan: once its next prices promise less, it is split
+_SPENT = 0.01  # of that gap: once they promise less and it cannot be split, the search ends
 _FAR_PART = 0.3  # a split's far part is taken to lose this share of what its near part does, at least
 
 # The reach bound's periods of the mission: more are tighter, and each has a row of its program for every node.
@@ -108,10 +109,11 @@ def _lower(
 
     spent, enough = sum(map(take_round, families)), planned + task.objective.resolution(planned, task.slots)
     while spent < work and (top := max(families, key=lambda family: family.upper)).upper > enough:
-        if top.promise > _SETTLED * (top.upper - planned):
-            spent += take_round(top)
-        elif len(families) < most_families and (parts := _split(top, task)):
+        share_of_gap = top.promise / (top.upper - planned)
+        if share_of_gap <= _SETTLED and len(families) < most_families and (parts := _split(top, task)):
             families[:] = [family for family in families if family is not top] + parts
+        elif share_of_gap > _SPENT:
+            spent += take_round(top)
         else:
             break
     return spent

@@ -64,16 +64,15 @@ def _best_points(world: World, obstacles: object) -> tuple[np.ndarray, np.ndarra
 
     radio, craft, nodes = world.radio, world.craft, np.arange(len(world.radio.nodes))
     levels, points = layers_of(world, craft.low, craft.high), np.tile(world.start, (len(nodes), 1))
-    altitudes = np.unique(levels.clip(craft.low, craft.high))
 
-    def best_with(centres: np.ndarray, within: float) -> tuple[np.ndarray, np.ndarray]:
+    def best_with(centres: np.ndarray, altitudes: np.ndarray, within: float) -> tuple[np.ndarray, np.ndarray]:
         """Return each node's best point and gain, among those so far and the free ones near these centres."""
         tried = np.column_stack([centres.repeat(len(altitudes), axis=0), np.tile(altitudes, len(centres))])
         tried = np.vstack([points, tried[push_out_of_obstacles(world.airspace.walls, tried, within)]])
         gains = gains_in(radio, tried)
         return tried[gains.argmax(axis=1)], gains.max(axis=1).clip(_LEAST_GAIN)
 
-    points, known = best_with(radio.nodes[:, :2], math.inf)
+    points, known = best_with(radio.nodes[:, :2], np.array([craft.low]), math.inf)
     square = first_cell(world, known, lambda worth: worth <= 1)
     centres, side = square.centre[None], square.side
     while True:
@@ -82,7 +81,7 @@ def _best_points(world: World, obstacles: object) -> tuple[np.ndarray, np.ndarra
             cores = shapely.buffer(obstacles, -CELL_RADIUS * side - _OUTLINE_SLACK_M)
             ceilings[:, shapely.contains_xy(cores, centres)] = 0.0
         centres = centres[(ceilings > known[:, None] * (1 + _CLOSE)).any(axis=0)]
-        points, known = best_with(centres, side)
+        points, known = best_with(centres, np.unique(levels.clip(craft.low, craft.high)), side)
         centres, side = quartered(centres, side), side / 2
         if not 0 < len(centres) * len(nodes) * len(levels) <= _MOST_CEILINGS or side < _SMALLEST_SIDE_M:
             return points, np.maximum(ceilings.max(axis=1), known * max(1 + _CLOSE, square.worth_outside))

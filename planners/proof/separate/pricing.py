@@ -12,7 +12,7 @@ import numpy as np
 from uavenv.physics.objective.separate import SeparateObjective
 from uavenv.support.vector_math import LN2, TINY
 
-FALLS = np.array([0.0, 0.5, 1.2, 2.0, 3.0, 4.2, 5.6, 7.5])
+FALLS = np.array([0.0, 0.2, 0.6, 1.2, 2.0, 3.0, 4.2, 5.6, 7.5])
 """Of ln gain, at each whole level. More levels fit the prices more closely, and take more rounds to settle."""
 LEVELS = len(FALLS)
 WHOLE_LEVELS = np.arange(LEVELS)

@@ -162,6 +162,20 @@ def test_the_bound_is_never_below_brute_force_over_three_slots(seed):
     assert best <= planners.bound(scenario, objective, plan=idle, effort=3 * QUICK) <= 1.15 * best
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_flight_with_no_time_to_spare_is_bounded_closely(seed):
+    """Only the straight line fits, so a fault in the speed or in the values has no slack to hide in."""
+    rng, objective, slots = np.random.default_rng(seed), SEPARATE[seed % 2], [30, 100, 300][seed % 3]
+    end = 1000 * np.array([math.cos(seed), math.sin(seed)])
+    nodes = np.outer(rng.random(3), end) + rng.normal(0, 100, (3, 2))
+    scenario = ROUND_TRIP.replace(
+        nodes_m=nodes, end_m=end, duration_s=20 + 1e-6, slots=slots, data_bits=rng.uniform(3e7, 9e7, 3),
+        peak_power_dbm=[20, 25, None][seed // 2],
+    )  # fmt: skip
+    plan = planners.best_powers(scenario, objective, np.linspace((0, 0), end, slots + 1))
+    assert plan.value <= planners.bound(scenario, objective, plan=plan, effort=3 * QUICK) <= 1.06 * plan.value
+
+
 def test_a_range_is_bounded_by_the_time_within_it():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of the step in the gain
