@@ -100,7 +100,9 @@ def _lower(
     """Give each family a round, and then lower the bounds and split the families, in place. Return the work spent."""
     count, tolls = len(task.peaks), int(np.count_nonzero(families[0].highest))
     round_work = _ROUND_WORK + _WORK_PER_NODE * count
-    round_work += sum(_work_of(*field.ground.neighbours.shape, count, tolls) for field in fields)
+    for field in fields:
+        points, steps = field.ground.neighbours.shape
+        round_work += _work_of(points, steps, count, tolls)
 
     def take_round(family: Family) -> float:
         asked = task.objective.asked(task.demands, max(family.estimate, planned))

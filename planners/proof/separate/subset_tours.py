@@ -97,7 +97,9 @@ def _fill(graph: Graph, layout: _Layout, totals: np.ndarray, finished: np.ndarra
 
 
 @lean
-def _sweep(graph: Graph, totals: np.ndarray, first: int, best: np.ndarray, changed_in: np.ndarray, sweep: int) -> bool:
+def _sweep(
+    graph: Graph, totals: np.ndarray, first: np.uint64, best: np.ndarray, changed_in: np.ndarray, sweep: int
+) -> bool:
     """Lower each point's totals by a step from the points before it, and say whether any fell. Odd sweeps go backward.
 
     The totals are those from the place `first` on, and as many as `best` has room for.
@@ -123,7 +125,7 @@ def _sweep(graph: Graph, totals: np.ndarray, first: int, best: np.ndarray, chang
 
 
 @inline
-def _lowered(totals: np.ndarray, point: int, first: int, best: np.ndarray) -> bool:
+def _lowered(totals: np.ndarray, point: np.uint64, first: np.uint64, best: np.ndarray) -> bool:
     """Lower a point's totals to `best`, and say whether any fell."""
     fallen = np.int32(0)
     for i in range(np.uint64(len(best))):
