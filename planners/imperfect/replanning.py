@@ -55,9 +55,10 @@ class Replan:
         self, scenario: Scenario | StrPath = "paper", objective: str = "rate", *, mapless: bool = False
     ) -> None:
         loaded, scoring = load_scenario(scenario), get_objective(objective)
-        replanner = _FOR_SEPARATE_DATA if isinstance(scoring, SeparateObjective) else kind_of(loaded).replanner
+        kind = kind_of(loaded)
+        replanner = _FOR_SEPARATE_DATA if isinstance(scoring, SeparateObjective) else kind.replanner
         self._act = replanner(loaded, scoring, mapless)
-        self.env_id = kind_of(loaded).env_id
+        self.env_id = kind.env_id
         """The environment whose observations it reads."""
         self.control = self._act.control
 
