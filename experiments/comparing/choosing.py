@@ -183,7 +183,7 @@ def own_contestants(
                 f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions or models, and "
                 "own_policies also lists of runs. For a Plan, give a planner that returns it"
             )
-        if name in METHODS or name in taken or (name in own_planners and name in own_policies):
+        if name in contestants.RESERVED or name in taken or (name in own_planners and name in own_policies):
             raise ValueError(f"the name {name!r} is taken by another method: choose another")
     chosen = [contestants.from_planner(name, planner) for name, planner in own_planners.items()]
     for name, policy in own_policies.items():

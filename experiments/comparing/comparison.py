@@ -130,7 +130,7 @@ def compare(
     tick = _progress_counter(flights + (len(loaded) if bounded else 0), on_progress)
     found = stored | {contestant.name: fly(contestant, loaded, objective, seeds, tick) for contestant in to_fly}
     records = {name: found[name] for name in [*names, *(contestant.name for contestant in own)]}
-    baselines.reuse(records)
+    baselines.reuse({name: records[name] for name in names})
     return Comparison(
         scenarios=tuple(loaded),
         objective=objective,

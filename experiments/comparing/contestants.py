@@ -26,6 +26,8 @@ Flyer = Callable[[int], tuple[Plan, float]]
 
 ONE_UAV = "one-uav"
 METHODS = (*planners.METHODS, "replan", "replan-mapless", ONE_UAV)
+RESERVED = tuple(method for method in METHODS if method != "greedy")
+"""The names that a user's method cannot have. Programs have long called their own rules "greedy", and still may."""
 SIMPLE = ("straight", "fly-hover-fly", "hover-and-fly")
 """The paper's three fixed paths."""
 LEARNED_PLANNER = "learned planner"
@@ -157,7 +159,7 @@ def warm_up(contestant: Contestant, scenario: Scenario, objective: str) -> None:
     """Import and set up what a method needs, so that its time to decide counts neither."""
     for run in contestant.runs:
         warm_up(run, scenario, objective)
-    if contestant.name in METHODS:
+    if contestant.built_in and contestant.name in METHODS:
         small = _WARM_UP_SCENARIO if kind_of(scenario).follows_the_paper else scenario.replace(slots=3)
         with contextlib.suppress(planners.DoesNotFit):
             contestant.prepare(small, objective)(0)

@@ -20,7 +20,7 @@ from uavenv.support import checks
 
 from ..comparing import choosing, importing
 from ..comparing.comparison import MOST_BOUND_EFFORT
-from ..comparing.contestants import AGENTS_HINT, METHODS, has_agents, load_agent
+from ..comparing.contestants import AGENTS_HINT, METHODS, RESERVED, has_agents, load_agent
 from .setting_values import as_list, plain, resolved
 from .study import LIMITS, USUAL_EFFORT, Imported, Study, digest
 
@@ -163,7 +163,7 @@ def _seeds(seeds: Any) -> list[int]:
 
 def _training(name: str, settings: dict[str, Any], path: Path) -> dict[str, Any]:
     """Check a [train.NAME] table, and return it as arguments of `TrainConfig`."""
-    if name in (*METHODS, *LIMITS):
+    if name in (*RESERVED, *LIMITS):
         raise ValueError(f"train.{name} has the name of a built-in method: choose another")
     if not has_agents():
         raise ValueError(f"cannot run train.{name}. {AGENTS_HINT}")
@@ -205,7 +205,7 @@ def _agent_files(name: str, training: dict[str, Any], path: Path) -> dict[str, b
     folder = _folder_of(name, path)
     if name in (*METHODS, *LIMITS, *training):
         return None
-    if not (folder.is_dir() or name.endswith(("-rate", "-outage"))):
+    if not (folder.is_dir() or choosing.is_our_name(name)):
         raise ValueError(f"unknown method {name!r}: {checks.suggest(name, [*METHODS, *LIMITS, *training])}")
     source = str(folder.absolute()) if folder.is_dir() else name
     load_agent(source)  # a damaged one would fail every cell alike, so say it now

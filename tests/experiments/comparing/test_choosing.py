@@ -174,3 +174,14 @@ def test_defaults_have_the_ppo_agent_that_suits_and_fits(monkeypatch, scenario, 
 def test_compare_takes_a_method_from_a_module():
     result = compare(SHORT, methods=["my_module:held"], bound_effort=None)
     assert result.summaries["my_module:held"].value == pytest.approx(expected_values()["held"])
+
+
+@pytest.mark.parametrize("objective", ["rate", "min-rate"])
+def test_a_users_method_may_be_called_greedy_and_is_not_taken_for_the_baseline(objective):
+    small = PAPER.replace(nodes_m=PAPER.nodes_m[:2], slots=4)
+    hovering = uavenv.Policy(lambda _: [0, 0], control="flight")
+    leads = [
+        compare(small, objective, ["straight"], own_policies={name: hovering}, bound_effort=None).summaries[name].lead
+        for name in ("greedy", "mine")
+    ]
+    assert leads[0] == leads[1] < 0
