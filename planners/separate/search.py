@@ -10,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from uavenv import Plan
+from uavenv.model.reception import flights_of
+from uavenv.model.units import to_world
 from uavenv.support.compiling import kernel
 from uavenv.support.linear import largest
+from uavenv.worlds.fleets import tables_of
 
-from ..fleet.formations import last_part
+from ..fleet.formations import last_part, straight_path
 from ..fleet.separation import Separation
 from ..open_world.following import fitted
 from ..open_world.polish import Stage, scaled_stages
 from . import baselines
-from .harvest import Harvest, side_by_side
+from .harvest import Harvest, harvest_of, side_by_side
 from .routes import annealed, greedy_tours, shortest_tours
 from .teamwork import polished, valued
 from .tours import Judge
@@ -43,13 +46,15 @@ _COARSE_SLOTS = 160  # a longer mission is searched in so many slots, which boun
 _TOUR_SLACK = 0.02  # the share of speed and battery that first paths leave unused, since a taut path cannot bend
 _CHAINS, _TRIALS_PER_NODE = 2, 20  # of annealing, each from routes of its own
 _USUAL_NODES = 20  # with more, the effort is cut, as each trial takes longer
+_MOST_NESTED = 6  # UAVs: planning every smaller fleet too multiplies the time by about half their number
 _SAME_FLIGHT = 0.5  # lowest altitudes: of two flights that keep so near each other's ground, only the better goes on
 
 
 def joint(harvest: Harvest, warm_start: Plan | None = None, effort: float = 1.0) -> Plan:
     """Plan the paths, the shares and the powers together, by a search or else from the last part of `warm_start`.
 
-    A search is never behind a simple planner, as it starts from their routes and may keep their plans.
+    A search is never behind a simple planner, as it starts from their routes and may keep their plans. Likewise a
+    small fleet may keep the plan of all but its last UAV, and so is behind that only by what the separation costs.
     """
     rng, scenario = np.random.default_rng(0), harvest.scenario
     root_effort = math.sqrt(effort * min(1.0, _USUAL_NODES / scenario.num_nodes))
@@ -64,7 +69,21 @@ def joint(harvest: Harvest, warm_start: Plan | None = None, effort: float = 1.0)
     paths = best_paths(coarse, root_effort, rng)
     if coarse.fleet.slots < scenario.slots:
         paths = _refined(harvest, paths, root_effort, rng)
-    return max(_finished(harvest, paths, root_effort, rng), simple, key=lambda plan: plan.value)
+    plans = [_finished(harvest, paths, root_effort, rng), simple]
+    if 1 < harvest.fleet.size <= _MOST_NESTED and not harvest.objective.is_perfect(plans[0].value):
+        paths = _with_the_last_idle(harvest, effort)
+        plans += [
+            _finished(harvest, each, root_effort, rng) for each in (paths, _refined(harvest, paths, root_effort, rng))
+        ]
+    return max(plans, key=lambda plan: plan.value)
+
+
+def _with_the_last_idle(harvest: Harvest, effort: float) -> np.ndarray:
+    """Return the paths of `joint` for the fleet without its last UAV, and that one's shortest way to its end."""
+    fewer = harvest.scenario.replace(uavs=tables_of(harvest.scenario.uavs)[:-1])
+    plan = joint(harvest_of(fewer, harvest.objective), effort=effort)
+    paths = [to_world(*flight) for flight in flights_of(fewer, plan.positions_m, plan.altitudes_m)]
+    return np.array([*paths, straight_path(harvest.fleet.worlds[-1])])
 
 
 def best_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -> np.ndarray:
