@@ -22,6 +22,7 @@ from uavenv.outputs.battery import battery_use
 from uavenv.physics.objective import get_objective
 from uavenv.support import checks
 from uavenv.worlds.fleets import tables_of
+from uavenv.worlds.settings import POWERS_DBM
 
 from .methods import plan
 from .proof.bounding import bound
@@ -202,7 +203,10 @@ def _shifted(scenario: Scenario, setting: str, shift: float) -> Scenario | None:
 
 
 def _shifted_value(setting: str, value: Any, shift: float) -> Any:
-    return np.add(value, shift).tolist() if setting == "power_dbm" else value * 10 ** (shift / 10)
+    """A power stops at the lowest allowed. A scenario would refuse less, and that would pass for a proof."""
+    if setting != "power_dbm":
+        return value * 10 ** (shift / 10)
+    return shift if shift == -math.inf else np.add(value, shift).clip(POWERS_DBM[0]).tolist()
 
 
 def _changed(scenario: Scenario, names: tuple[str, ...], change: Callable[[Any], Any]) -> Scenario:

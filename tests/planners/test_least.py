@@ -91,3 +91,12 @@ def test_the_command_saves_the_shortest_mission(tmp_path, capsys):
     assert "--target" in capsys.readouterr().err
     assert main([*command, "--least", "duration_s", "--target", "1"]) == 0
     assert "Least duration_s: 10.0" in capsys.readouterr().out
+
+
+def test_a_node_with_no_energy_does_not_stop_the_budgets_from_falling():
+    """Its budget is the lowest that a scenario allows."""
+    silent = [20, -300]
+    scenario = BELOW.replace(nodes_m=[(0, 0), (300, 0)], power_dbm=silent, peak_power_dbm=silent, data_bits=[1e8, 0])
+    needed_dbm = 20 + 10 * np.log10((2 ** (100 / 120) - 1) / 1000)
+    found = least("power_dbm", scenario, "collected", target=1)
+    assert needed_dbm - 0.1 < found.bound <= needed_dbm <= found.value + 1e-6 < needed_dbm + 0.01
