@@ -68,9 +68,9 @@ class Task(NamedTuple):
         """Return the most that each link (K, P) earns in a slot, and its power: water-filling, up to the peak."""
         weights, powers, costs = prices.weights(levels), self.peaks[:, None], prices.turns[:, None]
         if self.has_budget.any():
-            of_power = prices.of_power(levels)
-            filling = weights / (LN2 * of_power.clip(TINY)) - 1 / gains
-            powers = np.where(self.has_budget[:, None], filling.clip(0, powers), powers)
+            of_power, has_budget = prices.of_power(levels), self.has_budget[:, None]
+            filling = has_budget * weights / (LN2 * of_power.clip(TINY)) - 1 / gains
+            powers = np.where(has_budget, filling.clip(0, powers), powers)
             costs = costs + of_power * powers
         return weights * rates_at(gains * powers) - costs, np.broadcast_to(powers, gains.shape)
 

@@ -188,6 +188,16 @@ def test_a_range_is_bounded_by_the_time_within_it():
     assert planners.bound(scenario.replace(duration_s=10), "min-rate", effort=QUICK) < 1e-6
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_node_that_is_never_heard_is_bounded_without_an_overflow():
+    """Its weight is huge, and its power has no price, while the others' has."""
+    scenario = ROUND_TRIP.replace(
+        nodes_m=[(0, 0), (300, 0), (0, 300)], slots=4, power_dbm=[-300, 20, 20], peak_power_dbm=[-300, 30, 30],
+        data_bits=None,
+    )  # fmt: skip
+    assert 1e-29 / math.log(2) <= planners.bound(scenario, "min-rate", effort=0) < 1e-28
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", range(12))
 def test_no_wild_flight_in_a_wide_world_betters_the_bound(seed):
