@@ -72,9 +72,10 @@ def best_schedule(gains: np.ndarray, goal: TakingTurns, needs: Needs) -> Schedul
     side_by_side, goal = np.ascontiguousarray(np.hstack(list(gains))), goal._replace(uavs=uavs)
     _, prices, _, _ = solve_prices(side_by_side, goal, goal.first_prices(side_by_side), FOR_ROUNDING)
     program = _Program(gains, needs, goal.peaks)
-    best = program.solved_with(_first_offers(gains, prices, goal.peaks))
+    peaks = np.minimum(goal.peaks, _HIGHEST_ENTRY)
+    best = program.solved_with(_first_offers(gains, prices, peaks))
     for _ in range(_MOST_ROUNDS):
-        values, powers = _links(gains, best.prices, np.minimum(goal.peaks, _HIGHEST_ENTRY))
+        values, powers = _links(gains, best.prices, peaks)
         promised = values - best.time_prices
         if promised.max(axis=1).clip(0).sum() / slots <= _GAP * best.value:
             break
@@ -148,6 +149,9 @@ class _Program:
         self._add(np.zeros(size), np.full(size, np.inf), height * np.arange(size), rows, entries)
 
         self._solver.run()
+        if not self._solver.getSolution().dual_valid:  # where new entries dwarf the old, the last solution is no start
+            self._solver.clearSolver()
+            self._solver.run()
         solution = self._solver.getSolution()
         if not (solution.value_valid and solution.dual_valid):
             raise RuntimeError(f"the linear program for the best shares failed: {self._solver.getModelStatus()}")

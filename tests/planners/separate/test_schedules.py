@@ -53,3 +53,15 @@ def test_best_powers_solves_the_convex_problem(objective, uavs, power_dbm, peak_
 def test_at_a_fixed_power_no_more_slots_are_split_than_there_are_nodes():
     plan = planners.plan(SIX, "min-rate", "hover-and-fly")
     assert ((plan.shares > 1e-9).sum(axis=1) > 1).sum() <= SIX.num_nodes
+
+
+def test_signals_so_faint_that_the_rate_is_linear_share_the_energy_out_evenly():
+    faint = {"path_loss_exponent": 8, "noise_dbm": -30, "peak_power_dbm": None, "duration_s": 1000}
+    scenario = SIX.replace(nodes_m=[(-5.881131006074057, 9.420912030610317)] * 2, slots=5, data_bits=None, **faint)
+    linear_rate = uavenv.gains(scenario, [scenario.start_m])[0, 0] * scenario.budgets_w[0] / np.log(2)
+    assert planners.plan(scenario, "min-rate", "straight").value == pytest.approx(linear_rate, rel=1e-3, abs=0)
+
+
+def test_a_node_with_data_and_no_energy_left_costs_a_fleet_only_its_own_part():
+    scenario = SIX.replace(nodes_m=[(0, 0), (300, 0)], slots=4, uavs=2, peak_power_dbm=None, data_bits=1e6)
+    assert planners.plan(scenario.replace(power_dbm=[20, -300]), "collected", "straight").value == pytest.approx(0.5)

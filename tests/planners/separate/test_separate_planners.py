@@ -119,3 +119,10 @@ def test_with_faint_shadows_replanning_does_about_as_well_as_joint(objective):
 def test_replanning_with_a_map_refuses_separate_data():
     with pytest.raises(planners.DoesNotFit, match="the only closed loop is replan-mapless"):
         planners.Replan(CITY, "collected")
+
+
+@each_objective
+def test_one_more_uav_never_does_worse(objective):
+    scenario = SIX.replace(slots=5, duration_s=25)
+    values = [planners.plan(scenario.replace(uavs=uavs), objective, effort=0.05).value for uavs in (1, 2, 3)]
+    assert np.diff(values).min() >= -1e-7
