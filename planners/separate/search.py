@@ -46,7 +46,9 @@ _COARSE_SLOTS = 160  # a longer mission is searched in so many slots, which boun
 _TOUR_SLACK = 0.02  # the share of speed and battery that first paths leave unused, since a taut path cannot bend
 _CHAINS, _TRIALS_PER_NODE = 2, 20  # of annealing, each from routes of its own
 _USUAL_NODES = 20  # with more, the effort is cut, as each trial takes longer
-_MOST_NESTED = 6  # UAVs: planning every smaller fleet too multiplies the time by about half their number
+# Planning every smaller fleet too multiplies the time by about half the UAVs. So it is done for few of them, and for
+# more only where they have under two nodes each, as another UAV then gains less than the search can lose by chance.
+_ALWAYS_NESTED, _MOST_NESTED = 3, 8
 _SAME_FLIGHT = 0.5  # lowest altitudes: of two flights that keep so near each other's ground, only the better goes on
 
 
@@ -69,21 +71,20 @@ def joint(harvest: Harvest, warm_start: Plan | None = None, effort: float = 1.0)
     paths = best_paths(coarse, root_effort, rng)
     if coarse.fleet.slots < scenario.slots:
         paths = _refined(harvest, paths, root_effort, rng)
-    plans = [_finished(harvest, paths, root_effort, rng), simple]
-    if 1 < harvest.fleet.size <= _MOST_NESTED and not harvest.objective.is_perfect(plans[0].value):
-        paths = _with_the_last_idle(harvest, effort)
-        plans += [
-            _finished(harvest, each, root_effort, rng) for each in (paths, _refined(harvest, paths, root_effort, rng))
-        ]
-    return max(plans, key=lambda plan: plan.value)
-
-
-def _with_the_last_idle(harvest: Harvest, effort: float) -> np.ndarray:
-    """Return the paths of `joint` for the fleet without its last UAV, and that one's shortest way to its end."""
-    fewer = harvest.scenario.replace(uavs=tables_of(harvest.scenario.uavs)[:-1])
-    plan = joint(harvest_of(fewer, harvest.objective), effort=effort)
-    paths = [to_world(*flight) for flight in flights_of(fewer, plan.positions_m, plan.altitudes_m)]
-    return np.array([*paths, straight_path(harvest.fleet.worlds[-1])])
+    best = max(_finished(harvest, paths, root_effort, rng), simple, key=lambda plan: plan.value)
+    uavs = harvest.fleet.size
+    is_nested = uavs <= _ALWAYS_NESTED or scenario.num_nodes / 2 < uavs <= _MOST_NESTED
+    if uavs == 1 or not is_nested or harvest.objective.is_perfect(best.value):
+        return best
+    fewer = joint(harvest_of(scenario.replace(uavs=tables_of(scenario.uavs)[:-1]), harvest.objective), effort=effort)
+    if fewer.value <= best.value:
+        return best
+    flown = [to_world(*flight) for flight in flights_of(fewer.scenario, fewer.positions_m, fewer.altitudes_m)]
+    paths = np.array([*flown, straight_path(harvest.fleet.worlds[-1])])
+    joined = [
+        _finished(harvest, each, root_effort, rng) for each in (paths, _refined(harvest, paths, root_effort, rng))
+    ]
+    return max(best, *joined, key=lambda plan: plan.value)
 
 
 def best_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -> np.ndarray:
