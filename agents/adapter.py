@@ -21,8 +21,10 @@ from uavenv import Scenario, UAVDataCollectFleetVectorEnv
 from uavenv.catalogue.source import Scenarios, kind_to_fly
 from uavenv.model.kinds import OPEN_WORLD, PAPER_WORLD
 from uavenv.simulation.arguments import checked_seeds, scenario_option
-from uavenv.simulation.rows import UavsAsRows, one_row
+from uavenv.simulation.rows import UavsAsRows, one_row, trace_of_row
 from uavenv.support import checks
+
+from .wrapped_rows import WrappedRows
 
 _MONITOR_DECIMALS = 6  # to which SB3's Monitor rounds an episode's return and time
 
@@ -38,6 +40,8 @@ def make_vec_env(
     seed: int | Sequence[int | None] | None = None,
     three_d: bool | None = None,
     render_mode: str | None = None,
+    trace: bool = False,
+    wrap: Callable[[Any], Any] | None = None,
 ) -> VecEnv:
     """Return `n_envs` environments in one compiled step, for any Stable-Baselines3 algorithm.
 
@@ -47,8 +51,11 @@ def make_vec_env(
 
     For a fleet of U UAVs there are `n_envs` × U rows, one for each UAV of each copy, so that one policy learns for all
     of them. Each row gets its fleet's reward. A list of seeds or options still has one entry for each fleet.
+
+    `wrap` maps an environment to a wrapped one, as in `compare`. Each copy gets wrappers of its own, and all are still
+    flown in one step. It may instead map a Gymnasium vector environment to a wrapped one, which is quicker still.
     """
-    kind = kind_to_fly(scenario) if three_d is None else OPEN_WORLD if three_d else PAPER_WORLD
+    kind = kind_to_fly(scenario, objective) if three_d is None else OPEN_WORLD if three_d else PAPER_WORLD
     env = kind.vector_environment(
         n_envs,
         scenario,
@@ -58,11 +65,23 @@ def make_vec_env(
         max_nodes=max_nodes,
         autoreset_mode=AutoresetMode.SAME_STEP,
         render_mode=render_mode,
+        trace=trace,
     )
-    adapter = Adapter(env)
+    adapter = Adapter(env) if wrap is None else _wrapped(env, wrap)
     if seed is not None:
         adapter.seed(seed)
     return adapter
+
+
+def _wrapped(batch: Any, wrap: Callable[[Any], Any]) -> "Adapter | WrappedRows":
+    """Return the batch in its wrappers: as a whole if they take a vector environment, and otherwise row by row."""
+    if not callable(wrap):
+        raise ValueError(f"wrap is {checks.one_line(wrap)}: give a function from an environment to a wrapped one")
+    try:
+        whole = wrap(batch)
+    except Exception:  # Gymnasium's wrappers assert what they wrap. If the rows fail too, both errors are shown
+        return WrappedRows(batch, wrap)
+    return Adapter(whole) if isinstance(whole, VectorEnv) else WrappedRows(batch, wrap)
 
 
 class Adapter(VecEnv):
@@ -125,7 +144,9 @@ class Adapter(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, info = self._by_uav.step(self._actions)
+        observations, rewards, ended, truncated, info = self._by_uav.step(self._actions)
+        if ((ended | truncated) != info.get("_final_info", False)).any():
+            raise ValueError("a vector wrapper ended a mission, and the batch flies on: end it in a gym.Wrapper")
         self._returns += rewards
         self._lengths += 1
         infos = _by_row(info, {"TimeLimit.truncated": False})
@@ -141,6 +162,7 @@ class Adapter(VecEnv):
         for row in rows.tolist():
             self.reset_infos[row], infos[row] = infos[row], finals[row]
             del self.reset_infos[row]["TimeLimit.truncated"]
+            self.reset_infos[row].pop("trace", None)
             infos[row]["episode"] = {"r": returns[row], "l": lengths[row], "t": seconds}
             infos[row]["terminal_observation"] = info["final_obs"][row]
         self._returns[rows], self._lengths[rows] = 0.0, 0
@@ -222,11 +244,14 @@ def _by_row(info: dict[str, Any], common: dict[str, Any]) -> list[dict[str, Any]
 
     For a large batch this takes longer than the step. Filling copies of one dictionary is the quickest way.
     """
-    names = [name for name in info if not name.startswith(("_", "final_"))]
+    names = [name for name in info if not name.startswith(("_", "final_")) and not isinstance(info[name], dict)]
     template = dict.fromkeys(names) | common
     rows = [template.copy() for _ in range(len(info[names[0]]))]
     for name in names:
         column = info[name].tolist() if info[name].ndim == 1 else info[name]
         for row, value in zip(rows, column, strict=True):
             row[name] = value
+    if "trace" in info:
+        for index, row in enumerate(rows):
+            row["trace"] = trace_of_row(info["trace"], index)
     return rows

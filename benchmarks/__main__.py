@@ -9,6 +9,7 @@ _USUAL = {  # a module of this folder, and its function
     "steps": "simulator.steps",
     "fleet-steps": "simulator.fleets_and_radios",
     "separate-steps": "simulator.separate_data",
+    "own-task": "own_task.steps",
     "startup": "simulator.startup",
     "first-runs": "compiling.first_runs",
     "planners": "planning.speed",

@@ -8,6 +8,7 @@ import numpy as np
 from .catalogue.source import Scenarios, Source
 from .scenario import Scenario
 from .simulation.arguments import checked_actions, scenario_option
+from .simulation.rows import trace_of_row
 from .simulation.simulator import Simulator
 from .simulation.stepping.state import Output
 
@@ -45,6 +46,8 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
     - `control`: `"full"`, `"flight"`, `"prices"` or `"waypoint"`.
     - `hold`: the number of slots for which an action stands. A step gets the sum of their rewards, and the last one's
       `info`.
+    - `trace`: whether a step's `info["trace"]` has every slot of the hold, as a dictionary of arrays with a row for
+      each. It has the keys of `info`, and `gains`, `energy_left_j` and `flight_energy_j`.
     - `max_nodes`: the number of nodes that the spaces are padded to. A function needs it.
     - `render_mode`: `None` or `"rgb_array"`.
     """
@@ -61,8 +64,9 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         hold: int = 1,
         max_nodes: int | None = None,
         render_mode: str | None = None,
+        trace: bool = False,
     ) -> None:
-        simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, 1, hold, render_mode)
+        simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, 1, hold, render_mode, trace)
         self._simulator = simulator
         self.control, self.hold, self.render_mode = control, simulator.hold, render_mode
         self.action_space, self.observation_space = simulator.action_space, simulator.observation_space
@@ -89,6 +93,8 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         """Fly one slot, or `hold` of them."""
         out = self._simulator.step(checked_actions(action, self._action_shape), self.np_random, self._out)
         reward, info = self._outcome(out)
+        if self._simulator.trace:
+            info["trace"] = trace_of_row(self._simulator.trace, 0)
         return out.observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
 
     def render(self) -> Any:

@@ -47,8 +47,11 @@ class UAVDataCollectFleetEnv(UAVDataCollectEnv):
         hold: int = 1,
         max_nodes: int | None = None,
         render_mode: str | None = None,
+        trace: bool = False,
     ) -> None:
-        super().__init__(scenario, objective, control=control, hold=hold, max_nodes=max_nodes, render_mode=render_mode)
+        super().__init__(
+            scenario, objective, control=control, hold=hold, max_nodes=max_nodes, render_mode=render_mode, trace=trace
+        )
 
     def _outcome(self, out: Output) -> tuple[float, dict[str, Any]]:
         reports = out.reports[0]
@@ -75,6 +78,7 @@ class UAVDataCollectFleetVectorEnv(UAVDataCollectVectorEnv):
         max_nodes: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        trace: bool = False,
     ) -> None:
         super().__init__(
             num_envs,
@@ -85,4 +89,5 @@ class UAVDataCollectFleetVectorEnv(UAVDataCollectVectorEnv):
             max_nodes=max_nodes,
             autoreset_mode=autoreset_mode,
             render_mode=render_mode,
+            trace=trace,
         )

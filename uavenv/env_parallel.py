@@ -1,7 +1,6 @@
 """A fleet's environment as a PettingZoo `ParallelEnv`, with one agent for each UAV. `parallel_env` makes it."""
 
 from collections.abc import Mapping
-from copy import copy
 from typing import Any
 
 import gymnasium as gym
@@ -10,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from .scenario import Scenario
-from .simulation.rows import OF_EACH_UAV, one_row, row_of
+from .simulation.rows import agent_names, info_of_uav, one_row, row_of
 from .support import checks
 
 
@@ -22,7 +21,7 @@ class FleetParallelEnv(ParallelEnv[str, Any, Any]):
         self.metadata = env.metadata | {"name": "uav_data_collect_fleet_v0", "is_parallelizable": True}
         self.render_mode = env.render_mode
         uavs, _ = env.unwrapped.action_space.shape or ()
-        self.possible_agents = [f"uav_{number}" for number in range(uavs)]
+        self.possible_agents = agent_names(uavs)
         self.agents: list[str] = []
         # Each agent has its own spaces, so that each can be seeded.
         self.observation_spaces = {agent: row_of(env.observation_space) for agent in self.possible_agents}
@@ -34,6 +33,11 @@ class FleetParallelEnv(ParallelEnv[str, Any, Any]):
     def scenario(self) -> Scenario:
         """This episode's scenario, as stated."""
         return self._env.get_wrapper_attr("scenario")
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The environment's generator. SuperSuit's `frame_skip` draws from it."""
+        return self._env.np_random
 
     def observation_space(self, agent: str) -> gym.Space:
         return self.observation_spaces[checks.choice("agent", agent, self.possible_agents)]
@@ -95,7 +99,4 @@ class FleetParallelEnv(ParallelEnv[str, Any, Any]):
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
         """Return each agent's `info`, with its own UAV's entries and copies of the fleet's."""
-        return {
-            agent: {name: value[number] if name in OF_EACH_UAV else copy(value) for name, value in info.items()}
-            for number, agent in enumerate(self.possible_agents)
-        }
+        return {agent: info_of_uav(info, number) for number, agent in enumerate(self.possible_agents)}

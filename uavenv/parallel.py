@@ -22,6 +22,7 @@ def parallel_env(
     max_nodes: int | None = None,
     render_mode: str | None = None,
     wrap: Callable[[gym.Env], gym.Env] | None = None,
+    trace: bool = False,
 ) -> "FleetParallelEnv":
     """Return `UAVDataCollectFleet-v0` as a PettingZoo `ParallelEnv`. This needs the extra `fleet`.
 
@@ -41,7 +42,7 @@ def parallel_env(
     if wrap is not None and not callable(wrap):
         raise ValueError(f"wrap is {checks.one_line(wrap)}: give a function from an environment to a wrapped one")
     env: gym.Env = UAVDataCollectFleetEnv(
-        scenario, objective, control=control, hold=hold, max_nodes=max_nodes, render_mode=render_mode
+        scenario, objective, control=control, hold=hold, max_nodes=max_nodes, render_mode=render_mode, trace=trace
     )
     if wrap is not None:
         env = wrap(env)

@@ -21,6 +21,9 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
 
     `autoreset_mode` is Gymnasium's: an ended mission is reset by the next step (the default), by the step that ends
     it, or only by `reset(options={"reset_mask": ...})`.
+
+    The arrays of `info["trace"]` are (`num_envs`, slots, ...), and are of the slots just flown even where the step has
+    reset the mission. One more, `flown`, says which slots each mission had: the others hold zeros.
     """
 
     metadata = {  # noqa: RUF012
@@ -41,10 +44,12 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         max_nodes: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        trace: bool = False,
     ) -> None:
         self._mode = _MODES[checks.choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), _MODES)]
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
-        simulator = self._simulator_class(Source(scenario, max_nodes), objective, control, num_envs, hold, render_mode)
+        source = Source(scenario, max_nodes)
+        simulator = self._simulator_class(source, objective, control, num_envs, hold, render_mode, trace)
         self._simulator = simulator
         self.num_envs = simulator.size
         self.control, self.hold, self.render_mode = control, simulator.hold, render_mode
@@ -106,14 +111,16 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         rewards = reported["reward"].copy()
         truncated = np.zeros(self.num_envs, bool)
         terminated, final = truncated.copy(), {}
+        traced = _traced(simulator.trace, waiting) if simulator.trace else {}
         if simulator.slots_left == 0:
             terminated = simulator.ended
             if self._mode is AutoresetMode.NEXT_STEP:
                 self._waiting = terminated.copy()
             elif self._mode is AutoresetMode.SAME_STEP:
                 final = _final(out.observations, reported, terminated)
+                final["final_info"] |= traced
                 simulator.reset(rng, out, terminated)
-        return out.observations, rewards, terminated, truncated, _info(reported, ~truncated) | final
+        return out.observations, rewards, terminated, truncated, _info(reported, ~truncated) | traced | final
 
     def render(self) -> Any:
         """Return an RGB picture of each mission so far, or `None` without a `render_mode`."""
@@ -146,12 +153,17 @@ class UAVDataCollectVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
 
 def _info(reported: dict[str, np.ndarray], mask: np.ndarray) -> dict[str, Any]:
     """Return the `info` of the rows in `mask`, in Gymnasium's form, where `_key` says which rows have a `key`."""
-    info = dict(reported)
-    del info["reward"]
+    info = {name: values for name, values in reported.items() if name != "reward"}
     if not mask.all():
         for values in info.values():
             values[~mask] = 0
     return info | {f"_{name}": mask.copy() for name in info}
+
+
+def _traced(trace: dict[str, np.ndarray], waiting: np.ndarray | None) -> dict[str, Any]:
+    """Return the entries of `info` that hold a trace. The rows that were `waiting` for a reset flew no slot."""
+    mask = np.ones(len(trace["flown"]), bool) if waiting is None else ~waiting
+    return {"trace": _info({name: values.copy() for name, values in trace.items()}, mask), "_trace": mask}
 
 
 def _final(last_observations: np.ndarray, reported: dict[str, np.ndarray], mask: np.ndarray) -> dict[str, Any]:

@@ -27,10 +27,12 @@ def is_random(scenario: Any) -> bool:
     return bool(distributions_in(scenario))
 
 
-def kind_to_fly(scenario: Scenarios) -> Kind:
+def kind_to_fly(scenario: Scenarios, objective: str = "rate") -> Kind:
     """Return the simplest kind of world whose environment flies these scenarios. A function is judged by one draw."""
     source = Source(scenario, MAX_NODES)
-    return PAPER_WORLD if source.is_level else max(map(kind_that_flies, source.examples()), key=KINDS.index)
+    if source.is_level:
+        return PAPER_WORLD
+    return max((kind_that_flies(example, objective) for example in source.examples()), key=KINDS.index)
 
 
 class Source:

@@ -16,6 +16,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from ..physics.objective import is_separate
 from ..scenario import Scenario
 
 
@@ -128,6 +129,8 @@ KINDS = (PAPER_WORLD, OPEN_WORLD, FLEET)
 BY_ENV_ID = {kind.env_id: kind for kind in KINDS}
 LEVEL_SETTINGS = ("end_radius_m",)
 """The settings that need an open world's planners, but that the paper's environment flies too."""
+LEVEL_WITH_TURNS = (*LEVEL_SETTINGS, "peak_power_dbm", "sharing_snr_db")
+"""The same for separate data, which holds a peak itself, and has no copies."""
 
 
 def kind_of(scenario: Scenario) -> Kind:
@@ -135,9 +138,10 @@ def kind_of(scenario: Scenario) -> Kind:
     return next(kind for kind in reversed(KINDS) if kind.needed_by(scenario))
 
 
-def kind_that_flies(scenario: Scenario) -> Kind:
+def kind_that_flies(scenario: Scenario, objective: str = "rate") -> Kind:
     """Return the simplest kind of world whose environment flies this scenario. Only that part is sure to serve it."""
-    return PAPER_WORLD if set(scenario.open_fields) <= set(LEVEL_SETTINGS) else kind_of(scenario)
+    level = LEVEL_WITH_TURNS if is_separate(objective) else LEVEL_SETTINGS
+    return PAPER_WORLD if set(scenario.open_fields) <= set(level) else kind_of(scenario)
 
 
 def kind_of_env(env: gym.Env) -> Kind:

@@ -1,5 +1,6 @@
 """Between a fleet's spaces, arrays and `info` and those of one of its UAVs, which are their *rows*."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,18 @@ OF_THE_FLEET = ("reward", "snr", "budget_limited", "peak_limited", "too_close", 
 OF_EACH_REPORT = tuple(name for name in REPORT_FLEET.names or () if name not in OF_THE_FLEET)
 OF_EACH_UAV = (*OF_EACH_REPORT, "shares")
 """The entries of `info` that have the UAV as a first axis."""
+_TRACED_FOR_EACH_UAV = (*OF_EACH_UAV, "gains", "flight_energy_j")  # in which that axis comes after the slot's
+_NOTES = ("objective", "control", "headings")
+
+
+def agent_names(uavs: int) -> list[str]:
+    """Return what PettingZoo calls each UAV."""
+    return [f"uav_{number}" for number in range(uavs)]
 
 
 def stacked(space: spaces.Space, uavs: int) -> Any:
     """Return the space with one row of `space` for each UAV."""
-    return _with_objective(batch_space(space, uavs), space)
+    return with_notes(batch_space(space, uavs), space)
 
 
 def row_of(space: spaces.Space) -> Any:
@@ -26,9 +34,9 @@ def row_of(space: spaces.Space) -> Any:
     if isinstance(space, spaces.Dict):
         return spaces.Dict({key: row_of(part) for key, part in space.items()})
     if isinstance(space, spaces.MultiDiscrete) and space.nvec.ndim == 1:
-        return spaces.Discrete(space.nvec[0])
+        return with_notes(spaces.Discrete(space.nvec[0]), space)
     if isinstance(space, spaces.Box) and len(space.shape) > 1:
-        return _with_objective(spaces.Box(space.low[0], space.high[0], dtype=space.dtype.type), space)
+        return with_notes(spaces.Box(space.low[0], space.high[0], dtype=space.dtype.type), space)
     raise ValueError(f"the space {space} has no row for each UAV: use wrappers that keep the UAV as the first axis")
 
 
@@ -44,6 +52,21 @@ def one_row(observation: Any, index: int) -> Any:
     if isinstance(observation, dict):
         return {key: part[index] for key, part in observation.items()}
     return observation[index]
+
+
+def trace_of_row(trace: dict[str, np.ndarray], row: int) -> dict[str, np.ndarray]:
+    """Return one row of a batch's trace, with only the slots that it flew."""
+    slots = np.count_nonzero(trace["flown"][row])
+    return {name: values[row, :slots] for name, values in trace.items() if name != "flown" and name[0] != "_"}
+
+
+def info_of_uav(info: dict[str, Any], uav: int) -> dict[str, Any]:
+    """Return a fleet's `info` with this UAV's own entries, and copies of the fleet's."""
+    own = {name: value[uav] if name in OF_EACH_UAV else copy(value) for name, value in info.items()}
+    if "trace" in info:
+        traced = info["trace"].items()
+        own["trace"] = {name: rows[:, uav] if name in _TRACED_FOR_EACH_UAV else rows.copy() for name, rows in traced}
+    return own
 
 
 class UavsAsRows(VectorWrapper[Any, Any, Any, Any, Any]):
@@ -76,14 +99,16 @@ class UavsAsRows(VectorWrapper[Any, Any, Any, Any, Any]):
         rewards, terminated, truncated = (outcome.repeat(self._uavs) for outcome in outcomes)
         return merged(observations), rewards, terminated, truncated, self._by_uav(info)
 
-    def _by_uav(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _by_uav(self, info: dict[str, Any], is_trace: bool = False) -> dict[str, Any]:
         """Return a batch's `info` with a row for each UAV. What a fleet has once is repeated."""
         by_uav = {}
         for name, column in info.items():
-            if name in OF_EACH_UAV:
+            if is_trace and name in _TRACED_FOR_EACH_UAV:
+                by_uav[name] = merged(column.swapaxes(1, 2))
+            elif name in OF_EACH_UAV:
                 by_uav[name] = merged(column)
             elif isinstance(column, dict):
-                by_uav[name] = self._by_uav(column)
+                by_uav[name] = self._by_uav(column, name == "trace")
             else:
                 by_uav[name] = column.repeat(self._uavs, axis=0)
         if "final_obs" in info:
@@ -93,8 +118,7 @@ class UavsAsRows(VectorWrapper[Any, Any, Any, Any, Any]):
         return by_uav
 
 
-def _with_objective(space: spaces.Space, like: spaces.Space) -> spaces.Space:
-    """Pass on the objective that a simulator notes on its space of actions, if `like` has one."""
-    if hasattr(like, "objective"):
-        vars(space).update(objective=like.objective)
+def with_notes(space: spaces.Space, like: spaces.Space) -> Any:
+    """Pass on what a simulator and `DiscreteHeadings` note on a space of actions."""
+    vars(space).update({name: getattr(like, name) for name in _NOTES if hasattr(like, name)})
     return space

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from gymnasium.error import ResetNeeded
 from ..catalogue.batches import LazyScenarios, as_batch
 from ..catalogue.loading import load_scenario
 from ..catalogue.source import Source
-from ..model.kinds import LEVEL_SETTINGS
+from ..model.kinds import LEVEL_SETTINGS, LEVEL_WITH_TURNS
+from ..model.units import open_world, radio_of
 from ..physics.objective import get_objective
+from ..physics.world import World
 from ..scenario import MAX_SLOTS, DoesNotFit, Scenario
 from ..support import checks
 from ..support.compiling import specialised
@@ -26,9 +29,9 @@ from .stepping.state import DRAW, MISSION, NODE, REPORT, REPORT_WITH_PEAK, UAV, 
 from .stepping.step import look, step
 from .traffics import traffic_of
 from .views.recording import Recording
+from .views.trace import Slot, trace_of
 
 MAX_BATCH_NODES = 20_000_000  # a larger batch is refused before it can fill the memory
-_LEVEL_WITH_TURNS = ("peak_power_dbm", "sharing_snr_db")  # separate data holds a peak itself, and has no copies
 
 
 class Simulator:
@@ -38,9 +41,11 @@ class Simulator:
     report = REPORT
     uav_axis: tuple[int, ...] = ()
     """The number of UAVs, as the shape of an axis that only a fleet's arrays have."""
+    trace: dict[str, np.ndarray] | None = None
+    """If it was asked for, the slots of the latest step, as (B, slots, ...). Its entry `flown` says which are real."""
 
     def __init__(
-        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
+        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None, trace: bool
     ) -> None:
         width = source.capacity
         links = (*self.uav_axis, width)
@@ -55,11 +60,15 @@ class Simulator:
         self.hold = checks.whole_number("hold", hold, 1, MAX_SLOTS)
         self.action_space = action_space(self._control, self.axes, width, self.traffic.takes_turns)
         # Stable-Baselines3 shows a policy only the spaces, and `agents.SetPolicy` prices power by the objective.
-        vars(self.action_space).update(objective=objective)
+        # A saved model keeps this space, and for separate data two controls have the same shape.
+        vars(self.action_space).update(objective=objective, control=control)
         self.observation_space = self.traffic.observation_space(self._observation_space(width))
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
         self._recording = Recording(size, scoring.name) if render_mode else None
+        if not isinstance(trace, bool | np.bool_):
+            raise ValueError(f"trace is {checks.one_line(trace)}: give True or False")
+        self.trace = {} if trace else None
         self._refuse_unfit(source.listed)
         for scenario in source.examples() if source.names and self.traffic.takes_turns else source.listed:
             scoring.check(scenario)
@@ -75,6 +84,7 @@ class Simulator:
             draws=np.zeros((0, *links), DRAW),
         )
         self._shared: Scenario | None = None  # the scenario of every row, while the state holds its constants once
+        self._worlds: list[Any] = [None] * size  # with the nodes at their true positions; a tuple of them for a fleet
         self._slot_draws: SlotDraws | None = None
         self._perfect_hold = ONE_SLOT._replace(slots=self.hold)
         self._helpers = threads.helpers_for(size, width)
@@ -158,11 +168,22 @@ class Simulator:
         if self.slots_left == 0:
             raise ResetNeeded("the mission is over or has not begun: call reset() first")
         hold = self._slot_draws.for_hold(rng, self.hold, idle) if self._slot_draws else self._perfect_hold
-        if self._recording:
-            self._fly_and_record(actions, hold, out, self._recording)
+        if self._recording or self.trace is not None:
+            self._fly_slot_by_slot(actions, hold, out, np.ones(self.size, bool))
         else:
             self._fly(actions, hold, out)
         self.slots_left = max(self.slots_left - self.hold, 0)
+        return out
+
+    def step_some(self, actions: np.ndarray, rng: list[np.random.Generator], out: Output, mask: np.ndarray) -> Output:
+        """Fly only the missions of `mask` for one hold, and fill those rows of `out`. The others wait."""
+        if mask.all():
+            return self.step(actions, rng, out)
+        if (mask & self.ended).any():
+            raise ResetNeeded("the mission is over or has not begun: call reset() first")
+        hold = self._slot_draws.for_hold(rng, self.hold, ~mask) if self._slot_draws else self._perfect_hold
+        self._fly_slot_by_slot(actions, hold, out, mask)
+        self.slots_left = int(self._state.uavs["slots_left"].min())
         return out
 
     def _row_by_row(self, rng: Generators, rows: np.ndarray, chosen: Sequence[Any]) -> Iterator[Scenario]:
@@ -212,18 +233,29 @@ class Simulator:
         slot_draws = SlotDraws(self._state)
         self._slot_draws = slot_draws if slot_draws.needed else None
 
-    def _fly_and_record(self, actions: np.ndarray, hold: Hold, out: Output, recording: Recording) -> None:
-        """Fly a hold one slot and one mission at a time, as a picture shows every slot."""
-        draws = self._state.draws
-        rewards = np.zeros(out.reports.shape)
-        for slot in range(min(hold.slots, self._state.uavs["slots_left"].max())):
+    def _fly_slot_by_slot(self, actions: np.ndarray, hold: Hold, out: Output, mask: np.ndarray) -> None:
+        """Fly a hold of the missions of `mask` one slot at a time, as a picture and a trace show every slot."""
+        state, rewards, slots = self._state, np.zeros(out.reports.shape), []
+        first_points = self._points()
+        for slot in range(min(hold.slots, state.uavs["slots_left"][mask].max())):
             if slot and len(hold.later_draws):
-                draws["next_log_fading"], draws["phase"] = np.moveaxis(hold.later_draws[slot - 1], -1, 0)
-            for row in np.flatnonzero(~self.ended).tolist():
-                self._fly_one_slot(row, actions, out)
-                rewards[row] += out.reports["reward"][row]
-                recording.add(row, self.reported(out))
+                state.draws["next_log_fading"], state.draws["phase"] = np.moveaxis(hold.later_draws[slot - 1], -1, 0)
+            flying, log_fading = mask & ~self.ended, state.draws["log_fading"].copy()
+            if flying.all():
+                self._fly(actions, ONE_SLOT, out)
+            else:
+                for row in np.flatnonzero(flying).tolist():
+                    self._fly_one_slot(row, actions, out)
+            rewards[flying] += out.reports["reward"][flying]
+            if self._recording:
+                self._recording.add(flying, self.reported(out))
+            if self.trace is not None:
+                copies = out.reports.copy(), out.by_node.copy(), state.energy.copy()
+                slots.append(Slot(flying, *copies, log_fading, self._points()))
         out.reports["reward"] = rewards
+        if self.trace is not None:
+            budgets_w = self._first_uav().nodes["budget_w"]
+            self.trace = trace_of(slots, self.reported, self._worlds, first_points, budgets_w)
 
     # What the simulator of another kind of world does in its own way.
 
@@ -243,7 +275,7 @@ class Simulator:
         """Refuse any scenario that this kind of simulator cannot fly."""
         for scenario in scenarios:
             for setting in scenario.open_fields:
-                if setting not in LEVEL_SETTINGS and not (self.traffic.takes_turns and setting in _LEVEL_WITH_TURNS):
+                if setting not in (LEVEL_WITH_TURNS if self.traffic.takes_turns else LEVEL_SETTINGS):
                     refuse_fleet(scenario, "UAVDataCollect-v0")
                     raise DoesNotFit(
                         f"the scenario sets {setting}, which UAVDataCollect-v0 lacks: use UAVDataCollect3D-v0"
@@ -260,6 +292,20 @@ class Simulator:
     def _begin_flights(self, rows: np.ndarray, out: Output) -> None:
         """Finish the reset of these rows, and observe every row."""
         look(self._state, self._traffic, out.observations)
+        if self.trace is None:  # the step itself needs no world
+            return
+        for scenario, same in groupby(rows.tolist(), self.scenario):
+            world = open_world(scenario)
+            for row in same:
+                self._worlds[row] = world
+                if scenario.location_error_m > 0:
+                    self._worlds[row] = with_true_positions(scenario, world, self._state.draws[row])
+
+    def _points(self) -> np.ndarray:
+        """Return where each UAV is, as (B, 3) in the metres of its `World`."""
+        missions, uavs = self._state.missions, self._state.uavs
+        in_altitudes = [uavs["x"] - missions["end_x"], uavs["y"] - missions["end_y"], np.ones(self.size)]
+        return np.stack(in_altitudes, axis=-1) * missions["altitude_m"][:, None]
 
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         """Fly every mission for one hold."""
@@ -278,6 +324,13 @@ class Simulator:
     def _compiled_step(self, actions: np.ndarray, out: Output) -> Callable[..., None]:
         self._step = specialised(step, self._state, actions, self._control, self._traffic, ONE_SLOT, out, 0, 0)
         return self._step
+
+
+def with_true_positions(scenario: Scenario, world: World, draws: np.ndarray) -> World:
+    """Return one UAV's world with the nodes, and so their shadows, where its `draws` (K,) have put them."""
+    draws = draws[: scenario.num_nodes]
+    offsets_m = scenario.altitude_m * np.column_stack([draws["off_x"], draws["off_y"]])
+    return world._replace(radio=radio_of(scenario, offsets_m))
 
 
 def refuse_fleet(scenario: Scenario, env_id: str) -> None:

@@ -10,12 +10,11 @@ from gymnasium import spaces
 from ..catalogue.batches import LazyScenarios
 from ..catalogue.city_distribution import LazyCities, world_to_fly
 from ..catalogue.source import Source
-from ..model.units import radio_of
 from ..physics.flight import pose_at
 from ..physics.world import World
 from ..scenario import Scenario
 from .observation_3d import observation_space
-from .simulator import Simulator, refuse_fleet
+from .simulator import Simulator, refuse_fleet, with_true_positions
 from .stepping.draws import ONE_SLOT
 from .stepping.many_worlds import Run, WorldStepper, runs_of
 from .stepping.state import POSE, REPORT_3D, Hold, Output
@@ -30,11 +29,10 @@ class Simulator3D(Simulator):
     report = REPORT_3D
 
     def __init__(
-        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
+        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None, trace: bool
     ) -> None:
-        super().__init__(source, objective, control, size, hold, render_mode)
+        super().__init__(source, objective, control, size, hold, render_mode, trace)
         self._poses = np.zeros(self.size, POSE)
-        self._worlds: list[Any] = [None] * self.size  # with the nodes at their true positions
         self._latest: tuple[Scenario, World] | None = None
         self._stepper: WorldStepper | None = None
 
@@ -82,6 +80,9 @@ class Simulator3D(Simulator):
         self._stepper = None
         self._fly(NO_ACTIONS, ONE_SLOT, out)
 
+    def _points(self) -> np.ndarray:
+        return np.stack([self._poses[axis] for axis in "xyz"], axis=-1)
+
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         if self._stepper is None:
             self._stepper = WorldStepper(runs_of(self._worlds), self._traffic)
@@ -90,10 +91,3 @@ class Simulator3D(Simulator):
     def _fly_one_slot(self, row: int, actions: np.ndarray, out: Output) -> None:
         arguments = self._poses, self._state, actions, self._control, self._traffic, ONE_SLOT, out
         WorldStepper([Run(self._worlds[row], row, row + 1)], self._traffic).step(arguments)
-
-
-def with_true_positions(scenario: Scenario, world: World, draws: np.ndarray) -> World:
-    """Return one UAV's world with the nodes, and so their shadows, where its `draws` (K,) have put them."""
-    draws = draws[: scenario.num_nodes]
-    offsets_m = scenario.altitude_m * np.column_stack([draws["off_x"], draws["off_y"]])
-    return world._replace(radio=radio_of(scenario, offsets_m))

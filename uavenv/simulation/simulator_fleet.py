@@ -14,8 +14,8 @@ from ..physics.world import World
 from ..scenario import DoesNotFit, Scenario
 from .observation_fleet import observation_space
 from .rows import OF_THE_FLEET, stacked
-from .simulator import Simulator
-from .simulator_3d import NO_ACTIONS, with_true_positions
+from .simulator import Simulator, with_true_positions
+from .simulator_3d import NO_ACTIONS
 from .stepping.draws import ONE_SLOT
 from .stepping.many_worlds import FleetStepper, Run, runs_of
 from .stepping.missions import to_state
@@ -32,19 +32,18 @@ class FleetSimulator(Simulator):
     report = REPORT_FLEET
 
     def __init__(
-        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None
+        self, source: Source, objective: str, control: str, size: int, hold: int, render_mode: str | None, trace: bool
     ) -> None:
         examples = source.examples()
         self.uavs = examples[0].num_uavs
         self._refuse_unfit(examples)
         self.uav_axis = (self.uavs,)
-        super().__init__(source, objective, control, size, hold, render_mode)
+        super().__init__(source, objective, control, size, hold, render_mode, trace)
         self.action_space = stacked(self.action_space, self.uavs)
         self.observation_space = stacked(self.observation_space, self.uavs)
         self._teams = np.zeros(self.size, TEAM)
         self._poses = np.zeros((self.size, self.uavs), POSE)
         self._each_uav: list[Any] = [None] * self.size  # of each row's scenario
-        self._worlds: list[Any] = [None] * self.size  # a tuple for each row, with the nodes at their true positions
         self._latest: tuple[Scenario, tuple[Scenario, ...], tuple[World, ...]] | None = None
         self._stepper: FleetStepper | None = None
 
@@ -111,6 +110,9 @@ class FleetSimulator(Simulator):
             if id(world) not in displaced:
                 displaced[id(world)] = with_true_positions(own, world, draws)
         return tuple(displaced[id(world)] for world in self._worlds[row])
+
+    def _points(self) -> np.ndarray:
+        return np.stack([self._poses[axis] for axis in "xyz"], axis=-1)
 
     def _fly(self, actions: np.ndarray, hold: Hold, out: Output) -> None:
         if self._stepper is None:

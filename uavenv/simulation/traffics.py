@@ -55,8 +55,9 @@ class TakingTurns:
         self._objective, self._width, self._uav_axis = objective, width, uav_axis
         self.blocks = SHARES + (uav_axis[0] if uav_axis else 1)
         firsts = {"powers_w": POWERS, "rates": RATES, "delivered_bits": DELIVERED}
-        self._columns = [(key, np.s_[..., first * width : (first + 1) * width]) for key, first in firsts.items()]
-        self._columns.append(("shares", np.s_[..., SHARES * width :]))
+        blocks = {key: (first * width, (first + 1) * width) for key, first in firsts.items()}
+        blocks["shares"] = SHARES * width, self.blocks * width
+        self._columns = [(key, np.s_[..., first:last]) for key, (first, last) in blocks.items()]
         self.compiled = SeparateData(objective.has_buffers, np.zeros((size, width), BUFFER))
         self._latest: tuple[Scenario, np.ndarray] | None = None
 

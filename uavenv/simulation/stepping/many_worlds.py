@@ -51,7 +51,7 @@ class WorldStepper:
     def __init__(self, runs: Iterable[Run], traffic: Traffic) -> None:
         self._runs: dict[Typing, list[Run]] = defaultdict(list)
         for run in runs:
-            self._runs[_typing_of(self._worlds_of(run)[0], traffic)].append(run)
+            self._runs[typing_of(self._worlds_of(run)[0], traffic)].append(run)
         self._calls: list[Call] = []
 
     def step(self, arguments: tuple[Any, ...]) -> None:
@@ -72,7 +72,7 @@ class WorldStepper:
         calls: list[Call] = []
         for world, first, last in runs:
             before = world, world.transmitters, world.antennas
-            calls.append((_compiled(step, typing, *before, *arguments, first, last), before, (first, last)))
+            calls.append((compiled_for(step, typing, *before, *arguments, first, last), before, (first, last)))
         return calls
 
     def _call_on_list(
@@ -80,12 +80,12 @@ class WorldStepper:
     ) -> Call:
         """Return the call of a kernel that takes the runs' worlds as a list, and their rows as (R, 2)."""
         first_world, *others = (world for run in runs for world in self._worlds_of(run))
-        worlds = _compiled(_new_list, typing, first_world)(first_world)
-        append = _compiled(_append, typing, worlds, first_world)
+        worlds = compiled_for(_new_list, typing, first_world)(first_world)
+        append = compiled_for(_append, typing, worlds, first_world)
         for world in others:
             append(worlds, world)
         listed = worlds, np.array([(run.first, run.last) for run in runs])
-        return _compiled(function, typing, *listed, *arguments), listed, ()
+        return compiled_for(function, typing, *listed, *arguments), listed, ()
 
 
 class FleetStepper(WorldStepper):
@@ -101,7 +101,8 @@ class FleetStepper(WorldStepper):
         return [self._call_on_list(step_fleet.step_each, typing, runs, arguments)]
 
 
-def _typing_of(world: World, traffic: Any) -> Typing:
+def typing_of(world: World, traffic: Any = ()) -> Typing:
+    """Return the `Typing` of a kernel that takes this world, and any traffic."""
     parts = world.radio.law, world.transmitters, world.antennas, world.airspace.large, traffic, *traffic
     return tuple(map(type, parts))
 
@@ -109,7 +110,7 @@ def _typing_of(world: World, traffic: Any) -> Typing:
 _ENTRIES: dict[tuple[Callable[..., Any], Typing], Callable[..., Any]] = {}
 
 
-def _compiled(function: Callable[..., Any], typing: Typing, *examples: Any) -> Callable[..., Any]:
+def compiled_for(function: Callable[..., Any], typing: Typing, *examples: Any) -> Callable[..., Any]:
     """Return a kernel whose arguments' types depend on `typing` alone, without the slow check of those types."""
     if (function, typing) not in _ENTRIES:
         _ENTRIES[function, typing] = specialised(function, *examples)

@@ -28,9 +28,10 @@ class Recording:
         for row in rows.tolist():
             self._flown[row] = []
 
-    def add(self, row: int, reported: dict[str, np.ndarray]) -> None:
-        """Keep the slot that one mission has just flown, from what is reported of the whole batch."""
-        self._flown[row].append({name: column[row].copy() for name, column in reported.items()})
+    def add(self, mask: np.ndarray, reported: dict[str, np.ndarray]) -> None:
+        """Keep the slot that the missions of `mask` have just flown, from what is reported of the whole batch."""
+        for row in np.flatnonzero(mask).tolist():
+            self._flown[row].append({name: column[row].copy() for name, column in reported.items()})
 
     def frame(self, row: int, scenario: Scenario) -> np.ndarray:
         """Return an RGB picture of one mission so far."""
