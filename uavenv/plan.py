@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .model.limits import broken_limit
-from .model.reception import reception
+from .model.reception import flights_of, reception
 from .model.repair import feasible_flight, feasible_powers, feasible_turns
 from .model.taking_turns import broken_share, delivery, link_gains
 from .model.units import threshold_of
+from .outputs.battery import battery_use
 from .outputs.columns import write_table
 from .outputs.summary import summary_lines
 from .physics.objective import get_objective
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SAME_VALUE = {"rel_tol": 1e-6, "abs_tol": 1e-9}  # as another program may compute it
-_OPTIONAL_KEYS = ("altitudes_m", "shares", "flown_snr", "flown_rates", "history")
+_OPTIONAL_KEYS = ("altitudes_m", "shares", "flown_snr", "flown_rates", "history", "ended_after")
 _HIGHEST_VALUE = 1e4  # far above any rate in bit/s/Hz
 
 
@@ -54,6 +55,8 @@ class Plan:
     """(N,) as measured in flight; `None` for a plan that has not been flown."""
     history: tuple[float, ...] = ()
     """An iterative planner's own objective at each iterate."""
+    ended_after: int | None = None
+    """The number of slots flown, if a wrapper ended the mission early. The UAV then flew home with the nodes silent."""
     snr: np.ndarray = field(init=False)
     """(N,) as a ratio: `flown_snr` if there is one, and nominal if not. With separate data, the largest share's."""
     rates: np.ndarray = field(init=False, default=None)  # type: ignore[arg-type]
@@ -76,6 +79,8 @@ class Plan:
             flown_rates=_measured("flown_rates", self.flown_rates, powers.shape),
             history=tuple(_frozen("history", self.history, (np.size(self.history),)).tolist()),
         )
+        if self.ended_after is not None:
+            vars(self)["ended_after"] = checks.whole_number("ended_after", self.ended_after, 0, scenario.slots)
         if isinstance(objective, SeparateObjective):
             self._score_turns(objective)
         elif isinstance(objective, SharedObjective):
@@ -106,6 +111,12 @@ class Plan:
     def node_rates(self) -> np.ndarray:
         """(K,) each node's mean rate in bit/s/Hz, with or without data left. It is `None` for a shared message."""
         return self.rates if self.rates is None else self.rates.mean(axis=0)
+
+    @property
+    def flight_energy_j(self) -> np.ndarray:
+        """(N,), or (U, N) for a fleet: the joules that propulsion takes in each slot, with or without a battery."""
+        flights = flights_of(self.scenario, self.positions_m, self.altitudes_m)
+        return np.diff([battery_use(flight).billed_j for flight in flights]).reshape(self.altitudes_m[..., 1:].shape)
 
     @cached_property
     def receivers(self) -> np.ndarray:
@@ -148,9 +159,8 @@ class Plan:
         return cls(scenario, objective, positions, powers, altitudes_m=altitudes, shares=shares)
 
     def __repr__(self) -> str:
-        return (
-            f"<Plan: {self.objective} {self.value:.4f}, {self.scenario.slots} slots, {self.scenario.num_nodes} nodes>"
-        )
+        slots = f"{self.scenario.slots} slots" + (f" (ended after {self.ended_after})" if self.ended_after else "")
+        return f"<Plan: {self.objective} {self.value:.4f}, {slots}, {self.scenario.num_nodes} nodes>"
 
     def save(self, path: StrPath) -> None:
         """Write the plan and its scenario as JSON."""
@@ -177,6 +187,7 @@ class Plan:
             "history": self.history,
             **of_a_fleet,
             **of_turns,
+            **({} if self.ended_after is None else {"ended_after": self.ended_after}),
         }
 
     @classmethod

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from .simulation.rows import with_notes
 from .simulation.views.local_map import MapDrawer
 from .support import checks
 
@@ -73,7 +74,9 @@ def _discrete_control(space: gym.Space, headings: int) -> tuple[np.ndarray, Any]
         vertical = np.array([[0, 0, 1], [0, 0, -1]], np.float32)
         velocities = np.vstack([np.pad(velocities, ((0, 0), (0, 1))), vertical])
     count = len(velocities)
-    return velocities, gym.spaces.MultiDiscrete(np.full(uavs, count)) if uavs else gym.spaces.Discrete(count)
+    discrete = gym.spaces.MultiDiscrete(np.full(uavs, count)) if uavs else gym.spaces.Discrete(count)
+    vars(discrete).update(headings=headings)  # a model keeps this space, even when saved, and is flown by it
+    return velocities, with_notes(discrete, space)
 
 
 def _chosen(velocities: np.ndarray, actions: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -53,7 +53,7 @@ def test_a_shared_model_is_flown_as_in_training_with_its_padding_hold_and_layers
         observations, _, _, infos = env.step(model.predict(observations, deterministic=True)[0])
     flown = uavenv.rollout(model, FLEET, seed=7)
     assert flown.value == pytest.approx(infos[0]["episode"]["r"], abs=1e-5)
-    assert rollouts(setup_of(model), [(FLEET, 8), (FLEET, 7)], "rate")[1] == pytest.approx(flown.value, abs=1e-5)
+    assert rollouts(setup_of(model), [(FLEET, 8), (FLEET, 7)], "rate")[1].value == pytest.approx(flown.value, abs=1e-5)
     with pytest.raises(ValueError, match="train on UAVDataCollectFleet-v0 with as many UAVs"):
         uavenv.rollout(model, FLEET.replace(uavs=2))
 

@@ -1,4 +1,4 @@
-"""The environment that a policy was made for. From the inside out: the simulator, a recorder, any hold, and `wrap`."""
+"""The environment that a policy was made for. From the inside out: the simulator, a recorder, and the wrappers."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -10,12 +10,13 @@ from typing import Any
 import gymnasium as gym
 
 from ..catalogue.source import Source, kind_to_fly
-from ..model.kinds import BY_ENV_ID, KINDS, OPEN_WORLD, PAPER_WORLD, Kind
+from ..model.kinds import BY_ENV_ID, KINDS, Kind
 from ..physics.objective import OBJECTIVES, is_separate
 from ..scenario import MAX_NODES, DoesNotFit
 from ..simulation.rows import row_of
 from ..simulation.stepping.controls import CONTROLS
 from ..support import checks
+from ..wrappers import DiscreteHeadings
 from .policies import Setup
 
 
@@ -32,12 +33,16 @@ class Recorder(gym.Wrapper):
 
     def step(self, action: Any) -> Any:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        self.flown.append({key: copy(value) for key, value in info.items()})
+        if "trace" in info:
+            traced = {key: rows.copy() for key, rows in info["trace"].items()}
+            self.flown += [dict(zip(traced, slot, strict=True)) for slot in zip(*traced.values(), strict=True)]
+        else:
+            self.flown.append({key: copy(value) for key, value in info.items()})
         return observation, reward, terminated, truncated, info
 
 
 class _Holding(gym.Wrapper):
-    """A wrapper that acts as the environment's own `hold` does, and lets a recorder beneath it see every slot."""
+    """A wrapper that acts as the environment's own `hold` does, for a recorder beneath it that needs no trace."""
 
     def __init__(self, env: gym.Env, hold: int) -> None:
         super().__init__(env)
@@ -64,11 +69,18 @@ def environment_for(
     """
     make = partial(_make, setup, scenario, objective)
     observations, actions = setup.observation_space, setup.action_space
-    kinds, takes_turns = _kinds_to_try(scenario, setup.env_id), is_separate(objective)
+    kinds, takes_turns = _kinds_to_try(scenario, objective, setup.env_id), is_separate(objective)
     if setup.trained_for in list(OBJECTIVES) and is_separate(setup.trained_for) != takes_turns:
         known = "the shared message" if takes_turns else "separate data"
         raise DoesNotFit(
             f"the policy was trained for {setup.trained_for}, and knows only {known}: train it for {objective}"
+        )
+    if takes_turns and setup.trained_for in list(OBJECTIVES) and setup.trained_for != objective:
+        warnings.warn(
+            f"the policy was trained for {setup.trained_for}, and under {objective} the last entry for each node of "
+            "its observations means something else",
+            RuntimeWarning,
+            stacklevel=2,
         )
     if setup.max_nodes:
         _check_room(scenario, setup.max_nodes)
@@ -76,8 +88,6 @@ def environment_for(
         return make(kinds[0], setup.control or "full", setup.max_nodes or padding)
     nodes = setup.max_nodes or Source(scenario).capacity
     checks.choice("control", setup.control or "full", CONTROLS)
-    if takes_turns and kinds == [OPEN_WORLD] and not setup.env_id:
-        kinds = [OPEN_WORLD, PAPER_WORLD]  # which flies separate data under a peak too
     to_pad_for = None if setup.max_nodes else observations
     refusal = ""
     for kind, control in product(kinds, [setup.control] if setup.control else CONTROLS):
@@ -85,15 +95,32 @@ def environment_for(
             for view in (_whole, row_of) if kind.has_uav_axis else (_whole,):
                 for env, recorder in _paddings(partial(make, kind, control), nodes, to_pad_for, view):
                     if _fits(observations, view(env.observation_space)) and _fits(actions, view(env.action_space)):
+                        if takes_turns and not setup.control and control in ("prices", "waypoint"):
+                            _warn_of_a_guess(control)
                         return env, recorder
         except ValueError as error:  # a wrapper may take only one control
             refusal = f" ({error})"
     where = f"on {kinds[0].env_id} " if len(kinds) == 1 else ""
+    refusal = f" under control={setup.control!r}{refusal}" if setup.control else refusal
+    if isinstance(actions, gym.spaces.Discrete | gym.spaces.MultiDiscrete) and not (setup.headings or setup.wrap):
+        raise DoesNotFit(
+            "the policy's actions are discrete, and it does not say what they mean: pass the wrapper that it was "
+            "trained under, as in wrap=uavenv.DiscreteHeadings"
+        )
     fleet = "as many UAVs and " if kinds[0].has_uav_axis else ""
     raise DoesNotFit(
         f"the policy's spaces (observations {_shape(observations)}, actions {_shape(actions)}) fit no environment for "
         f"this scenario of {nodes} nodes{refusal}: train {where}with {fleet}max_nodes={nodes} or more, and pass the "
         "same wrappers as wrap"
+    )
+
+
+def _warn_of_a_guess(control: str) -> None:
+    warnings.warn(
+        f"with separate data, prices and waypoint have actions of one shape, and {control} is assumed: give the policy "
+        "its control",
+        RuntimeWarning,
+        stacklevel=3,
     )
 
 
@@ -116,12 +143,17 @@ def _check_room(scenario: Any, max_nodes: int) -> None:
 def _make(
     setup: Setup, scenario: Any, objective: str, kind: Kind, control: str, nodes: int | None
 ) -> tuple[gym.Env, Recorder]:
-    recorder = Recorder(kind.environment(scenario, objective, control=control, max_nodes=nodes))
-    env: gym.Env = _Holding(recorder, setup.hold) if setup.hold and setup.hold > 1 else recorder
-    if setup.wrap:
-        env = setup.wrap(env)
+    make, hold = partial(kind.environment, scenario, objective, control=control, max_nodes=nodes), setup.hold or 1
+    if setup.wrap:  # which may read the trace. Nothing tells whether it does
+        recorder = Recorder(make(hold=hold, trace=True))
+        env = setup.wrap(recorder)
+    else:
+        recorder = Recorder(make())
+        env = _Holding(recorder, hold) if hold > 1 else recorder
     if not isinstance(env, gym.Env):
         raise ValueError(f"wrap returned {checks.one_line(env)}: return the wrapped environment")
+    if setup.headings and isinstance(env.action_space, gym.spaces.Box):
+        env = DiscreteHeadings(env, setup.headings)
     return env, recorder
 
 
@@ -148,14 +180,14 @@ def _is_of_observations(attribute: tuple[str, Any]) -> bool:
     return is_running and not name.lstrip("_").startswith(("ret", "rew"))
 
 
-def _kinds_to_try(scenario: Any, env_id: str | None) -> Sequence[Kind]:
+def _kinds_to_try(scenario: Any, objective: str, env_id: str | None) -> Sequence[Kind]:
     """Return the kind of world that `env_id` names; or else all that can fly the scenario, the simplest first.
 
     A single UAV is not tried as a fleet of one.
     """
     if env_id:
         return [BY_ENV_ID[checks.choice("env_id", env_id, BY_ENV_ID)]]
-    simplest = kind_to_fly(scenario)
+    simplest = kind_to_fly(scenario, objective)
     return [kind for kind in KINDS[KINDS.index(simplest) :] if kind.has_uav_axis == simplest.has_uav_axis]
 
 

@@ -6,7 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -14,18 +14,15 @@ import numpy as np
 from ..catalogue.source import Scenarios
 from ..model.kinds import kind_of_env, kind_that_flies
 from ..model.reception import Flight, flights_of
-from ..model.units import threshold_of
-from ..physics.objective import get_objective
-from ..physics.objective.separate import SeparateObjective
-from ..physics.objective.shared import SharedObjective
 from ..physics.power import power_actions
 from ..plan import Plan
 from ..scenario import DoesNotFit, Scenario
 from ..simulation.rows import merged
 from ..simulation.stepping.separate_data import share_entries
 from ..support import checks
-from ..worlds.settings import altitudes_of
 from .environments import Recorder, environment_for, is_shared, warn_of_running_statistics
+from .fleet_policy import FleetPolicy
+from .flown import Flown
 from .policies import PolicyLike, Setup, Wrap, begin_episode, is_policy, setup_of
 
 _SPEED_MARGIN = 2e-7  # of top speed: more than rounding a velocity to float32 can lose
@@ -58,9 +55,11 @@ def rollout(
     control and hold, and its `VecNormalize` and `VecFrameStack`, whose statistics stay as they are.
 
     For a fleet, an observation and an action have a row for each UAV. A policy whose spaces are those of one row is
-    shared by all the UAVs, and is handed their rows as a batch.
+    shared by all the UAVs, and is handed their rows as a batch. A PettingZoo policy, from a dictionary of
+    observations to one of actions, is flown too.
 
     `wrap` maps the environment to a wrapped one, as in training. The value is the true one, whatever the rewards.
+    If a wrapper ends the mission early, the UAV flies home with the nodes silent, and the plan has `ended_after`.
     """
     if not is_policy(policy):
         raise ValueError(
@@ -75,6 +74,8 @@ def fly_policy(setup: Setup, act: Callable[[Any], Any], scenario: Scenarios, obj
     """Fly one episode in the environment that `setup` describes, with the actions that `act` chooses."""
     env, recorder = environment_for(setup, scenario, objective)
     warn_of_running_statistics(env)
+    if kind_of_env(recorder).has_uav_axis and setup.action_space is None:
+        act = FleetPolicy(setup, act, recorder.action_space)
     steps = 0
 
     def counting(observation: Any) -> Any:
@@ -94,10 +95,10 @@ def fly_policy(setup: Setup, act: Callable[[Any], Any], scenario: Scenarios, obj
     return plan
 
 
-def rollouts(setup: Setup, flights: Sequence[tuple[Scenario, int]], objective: str) -> list[float]:
-    """Return the value of each (scenario, seed), as `rollout` would give it, for a policy that takes batches.
+def rollouts(setup: Setup, flights: Sequence[tuple[Scenario, int]], objective: str) -> list[Flown | None]:
+    """Fly each (scenario, seed) as `rollout` would, for a policy that takes batches. `None` is "does not fit".
 
-    Each flight has an environment of its own, as a seed must give every method the same world. NaN is "does not fit".
+    Each flight has an environment of its own, as a seed must give every method the same world.
     """
     most_nodes = max((scenario.num_nodes for scenario, _ in flights), default=1)
     batches = defaultdict(list)  # flights that are equally long, and whose observations stack
@@ -107,32 +108,25 @@ def rollouts(setup: Setup, flights: Sequence[tuple[Scenario, int]], objective: s
             observation, _ = env.reset(seed=seed)
             size = gym.spaces.flatdim(env.observation_space)
             batches[scenario.slots, scenario.num_uavs, size].append(_InBatch(place, env, recorder, observation))
-    values = [math.nan] * len(flights)
+    flown: list[Flown | None] = [None] * len(flights)
     for (slots, _, _), batch in batches.items():
         act = begin_episode(setup, batched=True)
         _fly_together(batch, slots, partial(_for_each_uav, act, len(batch)) if is_shared(setup, batch[0].env) else act)
         for flight in batch:
             scenario, _ = flights[flight.place]
-            values[flight.place] = _value_of(scenario, objective, flight.recorder.flown)
-    return values
-
-
-def _value_of(scenario: Scenario, objective: str, flown: list[dict[str, Any]]) -> float:
-    """Return the value of the flight that each slot's info describes, without the checks that make a `Plan` slow."""
-    scoring = get_objective(objective)
-    if isinstance(scoring, SeparateObjective):
-        return scoring.score(_by_node(scenario, flown, "rates").mean(axis=0), scoring.demands(scenario))
-    snr = np.array([info["snr"] for info in flown])
-    return cast(SharedObjective, scoring).score(snr, threshold_of(scenario))
+            flown[flight.place] = Flown(scenario, objective, flight.recorder.flown)
+    return flown
 
 
 def _fly_together(batch: list[_InBatch], slots: int, act: Callable[[Any], Any]) -> None:
     """Step every flight to its end, with one call to the policy for all of them at each step."""
-    observations = [flight.first_observation for flight in batch]
-    while len(batch[0].recorder.flown) < slots:
+    observations, flying = [flight.first_observation for flight in batch], [True] * len(batch)
+    while any(flying):
         actions = act(_stacked(observations))
         for row, (flight, action) in enumerate(zip(batch, actions, strict=True)):
-            observations[row], *_ = flight.env.step(action)
+            if flying[row]:
+                observations[row], _, terminated, truncated, _ = flight.env.step(action)
+                flying[row] = not (terminated or truncated) and len(flight.recorder.flown) < slots
 
 
 def _for_each_uav(act: Callable[[Any], Any], fleets: int, observations: Any) -> np.ndarray:
@@ -158,9 +152,8 @@ def replay(plan: Plan, seed: int = 0, *, env: gym.Env | None = None) -> Plan:
             f"plan is {checks.one_line(plan)}: give a Plan, as from planners.plan or Plan.load. To fly a policy, use "
             "rollout"
         )
-    recorder = Recorder(
-        kind_that_flies(plan.scenario).environment(plan.scenario, plan.objective) if env is None else env
-    )
+    kind = kind_that_flies(plan.scenario, plan.objective)
+    recorder = Recorder(kind.environment(plan.scenario, plan.objective) if env is None else env)
     if getattr(recorder.unwrapped, "control", None) != "full" or not recorder.action_space.shape:
         raise ValueError('env must be one of this package\'s, with control="full" and its actions unchanged')
     return _fly(recorder, recorder, plan.objective, seed, _follower(plan, recorder), plan.scenario)
@@ -227,37 +220,10 @@ def _fly(
     if wanted and wanted != recorder.get_wrapper_attr("scenario"):  # no sooner: Minari cannot store this option
         observation, _ = env.reset(seed=seed, options={"scenario": wanted})
     scenario = recorder.get_wrapper_attr("scenario")
-    flown = recorder.flown
     ended = False
-    while len(flown) < scenario.slots:
-        if ended:
-            raise ValueError(f"wrap ended the episode after {len(flown)} of {scenario.slots} slots: let it run on")
+    while not ended and len(recorder.flown) < scenario.slots:
         observation, _, terminated, truncated, _ = env.step(act(observation))
         ended = terminated or truncated
-    return _as_plan(scenario, objective, flown)
-
-
-def _as_plan(scenario: Scenario, objective: str, flown: list[dict[str, Any]]) -> Plan:
-    """Return the plan that each slot's info describes."""
-    starts_m = [own.start_m for own in scenario.each_uav]
-    first_altitudes_m = [altitudes_of(own).first for own in scenario.each_uav]
-    positions_m = _by_uav(starts_m, [info["position_m"] for info in flown])
-    altitudes_m = _by_uav(first_altitudes_m, [info.get("altitude_m", scenario.altitude_m) for info in flown])
-    powers_w, snr = _by_node(scenario, flown, "powers_w"), np.array([info["snr"] for info in flown])
-    turns: dict[str, Any] = {}
-    if "shares" in flown[0]:
-        shares = np.moveaxis(_by_node(scenario, flown, "shares"), 0, -2)
-        turns = {"shares": shares if scenario.num_uavs > 1 else shares.reshape(powers_w.shape)}
-        turns["flown_rates"] = _by_node(scenario, flown, "rates")
-    return Plan(scenario, objective, positions_m, powers_w, altitudes_m=altitudes_m, flown_snr=snr, **turns)
-
-
-def _by_node(scenario: Scenario, flown: list[dict[str, Any]], key: str) -> np.ndarray:
-    """Return one entry of each slot's info, (N, ..., K), without the nodes that only pad the spaces."""
-    return np.array([info[key] for info in flown])[..., : scenario.num_nodes]
-
-
-def _by_uav(at_start: list[Any], in_each_slot: list[Any]) -> np.ndarray:
-    """Return each UAV's value at the start and after each slot, as a plan holds them: a fleet's with the UAV first."""
-    over_time = np.concatenate([[at_start], np.reshape(in_each_slot, (-1, *np.shape(at_start)))])
-    return over_time[:, 0] if len(at_start) == 1 else over_time.swapaxes(0, 1)
+    if not recorder.flown:
+        raise ValueError("wrap ended the episode before any slot was flown: let it step the environment")
+    return Flown(scenario, objective, recorder.flown).plan()

@@ -76,6 +76,11 @@ class Setup:
         """The objective that an agent's config names, or that a simulator noted on the model's space of actions."""
         return getattr(getattr(self.model, "config", self.action_space), "objective", None)
 
+    @property
+    def headings(self) -> int | None:
+        """The number that `DiscreteHeadings` noted on the model's space of actions."""
+        return getattr(self.action_space, "headings", None)
+
 
 def setup_of(policy: PolicyLike, control: str | None = None, wrap: Wrap | None = None) -> Setup:
     """Gather how a policy flies.
@@ -90,15 +95,17 @@ def setup_of(policy: PolicyLike, control: str | None = None, wrap: Wrap | None =
     observation_space = training.observation_space
     if observation_space is None:
         observation_space = getattr(model, "observation_space", None)
+    action_space = getattr(model, "action_space", None)
+    in_training = training.control or getattr(action_space, "control", None)
     return Setup(
         model=model,
-        control=stated.control or control or getattr(model, "control", None) or training.control,
+        control=stated.control or control or getattr(model, "control", None) or in_training,
         hold=stated.hold or _hold_attribute(model) or training.hold,
         max_nodes=stated.max_nodes,
         wrap=wrap,
         env_id=getattr(model, "env_id", None),
         observation_space=observation_space,
-        action_space=getattr(model, "action_space", None),
+        action_space=action_space,
         training=training,
     )
 

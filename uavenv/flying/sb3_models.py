@@ -9,18 +9,19 @@ Stable-Baselines3 is an extra, so it is imported only once one of its models has
 import copy
 import sys
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from ..wrappers import DiscreteHeadings
+from .lost_statistics import check_for_lost_normaliser
+
 Layer = Callable[[], Callable[[Any], Any]]
 """Called at the start of an episode, it returns a function from a batch of observations to another."""
-
-_RELOAD = "load it with PPO.load(path, env=VecNormalize.load(statistics_path, env)), or the like for its algorithm"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,39 +84,72 @@ def training_of(model: Any, has_wrap: bool) -> Training:
     if not isinstance(model, BaseAlgorithm):
         return Training()
     if model.get_vec_normalize_env() is None:
-        _check_for_lost_normaliser(model, has_wrap)
+        check_for_lost_normaliser(model, has_wrap)
     episode_steps = int(model.ep_info_buffer[-1]["l"]) if model.ep_info_buffer else None
     env = model.get_env()
     if env is None:
         return Training(episode_steps=episode_steps)
-    layers, observation_space = _layers_of(env, has_wrap)
-    base = env.unwrapped
+    base, layers, observation_space = _layers_of(env, has_wrap)
+    known = Training(observation_space=observation_space, layers=layers, episode_steps=episode_steps)
     if getattr(base, "closed", False):  # its processes have ended, and cannot be asked
-        return Training(observation_space=observation_space, layers=layers, episode_steps=episode_steps)
-    if not has_wrap:
-        _check_for_missing_wrap(base)
-    return Training(
-        control=_attribute(base, "control"),
-        hold=_attribute(base, "hold"),
-        observation_space=observation_space,
-        layers=layers,
-        episode_steps=episode_steps,
-    )
+        return known
+    if first := _first_environment(base, has_wrap):
+        changes = any(_changes_the_spaces(type(wrapper)) for wrapper in _wrappers_of(first))
+        # Look beneath the user's wrappers, one of which may hold actions by itself.
+        control, hold = (getattr(first.unwrapped, name, None) for name in ("control", "hold"))
+    elif _is_supersuits(base):
+        return known
+    else:
+        kinds = [gym.ObservationWrapper] + [gym.ActionWrapper] * (not hasattr(model.action_space, "headings"))
+        changes = any(base.env_is_wrapped(kind, [0])[0] for kind in kinds)
+        control, hold = (base.get_attr(name, [0])[0] if base.has_attr(name) else None for name in ("control", "hold"))
+    if changes and not has_wrap:
+        warnings.warn(
+            "the model was trained under wrappers that change observations or actions, and is scored without them: "
+            "pass them as wrap",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return replace(known, control=control, hold=hold)
 
 
-def _attribute(base: Any, name: str) -> Any:
-    """Return an attribute of the first training environment, or `None` if it has none."""
-    if hasattr(base, "envs"):  # look beneath the user's wrappers, one of which may hold actions by itself
-        return getattr(base.envs[0].unwrapped, name, None)
-    return base.get_attr(name, [0])[0] if base.has_attr(name) else None
+def _is_supersuits(env: Any) -> bool:
+    return type(env).__module__.startswith("supersuit.")
 
 
-def _layers_of(env: Any, has_wrap: bool) -> tuple[tuple[Layer, ...], gym.Space]:
-    """Return the layers that repeat a `VecEnv`'s wrappers, and the space of the observations that they take."""
+def _first_environment(base: Any, has_wrap: bool) -> gym.Env | None:
+    """Return the first training environment with its Gymnasium wrappers, if it is an object of this process."""
+    if not _is_supersuits(base):
+        return base.envs[0] if hasattr(base, "envs") else None
+    (first, *_) = getattr(base.venv, "vec_envs", [base.venv])
+    parallel = getattr(first, "par_env", None)
+    if parallel is None or (parallel is not parallel.unwrapped and not has_wrap):
+        warnings.warn(
+            "the model was trained through SuperSuit, in other processes or under its wrappers, which scoring cannot "
+            "repeat: give its hold in uavenv.Policy, and do in wrap whatever else changed observations or actions",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return None if parallel is None else vars(parallel.unwrapped).get("_env")
+
+
+def _wrappers_of(env: gym.Env) -> Iterator[gym.Wrapper]:
+    while isinstance(env, gym.Wrapper):
+        yield env
+        env = env.env
+
+
+def _changes_the_spaces(wrapper: type) -> bool:
+    """Tell whether a wrapper changes observations or actions, in a way that scoring does not repeat by itself."""
+    return issubclass(wrapper, gym.ObservationWrapper | gym.ActionWrapper) and wrapper is not DiscreteHeadings
+
+
+def _layers_of(env: Any, has_wrap: bool) -> tuple[Any, tuple[Layer, ...], gym.Space]:
+    """Return what lies beneath a `VecEnv`'s wrappers, the layers that repeat them, and the space that those take."""
     from stable_baselines3.common import vec_env
 
     wrappers = []
-    while isinstance(env, vec_env.VecEnvWrapper):
+    while isinstance(env, vec_env.VecEnvWrapper) and not _is_supersuits(env):
         wrappers.append(env)
         env = env.venv
     layers: list[Layer] = []
@@ -129,7 +163,7 @@ def _layers_of(env: Any, has_wrap: bool) -> tuple[tuple[Layer, ...], gym.Space]:
             space = wrapper.observation_space
         else:
             _complain_of_unknown(wrapper)
-    return tuple(layers), space
+    return env, tuple(layers), space
 
 
 def _layer_for(wrapper: Any) -> Layer | None:
@@ -175,45 +209,3 @@ class _FrameStack:
         for part in parts:
             part.stacked_obs = np.zeros((size, *part.stacked_obs.shape[1:]), part.stacked_obs.dtype)
         return self._stack.reset(batch)
-
-
-def _check_for_missing_wrap(base: Any) -> None:
-    """Warn if Gymnasium wrappers changed the observations or actions in training."""
-    if base.env_is_wrapped(gym.ObservationWrapper, [0])[0] or base.env_is_wrapped(gym.ActionWrapper, [0])[0]:
-        warnings.warn(
-            "the model was trained under wrappers that change observations or actions, and is scored without them: "
-            "pass them as wrap",
-            RuntimeWarning,
-            stacklevel=2,
-        )
-
-
-def _check_for_lost_normaliser(model: Any, has_wrap: bool) -> None:
-    """Refuse a model that learned from normalised observations and was loaded without their statistics.
-
-    A saved model keeps its last observations, and under `VecNormalize` also some raw ones. Raw observations always
-    share some nonzero values, such as the flag that a node is present, and normalising moves every one of those.
-    """
-    from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
-
-    raw, seen = model._last_original_obs, model._last_obs
-    if raw is None:
-        return
-    if seen is None:  # loading it with an environment dropped these
-        normalised, certain = isinstance(model, OnPolicyAlgorithm), False  # the others keep raw ones in any case
-    else:
-        pairs = [(raw[key], seen[key]) for key in raw if key in seen] if isinstance(raw, dict) else [(raw, seen)]
-        normalised = certain = any(_shares_nothing(*pair) for pair in pairs)
-    if not normalised:
-        return
-    message = f"the model was trained under VecNormalize, and no longer carries its statistics: {_RELOAD}"
-    if certain and not has_wrap:
-        raise ValueError(message)
-    warnings.warn(
-        f"{message}. Ignore this if wrap applies them, or if only rewards were normalised", RuntimeWarning, stacklevel=2
-    )
-
-
-def _shares_nothing(raw: Any, seen: Any) -> bool:
-    """Return whether two batches of vectors have no nonzero value in common. Maps need have none, and do not count."""
-    return np.ndim(raw) == np.ndim(seen) == 2 and not np.isin(raw[raw != 0], seen).any()

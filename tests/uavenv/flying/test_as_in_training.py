@@ -5,7 +5,8 @@ import copy
 import gymnasium as gym
 import numpy as np
 import pytest
-from stable_baselines3 import PPO, SAC
+import supersuit
+from stable_baselines3 import DQN, PPO, SAC, TD3
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecFrameStack, VecMonitor, VecNormalize
 
 import uavenv
@@ -15,12 +16,14 @@ from uavenv.experiments import compare
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SMALL = PAPER.replace(nodes_m=PAPER.nodes_m[:3], slots=8)
+FLEET = uavenv.load_scenario("paper-fleet").replace(slots=8, min_separation_m=0)
 
 
 def trained(env, algorithm=PPO):
     """A model that has met its environment, and whose actions depend strongly on what it sees."""
-    if algorithm is SAC:
-        return SAC("MlpPolicy", env, seed=0, buffer_size=50, policy_kwargs={"net_arch": [8]}).learn(20)
+    if algorithm is not PPO:
+        small = {"buffer_size": 50, "learning_starts": 8, "batch_size": 8, "policy_kwargs": {"net_arch": [8]}}
+        return algorithm("MlpPolicy", env, seed=0, **small).learn(20)
     policy = "MultiInputPolicy" if isinstance(env.observation_space, gym.spaces.Dict) else "MlpPolicy"
     model = PPO(policy, env, n_steps=16, batch_size=16, n_epochs=1, seed=0).learn(16)
     model.policy.action_net.weight.data *= 100
@@ -220,3 +223,75 @@ def test_unknown_vector_wrapper_is_never_passed_over_in_silence():
         return gym.wrappers.TransformObservation(env, lambda seen: np.tile(seen, 2), model.observation_space)
 
     assert uavenv.rollout(model, SMALL, wrap=wrap).value == pytest.approx(return_in_training(model))
+
+
+@pytest.mark.parametrize("algorithm", [TD3, SAC, DQN])
+def test_off_policy_model_that_is_loaded_with_a_bare_environment_is_told_only_if_it_had_a_normaliser(
+    tmp_path, algorithm
+):
+    def bare():
+        env = agents.make_vec_env(1, SMALL, control="flight", hold=2)
+        return uavenv.DiscreteHeadings(env) if algorithm is DQN else env
+
+    trained(VecNormalize(bare()), algorithm).save(tmp_path / "model")
+    with pytest.warns(RuntimeWarning, match="no longer carries its statistics"):
+        uavenv.rollout(algorithm.load(tmp_path / "model", env=bare()), SMALL)
+    for env in (bare(), VecNormalize(bare(), norm_obs=False)):
+        (model := trained(env, algorithm)).save(tmp_path / "model")
+        value = uavenv.rollout(algorithm.load(tmp_path / "model", env=bare()), SMALL).value
+        assert value == pytest.approx(return_in_training(model), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "make"),
+    [
+        (SMALL, lambda: uavenv.UAVDataCollectEnv(SMALL, control="flight")),
+        (SMALL, lambda: agents.make_vec_env(1, SMALL, control="flight", three_d=True, max_nodes=5)),
+        (FLEET, lambda: agents.make_vec_env(1, FLEET, control="flight")),
+    ],
+    ids=["single", "3-D", "fleet"],
+)
+def test_dqn_under_discrete_headings_is_recognised_even_when_saved(tmp_path, scenario, make):
+    model = trained(uavenv.DiscreteHeadings(make(), headings=6), DQN)
+    model.save(tmp_path / "model")
+    expected = pytest.approx(return_in_training(model), abs=1e-5)
+    for policy in (model, DQN.load(tmp_path / "model")):
+        for wrap in (None, gym.Wrapper, lambda env: uavenv.DiscreteHeadings(env, 6)):
+            assert uavenv.rollout(policy, scenario, wrap=wrap).value == expected
+    del model.action_space.headings  # as from a release that noted none, or from the user's own wrapper
+    with pytest.raises(planners.DoesNotFit, match=r"wrap=uavenv\.DiscreteHeadings"):
+        uavenv.rollout(uavenv.Policy(model.policy), scenario)
+
+
+def through_supersuit(env):
+    rows = supersuit.pettingzoo_env_to_vec_env_v1(env)
+    return PPO("MlpPolicy", supersuit.concat_vec_envs_v1(rows, 2, base_class="stable_baselines3"), n_steps=16).learn(16)
+
+
+def test_model_trained_through_supersuit_is_scored_with_its_control_and_hold():
+    model = through_supersuit(uavenv.parallel_env(FLEET, control="waypoint", hold=4))
+    model.policy.action_net.weight.data *= 100
+    assert uavenv.rollout(model, FLEET).value == pytest.approx(return_in_training(model), abs=1e-5)
+
+
+def test_supersuits_frame_skip_is_a_hold_and_is_not_passed_over_in_scoring():
+    skipping, held = supersuit.frame_skip_v0(uavenv.parallel_env(FLEET), 3), uavenv.parallel_env(FLEET, hold=3)
+    skipping.reset(seed=0), held.reset(seed=0)
+    actions = {agent: np.full(13, 0.3, np.float32) for agent in held.agents}
+    assert dict(skipping.step(actions)[1]) == pytest.approx(held.step(actions)[1])
+    with pytest.warns(RuntimeWarning, match="trained through SuperSuit"):
+        uavenv.rollout(through_supersuit(skipping), FLEET)
+
+
+def test_saved_model_for_separate_data_keeps_its_control_and_is_told_of_another_objective(tmp_path):
+    six = uavenv.load_scenario("six-users", slots=8)
+    model = trained(agents.make_vec_env(1, six, "collected", control="waypoint"))
+    assert model.action_space == uavenv.UAVDataCollectEnv(six, "collected", control="waypoint").action_space
+    model.save(tmp_path / "model")
+    loaded = PPO.load(tmp_path / "model")
+    assert uavenv.rollout(loaded, six, "collected").value == pytest.approx(return_in_training(model), abs=1e-5)
+    with pytest.warns(RuntimeWarning, match="was trained for collected"):
+        uavenv.rollout(loaded, six, "min-rate")
+    del loaded.action_space.control
+    with pytest.warns(RuntimeWarning, match="give the policy its control"):
+        uavenv.rollout(loaded, six, "collected")
