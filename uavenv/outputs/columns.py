@@ -138,11 +138,16 @@ def _place_columns(scenario: Scenario, flight: Flight) -> list[Column]:
     columns: list[Column] = list(zip(("x_m", "y_m"), flight.positions_m.T.tolist(), strict=True))
     if kind_of(scenario).axes == 3:
         columns.append(("altitude_m", flight.altitudes_m.tolist()))
-    if scenario.crs:
-        from ..files.frames import to_degrees  # pyproj is slow to import
+    return columns + degree_columns(scenario, flight)
 
-        columns += zip(("latitude", "longitude"), to_degrees(scenario.crs, flight.positions_m).T.tolist(), strict=True)
-    return columns
+
+def degree_columns(scenario: Scenario, flight: Flight) -> list[Column]:
+    """Return one UAV's latitude and longitude, if the scenario has a place on Earth."""
+    if not scenario.crs:
+        return []
+    from ..files.frames import to_degrees  # pyproj is slow to import
+
+    return list(zip(("latitude", "longitude"), to_degrees(scenario.crs, flight.positions_m).T.tolist(), strict=True))
 
 
 def _sight_columns(flight: Flight) -> list[Column]:

@@ -13,6 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 
 from ..model.reception import flights_of
 from ..scenario import Scenario
@@ -28,7 +29,8 @@ _LEAST_RANGE_M = 1  # of the altitudes flown: a scale over less would show only 
 
 _WIDTH, _INSET_WIDTH = 2.6, 1.7  # of the route, in points
 _MOVING_WIDTH, _UAV_MARK, _RECEIVER_RING = 2.0, 6, 9  # in an animation, in points
-_RAY_WIDTH = 0.7
+_ARROW, _INSET_ARROW = 10.0, 8.0  # the length of an arrowhead, in points
+_RAY: dict[str, Any] = {"color": SIGHT, "linewidth": 0.8, "linestyle": (0, (1, 1.5))}  # dotted, as no route is
 _CASING_LAYER, _THIN_LAYER, _THICK_LAYER = 2.8, 2.9, 3.0  # as `zorder`: over the site, and under its nodes
 # In widths of the route:
 _UNSERVED = 0.25  # the route in a slot of outage
@@ -36,7 +38,11 @@ _CASING = 0.5  # the white edges together, which set the route off from the buil
 _STAY_MARK, _STAY_CLEARANCE = 2.9, 1.5  # the diameter of a place of hovering, and the radius kept free of labels
 _THIN_IN_A_FLEET = 0.35  # a route whose UAV does not receive: wide enough that its colour shows
 
-_MOST_STAYS, _MOST_INSET_STAYS = 8, 3  # whose length is written: more would crowd a map with labels
+_ARROWHEAD = np.array([1, -1 + 0.8j, -0.45, -1 - 0.8j, 1])  # along x. Its notch tells it from a node's triangle
+# The shares of a route's length at which it has one. No two mirror each other, or a way out and back would hide one.
+_ARROWS, _INSET_ARROWS = (0.17, 0.42, 0.66, 0.9), (0.27, 0.62)
+
+_MOST_STAYS, _MOST_INSET_STAYS = 8, 2  # whose length is written: more would crowd a map with labels
 _MOST_RAYS = 60  # more would hide the map, and so none is drawn
 
 
@@ -155,7 +161,24 @@ def draw_route(
             route = new_route(axes, own_colour, width)
             set_route(route, way, scales)
             route.set(linewidth=widths.tolist(), zorder=layer)
+        _draw_arrows(axes, way, labels, scales, own_colour, small)
     _draw_stays(axes, track, labels, scales, (_MIDDLE_ALTITUDE,) if scales else colours, small)
+
+
+def _draw_arrows(axes: Axes, way: np.ndarray, labels: Labels, scales: list[Scale], colour: str, small: bool) -> None:
+    """Show in which direction a way from `way_flown` runs. One that is too short to see gets no arrow."""
+    legs = np.diff(way[:, 0] + 1j * way[:, 1])
+    along, size = np.append(0.0, np.abs(legs).cumsum()), _INSET_ARROW if small else _ARROW
+    shares = _INSET_ARROWS if small else _ARROWS
+    if along[-1] * labels.points_per_metre < 2 * size * len(shares):
+        return
+    for distance in along[-1] * np.array(shares):
+        *point, altitude_m = (np.interp(distance, along, values) for values in way.T)
+        head = _ARROWHEAD * np.exp(1j * np.angle(legs[np.searchsorted(along, distance) - 1]))
+        marker = Path(np.column_stack([head.real, head.imag]), closed=True)
+        fill = scales[0].colours.to_rgba(altitude_m) if scales else colour
+        axes.plot(*point, marker=marker, color=fill, markersize=size, markeredgewidth=0, zorder=_THICK_LAYER)
+        labels.keep_clear(np.array(point), size / 3)
 
 
 def _draw_stays(
@@ -174,10 +197,9 @@ def _draw_stays(
         labels.keep_clear(point, _STAY_CLEARANCE * width)
     if not small:
         labels.name_nodes()
-    box: dict[str, Any] = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.5}
     for stay, point in zip(shown[:most], points, strict=False):
         text = f"{stay.seconds:.1f} s" if stay.seconds < 100 else f"{stay.seconds:.0f} s"
-        labels.add(text, point, _STAY_CLEARANCE * width, bbox=box | {"edgecolor": colours[stay.uav]})
+        labels.add(text, point, _STAY_CLEARANCE * width, colours[stay.uav] if len(each_uav) > 1 else "black")
 
 
 def draw_rays(axes: Axes, track: Track) -> None:
@@ -189,6 +211,5 @@ def draw_rays(axes: Axes, track: Track) -> None:
         (seen,) = in_sight(own, positions_m[[stay.row]], altitudes_m[[stay.row]])
         rays += [np.array([positions_m[stay.row], node]) for node in nodes[seen]]
     if 0 < len(rays) <= _MOST_RAYS:
-        width = _RAY_WIDTH if len(each_uav) == 1 else _RAY_WIDTH / 2  # or they would pass for a UAV's thin route
-        axes.add_collection(LineCollection(rays, colors=SIGHT, linewidths=width, zorder=2), autolim=False)
-        axes.plot([], [], color=SIGHT, linewidth=width, label="in sight")
+        axes.add_collection(LineCollection(rays, **_RAY, zorder=2), autolim=False)
+        axes.plot([], [], **_RAY, label="in sight")

@@ -21,7 +21,6 @@ _PATH_SAMPLES = 400  # points that stand for a path, when counting how much of i
 # A label's size is estimated, since measuring it would take a drawing.
 _HALF_CHARACTER_WIDTH, _HALF_LINE_HEIGHT = 0.31 * SMALL, 0.55 * SMALL
 _WIDE_CHARACTER = 1.6  # in Latin letters: a Chinese, Japanese or Korean one is as wide as the font is high
-_BOX_PADDING = 1  # round a label that has a box
 _CLEARANCE = 0.7  # round every label
 
 # The sides on which a label may go, best first. Each is tried at one gap from the point, and then at two.
@@ -31,7 +30,7 @@ _SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.5), (0, -1.5), (1.5
 _COST_OF_PATH, _MOST_SAMPLES_COUNTED = 4, 5  # for each sample of a path that is covered
 _COST_OUTSIDE = 20  # for each point by which it leaves the map
 _COST_OF_RANK = 0.2  # for each place that comes before it, which settles ties
-_MOST_COVERED = 16.0  # a name that would cover more is left out
+_MOST_COVERED = 16.0  # a label that would cover more is left out
 
 
 class Labels:
@@ -42,14 +41,14 @@ class Labels:
         self._scenario = scenario
         self._corner, far_corner = np.transpose([axes.get_xlim(), axes.get_ylim()])
         width_m, _ = far_corner - self._corner
-        self._per_metre = _POINTS_PER_INCH * inches / width_m
+        self.points_per_metre = _POINTS_PER_INCH * inches / width_m
         self._size = self._in_points(far_corner)
         marks = self._in_points(np.vstack([scenario.nodes_m, *pads_m(scenario)]))
         self._taken = np.hstack([marks - _MARK_RADIUS, marks + _MARK_RADIUS])  # boxes: left, bottom, right, top
         self._path_samples = self._in_points(np.vstack([np.empty((0, 2)), *map(_evenly, paths_m)]))
 
     def _in_points(self, points_m: np.ndarray) -> np.ndarray:
-        return (points_m - self._corner) * self._per_metre
+        return (points_m - self._corner) * self.points_per_metre
 
     def keep_clear(self, point_m: np.ndarray, radius: float) -> None:
         """Keep later labels off a square about this point."""
@@ -62,29 +61,22 @@ class Labels:
             for name, node in zip(node_names(self._scenario), self._scenario.nodes_m, strict=True):
                 self.add(printable(name, _LONGEST_NAME), np.array(node), _MARK_RADIUS)
 
-    def add(self, text: str, point_m: np.ndarray, gap: float, **look: Any) -> None:
-        """Write text at least `gap` from a point. `look` goes to `Axes.annotate`.
-
-        Text with a `bbox` is always written. Other text is left out where it would cover too much.
-        """
-        boxed = "bbox" in look
-        half_size = np.array([_HALF_CHARACTER_WIDTH * _width_of(text), _HALF_LINE_HEIGHT]) + (
-            _BOX_PADDING if boxed else 0
-        )
+    def add(self, text: str, point_m: np.ndarray, gap: float, colour: str = "black") -> None:
+        """Write text at least `gap` from a point, unless it would cover too much. A box would hide the map."""
+        half_size = np.array([_HALF_CHARACTER_WIDTH * _width_of(text), _HALF_LINE_HEIGHT])
         offsets = np.vstack([_SIDES * distance + np.sign(_SIDES) * half_size for distance in (gap, 2 * gap)])
         centres = self._in_points(point_m) + offsets
         low, high = centres - (half_size + _CLEARANCE), centres + (half_size + _CLEARANCE)
         best, covered = self._cheapest(low, high)
-        if not boxed and covered > _MOST_COVERED:
+        if covered > _MOST_COVERED:
             return
         self._taken = np.vstack([self._taken, [*low[best], *high[best]]])
 
         place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "in_layout": False}
         place |= {"xy": tuple(point_m), "xytext": tuple(offsets[best]), "fontsize": SMALL, "zorder": 6}
-        if not boxed:  # the halo is a text of its own: text with a stroke is saved as curves, and cannot be searched
-            halo = [withStroke(linewidth=1.6, foreground="white")]
-            self._axes.annotate(text, path_effects=halo, color="white", **place)
-        self._axes.annotate(text, **place, **look)
+        # The halo is a text of its own: text with a stroke is saved as curves, and cannot be searched.
+        self._axes.annotate(text, path_effects=[withStroke(linewidth=1.6, foreground="white")], color="white", **place)
+        self._axes.annotate(text, color=colour, **place)
 
     def _cheapest(self, low: np.ndarray, high: np.ndarray) -> tuple[int, float]:
         """Return the index of the cheapest of the boxes with these corners (B, 2), and the area that it covers."""

@@ -31,6 +31,10 @@ def summary_lines(track: Track) -> list[str]:
     """Return a line for each thing that a user should know before flying this plan."""
     is_fleet = track.scenario.num_uavs > 1
     lines = [_peak_line(track)]
+    if track.ended_after:
+        lines.append(
+            f"A wrapper ended the mission after {track.ended_after} slots. The nodes were silent from then on."
+        )
     if takes_turns(track):
         lines.append(_collected_line(track) if drains(track.objective) else _rates_line(track))
     if is_fleet:

@@ -52,6 +52,8 @@ class Track(Protocol):
     def receivers(self) -> np.ndarray: ...
     @property
     def value(self) -> float: ...
+    @property
+    def ended_after(self) -> int | None: ...
 
 
 class Stay(NamedTuple):
@@ -202,7 +204,8 @@ def aims_of(track: Track) -> np.ndarray:
 
 def score(track: Track, briefly: bool = False) -> str:
     """Put a flight's value into words: for a title, or `briefly` for a small panel's."""
-    return get_objective(track.objective).describe(track.value, track.scenario.slots, briefly)
+    value = get_objective(track.objective).describe(track.value, track.scenario.slots, briefly)
+    return f"{value}, ended at {track.ended_after * track.scenario.slot_s:.3g} s" if track.ended_after else value
 
 
 def counts_slots(track: Track) -> bool:

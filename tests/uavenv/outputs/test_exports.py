@@ -28,7 +28,7 @@ def test_mat_has_the_keys_and_values_of_the_json(tmp_path):
     PLAN.save(tmp_path / "a.json")
     PLAN.export(tmp_path / "a.MAT")
     wanted, found = json.loads((tmp_path / "a.json").read_text()), loadmat(tmp_path / "a.MAT", simplify_cells=True)
-    assert {key for key in found if not key.startswith("__")} == wanted.keys()
+    assert {key for key in found if not key.startswith("__")} == {*wanted, "time_s", "snr", "latitude", "longitude"}
     assert found["scenario"].keys() == wanted["scenario"].keys()
     for key in ("positions_m", "altitudes_m", "powers_w", "value", "objective"):
         assert np.array_equal(found[key], wanted[key])
@@ -94,3 +94,16 @@ def test_buildings_in_kml_read_back_with_their_outlines_and_heights(tmp_path):
     assert building.height_m == 31.5
     for found, wanted in zip((building.outline_m, *building.holes_m), (ZONE, courtyard), strict=True):
         assert {(round(x, 2), round(y, 2)) for x, y in found} == set(wanted)
+
+
+@pytest.mark.parametrize("uavs", [1, 2])
+def test_mat_file_has_the_time_snr_degrees_and_sight_that_the_csv_has(tmp_path, uavs):
+    town = FIELD.replace(no_fly_zones=(), buildings=[{"outline_m": ZONE, "height_m": 31.5}], uavs=uavs)
+    positions_m = PLAN.positions_m if uavs == 1 else [PLAN.positions_m] * uavs
+    plan = uavenv.Plan(town, "rate", positions_m, PLAN.powers_w)
+    plan.export(tmp_path / "a.mat"), plan.save_csv(tmp_path / "a.csv")
+    mat, rows = loadmat(tmp_path / "a.mat"), read_csv(tmp_path / "a.csv")
+    for name, some in (("time_s", rows[:5]), ("snr", rows[1:5]), ("latitude", rows), ("longitude", rows)):
+        assert mat[name].ravel().tolist() == [float(row[name]) for row in some]
+    in_sight = [[float(row[name]) for name in row if name.startswith("in_sight")] for row in rows]
+    assert mat["in_sight"].reshape(len(rows), -1).tolist() == in_sight

@@ -20,6 +20,7 @@ from PIL import Image
 import uavenv
 from tests.pictures import assert_legible, panel
 from tests.support import PAPER, ROOT, read_csv
+from uavenv import planners
 from uavenv.flying.environments import Recorder
 from uavenv.outputs import track
 
@@ -184,3 +185,13 @@ def test_character_that_no_font_has_gets_one_warning_but_none_in_svg(recwarn, mo
     figure.savefig(io.BytesIO(), format="png", dpi=50)
     (warning,) = recwarn
     assert "drawn as boxes" in str(warning.message)
+
+
+def test_arrowheads_point_along_the_flight_and_lines_of_sight_are_dotted():
+    there_and_back = [[0, 0], [100, 0], [200, 0], [100, 0], [0, 0]]
+    scenario = uavenv.Scenario(nodes_m=[(50, 80)], end_m=(0, 0), slots=4)
+    axes = uavenv.Plan(scenario, "rate", there_and_back, np.ones((4, 1))).plot().axes[0]
+    tips = [line.get_marker().vertices[0] for line in axes.lines if hasattr(line.get_marker(), "vertices")]
+    assert np.array(tips) == pytest.approx(np.array([[1, 0], [1, 0], [-1, 0], [-1, 0]]))
+    figure = planners.plan("city", "rate", "fly-hover-fly").plot()
+    assert [line.is_dashed() for axes in figure.axes for line in axes.lines if line.get_label() == "in sight"] == [True]
