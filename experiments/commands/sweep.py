@@ -28,7 +28,10 @@ def sweep(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     format: Annotated[str, Option(help=FORMAT_HELP)] = "png",
-    scenario: Annotated[str | None, Option(help=f"{SCENARIO_HELP}  [default: paper]")] = None,
+    scenario: Annotated[
+        str | None, Option(help=f"{SCENARIO_HELP} Or a suite or distribution.  [default: paper]")
+    ] = None,
+    layouts: Annotated[int | None, Option(min=1, help="Of those, how many.  [default: all, or 32 draws]")] = None,
     grid: Annotated[
         list[str] | None,
         Option(
@@ -48,20 +51,21 @@ def sweep(
         list[str] | None, Option(metavar="METHOD=TEXT", help="Rename a method in the legend. Repeatable.")
     ] = None,
 ) -> None:
-    """Run a grid of settings × methods × seeds, and write one CSV and one plot."""
+    """Run a grid of settings × methods × seeds, and write their tables and one plot."""
     ending = checked_format(format)
     if not (study or grid):
         raise ValueError("there is nothing to sweep: give a study file, or a grid such as --grid uavs=1,2,3")
     keys: dict[str, Any] = {"scenario": scenario, "objective": objective or None, "methods": method or None}
     keys |= {"grid": _parse_grid(grid or []), "set": parse_settings(settings), "labels": _parse_labels(label or [])}
-    loaded, notes = load_study(study, keys | {"seeds": seeds, "bound_effort": bound_effort})
-    print(*notes, f"Mission, before the grid: {describe(loaded.scenario)}", sep="\n")
+    loaded, notes = load_study(study, keys | {"layouts": layouts, "seeds": seeds, "bound_effort": bound_effort})
+    mission = "Mission" if loaded.num_layouts == 1 else f"The first of {loaded.num_layouts} layouts"
+    print(*notes, f"{mission}, before the grid: {describe(loaded.scenario)}", sep="\n")
     folder = out or Path("results", study.stem if study else "-".join(loaded.grid))
     with open_journal(folder) as journal:
         run_studies([loaded], journal, folder, jobs, scheduler)
         result = Sweep(loaded, journal.outcomes)
         result.save(folder, ending)
-    print(result, f"Saved results.csv and results.{ending} in {folder}", sep="\n")
+    print(result, f"Saved results.csv, results.tex and results.{ending} in {folder}", sep="\n")
     report_failures([loaded], journal)
 
 

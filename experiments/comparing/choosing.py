@@ -181,7 +181,7 @@ def own_contestants(
         if not usable:
             raise ValueError(
                 f"{name!r} is {checks.one_line(method)}: own_planners and own_policies take functions or models, and "
-                "own_policies also lists of runs. For a Plan, give a planner that returns it"
+                "own_policies also lists of runs. Load a saved model first. For a Plan, give a planner that returns it"
             )
         if name in contestants.RESERVED or name in taken or (name in own_planners and name in own_policies):
             raise ValueError(f"the name {name!r} is taken by another method: choose another")

@@ -14,9 +14,10 @@ from uavenv.support.storage import StrPath
 from . import choosing, contestants
 from .contestants import Planner
 from .flying import Baselines, fly
-from .markup import as_html, as_latex
+from .markup import BoldBest, as_html, as_latex
+from .metrics import Metrics, checked_metrics
 from .results import Results
-from .tables import as_text, comparison_table
+from .tables import TAKEN_TITLES, as_text, comparison_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,25 +43,38 @@ class Comparison(Results):
                     record.plans[0], _ = flyer(0)
         return super().plans
 
-    def save(self, folder: StrPath, format: str = "png") -> None:
-        """Write the tables as CSV, JSON and LaTeX, and each picture as PNG, PDF or SVG, with its numbers."""
+    def save(self, folder: StrPath, format: str = "png", labels: Mapping[str, str] | None = None) -> None:
+        """Write the tables as CSV, JSON and LaTeX, and each picture as PNG, PDF or SVG, with its numbers.
+
+        `labels` are for the pictures and the LaTeX. The files of numbers keep the methods' names.
+        """
         from .report import save  # matplotlib is slow to import
 
-        save(self, folder, format)
+        save(self, folder, format, labels=labels)
 
-    def figures(self) -> dict[str, "Figure"]:
-        """Return the pictures by name, as matplotlib figures."""
+    def figures(self, labels: Mapping[str, str] | None = None) -> dict[str, "Figure"]:
+        """Return the pictures by name, as matplotlib figures. `labels` rename methods, as {"joint": "Proposed"}."""
         from .report import figures
 
-        return figures(self)
+        return figures(self, labels=labels)
 
-    def to_latex(self, columns: Sequence[str] | None = None, labels: Mapping[str, str] | None = None) -> str:
+    def to_latex(
+        self,
+        columns: Sequence[str] | None = None,
+        labels: Mapping[str, str] | None = None,
+        *,
+        bold_best: BoldBest = False,
+        std: bool = False,
+    ) -> str:
         """Return the table as a LaTeX `tabular` for the package booktabs. Names are set as text, whatever they hold.
 
         - `columns`: titles of the printed table, such as ["Rate", "Gap to bound"]. By default, those that fit a page.
-        - `labels`: other names for methods, such as {"joint": "Proposed"}.
+        - `labels`: other names for methods, such as {"joint": "Proposed"}. One that is a `Latex` is not escaped.
+        - `bold_best`: whether the row with the best value of the objective is bold; or as in `("Energy (J)", min)`,
+          that with the best of a metric.
+        - `std`: whether a method with several runs has its value and metrics as mean ± standard deviation over them.
         """
-        return as_latex(self, columns, labels)
+        return as_latex(self, columns, labels, bold_best, std)
 
     def _repr_html_(self) -> str:
         """Show the table in a notebook."""
@@ -81,6 +95,7 @@ def compare(
     seeds: int | None = None,
     bound_effort: float | None = 1.0,
     fresh: bool = False,
+    metrics: Metrics | None = None,
     on_progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     """Fly every method on every scenario with seeds 0 to `seeds` − 1.
@@ -95,11 +110,12 @@ def compare(
     - `seeds`: 1 by default. In an imperfect world 30, or 4 for a suite that is given by name.
     - `bound_effort`: as in `planners.bound`; `None` for no bound. Up to 1, a suite's stored bounds are used.
     - `fresh`: fly even the methods whose values on a suite are stored.
+    - `metrics`: further columns: by its title, a function from each flown `Plan` to a number. They imply `fresh`.
     - `on_progress`: is told the share of the work done.
     """
     is_suite = isinstance(scenarios, str) and scenarios in SUITES
     loaded = list(load_suite(str(scenarios))) if is_suite else _load_all(scenarios)
-    get_objective(objective)
+    metrics = checked_metrics(metrics, [get_objective(objective).name, *TAKEN_TITLES])
     deterministic = all(scenario.is_deterministic for scenario in loaded)
     if seeds is None and is_suite:
         seeds = usual_seeds(loaded)
@@ -117,7 +133,7 @@ def compare(
 
     baselines = Baselines(loaded, objective, seeds)
     names = list(dict.fromkeys(map(str, methods)))
-    stored = {name: record for name in names if (record := baselines.stand_in(name, fresh))}
+    stored = {name: record for name in names if (record := baselines.stand_in(name, fresh or bool(metrics)))}
     own = choosing.own_contestants(own_planners or {}, own_policies or {}, objective, wrap, taken=names)
     to_fly = [baselines.contestant(name) for name in names if name not in stored] + own
     if not names and not own:
@@ -128,7 +144,7 @@ def compare(
     bounded = deterministic and bound_effort is not None
     flights = len(loaded) * seeds * sum(len(contestant.runs) or 1 for contestant in to_fly)
     tick = _progress_counter(flights + (len(loaded) if bounded else 0), on_progress)
-    found = stored | {contestant.name: fly(contestant, loaded, objective, seeds, tick) for contestant in to_fly}
+    found = stored | {each.name: fly(each, loaded, objective, seeds, tick, metrics) for each in to_fly}
     records = {name: found[name] for name in [*names, *(contestant.name for contestant in own)]}
     baselines.reuse({name: records[name] for name in names})
     return Comparison(
@@ -141,6 +157,7 @@ def compare(
         bounds=baselines.bounds(bound_effort or 0.0, tick) if bounded else None,
         best_known=baselines.best_known(),
         _left_out=left_out,
+        _metrics=tuple(metrics),
     )
 
 

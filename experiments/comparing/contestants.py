@@ -14,6 +14,7 @@ from numba.core import event
 
 from uavenv import Plan, Scenario, planners, replay
 from uavenv.flying.episodes import fly_policy, rollouts
+from uavenv.flying.flown import Flown
 from uavenv.flying.policies import PolicyLike, Setup, Wrap, begin_episode, setup_of
 from uavenv.model.kinds import kind_of
 from uavenv.physics.objective import get_objective, is_separate
@@ -49,8 +50,8 @@ class Contestant:
     """Raises `planners.DoesNotFit` if the method does not apply to the scenario."""
     built_in: bool = True
     """Whether it is this package's, and so known to do the same thing every time."""
-    fly_many: Callable[[Sequence[tuple[Scenario, int]], str], list[float]] | None = None
-    """For a policy that takes batches: from (scenario, seed) pairs and an objective to values."""
+    fly_many: Callable[[Sequence[tuple[Scenario, int]], str], list[Flown | None]] | None = None
+    """For a policy that takes batches: from (scenario, seed) pairs and an objective to flights."""
     runs: tuple["Contestant", ...] = ()
     """For a method with several training runs: each of them. They are flown in its place."""
 

@@ -10,11 +10,13 @@ import numpy as np
 
 from uavenv import Plan, Scenario, planners
 from uavenv.catalogue.suites import stored_for, usual_seeds
+from uavenv.flying.flown import Flown
 from uavenv.model.units import peaks_w
 from uavenv.physics.objective import get_objective
 
 from . import choosing, contestants
 from .contestants import Contestant
+from .metrics import Metrics, measured
 from .results import Record
 
 _BATCH = 128  # flights at once: more share the cost of each call to a network, and each holds an environment
@@ -32,34 +34,48 @@ def fly(
     objective: str,
     seeds: int,
     tick: Callable[[], None] = lambda: None,
+    metrics: Metrics | None = None,
 ) -> Record:
     """Fly a method on every scenario with every seed, and call `tick` once for each flight.
 
     A policy that takes batches flies alone only once, for the picture and the time that it takes to decide.
     """
     if contestant.runs:
-        return _of_runs(contestant.kind, [fly(run, scenarios, objective, seeds, tick) for run in contestant.runs])
-    shape = len(scenarios), seeds
-    record = Record(contestant.kind, values=np.full(shape, np.nan), seconds=np.full(shape, np.nan))
+        records = [fly(run, scenarios, objective, seeds, tick, metrics) for run in contestant.runs]
+        return _of_runs(contestant.kind, records)
+    metrics = metrics or {}
+    numbers = np.full((3 + len(metrics), 1, len(scenarios), seeds), np.nan)  # the record's arrays are views of these
+    values, seconds, ended_after, *by_metric = numbers
+    measures = dict(zip(metrics, by_metric, strict=True))
+    record = Record(contestant.kind, values[0], seconds[0], metrics=measures, ended_after=ended_after)
+
+    def enter(flight: _Flight, flown: Plan | Flown) -> None:
+        record.values[flight], ended_after[0][flight] = flown.value, flown.ended_after or np.nan
+        if metrics:
+            for title, number in measured(metrics, flown if isinstance(flown, Plan) else flown.plan()).items():
+                measures[title][0][flight] = number
+
     same_for_every_seed = [contestant.built_in and scenario.is_deterministic for scenario in scenarios]
     for_batches: list[_Flight] = []
     for row, scenario in enumerate(scenarios):
         flights = [_Flight(row, seed) for seed in range(1 if same_for_every_seed[row] else seeds)]
         if not contestant.fly_many:
-            _fly_alone(contestant, scenario, objective, flights, record)
+            _fly_alone(contestant, scenario, objective, flights, record, enter)
         elif record.plans:
             for_batches += flights
-        elif _fly_alone(contestant, scenario, objective, flights[:1], record):
+        elif _fly_alone(contestant, scenario, objective, flights[:1], record, enter):
             for_batches += flights[1:]
         for _ in range(seeds):
             tick()
     for first in range(0, len(for_batches), _BATCH):
         assert contestant.fly_many
         batch = for_batches[first : first + _BATCH]
-        values = contestant.fly_many([(scenarios[flight.row], flight.seed) for flight in batch], objective)
-        for flight, value in zip(batch, values, strict=True):
-            record.values[flight] = value
-    record.values[same_for_every_seed] = record.values[same_for_every_seed, :1]
+        each = contestant.fly_many([(scenarios[flight.row], flight.seed) for flight in batch], objective)
+        for flight, flown in zip(batch, each, strict=True):
+            if flown:
+                enter(flight, flown)
+    for array in (values, *by_metric):
+        array[:, same_for_every_seed] = array[:, same_for_every_seed, :1]
     return record
 
 
@@ -67,18 +83,27 @@ def _of_runs(kind: str, records: list[Record]) -> Record:
     """Join the records of a method's training runs. The pictures and the time to decide are the first run's."""
     runs = np.array([record.values for record in records])
     note = next((record.note for record in records if record.note), "")
-    return dataclasses.replace(records[0], kind=kind, values=runs.mean(axis=0), runs=runs, note=note)
+    joined = dataclasses.replace(records[0], kind=kind, values=runs.mean(axis=0), runs=runs, note=note)
+    joined.ended_after = np.concatenate([record.ended_after for record in records])
+    by_run = [record.metrics or {} for record in records]
+    joined.metrics = {title: np.concatenate([own[title] for own in by_run]) for title in by_run[0]}
+    return joined
 
 
 def _fly_alone(
-    contestant: Contestant, scenario: Scenario, objective: str, flights: list[_Flight], record: Record
+    contestant: Contestant,
+    scenario: Scenario,
+    objective: str,
+    flights: list[_Flight],
+    record: Record,
+    enter: Callable[[_Flight, Plan], None],
 ) -> bool:
     """Make one scenario's flights in turn, enter them in `record`, and return whether the method fits."""
     try:
         flyer = contestant.prepare(scenario, objective)
         for flight in flights:
             plan, record.seconds[flight] = flyer(flight.seed)
-            record.values[flight] = plan.value
+            enter(flight, plan)
             # The pictures need the first scenario's plan, and each bound starts from `joint`'s.
             if flight.seed == 0 and (flight.row == 0 or contestant.name == "joint" or contestant.fly_many):
                 record.plans[flight.row] = plan

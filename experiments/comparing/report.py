@@ -1,7 +1,7 @@
 """A comparison as pictures and files."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,9 +17,10 @@ from uavenv.support.storage import StrPath, write_bytes, write_csv, write_json
 
 from ..figures import data, paths, plans
 from ..figures.formats import FORMATS, checked_format
+from ..figures.labels import labelled, set_formulas
 from ..figures.values import Estimate, plot_values
 from .markup import as_latex
-from .results import Results, is_ranked, of_the_whole_scenario, values_by_run
+from .results import Results, is_ranked, of_the_whole_scenario
 from .statistics import Summary
 
 FORMAT_VERSION = 1
@@ -56,29 +57,44 @@ _PICTURES_OF_PLANS = {
 }
 
 
-def figures(results: Results, flown: paths.Plans | None = None) -> dict[str, Figure]:
+def figures(
+    results: Results, flown: paths.Plans | None = None, labels: Mapping[str, str] | None = None
+) -> dict[str, Figure]:
     """Draw `values`; then the first scenario's `paths`, `power` and `snr`, and the other pictures that apply.
 
     `flown` are the flights to draw: by default, every method's.
     """
-    drawn = {}
-    if means := _comparable_means(results):
-        drawn["values"] = plot_values(results.objective, *means)
+    names, drawn = labelled(results.summaries, labels), {}
+
+    def renamed(by_method: Mapping[str, Any]) -> dict[str, Any]:
+        return {names[method]: entry for method, entry in by_method.items()}
+
+    if shown := _comparable_means(results):
+        means, bound, reference, paired = shown
+        drawn["values"] = plot_values(results.objective, renamed(means), bound, names[reference], renamed(paired))
     flown = of_the_whole_scenario(results, results.plans if flown is None else flown)
     for name, picture in _PICTURES_OF_PLANS.items():
         if flown and picture.applies(next(iter(flown.values()))):
-            drawn[name] = picture.plot(flown)
-    return drawn
+            drawn[name] = picture.plot(renamed(flown))
+    return {name: set_formulas(figure, names.values()) for name, figure in drawn.items()}
 
 
-def save(results: Results, folder: StrPath, format: str = "png", flown: paths.Plans | None = None) -> None:
+def save(
+    results: Results,
+    folder: StrPath,
+    format: str = "png",
+    flown: paths.Plans | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> None:
     """Write the tables, and each of `figures` with a CSV of the same name."""
     folder = Path(folder)
     ending = checked_format(format)
-    _save_tables(results, folder)
-    _remove_pictures(folder)
     flown = of_the_whole_scenario(results, results.plans if flown is None else flown)
-    for name, figure in figures(results, flown).items():
+    drawn = figures(results, flown, labels)
+    write_bytes(folder / "summary.tex", as_latex(results, columns=None, labels=labels).encode())
+    _save_numbers(results, folder)
+    _remove_pictures(folder)
+    for name, figure in drawn.items():
         save_figure(figure, folder / f"{name}.{ending}")
         if name in _PICTURES_OF_PLANS:
             data.write_columns(folder / f"{name}.csv", flown, _PICTURES_OF_PLANS[name].columns)
@@ -98,20 +114,15 @@ def _remove_pictures(folder: Path) -> None:
     (folder / "flight.gif").unlink(missing_ok=True)
 
 
-def _save_tables(results: Results, folder: Path) -> None:
-    """Write summary.csv, summary.tex, flights.csv and summary.json."""
-    write_bytes(folder / "summary.tex", as_latex(results, columns=None, labels=None).encode())
+def _save_numbers(results: Results, folder: Path) -> None:
+    """Write summary.csv, flights.csv and summary.json. Each metric is a further column."""
     summaries = [s if is_ranked(results, s) else _without_figures(s) for s in results.summaries.values()]
-    values = results.values
-    header = [field.name for field in dataclasses.fields(Summary)]
-    write_csv(folder / "summary.csv", header, map(dataclasses.astuple, summaries))
-    flights = [
-        (method, scenario, seed, value, results.bounds[scenario] if results.bounds else None, run)
-        for method, table in values_by_run(results).items()
-        for (run, scenario, seed), value in np.ndenumerate(table)
-        if not np.isnan(value)
-    ]
-    write_csv(folder / "flights.csv", ["method", "scenario", "seed", "value", "bound", "run"], flights)
+    values, titles = results.values, results._metrics
+    header = [field.name for field in dataclasses.fields(Summary) if field.name != "metrics"]
+    rows = [[*(getattr(s, name) for name in header), *map((s.metrics or {}).get, titles)] for s in summaries]
+    write_csv(folder / "summary.csv", [*header, *titles], rows)
+    header = ["method", "scenario", "seed", "value", "bound", "run", "ended_after", *titles]
+    write_csv(folder / "flights.csv", header, _flights(results))
     differences = [
         {"method": later, "less": earlier} | dataclasses.asdict(results.difference(later, earlier))
         for earlier, later in combinations(values, 2)
@@ -127,6 +138,19 @@ def _save_tables(results: Results, folder: Path) -> None:
         "scenarios": [scenario.to_dict() for scenario in results.scenarios],
     }
     write_json(folder / "summary.json", summary)
+
+
+def _flights(results: Results) -> Iterator[list[Any]]:
+    """Yield a row for each flight of each method."""
+    for method, record in results._records.items():
+        for at, value in np.ndenumerate(record.by_run):
+            if not np.isnan(value):
+                run, scenario, seed = at
+                bound = results.bounds[scenario] if results.bounds else None
+                ended_after = np.nan if record.ended_after is None else record.ended_after[at]
+                metrics = [record.metrics[title][at] if record.metrics else None for title in results._metrics]
+                early = None if np.isnan(ended_after) else int(ended_after)
+                yield [method, scenario, seed, value, bound, run, early, *metrics]
 
 
 def _without_figures(summary: Summary) -> Summary:

@@ -26,6 +26,8 @@ class Record:
     note: str = ""
     runs: np.ndarray | None = None  # (runs, scenarios, seeds), of which `values` is then the mean
     stored: bool = False
+    metrics: dict[str, np.ndarray] | None = None  # each (runs, scenarios, seeds); `None` if it was not flown
+    ended_after: np.ndarray | None = None  # likewise, with NaN for a flight that no wrapper ended early
 
     @property
     def by_run(self) -> np.ndarray:
@@ -48,6 +50,7 @@ class Results:
     best_known: tuple[float, ...] | None = None
     """One for each scenario of a suite that stores them."""
     _left_out: str = ""  # a sentence on the methods that are not among the defaults here
+    _metrics: tuple[str, ...] = ()  # their titles
 
     @property
     def values(self) -> dict[str, np.ndarray]:
@@ -64,22 +67,33 @@ class Results:
         """For each method, its figures."""
         return {name: self._summarise(name, record) for name, record in self._records.items()}
 
-    def scores(self, method: str) -> np.ndarray:
-        """Return a method's values as (runs, scenarios), averaged over the seeds, which is how rliable takes them."""
-        return self._record(method).by_run.mean(axis=2)
+    def scores(self, method: str, metric: str | None = None) -> np.ndarray:
+        """Return a method's values, or one of its metrics, as (runs, scenarios), which is how rliable takes them.
 
-    def difference(self, method: str, other: str) -> Difference:
-        """Return `method` less `other`, paired by scenario and seed. The interval is over their runs too."""
-        first, second = self._record(method), self._record(other)
-        differences = first.values - second.values
+        They are averaged over the seeds.
+        """
+        return self._by_run(method, metric).mean(axis=2)
+
+    def difference(self, method: str, other: str, metric: str | None = None) -> Difference:
+        """Return `method` less `other`, in value or in a metric, paired by scenario and seed.
+
+        The interval is over their runs too.
+        """
+        first, second = self._by_run(method, metric), self._by_run(other, metric)
+        differences = first.mean(axis=0) - second.mean(axis=0)
         both_fit = ~np.isnan(differences).any(axis=1)
         if not both_fit.any():
             raise ValueError(f"{method} and {other} fit no scenario in common")
-        low, high = interval(first.by_run[:, both_fit], less=second.by_run[:, both_fit])
+        low, high = interval(first[:, both_fit], less=second[:, both_fit])
         return Difference(float(differences[both_fit].mean()), low, high)
 
-    def _record(self, method: str) -> Record:
-        return self._records[checks.choice("method", method, self._records)]
+    def _by_run(self, method: str, metric: str | None) -> np.ndarray:
+        """Return a method's values or one of its metrics, as (runs, scenarios, seeds), with NaN where it has none."""
+        record = self._records[checks.choice("method", method, self._records)]
+        if metric is None:
+            return record.by_run
+        checks.choice("metric", metric, self._metrics)
+        return record.metrics[metric] if record.metrics else np.full(record.by_run.shape, np.nan)
 
     def _summarise(self, name: str, record: Record) -> Summary:
         """Work out one method's figures, over the scenarios that it fits."""
@@ -89,6 +103,7 @@ class Results:
             return replace(summary, note=record.note or "it fits no scenario")
         values, by_run = record.values[fits], record.by_run[:, fits]
         low, high = interval(by_run)
+        ended_early = 0 if record.ended_after is None else int(np.isfinite(record.ended_after).sum())
         iqm_low, iqm_high = interquartile_interval(by_run)
         summary = replace(
             summary,
@@ -101,6 +116,8 @@ class Results:
             iqm_high=iqm_high,
             worst_tenth=worst_tenth(by_run, self._sign) if by_run.size > 1 else None,
             decide_s=float(np.nanmean(record.seconds)),
+            ended_early=ended_early or None,
+            metrics={title: float(each[:, fits].mean()) for title, each in (record.metrics or {}).items()} or None,
         )
         if not fits.all():  # on fewer scenarios than the others, a share, a gap or a lead would rank it wrongly
             return replace(summary, note=f"it fits only {fits.sum()} of {len(fits)} scenarios, and so is not ranked")
@@ -143,11 +160,6 @@ def of_the_whole_scenario(results: Results, plans: Mapping[str, Plan]) -> dict[s
 def plans_at_hand(results: Results) -> dict[str, Plan]:
     """Return the flights of the first scenario that have been made, without making any for a stored method."""
     return {name: record.plans[0] for name, record in results._records.items() if 0 in record.plans}
-
-
-def values_by_run(results: Results) -> dict[str, np.ndarray]:
-    """Return each method's values as (runs, scenarios, seeds)."""
-    return {name: record.by_run for name, record in results._records.items()}
 
 
 def _without_negative_zero(number: float | np.floating) -> float:

@@ -51,6 +51,10 @@ class Summary:
     iqm_high: float | None = None
     stored: bool = False
     """Whether the values came with the suite, and were not flown for this comparison."""
+    ended_early: int | None = None
+    """The number of flights, of all its runs, that a wrapper ended early. The nodes were silent for the rest."""
+    metrics: dict[str, float] | None = None
+    """The mean of each of the comparison's `metrics`."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Tables and sentences for the terminal. Every cell is `Text`, so that a user's name is never read as markup."""
 
 import io
+import math
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from statistics import fmean
 
@@ -12,10 +13,18 @@ from rich.text import Text
 from uavenv.physics.objective import get_objective
 
 from .contestants import LEARNED_PLANNER, ONE_UAV, simple_methods
+from .metrics import decimals_for
 from .results import Results, is_ranked
 from .statistics import Summary
 
 TEXT_COLUMNS = ("Method", "Kind")  # the first of a comparison; the others hold figures
+TAKEN_TITLES = (
+    *TEXT_COLUMNS,
+    *("95% interval", "IQM", "Worst tenth", "Slots served", "Share", "Lead", "Gap to bound", "Time to decide"),
+    *("scenario", "seed", "bound", "run", "ended_after", *Summary.__annotations__),
+)
+"""The columns of a comparison's tables and files, beside the objective's."""
+AFTER_AN_EARLY_END = "The rest was flown home with the nodes silent."
 _WIDTH = 200  # characters: enough for every column of a comparison, so that no figure is folded
 
 
@@ -43,14 +52,14 @@ def comparison_table(comparison: Results) -> Group:
     return Group(table(list(cells), rows, len(TEXT_COLUMNS)), Text(), *map(Text, notes_on(comparison)))
 
 
-def cells_by_column(comparison: Results) -> dict[str, list[str]]:
-    """Return, by the title of each column, its text for every method."""
+def cells_by_column(comparison: Results, std: bool = False) -> dict[str, list[str]]:
+    """Return, by the title of each column, its text for every method. `std` adds the deviations over the runs."""
     summaries = comparison.summaries.values()
     cells = {
         "Method": [summary.method for summary in summaries],
         "Kind": [f"{s.kind}, {s.runs} runs" if s.runs > 1 else s.kind for s in summaries],
     }
-    for title, cell in _columns(comparison).items():
+    for title, cell in _columns(comparison, std).items():
         cells[title] = [cell(summary) if is_ranked(comparison, summary) else "–" for summary in summaries]
     return cells
 
@@ -59,13 +68,18 @@ def notes_on(comparison: Results, columns: Container[str] | None = None) -> list
     """Return the sentences beneath a table with these columns: by default, all."""
     notes = list(_explanations(comparison, _columns(comparison) if columns is None else columns))
     notes += [f"{summary.method}: {summary.note}." for summary in comparison.summaries.values() if summary.note]
+    notes += [
+        f"{s.method}: a wrapper ended {s.ended_early} of its {s.flights * s.runs} flights early. {AFTER_AN_EARLY_END}"
+        for s in comparison.summaries.values()
+        if s.ended_early
+    ]
     return [*notes, comparison._left_out] if comparison._left_out else notes
 
 
-def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
+def _columns(comparison: Results, std: bool = False) -> dict[str, Callable[[Summary], str]]:
     """Return, by its title, how to write each column that says something in this comparison."""
     objective = get_objective(comparison.objective)
-    columns: dict[str, Callable[[Summary], str]] = {objective.name.capitalize(): lambda s: f"{s.value:.4f}"}
+    columns: dict[str, Callable[[Summary], str]] = {objective.name.capitalize(): _mean(comparison, None, std)}
     runs = _most_runs(comparison)
     if runs * len(comparison.scenarios) * len(comparison.seeds) > 1:
         columns["95% interval"] = lambda s: "" if s.low is None else f"{s.low:.3f} to {s.high:.3f}"
@@ -74,6 +88,7 @@ def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
         columns["Worst tenth"] = lambda s: "" if s.worst_tenth is None else f"{s.worst_tenth:.3f}"
     elif objective.counts_slots:
         columns["Slots served"] = lambda s: f"{(1 - (s.value or 0.0)) * comparison.scenarios[0].slots:.0f}"
+    columns |= {title: _mean(comparison, title, std) for title in comparison._metrics}
     if len(comparison.scenarios) > 1:
         columns["Share"] = lambda s: "" if s.share is None else f"{s.share:.1%}"
     columns["Lead"] = _lead
@@ -81,6 +96,19 @@ def _columns(comparison: Results) -> dict[str, Callable[[Summary], str]]:
         columns["Gap to bound"] = lambda s: f"{s.gap:.4f}"
     columns["Time to decide"] = lambda s: "stored" if s.stored else _duration(s.decide_s or 0.0)
     return columns
+
+
+def _mean(comparison: Results, metric: str | None, std: bool) -> Callable[[Summary], str]:
+    """Return how to write a method's mean value or metric; with `std`, and the standard deviation over its runs."""
+    by_run = {method: comparison.scores(method, metric).mean(axis=1) for method in comparison.summaries}
+    decimals = 4 if metric is None else decimals_for(means.mean() for means in by_run.values())
+
+    def cell(summary: Summary) -> str:
+        means = by_run[summary.method]
+        spread = f" ± {means.std(ddof=1):.{decimals}f}" if std and len(means) > 1 else ""
+        return "–" if math.isnan(means.mean()) else f"{means.mean():.{decimals}f}{spread}"
+
+    return cell
 
 
 def _most_runs(comparison: Results) -> int:

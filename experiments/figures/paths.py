@@ -13,11 +13,12 @@ from uavenv.outputs.colours import BLUE
 from uavenv.outputs.flight_line import altitude_scale, draw_route, name_route
 from uavenv.outputs.labels import Labels
 from uavenv.outputs.site_map import Scale, draw_scale, draw_site, view_of
-from uavenv.outputs.track import counts_slots, flights, printable, score, takes_turns, way_flown
+from uavenv.outputs.track import counts_slots, flights, score, takes_turns, way_flown
 from uavenv.outputs.turns import colour_nodes, draw_links
 from uavenv.outputs.video import rows_shown, write_video
 from uavenv.support.storage import StrPath
 
+from .labels import shown
 from .style import staggered, styles
 
 Plans = Mapping[str, Plan]
@@ -117,7 +118,7 @@ def _draw_alone(axes: Axes, method: str, plan: Plan, inches: float, altitudes: l
     draw_route(axes, plan, Labels(axes, plan.scenario, inches, [plan.positions_m]), altitudes, colour, small=True)
     if takes_turns(plan):
         draw_links(axes, plan)
-    name = printable(method, round(_CHARACTERS_PER_INCH * (inches + _SMALL_MAP_GAP)))
+    name = shown(method, round(_CHARACTERS_PER_INCH * (inches + _SMALL_MAP_GAP)))
     axes.set_title(f"{name}\n{score(plan, briefly=True)}", fontsize=SMALL)
 
 

@@ -15,8 +15,9 @@ from uavenv.outputs import timelines, turns
 from uavenv.outputs.canvas import SMALL, drawing, legend, new_figure
 from uavenv.outputs.colours import SHADOW, SIGHT
 from uavenv.outputs.flight_line import name_uavs
-from uavenv.outputs.track import has_altitudes, has_battery, printable, score, seen_by_receiver, takes_turns
+from uavenv.outputs.track import has_altitudes, has_battery, score, seen_by_receiver, takes_turns
 
+from .labels import shown
 from .paths import Plans, scenario_of
 from .style import staggered, styles
 
@@ -48,7 +49,7 @@ def _title(axes: Axes, method: str, remark: str = "") -> None:
     if place % columns:
         axes.set_ylabel("")
     characters = 54 if columns == 1 else 28  # that fit above the panel
-    name = printable(method, max(characters - len(remark), 12))
+    name = shown(method, max(characters - len(remark), 12))
     axes.set_title(f"{name}: {remark}" if remark else name, loc="left", fontsize=7 if columns == 1 else SMALL)
 
 

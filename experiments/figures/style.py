@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from uavenv.outputs.canvas import drawing, new_figure, save_figure
-from uavenv.outputs.track import printable
 from uavenv.support.storage import StrPath
+
+from .labels import shown
 
 
 class _Look(NamedTuple):
@@ -18,7 +19,7 @@ class _Look(NamedTuple):
     dashes: tuple[float, ...]  # the lengths of ink and of gap, in turn; none for a solid line
 
 
-# Methods often tie. So only `joint` is solid, the sparser a dash is the higher it lies, and markers are hollow.
+# Methods often tie. So of ours only `joint` is solid, the sparser a dash is the higher it lies, and markers are hollow.
 _STYLES = {
     "straight": _Look("#888888", "v", (5, 1.5)),
     "fly-hover-fly": _Look("#E69F00", "s", (3, 1.2)),
@@ -47,27 +48,33 @@ _STYLES = {
     "stock-ppo": _Look("#252525", (6, 2, 0), (2, 1.6)),
     "all-zero": _Look("#B8B8B8", ".", (1, 2)),
 }
-_SOLID: dict[str, Any] = {"linestyle": "-", "linewidth": 1.6, "markersize": 5.5, "zorder": 2}
+_SOLID: dict[str, Any] = {"linestyle": "-", "linewidth": 1.1, "markersize": 4.5, "zorder": 2}
 _LIMITS = {"relaxed": ":", "bound": "--"}
-# For any other method. The three lists' lengths have no common factor, so that no look repeats for long.
-_SPARE_COLOURS = ["#17BECF", "#333333", "#56B4E9", "#A6761D", "#F4A582", "#3F51B5", "#FF5252", "#BCBD22"]
-_SPARE_MARKERS = "H1+2834"
-_SPARE_DASHES: list[tuple[float, ...]] = [(4, 1), (2, 1), (5, 1, 1, 1)]
+# Any other method is the user's, and is what the figure is about: it is bold, with filled markers, and lies on top.
+# The three lists' lengths have no common factor, so that no look repeats for long.
+_OWN_COLOURS = ["#E4002B", "#5B21B6", "#111111", "#00A3B4", "#A6761D", "#F06292", "#3F51B5", "#7CB342"]
+_OWN_MARKERS = "osDPX*h"  # no triangle, which is a node
+_OWN_DASHES: list[tuple[float, ...]] = [(), (4, 1), (1.5, 1)]
+_OWN: dict[str, Any] = {"linewidth": 1.9, "markersize": 4.5, "fillstyle": "full", "zorder": 2.75}
 _LONGEST_NAME = 36  # characters, in a legend
 
 
 def styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Return the keyword arguments of `Axes.plot` for each method. An agent looks the same for both objectives."""
+    """Return the keyword arguments of `Axes.plot` for each method, or `Label`.
+
+    An agent looks the same for both objectives.
+    """
     found: dict[str, dict[str, Any]] = {}
-    spare = map(_Look, cycle(_SPARE_COLOURS), cycle(_SPARE_MARKERS), cycle(_SPARE_DASHES))
-    for method in methods:
+    own = map(_Look, cycle(_OWN_COLOURS), cycle(_OWN_MARKERS), cycle(_OWN_DASHES))
+    for name in methods:
+        method = getattr(name, "method", name)
+        ours = _STYLES.get(method) or _STYLES.get(method.removesuffix("-rate").removesuffix("-outage"))
         if method in _LIMITS:
             style = {"color": "black", "linestyle": _LIMITS[method], "linewidth": 0.9}
         else:
-            family = method.removesuffix("-rate").removesuffix("-outage")
-            style = _line_style(_STYLES.get(method) or _STYLES.get(family) or next(spare))
-        name = printable(method, _LONGEST_NAME)
-        found[method] = style | {"label": f" {name}" if name.startswith("_") else name}  # or matplotlib would hide it
+            style = _line_style(ours) if ours else _line_style(next(own)) | _OWN
+        text = shown(name, _LONGEST_NAME)
+        found[name] = style | {"label": f" {text}" if text.startswith("_") else text}  # or matplotlib would hide it
     return found
 
 

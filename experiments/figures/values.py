@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uavenv.outputs.canvas import SMALL, drawing, legend, new_figure
-from uavenv.outputs.track import printable
 from uavenv.physics.objective import get_objective
 
+from .labels import shown
 from .style import styles
 
 _ROW, _PANEL_MARGIN, _AXIS_LABELS = 0.19, 0.1, 0.5  # heights, in inches
@@ -49,7 +49,7 @@ def plot_values(
         _draw_rows(below, paired, looks, "{:+.3f}")
         logarithmic = _spread_out(below, [abs(estimate.mean) for estimate in paired.values()])
         scale = "; log scale" if logarithmic else ""
-        below.set_xlabel(f"Paired difference from {printable(reference, 14)}\n(95% intervals{scale})")
+        below.set_xlabel(f"Paired difference from {shown(reference, 14)}\n(95% intervals{scale})")
     legend(figure)
     return figure
 
@@ -72,8 +72,8 @@ def _draw_rows(axes: Axes, rows: Mapping[str, Estimate], looks: Mapping[str, dic
         axes.plot(mean, row, color=colour, marker=looks[name].get("marker", "o"), markersize=4 if low is None else 3)
         if low is not None and high is not None:
             axes.plot([low, high], [row, row], "|-", color=colour, markersize=6)
-        shown = form.format(mean).replace("-", "−")
-        axes.text(1.02, row, shown, transform=axes.get_yaxis_transform(), va="center", fontsize=SMALL)
-    axes.set_yticks(range(len(rows)), [printable(name, 22) for name in rows])
+        number = form.format(mean).replace("-", "−")
+        axes.text(1.02, row, number, transform=axes.get_yaxis_transform(), va="center", fontsize=SMALL)
+    axes.set_yticks(range(len(rows)), [shown(name, 22) for name in rows])
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.locator_params(axis="x", nbins=4)

@@ -1,11 +1,12 @@
 """Computing one cell of a sweep, in whichever process it lands."""
 
+import json
 import tempfile
 import threading
 import time
 import warnings
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -15,8 +16,10 @@ from threadpoolctl import ThreadpoolController
 from uavenv import Scenario, __version__, planners
 
 from ..comparing import choosing, contestants, importing
+from .layouts import at_point
 from .study import LIMITS, Cell, Imported
 
+ENDED_EARLY = "a wrapper ended the mission early"
 _ONE_AT_A_TIME = threading.Lock()  # training seeds global generators, so threads of one worker would disturb each other
 
 
@@ -33,6 +36,17 @@ class Outcome:
     message: str = ""
     files: dict[str, bytes] = field(default_factory=dict)
     """The files of an agent that was trained where the sweep's folder is out of reach."""
+    flights: list[bytes] = field(default_factory=list)
+    """Where the study has metrics, each run's flight as a saved plan, until the journal has written them."""
+    metrics: dict[str, float] = field(default_factory=dict)
+    """Their means over those flights. They are not stored, as a function can change and keep its name."""
+
+
+class _Parameters(dict[str, Any]):
+    """A method's keyword arguments, which can be the key of a cache even if some are lists."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(repr(self))
 
 
 def run_cell(cell: Cell, agents_folder: Path | None) -> Outcome:
@@ -46,7 +60,7 @@ def run_cell(cell: Cell, agents_folder: Path | None) -> Outcome:
             _compute(cell, agents_folder, outcome)
             # These come from a solver that failed, or say that a policy may have been flown wrongly.
             doubts = [str(warning.message) for warning in caught if issubclass(warning.category, RuntimeWarning)]
-            outcome.message = "; ".join(dict.fromkeys(doubts))
+            outcome.message = "; ".join(dict.fromkeys(filter(None, [outcome.message, *doubts])))
         except planners.DoesNotFit as error:
             outcome.status, outcome.message = "does not fit", str(error)
         except Exception as error:
@@ -66,20 +80,25 @@ def _thread_pools() -> ThreadpoolController:
 
 def _compute(cell: Cell, agents_folder: Path | None, outcome: Outcome) -> None:
     """Fill in the outcome's kind and value."""
-    scenario = cell.scenario.replace(**cell.point)
+    scenario = at_point(cell.scenario, cell.point)
     if cell.method in LIMITS:
         outcome.value = _limit(cell.method, scenario, cell.objective, cell.bound_effort)
         outcome.kind = "limit"
         return
     if cell.training is None and cell.agent_files is None:
-        outcome.kind, flyers = _prepared(cell.method, cell.imported, scenario, cell.objective)
+        parameters = _Parameters({name: cell.point[name] for name in cell.imported.parameters} if cell.imported else {})
+        outcome.kind, flyers = _prepared(cell.method, cell.imported, parameters, scenario, cell.objective)
     else:
         agent = _agent_of(cell, scenario, agents_folder, outcome)
         contestant = contestants.from_agent(cell.method, agent, cell.objective)
         flyers = [contestant.prepare(scenario, cell.objective)]
         outcome.kind = contestant.kind
-    flights = [fly(cell.seed) for fly in flyers]
-    outcome.value = fmean(flown.value for flown, _ in flights)
+    flights = [fly(cell.seed)[0] for fly in flyers]
+    outcome.value = fmean(flown.value for flown in flights)
+    if ends := [flown.ended_after for flown in flights if flown.ended_after]:
+        outcome.message = f"{ENDED_EARLY}, after {min(ends)} of {scenario.slots} slots"
+    if cell.keeps_flights:
+        outcome.flights = [json.dumps(flown._as_data()).encode() for flown in flights]
 
 
 def _agent_of(cell: Cell, scenario: Scenario, agents_folder: Path | None, outcome: Outcome) -> Any:
@@ -112,7 +131,7 @@ def _limit(method: str, scenario: Scenario, objective: str, bound_effort: float)
 
 @lru_cache(maxsize=2)
 def _prepared(
-    method: str, imported: Imported | None, scenario: Scenario, objective: str
+    method: str, imported: Imported | None, parameters: _Parameters, scenario: Scenario, objective: str
 ) -> tuple[str, list[contestants.Flyer]]:
     """Return a method's kind, and a flyer for each of its runs.
 
@@ -125,7 +144,7 @@ def _prepared(
                 f"this worker's {method} has other code or weights than the sweep's: give all the same files, load "
                 "weights from a file, and restart any worker that has imported an older one"
             )
-        contestant = choosing.from_import(method, found, objective)
+        contestant = choosing.from_import(method, partial(found, **parameters) if parameters else found, objective)
     else:
         contestant = choosing.by_name(method, objective)
     return contestant.kind, [run.prepare(scenario, objective) for run in contestant.runs or [contestant]]

@@ -1,6 +1,7 @@
 """A sweep's results on disk: a header line, then one JSON line for each result as it arrives."""
 
 import contextlib
+import itertools
 import json
 import os
 import time
@@ -18,7 +19,7 @@ from uavenv.support.storage import write_bytes
 from .cells import Outcome
 
 FORMAT_VERSION = 1
-JOURNAL, AGENTS = "cells.jsonl", "agents"
+JOURNAL, AGENTS, FLIGHTS = "cells.jsonl", "agents", "flights"
 _STORED = ("key", "status", "value", "kind", "seconds", "message")
 _SYNC_EVERY_S = 1.0  # a power cut loses at most about this much; syncing each of many quick cells would slow them
 
@@ -46,10 +47,12 @@ class Journal:
             file.write(b"\n")  # so that the next result does not join a torn line
 
     def add(self, outcome: Outcome) -> None:
-        """Append a result, after writing the files of any agent that came with it."""
+        """Append a result, after writing the files of any agent and any flights that came with it."""
         for name, content in outcome.files.items():
             write_bytes(self._folder / AGENTS / outcome.key / Path(name).name, content)
-        outcome.files = {}
+        for run, content in reversed(list(enumerate(outcome.flights))):  # so the first is there only if all are
+            write_bytes(self._flight(outcome.key, run), content)
+        outcome.files, outcome.flights = {}, []
         record = {name: getattr(outcome, name) for name in _STORED} | {"uavenv": __version__}
         self._file.write(json.dumps(record).encode() + b"\n")
         self._file.flush()
@@ -57,6 +60,13 @@ class Journal:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
         self.outcomes[outcome.key] = outcome
+
+    def flights(self, key: str) -> list[Path]:
+        """Return the saved plan of each run of a cell, if it was flown for a study with metrics."""
+        return list(itertools.takewhile(Path.is_file, (self._flight(key, run) for run in itertools.count())))
+
+    def _flight(self, key: str, run: int) -> Path:
+        return self._folder / FLIGHTS / f"{key}-{run}.json"
 
 
 @contextlib.contextmanager

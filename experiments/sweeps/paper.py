@@ -17,18 +17,20 @@ from ..figures.paths import plot_paths
 from ..figures.style import picture
 from . import report
 from .journal import Journal
+from .layouts import Layouts
 from .plotting import plot
 from .study import Study
 
 _METHODS = ["relaxed", "joint", "sca", "hover-and-fly", "fly-hover-fly", "trajectory-only", "straight"]
+_PAPER: Layouts = {None: [PAPER]}
 _DURATIONS = {"duration_s": [8, 10, 12, 15, 20, 25, 30, 35, 40]}
 STUDIES = {
-    "fig4_rate_by_duration": Study(PAPER, ["rate"], _METHODS, [0], _DURATIONS),
-    "fig5_rate_by_power": Study(PAPER, ["rate"], _METHODS, [0], {"power_dbm": [20, 24, 27, 30, 33]}),
+    "fig4_rate_by_duration": Study(_PAPER, ["rate"], _METHODS, [0], _DURATIONS),
+    "fig5_rate_by_power": Study(_PAPER, ["rate"], _METHODS, [0], {"power_dbm": [20, 24, 27, 30, 33]}),
     "fig7_outage_by_power": Study(
-        PAPER, ["outage"], _METHODS, [0], {"power_dbm": [27, 28, 29, 30, 31, 31.25, 31.35, 32, 33]}
+        _PAPER, ["outage"], _METHODS, [0], {"power_dbm": [27, 28, 29, 30, 31, 31.25, 31.35, 32, 33]}
     ),
-    "fig8_outage_by_duration": Study(PAPER, ["outage"], _METHODS, [0], _DURATIONS),
+    "fig8_outage_by_duration": Study(_PAPER, ["outage"], _METHODS, [0], _DURATIONS),
 }
 # The paper's Examples 1 and 2: two nodes, far apart and near.
 _FAR_M, _NEAR_M = 80, 40

@@ -1,35 +1,39 @@
 """From a TOML file, and the arguments that add to it, to a checked `Study`. docs/sweeps.md gives the format."""
 
 import contextlib
-import itertools
+import inspect
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from uavenv import Scenario, load_scenario
 from uavenv.catalogue.built_in import BUILT_IN
-from uavenv.catalogue.loading import ScenarioLike, load_with_notes
 from uavenv.catalogue.source import is_random
+from uavenv.catalogue.suites import SUITES
 from uavenv.files.documents import lower_keys, parse_toml
 from uavenv.files.scenarios import beside
 from uavenv.files.text import blaming, decode, read_bytes
 from uavenv.physics.objective import OBJECTIVES
-from uavenv.scenario import FIELDS, DoesNotFit
+from uavenv.scenario import DoesNotFit
 from uavenv.support import checks
 
 from ..comparing import choosing, importing
 from ..comparing.comparison import MOST_BOUND_EFFORT
 from ..comparing.contestants import AGENTS_HINT, METHODS, RESERVED, has_agents, load_agent
+from ..comparing.metrics import checked_metrics
+from ..figures.labels import checked_labels
+from .layouts import AXES, check_grid, load_layouts
+from .report import COLUMNS
 from .setting_values import as_list, plain, resolved
 from .study import LIMITS, USUAL_EFFORT, Imported, Study, digest
 
 FORMAT_VERSION = 1
 MAX_CELLS = 1_000_000
-_TABLES = ("set", "grid", "train", "labels")
-_KEYS = ("scenario", "objective", "methods", "seeds", "bound_effort", *_TABLES)
+_TABLES = ("set", "grid", "train", "labels", "metrics")
+_KEYS = ("scenario", "layouts", "objective", "methods", "seeds", "bound_effort", *_TABLES)
 _TRAIN_KEYS = ("algorithm", "steps", "control", "policy", "lessons", "learning_rate", "options", "scenario")
-_POINTS_TRIED = 100  # of the grid, in search of one at which the scenario is valid
 _NO_FILE = Path("study.toml")  # stands for a study that has no file: what lies beside it is in the current folder
 
 
@@ -66,23 +70,23 @@ def _merged(stated: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 
 def _study(data: dict[str, Any], path: Path) -> tuple[Study, list[str]]:
     """Check every key, and return what `load_study` does."""
-    checks.known_keys("grid setting", data["grid"], FIELDS)
     grid = {
         name: _values(f"grid.{name}", [resolved(name, value) for value in as_list(values)])
         for name, values in data["grid"].items()
     }
     changes = {name: resolved(name, value) for name, value in data["set"].items()}
-    scenario, notes = _base(data.get("scenario", "paper"), changes, grid)
+    layouts, notes = load_layouts(data.get("scenario", "paper"), data.get("layouts"), changes, grid)
 
     objectives = _values("objective", data.get("objective", "rate"))
     checks.known_keys("objective", objectives, OBJECTIVES)
     training = {name: _training(name, _table(name, data["train"]), path) for name in data["train"]}
     listed = _values("methods", [*map(_method_name, as_list(data.get("methods", list(training) or "joint")))])
-    imported = {name: _imported(name, objectives, path) for name in listed if _is_import(name, training, path)}
+    imported = {name: _imported(name, objectives, grid, path) for name in listed if _is_import(name, training, path)}
+    checks.known_keys("grid setting", grid, [*AXES, *(name for each in imported.values() for name in each.parameters)])
     others = [name for name in listed if name not in imported]
     methods = listed + [name for name in training if name not in listed]
     study = Study(
-        scenario,
+        layouts,
         objectives,
         methods,
         _seeds(data.get("seeds", 1)),
@@ -92,20 +96,20 @@ def _study(data: dict[str, Any], path: Path) -> tuple[Study, list[str]]:
         imported=imported,
         bound_effort=checks.number("bound_effort", data.get("bound_effort", USUAL_EFFORT), 0, MOST_BOUND_EFFORT),
         labels=checked_labels(data["labels"], methods),
+        metrics=checked_metrics(_functions(data["metrics"], path), [*COLUMNS, *grid]),
     )
     if study.size > MAX_CELLS:
         raise ValueError(f"the study has {study.size:,} cells, and the limit is {MAX_CELLS:,}: split it")
+    check_grid(layouts, grid)
     return study, notes
 
 
-def checked_labels(labels: Any, methods: Collection[str]) -> dict[str, str]:
-    """Return what a legend is to call some of the methods, if that is text and tells them all apart."""
-    labels = _table("labels", {"labels": labels})
-    checks.known_keys("method in labels", labels, methods)
-    shown = [labels.get(method, method) for method in methods]
-    if not all(isinstance(label, str) and label for label in shown) or len(set(shown)) < len(shown):
-        raise ValueError(f"labels is {checks.one_line(labels)}: give each method a text of its own")
-    return labels
+def _functions(metrics: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Return the metrics, with each that is given as `module:name`, as in a file, imported."""
+    return {
+        title: importing.load(each, [path.parent.absolute()]) if isinstance(each, str) and ":" in each else each
+        for title, each in metrics.items()
+    }
 
 
 def _method_name(method: Any) -> str:
@@ -118,22 +122,14 @@ def _method_name(method: Any) -> str:
     return os.fspath(method)
 
 
-def _name_or_path(source: Any, study_path: Path) -> ScenarioLike:
-    """Return a scenario or a built-in name as it is, and a file's path as seen from the study's folder."""
-    if isinstance(source, Scenario | Path) or (isinstance(source, str) and source in BUILT_IN):
+def _name_or_path(source: Any, study_path: Path) -> Any:
+    """Return a scenario or one of our names as it is, and a path as seen from the study's folder; or a list of such."""
+    if isinstance(source, list):
+        return [_name_or_path(entry, study_path) for entry in source]
+    is_our_name = isinstance(source, str) and (source in BUILT_IN or source in SUITES or is_random(source))
+    if isinstance(source, Scenario | Path) or is_our_name:
         return source
     return beside(study_path, "scenario", source)
-
-
-def _base(source: ScenarioLike, changes: dict[str, Any], grid: dict[str, list[Any]]) -> tuple[Scenario, list[str]]:
-    """Load the scenario that the grid changes. It may be valid only with the grid's values, as with a lower speed."""
-    try:
-        return load_with_notes(source, changes)
-    except ValueError:
-        for values in itertools.islice(itertools.product(*map(reversed, grid.values())), _POINTS_TRIED):
-            with contextlib.suppress(ValueError):
-                return load_with_notes(source, changes | dict(zip(grid, values, strict=True)))
-        raise
 
 
 def _table(name: str, data: dict[str, Any]) -> dict[str, Any]:
@@ -189,15 +185,17 @@ def _is_import(name: str, training: dict[str, Any], path: Path) -> bool:
     return not _folder_of(name, path).exists() and name not in training and importing.names_an_import(name)
 
 
-def _imported(name: str, objectives: list[str], path: Path) -> Imported:
+def _imported(name: str, objectives: list[str], grid: dict[str, list[Any]], path: Path) -> Imported:
     """Import a method from beside the study or from the current folder, and note what it is."""
     if name.startswith("__main__:"):
         raise ValueError(f"a worker cannot import {name}: move it to a file of its own, and name that as the module")
     folders = str(path.parent.absolute()), str(Path.cwd())
     method = importing.load(name, folders)
+    takes = list(inspect.signature(method).parameters)[1:] if inspect.isfunction(method) else []
+    first = {axis: values[0] for axis, values in grid.items() if axis in takes and axis not in AXES}
     with contextlib.suppress(DoesNotFit):  # any other fault would fail every cell alike, so say it now
-        choosing.from_import(name, method, objectives[0])
-    return Imported(folders, importing.fingerprint(name, method))
+        choosing.from_import(name, partial(method, **first) if first else method, objectives[0])
+    return Imported(folders, importing.fingerprint(name, method), tuple(sorted(first)))
 
 
 def _agent_files(name: str, training: dict[str, Any], path: Path) -> dict[str, bytes] | None:

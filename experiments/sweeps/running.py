@@ -3,8 +3,12 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
+from uavenv import Plan
+
+from ..comparing.metrics import measured
 from .journal import AGENTS, Journal
 from .study import Cell, Study
 from .workers import available_cores, on_cluster, on_this_machine
@@ -20,13 +24,14 @@ class Tally(NamedTuple):
 
 def tally(studies: Sequence[Study], journal: Journal) -> Tally:
     """Count the studies' cells against what the journal holds."""
-    keys = {cell.key for study in studies for cell in study.cells()}
-    done = sum(_is_done(journal, key) for key in keys)
-    return Tally(done, missing=len(keys) - done, unused=len(journal.outcomes.keys() - keys))
+    is_done = {cell.key: _is_done(journal, cell) for study in studies for cell in study.cells()}
+    done = sum(is_done.values())
+    return Tally(done, missing=len(is_done) - done, unused=len(journal.outcomes.keys() - is_done))
 
 
-def _is_done(journal: Journal, key: str) -> bool:
-    return key in journal.outcomes and journal.outcomes[key].status != "failed"
+def _is_done(journal: Journal, cell: Cell) -> bool:
+    status = journal.outcomes[cell.key].status if cell.key in journal.outcomes else "failed"
+    return bool(journal.flights(cell.key)) if status == "ok" and cell.keeps_flights else status != "failed"
 
 
 def run(
@@ -38,7 +43,10 @@ def run(
     on_progress: Callable[[float], None],
     on_no_workers: Callable[[], None] = lambda: None,
 ) -> None:
-    """Compute the cells that the journal lacks, and tell `on_progress` the share of them that is done."""
+    """Compute the cells that the journal lacks, and tell `on_progress` the share of them that is done.
+
+    The metrics are then measured here, on the stored flights, so no worker needs their functions.
+    """
     if jobs and scheduler:
         raise ValueError("--jobs and --scheduler are both given: keep one, as a cluster has its own workers")
     total = tally(studies, journal).missing
@@ -46,7 +54,7 @@ def run(
     def missing() -> Iterator[Cell]:
         sent = set()  # studies may share cells
         for cell in (cell for study in studies for cell in study.cells()):
-            if cell.key not in sent and not _is_done(journal, cell.key):
+            if cell.key not in sent and not _is_done(journal, cell):
                 sent.add(cell.key)
                 yield cell
 
@@ -58,3 +66,8 @@ def run(
         for count, outcome in enumerate(outcomes, 1):
             journal.add(outcome)
             on_progress(count / total)
+    for study in studies:
+        for cell in study.cells() if study.metrics else ():
+            if each_run := [measured(study.metrics, Plan.load(path)) for path in journal.flights(cell.key)]:
+                means = {title: fmean(numbers[title] for numbers in each_run) for title in study.metrics}
+                journal.outcomes[cell.key].metrics = means

@@ -16,6 +16,16 @@ _CAN_BE_OFF = (
     *("altitude_range_m", "channel", "buildings", "no_fly_zones", "battery_j"),
     *("peak_power_dbm", "antennas", "sharing_snr_db", "uavs", "min_separation_m"),
 )
+_UNITS = {"_s": "s", "_m": "m", "_mps": "m/s", "_dbm": "dBm", "_db": "dB", "_deg": "degrees", "_j": "J"}
+_TITLES = {
+    "num_nodes": "Number of nodes",
+    "uavs": "Number of UAVs",
+    "min_separation_m": "Minimum separation (m)",
+    "antennas": "Antennas along x and y",
+    "sharing_snr_db": "SNR of each node's copy (dB)",
+    "snr_threshold_db": "SNR threshold (dB)",
+    "rician_k_db": "Rician K-factor (dB)",
+}
 
 
 def resolved(name: str, value: Any) -> Any:
@@ -55,3 +65,13 @@ def in_words(name: str, value: Any) -> str:
     if name == "antennas" and isinstance(value, list):
         return " × ".join(map(str, value))
     return f"{value:.12g}" if isinstance(value, float) else str(in_a_table(value))
+
+
+def title_of(setting: str) -> str:
+    """Return a setting's name in words, with its unit: "Duration (s)" for `duration_s`."""
+    if setting in _TITLES:
+        return _TITLES[setting]
+    for ending, unit in _UNITS.items():
+        if setting.endswith(ending):
+            return f"{setting.removesuffix(ending).replace('_', ' ').capitalize()} ({unit})"
+    return setting.replace("_", " ").capitalize()

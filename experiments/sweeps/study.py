@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 
 from uavenv import Scenario, __version__
 
+from ..comparing.metrics import Metrics
+from .layouts import AXES, NUM_NODES, Layouts
+
 LIMITS = ("relaxed", "bound")
 USUAL_EFFORT = 1.0  # of a bound
 
@@ -19,6 +22,7 @@ class Imported(NamedTuple):
 
     folders: tuple[str, ...]
     fingerprint: str
+    parameters: tuple[str, ...] = ()  # the axes of the grid that it takes as keyword arguments
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Cell:
 
     key: str  # a digest of all that the result depends on
     scenario: Scenario
-    point: dict[str, Any]  # the grid's values, which change the scenario
+    point: dict[str, Any]  # the grid's values, which change the scenario or are the method's parameters
     objective: str
     method: str
     seed: int
@@ -35,14 +39,16 @@ class Cell:
     agent_files: dict[str, bytes] | None
     imported: Imported | None = None
     bound_effort: float = USUAL_EFFORT
+    layout: int = 0  # the scenario's number
+    keeps_flights: bool = False  # whether they are sent back, for the study's metrics
     version: str = __version__
 
 
 @dataclass(frozen=True)
 class Study:
-    """A grid of settings × objectives × methods × seeds. `training`, `agent_files` and `imported` are by method."""
+    """A grid × objectives × methods × layouts × seeds. `training`, `agent_files` and `imported` are by method."""
 
-    scenario: Scenario
+    layouts: Layouts
     objectives: list[str]
     methods: list[str]
     seeds: list[int]
@@ -52,31 +58,51 @@ class Study:
     imported: dict[str, Imported] = field(default_factory=dict)
     bound_effort: float = USUAL_EFFORT
     labels: dict[str, str] = field(default_factory=dict)  # what a legend calls each method, if not by its name
+    metrics: Metrics = field(default_factory=dict)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The first layout."""
+        return next(iter(self.layouts.values()))[0]
+
+    @property
+    def num_layouts(self) -> int:
+        """The number of scenarios that each mean is over."""
+        return len(next(iter(self.layouts.values())))
 
     @property
     def size(self) -> int:
         """The number of cells."""
-        return len(self.objectives) * len(self.methods) * len(self.seeds) * math.prod(map(len, self.grid.values()))
+        at_each_point = len(self.objectives) * len(self.methods) * self.num_layouts * len(self.seeds)
+        return at_each_point * math.prod(map(len, self.grid.values()))
 
     def cells(self) -> Iterator[Cell]:
-        """Yield every cell, with those that differ only in their seed one after another."""
+        """Yield every cell, in the order of the class's docstring. Those that a parameter leaves alike share a key."""
         method_digests = {method: self._digest_of(method) for method in self.methods}
-        base = self.scenario.to_dict()
+        bases = {size: [layout.to_dict() for layout in layouts] for size, layouts in self.layouts.items()}
         for values in itertools.product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
-            scenario_digest = digest(base | point)
-            for objective, method, seed in itertools.product(self.objectives, self.methods, self.seeds):
+            size, changes = point.get(NUM_NODES), {name: point[name] for name in point if name in AXES}
+            scenario_digests = [digest(base | changes) for base in bases[size]]
+            each = itertools.product(self.objectives, self.methods, range(self.num_layouts), self.seeds)
+            for objective, method, layout, seed in each:
+                imported = self.imported.get(method)
+                parameters = [[name, repr(point[name])] for name in imported.parameters] if imported else []
                 yield Cell(
-                    key=digest([scenario_digest, objective, method, method_digests[method], seed]),
-                    scenario=self.scenario,
+                    key=digest(
+                        [scenario_digests[layout], objective, method, method_digests[method], seed, *parameters]
+                    ),
+                    scenario=self.layouts[size][layout],
                     point=point,
                     objective=objective,
                     method=method,
                     seed=seed,
                     training=self.training.get(method),
                     agent_files=self.agent_files.get(method),
-                    imported=self.imported.get(method),
+                    imported=imported,
                     bound_effort=self.bound_effort,
+                    layout=layout,
+                    keeps_flights=bool(self.metrics) and method not in LIMITS,
                 )
 
     def _digest_of(self, method: str) -> str:

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from uavenv.catalogue.loading import ScenarioLike
 from uavenv.support import checks
-from uavenv.support.storage import StrPath
+from uavenv.support.storage import StrPath, write_bytes
 
+from ..comparing.markup import BoldBest
+from ..comparing.metrics import Metrics
 from ..figures.formats import checked_format
+from ..figures.labels import checked_labels
 from .journal import open_journal
-from .reading import checked_labels, load_study
-from .report import Outcomes, failures, rows, table_of_means, write_table
+from .reading import load_study
+from .report import Outcomes, as_latex, failures, rows, table_of_means, write_table
 from .running import run
 from .study import Study
 
@@ -38,17 +41,26 @@ class Sweep:
         """Return the plot as a matplotlib figure. `labels` rename methods in its legend, as {"joint": "Proposed"}."""
         from .plotting import plot  # matplotlib is slow to import
 
-        if isinstance(labels, Mapping | None):
-            labels = self._study.labels | dict(labels or {})
-        return plot(self._study, self._outcomes, checked_labels(labels, self._study.methods))
+        return plot(self._study, self._outcomes, self._labels(labels))
 
-    def save(self, folder: StrPath, format: str = "png") -> None:
-        """Write results.csv, and the plot as results.png, .pdf or .svg."""
+    def to_latex(self, labels: Mapping[str, str] | None = None, *, bold_best: BoldBest = False) -> str:
+        """Return the table of means as a LaTeX `tabular` for booktabs. The arguments are as in a comparison's."""
+        return as_latex(self._study, self._outcomes, self._labels(labels), bold_best)
+
+    def save(self, folder: StrPath, format: str = "png", labels: Mapping[str, str] | None = None) -> None:
+        """Write results.csv, the means as results.tex, and the plot as results.png, .pdf or .svg."""
         from uavenv.outputs.canvas import save_figure
 
-        ending = checked_format(format)
+        ending, latex = checked_format(format), self.to_latex(labels)
         write_table(self._study, self._outcomes, Path(folder, "results.csv"))
-        save_figure(self.figure(), Path(folder, f"results.{ending}"))
+        write_bytes(Path(folder, "results.tex"), latex.encode())
+        save_figure(self.figure(labels), Path(folder, f"results.{ending}"))
+
+    def _labels(self, labels: Mapping[str, str] | None) -> dict[str, str]:
+        """Return the study's labels, with these in the place of any."""
+        if isinstance(labels, Mapping | None):
+            labels = self._study.labels | dict(labels or {})
+        return checked_labels(labels, self._study.methods)
 
     def __repr__(self) -> str:
         return table_of_means(self._study, self._outcomes)
@@ -57,7 +69,8 @@ class Sweep:
 def sweep(
     study: StrPath | None = None,
     *,
-    scenario: ScenarioLike | None = None,
+    scenario: ScenarioLike | Sequence[ScenarioLike] | None = None,
+    layouts: int | None = None,
     objective: str | Sequence[str] | None = None,
     methods: StrPath | Sequence[StrPath] | None = None,
     grid: Mapping[str, Any] | None = None,
@@ -66,18 +79,23 @@ def sweep(
     bound_effort: float | None = None,
     train: Mapping[str, Mapping[str, Any]] | None = None,
     labels: Mapping[str, str] | None = None,
+    metrics: Metrics | None = None,
     out: StrPath | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[float], None] | None = None,
 ) -> Sweep:
-    """Run every combination of grid values, objectives, methods and seeds, in worker processes.
+    """Run every combination of grid values, objectives, methods, layouts and seeds, in worker processes.
 
-    `study` is a TOML file. The arguments from `scenario` to `labels` are its keys: they replace the file's, add to its
-    tables, or stand in for it.
+    `study` is a TOML file. The arguments from `scenario` to `metrics` are its keys: they replace the file's, add to
+    its tables, or stand in for it.
 
+    - `scenario`: one; or to average over, a distribution such as `"random"`, a suite or a list.
+    - `layouts`: how many of those to take. By default, 32 draws, or the whole suite or list.
     - `methods`: planners' methods, `"relaxed"`, `"bound"`, agents, or `"my_module:name"`. By default `"joint"`.
     - `grid`: for each setting, its values. "off" may be one. The first setting is the figure's x axis.
+      `num_nodes`, `power_offset_db` and the keyword arguments of a `"my_module:name"` are axes too.
+    - `metrics`: by its title, a function from each flown `Plan` to a number.
     - `out`: a folder that keeps each result as it arrives, so that a rerun does only what is missing.
     - `jobs`: the number of processes, by default one for each core. Or `scheduler`: the address of a Dask scheduler.
     - `on_progress`: is told the share of the work done.
@@ -88,6 +106,7 @@ def sweep(
         raise ValueError(f"study is {checks.one_line(study)}: give a TOML file, or a scenario as scenario=...")
     keys: dict[str, Any] = {"scenario": scenario, "objective": objective, "methods": methods, "grid": grid, "set": set}
     keys |= {"seeds": seeds, "bound_effort": bound_effort, "train": train, "labels": labels}
+    keys |= {"layouts": layouts, "metrics": metrics}
     loaded, _ = load_study(None if study is None else Path(study), keys)
     jobs = None if jobs is None else checks.whole_number("jobs", jobs, 1)
     with contextlib.ExitStack() as stack:

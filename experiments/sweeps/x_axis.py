@@ -9,17 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from uavenv.outputs.track import printable
 
-from .setting_values import OFF, in_a_table, in_words
+from .setting_values import OFF, in_a_table, in_words, title_of
 
-_UNITS = {"_s": "s", "_m": "m", "_mps": "m/s", "_dbm": "dBm", "_db": "dB", "_deg": "degrees", "_j": "J"}
-_TITLES = {
-    "uavs": "Number of UAVs",
-    "min_separation_m": "Minimum separation (m)",
-    "antennas": "Antennas along x and y",
-    "sharing_snr_db": "SNR of each node's copy (dB)",
-    "snr_threshold_db": "SNR threshold (dB)",
-    "rician_k_db": "Rician K-factor (dB)",
-}
 _GAP_BEFORE_OFF = 0.2  # of the span of the numbers: enough to show that "off" is not on their scale
 _TICKS_BESIDE_OFF = 5  # at most so many intervals, so that their labels fit a narrow panel
 _LONGEST_TICK = 30  # characters
@@ -51,7 +42,7 @@ class XAxis:
 
     def draw(self, axes: Axes) -> None:
         """Give a panel this axis's title and ticks."""
-        axes.set_xlabel(_title(self._setting))
+        axes.set_xlabel(title_of(self._setting))
         if not self._is_to_scale:
             labels = [printable(in_words(self._setting, value), _LONGEST_TICK) for value in self._values]
             slanted = len(labels) * max(map(len, labels)) > _UPRIGHT_TICKS
@@ -68,13 +59,3 @@ class XAxis:
         # The usual two strokes across the axis say that its scale ends here.
         on_the_axis = axes.get_xaxis_transform()
         axes.text((last + off) / 2, 0, "//", transform=on_the_axis, ha="center", va="center", in_layout=False)
-
-
-def _title(setting: str) -> str:
-    """Return a setting's name in words, with its unit: "Duration (s)" for `duration_s`."""
-    if setting in _TITLES:
-        return _TITLES[setting]
-    for ending, unit in _UNITS.items():
-        if setting.endswith(ending):
-            return f"{setting.removesuffix(ending).replace('_', ' ').capitalize()} ({unit})"
-    return setting.replace("_", " ").capitalize()

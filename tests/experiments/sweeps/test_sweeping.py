@@ -115,10 +115,10 @@ def test_script_with_no_main_guard_sweeps_its_own_planner_on_two_workers_and_res
 
 
 def test_failed_cell_gives_one_warning_and_a_method_that_does_not_fit_one_line():
-    grid = {"uavs": [2, 3, 17]}
-    with pytest.warns(RuntimeWarning, match="1 of the cells failed.*uavs is 17"):
-        result = experiments.sweep(scenario=SHORT, methods="robust", grid=grid, jobs=1)
-    assert [row["status"] for row in result.rows] == ["does not fit", "does not fit", "failed"]
+    grid = {"max_speed_mps": [40, 10], "duration_s": [40, 20]}
+    with pytest.warns(RuntimeWarning, match="1 of the cells failed.*too short"):
+        result = experiments.sweep(scenario=SHORT.replace(uavs=2), methods="robust", grid=grid, jobs=1)
+    assert [row["status"] for row in result.rows] == ["does not fit"] * 3 + ["failed"]
     assert str(result).count("robust does not always fit") == 1
 
 
