@@ -115,3 +115,12 @@ def test_version_3_agent_flies_as_it_did_when_saved():
 def test_version_4_agent_flies_a_fleet_as_it_did_when_saved():
     agent = agents.load(ROOT / "tests/stored/v4/agent")
     assert uavenv.rollout(agent, agent.config.scenario).value == pytest.approx(3.55155, abs=1e-3)
+
+
+def test_version_4_scenario_and_plan_keep_their_data_and_their_free_ends():
+    folder = ROOT / "tests/stored/v4"
+    task = {"data_bits": [8e7, 9e7], "bandwidth_hz": 2e6, "end_radius_m": 15, "uavs": [{}, {"end_radius_m": None}]}
+    plan = uavenv.Plan.load(folder / "plan.json")
+    assert uavenv.load_scenario(folder / "scenario.json") == plan.scenario
+    assert plan.scenario == uavenv.load_scenario(V2 / "scenario.json", **task, peak_power_dbm=33, airframe=None)
+    assert uavenv.replay(plan).value == pytest.approx(0.7443665, abs=1e-6)
