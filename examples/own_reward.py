@@ -6,28 +6,27 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from stable_baselines3 import PPO
-from stable_baselines3.common.env_util import make_vec_env
 
-from uavenv import experiments
+from uavenv import agents, experiments
 
 
 class NearMisses(gym.Wrapper):
-    """Outage pays nothing for a slot just under the threshold. This pays part of the reward."""
+    """Outage pays nothing for a slot just under the threshold. This pays part of it, in each slot of a hold."""
 
     def step(self, action: np.ndarray) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation, _, terminated, truncated, info = self.env.step(action)
         scenario = self.get_wrapper_attr("scenario")
-        closeness = min(info["snr"] / 10 ** (scenario.snr_threshold_db / 10), 1.0)
-        return observation, closeness**4 / scenario.slots, terminated, truncated, info
+        closeness = np.minimum(info["trace"]["snr"] / 10 ** (scenario.snr_threshold_db / 10), 1.0)
+        return observation, np.sum(closeness**4) / scenario.slots, terminated, truncated, info
 
 
 def wrap(env: gym.Env) -> gym.Env:
     return gym.wrappers.FrameStackObservation(NearMisses(env), 2)
 
 
-def main(steps: int = 200_000) -> None:
-    env = make_vec_env(lambda: wrap(gym.make("UAVDataCollect-v0", objective="outage", control="flight")), 8)
-    model = PPO("MlpPolicy", env, seed=0).learn(steps)
+def main(steps: int = 100_000) -> None:
+    env = agents.make_vec_env(64, "paper", "outage", control="waypoint", hold=8, trace=True, wrap=wrap)
+    model = PPO("MlpPolicy", env, n_steps=16, batch_size=256, gamma=1.0, seed=0).learn(steps)
     print(experiments.compare("paper", "outage", ["straight", "joint"], own_policies={"shaped": model}, wrap=wrap))
 
 

@@ -4,6 +4,8 @@ import math
 import re
 import runpy
 
+import gymnasium as gym
+import numpy as np
 import pytest
 
 import uavenv
@@ -35,6 +37,30 @@ def test_model_trained_on_a_changed_reward_is_scored_by_the_true_one(run):
     table = run("own_reward", 1)
     assert value_of("joint", table) < value_of("shaped", table) <= 1
     assert value_of("shaped", table) * 128 == pytest.approx(round(value_of("shaped", table) * 128), abs=0.01)
+
+
+def shaped_return(wrapper, hold, **arguments):
+    """The return under a wrapper, of one action for a whole mission."""
+    env = wrapper(gym.make("UAVDataCollect-v0", control="flight", hold=hold, trace=True, **arguments))
+    env.reset(seed=0)
+    return sum(env.step(np.float32([0.1, 0.1]))[1] for _ in range(math.ceil(env.unwrapped.scenario.slots / hold)))
+
+
+def test_examples_rewards_are_the_same_under_any_hold():
+    near_misses = runpy.run_path(str(ROOT / "examples" / "own_reward.py"))["NearMisses"]
+    unheld, *held = (shaped_return(near_misses, hold, objective="outage") for hold in (1, 8, 7))
+    assert held == pytest.approx([unheld] * 2)
+    age = runpy.run_path(str(ROOT / "examples" / "age_of_information.py"))
+    task = {"scenario": age["SCENARIO"], "objective": "min-rate"}
+    flown = uavenv.rollout(lambda _: [0.1, 0.1], **task, control="flight")
+    returns = [shaped_return(age["Freshness"], hold, **task) for hold in (1, 7)]
+    assert returns == pytest.approx([-age["mean_age_s"](flown)] * 2)
+
+
+def test_age_of_information_is_trained_on_and_shown_beside_the_least_rate(run):
+    table = run("age_of_information", 1)
+    assert "Age (s)" in table
+    assert 0 < value_of("fresh-ppo", table) < value_of("joint", table)
 
 
 @pytest.mark.filterwarnings("ignore:.*is set to None")
