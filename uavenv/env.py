@@ -10,7 +10,7 @@ from .scenario import Scenario
 from .simulation.arguments import checked_actions, scenario_option
 from .simulation.rows import trace_of_row
 from .simulation.simulator import Simulator
-from .simulation.stepping.state import Output
+from .simulation.stepping.state import REPORT, Output
 
 
 class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
@@ -71,7 +71,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         self.control, self.hold, self.render_mode = control, simulator.hold, render_mode
         self.action_space, self.observation_space = simulator.action_space, simulator.observation_space
         self._action_shape = simulator.action_space.shape
-        self._report_names = simulator.report.names or ()
+        self._further_names = list(enumerate(simulator.report.names or ()))[len(REPORT) :]
         self._out = simulator.new_output()  # copying from one is faster than making one for each step
 
     @property
@@ -91,11 +91,12 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         """Fly one slot, or `hold` of them."""
-        out = self._simulator.step(checked_actions(action, self._action_shape), self.np_random, self._out)
+        simulator, out = self._simulator, self._out
+        simulator.step(checked_actions(action, self._action_shape), self._np_random or self.np_random, out)
         reward, info = self._outcome(out)
-        if self._simulator.trace:
-            info["trace"] = trace_of_row(self._simulator.trace, 0)
-        return out.observations[0].copy(), reward, self._simulator.slots_left == 0, False, info
+        if simulator.trace:
+            info["trace"] = trace_of_row(simulator.trace, 0)
+        return out.observations[0].copy(), reward, simulator.slots_left == 0, False, info
 
     def render(self) -> Any:
         """Return an RGB picture of the nodes, the path so far, the budget left, and the power in use or the data."""
@@ -103,6 +104,14 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def _outcome(self, out: Output) -> tuple[float, dict[str, Any]]:
         """Return the reward and the `info`, which shares no array with `out`."""
-        info = dict(zip(self._report_names, out.reports.item(), strict=True))
-        info["position_m"] = info["position_m"].copy()
-        return info.pop("reward"), self._simulator.traffic.report(info, out.by_node[0].copy())
+        report = out.reports.item()
+        info = {  # written out, as a loop over the names would add a sixth to the time of a step
+            "snr": report[1],
+            "position_m": report[2].copy(),
+            "speed_limited": report[3],
+            "steered_to_end": report[4],
+            "budget_limited": report[5],
+        }
+        for place, name in self._further_names:
+            info[name] = report[place]
+        return report[0], self._simulator.traffic.report(info, out.by_node[0].copy())

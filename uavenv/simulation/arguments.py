@@ -13,12 +13,13 @@ from .stepping.step import all_finite
 def checked_actions(action: Any, shape: tuple[int, ...]) -> np.ndarray:
     """Return `action` as finite, writable float32 of shape (B, A), if it has the given shape."""
     try:
-        array = np.ascontiguousarray(action, dtype=np.float32)
+        array = np.ascontiguousarray(action, np.float32)
     except (TypeError, ValueError) as error:
         raise ValueError(f"action is {checks.one_line(action)}: give an array of shape {shape}") from error
     if array.shape != shape:
         raise ValueError(f"action has shape {array.shape}: give one of shape {shape}")
-    array = (array if array.flags.writeable else array.copy()).reshape(-1, shape[-1])  # numba types the two apart
+    array = array if array.flags.writeable else array.copy()  # numba types the two apart
+    array = array[None] if len(shape) == 1 else array.reshape(-1, shape[-1])  # the first is the quicker
     if not all_finite(array):
         raise ValueError("action holds NaN or infinity: give numbers within the action space")
     return array

@@ -172,7 +172,7 @@ class Simulator:
             self._fly_slot_by_slot(actions, hold, out, np.ones(self.size, bool))
         else:
             self._fly(actions, hold, out)
-        self.slots_left = max(self.slots_left - self.hold, 0)
+        self.slots_left = self.slots_left - self.hold if self.slots_left > self.hold else 0  # quicker than `max`
         return out
 
     def step_some(self, actions: np.ndarray, rng: list[np.random.Generator], out: Output, mask: np.ndarray) -> Output:
