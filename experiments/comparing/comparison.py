@@ -138,15 +138,22 @@ def compare(
     to_fly = [baselines.contestant(name) for name in names if name not in stored] + own
     if not names and not own:
         raise ValueError("methods is empty: give at least one")
-    for contestant in to_fly:
+    # A learned planner takes longest to compile, which on a first run another core does meanwhile. So it goes last.
+    last = [each for each in to_fly if each.kind == contestants.LEARNED_PLANNER]
+    first = [each for each in to_fly if each.kind != contestants.LEARNED_PLANNER]
+    for contestant in first:
         contestants.warm_up(contestant, loaded[0], objective)
 
     bounded = deterministic and bound_effort is not None
     flights = len(loaded) * seeds * sum(len(contestant.runs) or 1 for contestant in to_fly)
     tick = _progress_counter(flights + (len(loaded) if bounded else 0), on_progress)
-    found = stored | {each.name: fly(each, loaded, objective, seeds, tick, metrics) for each in to_fly}
+    found = stored | {each.name: fly(each, loaded, objective, seeds, tick, metrics) for each in first}
+    baselines.reuse({name: found[name] for name in names if name in found})
+    bounds = baselines.bounds(bound_effort or 0.0, tick) if bounded else None
+    for contestant in last:
+        contestants.warm_up(contestant, loaded[0], objective)
+        found[contestant.name] = fly(contestant, loaded, objective, seeds, tick, metrics)
     records = {name: found[name] for name in [*names, *(contestant.name for contestant in own)]}
-    baselines.reuse({name: records[name] for name in names})
     return Comparison(
         scenarios=tuple(loaded),
         objective=objective,
@@ -154,7 +161,7 @@ def compare(
         _records=records,
         _ends=baselines.ends_of_share(),
         _simple=baselines.best_simple(),
-        bounds=baselines.bounds(bound_effort or 0.0, tick) if bounded else None,
+        bounds=bounds,
         best_known=baselines.best_known(),
         _left_out=left_out,
         _metrics=tuple(metrics),

@@ -17,13 +17,13 @@ Job = Callable[[], object]
 _SLOTS = 8  # a short mission calls the same kernels as a long one
 _EFFORT = 0.02  # and so does a short search
 _DATA_BITS = 1e9  # more than the paper's mission can collect
+_ALTITUDES_M = (30, 80)  # any range makes the world an open one
 _WITHOUT_JOINT = (*contestants.SIMPLE, "greedy", "trajectory-only", "sca")
 
 
 def while_loading(objective: str) -> list[Job]:
-    """Return the jobs that serve every world, for the time in which a scenario with obstacles compiles to be read."""
-    paper = PAPER.replace(data_bits=_DATA_BITS)
-    return [partial(_plan, paper, objective, "straight"), partial(planners.relaxed, paper, objective)]
+    """Return the jobs that serve any open world, for the time in which one with obstacles compiles to be read."""
+    return [partial(_refine, PAPER.replace(data_bits=_DATA_BITS, altitude_range_m=_ALTITUDES_M), objective)]
 
 
 def for_plan(scenario: Scenario, objective: str, method: str) -> list[Job]:
