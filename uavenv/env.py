@@ -71,7 +71,7 @@ class UAVDataCollectEnv(gym.Env[np.ndarray, np.ndarray]):
         self.control, self.hold, self.render_mode = control, simulator.hold, render_mode
         self.action_space, self.observation_space = simulator.action_space, simulator.observation_space
         self._action_shape = simulator.action_space.shape
-        self._further_names = list(enumerate(simulator.report.names or ()))[len(REPORT) :]
+        self._further_names = list(enumerate(simulator.report.names or ()))[len(REPORT.names or ()) :]
         self._out = simulator.new_output()  # copying from one is faster than making one for each step
 
     @property
