@@ -21,7 +21,7 @@ from uavenv.experiments.comparing import choosing, contestants, importing
 from uavenv.experiments.comparing.contestants import LEARNED_PLANNER, ONE_UAV, Contestant, Flyer
 from uavenv.experiments.comparing.flying import fly
 from uavenv.flying.policies import setup_of
-from uavenv.model.kinds import kind_of
+from uavenv.model.kinds import kind_that_flies
 from uavenv.physics.objective import OBJECTIVES
 from uavenv.support import checks
 
@@ -58,7 +58,7 @@ def own_contestant(method: str, objective: str) -> Contestant:
         return choosing.by_name(method, objective)
 
     def prepare(scenario: Scenario, objective: str) -> Flyer:
-        space = kind_of(scenario).environment(scenario, objective, control="waypoint").action_space
+        space = kind_that_flies(scenario, objective).environment(scenario, objective, control="waypoint").action_space
         policy = Policy(lambda _: np.zeros(space.shape, np.float32), control="waypoint")
         return contestants.from_policy(method, policy, wrap=None).prepare(scenario, objective)
 

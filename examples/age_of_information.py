@@ -35,8 +35,8 @@ class Freshness(gym.Wrapper):
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
-        self.observation_space = gym.spaces.Box(
-            -8, 8, (gym.spaces.flatdim(env.observation_space) + SCENARIO.num_nodes,)
+        self.observation_space = gym.spaces.flatten_space(
+            gym.spaces.Tuple([env.observation_space, gym.spaces.Box(0, 1, (SCENARIO.num_nodes,))])
         )
 
     def reset(self, **arguments: Any) -> tuple[np.ndarray, dict[str, Any]]:

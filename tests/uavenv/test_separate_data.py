@@ -193,7 +193,7 @@ def test_the_rest_of_a_mission_collects_what_the_whole_had_left():
     left = still.data_bits - infos[2]["delivered_bits"]
     rest = still.remaining((0, 0), 7, energy_left_j, data_left_bits=left)
     assert rest.data_bits[0] == 0
-    later = uavenv.rollout(lambda _: np.zeros(3, np.float32), rest, "collected", control="flight")
+    later = uavenv.rollout(lambda _: np.zeros(2, np.float32), rest, "collected", control="flight")
     assert later.value * left.sum() == pytest.approx((infos[-1]["delivered_bits"] - infos[2]["delivered_bits"]).sum())
     with pytest.raises(ValueError, match="data_left_bits needs one value for each"):
         still.remaining((0, 0), 7, energy_left_j)
@@ -275,3 +275,14 @@ def test_what_knows_only_the_shared_message_refuses_separate_data(objective):
     for name in ("ppo-rate", "generalist-rate"):
         with pytest.raises(planners.DoesNotFit, match="knows only the shared message"):
             uavenv.rollout(agents.load(name), PAPER.replace(data_bits=1e7), objective)
+
+
+@pytest.mark.parametrize("control", ["full", "flight", "waypoint"])
+def test_a_step_writes_every_entry_of_its_report(control):
+    infos = []
+    for stale in (0, 1):
+        env = uavenv.UAVDataCollectEnv("six-users", "collected", control=control)
+        env.reset()
+        env._out.reports[:] = env._out.by_node[:] = stale
+        infos.append(str(env.step(np.zeros(env.action_space.shape))))
+    assert infos[0] == infos[1]

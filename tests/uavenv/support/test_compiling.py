@@ -20,7 +20,7 @@ action = env.action_space.sample()
 env.step(action)
 """
 COMPILING_MARKS = {"kernel", "inner", "lean", "inline", "trusting", "_exact_kernel"}
-ONLY_THE_STEP_CALLS = {"serve", "serve_links"}  # methods of a traffic
+ONLY_THE_STEP_CALLS = {"heeded", "serve", "serve_links"}  # methods of a traffic
 COMPILER = "numba.np.arraymath"  # imported only in order to compile
 
 

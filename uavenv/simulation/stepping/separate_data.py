@@ -139,6 +139,8 @@ def _take_turns(
         _asked_shares(traffic.buffers, actions, uavs, powers, sending, reports, by_node)
     else:
         _paced_powers(traffic.buffers, state, uavs, sending)
+        for b in range(len(reports)):
+            reports[b].peak_limited = False  # no node is asked for more
     for uav in range(uavs):
         own_gains, own_rates = gains[uav], rates[uav]
         for j in range(size):
