@@ -57,7 +57,8 @@ OLDEST := .venv-oldest/bin/python
 QUICK := tests/test_release.py tests/uavenv/files tests/uavenv/outputs/test_pictures.py \
 	tests/uavenv/outputs/test_exports.py tests/uavenv/test_vector_env.py tests/uavenv/test_parallel.py \
 	tests/planners/test_methods.py::test_paper_planners_match_a_separate_implementation \
-	tests/agents/test_adapter.py tests/experiments/precompiling/test_first_run.py \
+	tests/agents/test_adapter.py tests/agents/test_wrapped_rows.py tests/planners/separate/test_schedules.py \
+	tests/experiments/precompiling/test_first_run.py \
 	tests/experiments/commands/test_cli.py::test_train_then_resume_then_evaluate \
 	tests/experiments/commands/test_cli.py::test_bad_input_gets_one_line_and_leaves_nothing \
 	tests/experiments/sweeps/test_cluster.py tests/test_examples.py::test_a_fleet_is_trained_by_skrls_mappo_and_flown

@@ -54,9 +54,9 @@ class Freshness(gym.Wrapper):
         return np.append(observation, self.ages_s / SCENARIO.duration_s).astype(np.float32)
 
 
-def main(steps: int = 150_000) -> None:
-    env = agents.make_vec_env(64, SCENARIO, "min-rate", control="waypoint", hold=4, trace=True, wrap=Freshness)
-    model = PPO("MlpPolicy", env, n_steps=32, batch_size=256, gamma=0.9, seed=0).learn(steps)
+def main(steps: int = 200_000) -> None:
+    env = agents.make_vec_env(64, SCENARIO, "min-rate", control="flight", hold=8, trace=True, wrap=Freshness)
+    model = PPO("MlpPolicy", env, n_steps=15, batch_size=240, gamma=0.9, learning_rate=1e-3, seed=0).learn(steps)
     result = experiments.compare(
         SCENARIO,
         "min-rate",
