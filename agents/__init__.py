@@ -12,8 +12,9 @@ from . import moved as _moved  # noqa: F401
 from .adapter import make_vec_env
 from .agent import SHIPPED, Agent, load
 from .config import TrainConfig
+from .policies.extractor import SetFeatures
 from .policies.set_policy import SetPolicy
 from .training import Progress
 from .training.run import train
 
-__all__ = ["SHIPPED", "Agent", "Progress", "SetPolicy", "TrainConfig", "load", "make_vec_env", "train"]
+__all__ = ["SHIPPED", "Agent", "Progress", "SetFeatures", "SetPolicy", "TrainConfig", "load", "make_vec_env", "train"]

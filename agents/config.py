@@ -41,9 +41,11 @@ class TrainConfig:
     """Slots of reinforcement learning, counted in the environment."""
     seed: int = 0
     control: str | None = None
-    """`"waypoint"`, which trains `SetPolicy` on the plain environment, for a fleet; `"flight"` for DQN; or `"full"`."""
+    """`"waypoint"`, which trains `SetPolicy` on the plain environment, for a fleet; `"flight"` for DQN and for
+    the policy `"features"`; or `"full"`."""
     policy: str | None = None
-    """`"set"` or, with `lessons`, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher."""
+    """`"set"` or, with `lessons`, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher.
+    `"features"`, an MLP on `SetFeatures`, for SAC and DQN on many."""
     lessons: int = 0
     """How many of a teacher's plans to imitate before reinforcement learning. 0 learns from scratch."""
     learning_rate: float | None = None
@@ -61,7 +63,7 @@ class TrainConfig:
         checked_objective(self.objective)
         algorithm = checks.choice("algorithm", self.algorithm, ALGORITHMS)
         three_d = _flies_in_3d(self.three_d, scenario)
-        control = checks.choice("control", self.control or _usual_control(algorithm, scenario), CONTROLS)
+        control = checks.choice("control", self.control or _usual_control(algorithm, scenario, self.policy), CONTROLS)
         vars(self).update(scenario=scenario, lessons=lessons, three_d=three_d, control=control)
         vars(self).update(hold=_checked_hold(self.hold, control, scenario))
 
@@ -172,11 +174,12 @@ def _uavs_in(scenario: Any) -> int:
     return counts[0]
 
 
-def _usual_control(algorithm: str, scenario: Any) -> str:
+def _usual_control(algorithm: str, scenario: Any, policy: Any) -> str:
     """Return the control of a config that names none."""
     if _uavs_in(scenario) > 1:
         return "waypoint"
-    return "flight" if algorithm == "dqn" else "full"
+    has_features = policy == "features" or (algorithm == "sac" and not isinstance(scenario, Scenario))
+    return "flight" if algorithm == "dqn" or has_features else "full"
 
 
 def _flies_in_3d(asked: Any, scenario: Any) -> bool:
@@ -207,8 +210,10 @@ def _usual_policy(config: TrainConfig) -> str:
     """Return the policy of a config that names none."""
     if config.control == "waypoint":
         return "set"
-    if config.algorithm != "ppo" or not _needs_any_nodes(config):
+    if not _needs_any_nodes(config):
         return "mlp"
+    if config.algorithm != "ppo":
+        return "features"
     ordinary = not config.three_d and distributions_in(config.scenario) in ((), ("random",))
     return "route" if config.lessons and not ordinary else "set"
 
@@ -234,12 +239,14 @@ def _check_combination(config: TrainConfig) -> None:
         raise ValueError("control 'waypoint' is for PPO with the set policy: leave out algorithm, policy and lessons")
     if config.algorithm == "dqn" and config.control != "flight":
         raise ValueError("control must be 'flight' for DQN, whose actions are discrete")
-    if config.algorithm != "ppo" and (policy.takes_any_nodes or _needs_any_nodes(config)):
-        raise ValueError(
-            "algorithm must be 'ppo' for the set and route policies, for lessons and for more than one scenario"
-        )
+    if config.algorithm != "ppo" and (policy.network or config.lessons):
+        raise ValueError("algorithm must be 'ppo' for the set and route policies, and for lessons")
+    if config.lessons and not policy.imitation:
+        raise ValueError("policy must be 'set' or 'route' for lessons")
     if _needs_any_nodes(config) and not policy.takes_any_nodes:
-        raise ValueError("policy must be 'set' or 'route' for lessons and for more than one scenario")
+        raise ValueError("policy must be 'set', 'route' or 'features' for more than one scenario")
+    if config.policy == "features" and config.control != "flight":
+        raise ValueError("control must be 'flight' for the policy 'features', which has no output for each node")
     if policy.needs_teacher and not config.lessons:
         raise ValueError(
             f"policy {config.policy!r} learns where to go from a teacher: give lessons, or use policy 'set'"

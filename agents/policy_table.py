@@ -5,7 +5,7 @@ is `SetPolicy`. Under any other it is the older `DecisionPolicy`. Stored configs
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .legacy.memory import Memory, no_memory
 from .legacy.route import loss as route_loss
 from .legacy.route import memory as route_memory
 from .legacy.route.policy import RoutePolicy
+from .policies.extractor import SetFeatures
 from .policies.set_policy import SetPolicy
 from .policies.task import Task
 
@@ -88,19 +89,26 @@ ON_WAYPOINTS = PolicyRow(
 )
 """The row of `SetPolicy`, which puts out the environment's own actions."""
 
+_MLP = PolicyRow(
+    network=None,
+    arguments=lambda task: {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}},
+    takes_any_nodes=False,
+    best_outputs=_outputs_by_torch,
+    ppo=PPOSettings(
+        environments=64,
+        batch_size=lambda steps: steps // 4,
+        epochs=4,
+        # This λ reaches over the same share of an episode, however many decisions that has.
+        gae_lambda=lambda decisions: 0.9 ** (16 / decisions),
+    ),
+)
+
 POLICIES = {
-    "mlp": PolicyRow(
-        network=None,
-        arguments=lambda task: {"net_arch": [64, 64], "optimizer_kwargs": {"eps": 1e-5, "fused": True}},
-        takes_any_nodes=False,
-        best_outputs=_outputs_by_torch,
-        ppo=PPOSettings(
-            environments=64,
-            batch_size=lambda steps: steps // 4,
-            epochs=4,
-            # This λ reaches over the same share of an episode, however many decisions that has.
-            gae_lambda=lambda decisions: 0.9 ** (16 / decisions),
-        ),
+    "mlp": _MLP,
+    "features": replace(
+        _MLP,
+        arguments=lambda task: _MLP.arguments(task) | {"features_extractor_class": SetFeatures},
+        takes_any_nodes=True,
     ),
     "set": PolicyRow(
         network=DecisionPolicy,

@@ -17,8 +17,8 @@ from .config import TrainConfig, uavs_of
 Tensors = dict[str, torch.Tensor]
 
 # Version 1 had no options, no 3-D, one scenario, and no `earlier_steps`. Version 2 had no waypoint control or `hold`.
-# Version 3 had no fleets.
-FORMAT_VERSION = 4
+# Version 3 had no fleets, and version 4 no policy "features".
+FORMAT_VERSION = 5
 CONFIG, WEIGHTS, CHECKPOINT = "config.json", "weights.safetensors", "checkpoint.safetensors"
 
 
@@ -30,8 +30,10 @@ def write_config(folder: Path, config: TrainConfig, earlier_steps: list[int]) ->
 
 def _earliest_version(config: TrainConfig) -> int:
     """Return the version to write: the earliest that holds the config, so that older releases can still read it."""
-    if uavs_of(config) > 1:
+    if config.policy == "features":
         return FORMAT_VERSION
+    if uavs_of(config) > 1:
+        return 4
     return 3 if config.hold else 2
 
 

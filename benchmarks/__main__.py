@@ -38,6 +38,7 @@ _LONG = {
     "noise": "noise.cost",
     "stock": "stock.table",
     "stock-suites": "stock_suites.rows",
+    "stock-features": "stock_suites.with_features",
     "scratch": "learning.from_scratch",
     "untrained": "learning.untrained",
     "fixed-layers": "learning.fixed_layers",

@@ -71,6 +71,7 @@ In place of `ppo-city-rate`, name [your own policy or planner](comparing.md#from
 | `generalist-*`, `imperfect-outage`, `city-*` | [Networks that imitated `joint`](agents.md#learned-planners) |
 | `our-ppo` | [PPO with our network](agents.md#the-ppo-agents), from rewards alone |
 | `stock-ppo` | PPO with Stable-Baselines3's default network, a multilayer perceptron (MLP) |
+| `features-ppo` | The same with [`SetFeatures`](own-algorithm.md#setfeatures), whose inputs are formulas |
 | `all-zero` | A constant action of zeros: hover at the nodes' centre, and spend evenly. A fleet then loses most slots |
 
 | Column | Meaning |

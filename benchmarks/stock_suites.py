@@ -1,4 +1,6 @@
-"""The leaderboard's rows for stock PPO with an MLP, each under the control that suits it best."""
+"""The leaderboard's rows for stock PPO: with an MLP, under the control that suits it best; and with `SetFeatures`."""
+
+from typing import Any
 
 import numpy as np
 import torch
@@ -6,6 +8,7 @@ from stable_baselines3 import PPO
 
 from uavenv import agents
 from uavenv.catalogue.suites import SUITES
+from uavenv.experiments import compare
 
 from . import leaderboard
 from .leaderboard_page import write_page
@@ -15,6 +18,11 @@ _CONTROLS = ("waypoint", "flight")  # under the other two, PPO's first noise dra
 _HOLD, _DECISIONS, _STEPS, _RUNS = 8, 16, 400_000, 3
 _SETTINGS = {"n_steps": _DECISIONS, "batch_size": 512, "n_epochs": 4, "gamma": 1.0, "learning_rate": 1e-3}
 _VALIDATION_SEED = 99  # of 256 flights from the suite's distribution, on which the control is chosen
+# Chosen on those flights. With no hidden layer, the way to a node that a head favours goes straight into the action.
+_WITH_FEATURES: dict[str, Any] = {"n_steps": _DECISIONS, "batch_size": 512, "n_epochs": 1, "gamma": 1.0}
+_WITH_FEATURES |= {"gae_lambda": 0.85, "vf_coef": 0.1, "learning_rate": lambda left: 2e-3 * min(1.5 * max(left, 0), 1)}
+_FEATURES = {"features_extractor_class": agents.SetFeatures, "net_arch": {"pi": [], "vf": [64, 64]}}
+_STEPS_WITH_FEATURES = 2_000_000
 
 
 def rows() -> None:
@@ -31,6 +39,24 @@ def rows() -> None:
         note = f"An MLP, under `{best}` control held for {_HOLD} slots"
         leaderboard.add(suite, objective, "stock-ppo", runs, kind="agent, from scratch", note=note, overwrite=True)
     write_page()
+
+
+def with_features() -> None:
+    """Train three runs with `SetFeatures` on wide layouts and store them. Print an MLP's value after as many steps."""
+    torch.set_num_threads(1)
+
+    def trained(seed: int, steps: int = _STEPS_WITH_FEATURES, network: Any = _FEATURES) -> PPO:
+        env = agents.make_vec_env(256, "random-wide", "rate", control="waypoint", hold=_HOLD)
+        return PPO("MlpPolicy", env, seed=seed, policy_kwargs=network, **_WITH_FEATURES).learn(steps)
+
+    runs = [trained(seed) for seed in range(_RUNS)]
+    note = f"Under `waypoint` control held for {_HOLD} slots"
+    leaderboard.add("wide-v1", "rate", "features-ppo", runs, kind="agent, from scratch", note=note, overwrite=True)
+    write_page()
+    rivals = {"untrained": trained(0, steps=0), "an MLP": trained(0, network={})}
+    result = compare("wide-v1", "rate", ["features-ppo", "all-zero", "fly-hover-fly", "joint"], own_policies=rivals)
+    print(result, result.scores("features-ppo").mean(axis=1), sep="\n")
+    print(f"At worst, behind joint by {(result.scores('joint') - result.scores('features-ppo')).max():.2f}")
 
 
 def _trained(distribution: str, objective: str, control: str, seed: int) -> PPO:

@@ -35,6 +35,8 @@ FIRST_NOISE = (
 _OUTPUT_SCALES = (1.0, 0.5, 0.5, 0.5)  # an output of 1, in those units, for the altitude, speed, level and margin
 _PAST_THE_BOUNDS = 1.2  # of the bounds: how far a mean may go, so that its noise still reaches inside them
 _LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+BORROW = 'use "MlpPolicy" with policy_kwargs={"features_extractor_class": agents.SetFeatures}'
+"""What serves where `SetPolicy` does not."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ def spaces_of(observation_space: spaces.Space, action_space: spaces.Space) -> Sp
                     return Spaces(format, control == controls.WAYPOINT, fleet)
     raise ValueError(
         'SetPolicy needs an environment made with control="waypoint" or "prices", and no wrapper that changes its '
-        "observations or actions. For a fleet, use agents.make_vec_env, which has a row for each UAV"
+        "observations or actions. For a fleet, use agents.make_vec_env, which has a row for each UAV. "
+        f"Otherwise, {BORROW}"
     )
 
 

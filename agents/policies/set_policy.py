@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import torch
@@ -15,7 +15,7 @@ from uavenv.physics.objective import get_objective
 from uavenv.simulation import observation as o
 from uavenv.support import checks
 
-from .set_actions import FIRST_NOISE, Actions, actions_of, spaces_of
+from .set_actions import BORROW, FIRST_NOISE, Actions, actions_of, spaces_of
 from .set_features import SURPLUS, WIDE_SURPLUS, describe, node_counts, tails_of
 from .set_network import SetNetwork
 from .set_places import Places
@@ -57,6 +57,11 @@ class SetPolicy(ActorCriticPolicy):
         if kwargs.get("use_sde") or kwargs.get("net_arch"):
             raise ValueError("SetPolicy has noise and layers of its own: leave out use_sde and net_arch, or set width")
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
+
+    @property
+    def actor(self) -> NoReturn:
+        """Refuse SAC and TD3, which ask for this as soon as they have made their policy."""
+        raise ValueError(f"SetPolicy is for PPO and A2C. With SAC, TD3 or DQN, {BORROW}")
 
     def _build(self, lr_schedule: Schedule) -> None:
         """Make the layers, the deviations of the noise and the optimiser. Stable-Baselines3 calls this."""

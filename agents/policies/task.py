@@ -15,7 +15,8 @@ def checked_objective(name: str) -> str:
     """Return the name of an objective, if the networks know it."""
     if get_objective(name).name not in OBJECTIVES:
         raise ValueError(
-            f"objective is {name!r}, and our networks know only {' and '.join(OBJECTIVES)}: use a stock policy"
+            f"objective is {name!r}, and our networks know only {' and '.join(OBJECTIVES)}: use a stock policy, with "
+            "agents.SetFeatures"
         )
     return name
 

@@ -29,7 +29,7 @@ def train(
     control: Annotated[
         str | None, Option(help="waypoint, full, prices or flight.  [default: full; fleets: waypoint]")
     ] = None,
-    policy: Annotated[str | None, Option(help="mlp, set or route.  [default: by the scenario]")] = None,
+    policy: Annotated[str | None, Option(help="mlp, features, set or route.  [default: by the scenario]")] = None,
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
     learning_rate: Annotated[float | None, Option(help="[default: 0.001; set after lessons: 0.0001]")] = None,
     option: Annotated[

@@ -46,6 +46,7 @@ _STYLES = {
     # The rows of the leaderboard that are not one shipped agent.
     "our-ppo": _Look("#CB181D", (8, 1, 0), (9, 1)),
     "stock-ppo": _Look("#252525", (6, 2, 0), (2, 1.6)),
+    "features-ppo": _Look("#8C2D04", (7, 1, 0), (4, 1, 2, 1)),
     "all-zero": _Look("#B8B8B8", ".", (1, 2)),
 }
 _SOLID: dict[str, Any] = {"linestyle": "-", "linewidth": 1.1, "markersize": 4.5, "zorder": 2}
