@@ -20,7 +20,7 @@ _ONLY_ON_REQUEST = ("Kind", "IQM", "Worst tenth", "Share", "Time to decide")
 
 BoldBest = bool | tuple[str, Callable[..., Any]]
 """Whether the best value is bold; or a metric's title, with `min` or `max` to say which end of it is best."""
-ENDED_EARLY_MARK = r"$^\dagger$"
+_ENDED_EARLY_MARK = r"$^\dagger$"
 _TIE = 1e-6  # relative: a flight in the environment rounds a plan's value by less
 
 _LATEX_TEXT = str.maketrans(
@@ -55,7 +55,8 @@ def as_latex(
     metric, sign = judged_by(bold_best, comparison._metrics, objective.sign)
     values = [comparison.scores(method, metric).mean() for method in comparison.summaries]  # NaN if it is not ranked
     for row, summary in enumerate(comparison.summaries.values()):
-        body[0][row] += ENDED_EARLY_MARK * bool(summary.ended_early)
+        if summary.ended_early:
+            body[0][row] += _ENDED_EARLY_MARK
     rows = [
         list(map(bold, row)) if bold_best and is_best else list(row)
         for row, is_best in zip(zip(*body, strict=True), best_of(values, sign), strict=True)
@@ -64,7 +65,9 @@ def as_latex(
     if comparison.bounds and value_title in cells:
         bound = {"Method": "Proven bound", value_title: f"{fmean(comparison.bounds):.4f}"}
         parts.append([[bound.get(title, "") for title in cells]])
-    notes = notes_on(comparison, cells) + ["After ±: the standard deviation over the training runs."] * std
+    notes = notes_on(comparison, cells)
+    if std:
+        notes.append("After ±: the standard deviation over the training runs.")
     return tabular("".join("l" if title in TEXT_COLUMNS else "r" for title in cells), parts, notes)
 
 

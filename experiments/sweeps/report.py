@@ -115,13 +115,14 @@ def as_latex(study: Study, outcomes: Outcomes, labels: Mapping[str, str], bold_b
 
 def _header(study: Study) -> list[str]:
     """Return the titles of the columns that say what a row of means is."""
-    return [*study.grid, "objective", *["quantity"] * bool(study.metrics)]
+    return [*study.grid, "objective", "quantity"] if study.metrics else [*study.grid, "objective"]
 
 
 def _titles(study: Study, group: Group) -> list[str]:
     """Return a group's cells under `_header`."""
     point = [in_words(name, value) for name, value in group.point.items()]
-    return [*point, group.objective, *[group.metric or get_objective(group.objective).label] * bool(study.metrics)]
+    quantity = group.metric or get_objective(group.objective).label
+    return [*point, group.objective, quantity] if study.metrics else [*point, group.objective]
 
 
 def _means(group: Group) -> list[str]:

@@ -30,8 +30,11 @@ def tally(studies: Sequence[Study], journal: Journal) -> Tally:
 
 
 def _is_done(journal: Journal, cell: Cell) -> bool:
-    status = journal.outcomes[cell.key].status if cell.key in journal.outcomes else "failed"
-    return bool(journal.flights(cell.key)) if status == "ok" and cell.keeps_flights else status != "failed"
+    outcome = journal.outcomes.get(cell.key)
+    if outcome is None or outcome.status == "failed":
+        return False
+    needs_flights = cell.keeps_flights and outcome.status == "ok"  # it may have been run before there were metrics
+    return not needs_flights or bool(journal.flights(cell.key))
 
 
 def run(

@@ -18,6 +18,7 @@ from ..simulation.stepping.controls import CONTROLS
 from ..support import checks
 from ..wrappers import DiscreteHeadings
 from .policies import Setup
+from .sb3_models import wrappers_of
 
 
 class Recorder(gym.Wrapper):
@@ -70,18 +71,8 @@ def environment_for(
     make = partial(_make, setup, scenario, objective)
     observations, actions = setup.observation_space, setup.action_space
     kinds, takes_turns = _kinds_to_try(scenario, objective, setup.env_id), is_separate(objective)
-    if setup.trained_for in list(OBJECTIVES) and is_separate(setup.trained_for) != takes_turns:
-        known = "the shared message" if takes_turns else "separate data"
-        raise DoesNotFit(
-            f"the policy was trained for {setup.trained_for}, and knows only {known}: train it for {objective}"
-        )
-    if takes_turns and setup.trained_for in list(OBJECTIVES) and setup.trained_for != objective:
-        warnings.warn(
-            f"the policy was trained for {setup.trained_for}, and under {objective} the last entry for each node of "
-            "its observations means something else",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+    if setup.trained_for in list(OBJECTIVES):
+        _check_objective(setup.trained_for, objective)
     if setup.max_nodes:
         _check_room(scenario, setup.max_nodes)
     if observations is None and actions is None:
@@ -113,6 +104,20 @@ def environment_for(
         f"this scenario of {nodes} nodes{refusal}: train {where}with {fleet}max_nodes={nodes} or more, and pass the "
         "same wrappers as wrap"
     )
+
+
+def _check_objective(trained_for: str, objective: str) -> None:
+    """Refuse a policy of the other traffic. Warn of one for the other objective of separate data."""
+    if is_separate(trained_for) != is_separate(objective):
+        known = "separate data" if is_separate(trained_for) else "the shared message"
+        raise DoesNotFit(f"the policy was trained for {trained_for}, and knows only {known}: train it for {objective}")
+    if is_separate(objective) and trained_for != objective:
+        warnings.warn(
+            f"the policy was trained for {trained_for}, and under {objective} the last entry for each node of its "
+            "observations means something else",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def _warn_of_a_guess(control: str) -> None:
@@ -162,15 +167,14 @@ def warn_of_running_statistics(env: gym.Env) -> None:
 
     Each flight has new wrappers, so their statistics would begin again, and never be those of training.
     """
-    while isinstance(env, gym.Wrapper):
-        if getattr(env, "update_running_mean", True) and any(map(_is_of_observations, vars(env).items())):
+    for layer in wrappers_of(env):
+        if getattr(layer, "update_running_mean", True) and any(map(_is_of_observations, vars(layer).items())):
             warnings.warn(
-                f"{type(env).__name__} gathers its statistics anew in each flight, so the policy does not see what it "
-                "saw in training: in wrap, give it the obs_rms from training and set update_running_mean = False",
+                f"{type(layer).__name__} gathers its statistics anew in each flight, so the policy does not see what "
+                "it saw in training: in wrap, give it the obs_rms from training and set update_running_mean = False",
                 RuntimeWarning,
                 stacklevel=2,
             )
-        env = env.env
 
 
 def _is_of_observations(attribute: tuple[str, Any]) -> bool:

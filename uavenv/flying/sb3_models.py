@@ -94,13 +94,14 @@ def training_of(model: Any, has_wrap: bool) -> Training:
     if getattr(base, "closed", False):  # its processes have ended, and cannot be asked
         return known
     if first := _first_environment(base, has_wrap):
-        changes = any(_changes_the_spaces(type(wrapper)) for wrapper in _wrappers_of(first))
+        changes = any(_changes_the_spaces(type(wrapper)) for wrapper in wrappers_of(first))
         # Look beneath the user's wrappers, one of which may hold actions by itself.
         control, hold = (getattr(first.unwrapped, name, None) for name in ("control", "hold"))
     elif _is_supersuits(base):
         return known
     else:
-        kinds = [gym.ObservationWrapper] + [gym.ActionWrapper] * (not hasattr(model.action_space, "headings"))
+        has_headings = hasattr(model.action_space, "headings")  # which explains a wrapper of actions
+        kinds = [gym.ObservationWrapper] if has_headings else [gym.ObservationWrapper, gym.ActionWrapper]
         changes = any(base.env_is_wrapped(kind, [0])[0] for kind in kinds)
         control, hold = (base.get_attr(name, [0])[0] if base.has_attr(name) else None for name in ("control", "hold"))
     if changes and not has_wrap:
@@ -133,7 +134,8 @@ def _first_environment(base: Any, has_wrap: bool) -> gym.Env | None:
     return None if parallel is None else vars(parallel.unwrapped).get("_env")
 
 
-def _wrappers_of(env: gym.Env) -> Iterator[gym.Wrapper]:
+def wrappers_of(env: gym.Env) -> Iterator[gym.Wrapper]:
+    """Yield an environment's Gymnasium wrappers, from the outside in."""
     while isinstance(env, gym.Wrapper):
         yield env
         env = env.env
