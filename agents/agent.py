@@ -1,19 +1,17 @@
 """A trained agent as a policy: observation in, action out."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from uavenv.model.kinds import FLEET
 from uavenv.simulation import observation as o
-from uavenv.simulation import observation_fleet
 from uavenv.support import checks
 from uavenv.support.storage import StrPath
 
-from .config import TrainConfig, policy_of, world_of
+from .config import TrainConfig, layout_of, policy_of, world_of
 from .networks import build_network
 from .pilots import pilot_for
-from .policies.formats import format_of
 from .store import CONFIG, WEIGHTS, Tensors, read_config, read_tensors
 
 SHIPPED = (
@@ -37,23 +35,28 @@ _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 class Agent:
     """Call it with an observation, or a batch of them, to get actions for an environment with its `control` and `hold`.
 
-    Get one from `load` or `train`. It keeps no state, except in 3-D under a control other than `"waypoint"`: there it
-    remembers what it has met, until the first slot of the next mission. A fleet's agent takes one UAV's row, or
-    all of them.
+    Get one from `load` or `train`. It keeps no state, except with `memory`, or in 3-D under a control other than
+    `"waypoint"`: there it remembers what it has met, until the first slot of the next mission. A fleet's agent takes
+    one UAV's row, or all of them.
     """
 
     def __init__(self, config: TrainConfig, weights: Tensors) -> None:
-        world = world_of(config)
         self.config = config
-        self.env_id = world.env_id
-        self._format = format_of(world)
-        self._is_fleet = world.has_uav_axis
+        self.env_id = world_of(config).env_id
+        self._layout = layout_of(config)
         self._pilot = pilot_for(config)
         self.control = self._pilot.control
         self.hold = config.hold or 1
         self._policy = build_network(config, *self._pilot.network_spaces())
         self._policy.load_state_dict(weights)
         self._policy.set_training_mode(False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled agent. One of an earlier release had no layout, and so neither had its pilot."""
+        vars(self).update(state)
+        if "_layout" not in state:
+            self._layout = layout_of(self.config)
+            self._pilot = pilot_for(self.config) if self.control == "waypoint" else self._pilot
 
     @property
     def origin(self) -> str:
@@ -68,34 +71,27 @@ class Agent:
 
     def _check(self, observation: np.ndarray) -> None:
         """Refuse an observation that is not of this agent's environment, or that its network cannot take."""
-        if self._is_fleet:  # which may have any number of UAVs
-            observation = _own_parts(observation)
-        shape, shared, per_node = observation.shape, self._format.shared_values, self._format.values_per_node
-        if not shape or shape[-1] <= shared or (shape[-1] - shared) % per_node:
-            raise ValueError(
-                f"observation has shape {shape}: one of {self.env_id} has {shared} values and {per_node} for each node"
-            )
-        if not (np.isfinite(observation).all() and observation[..., o.HEADER + o.PRESENT].all()):
+        rows = observation.reshape(-1, observation.shape[-1]) if observation.size > 1 else np.zeros((1, 0))
+        try:
+            parts = self._layout.parts(rows)
+        except ValueError:
+            raise ValueError(f"observation has shape {observation.shape}: {self._expected()}") from None
+        if not (np.isfinite(rows).all() and rows[:, o.HEADER + o.PRESENT].all()):
             raise ValueError("observation holds NaN or no node: pass it as the environment gave it")
-        nodes, trained_on = self._format.nodes_in(shape[-1]), self.config.fixed
+        nodes, trained_on = parts.capacity, self.config.fixed
         if trained_on and nodes != trained_on.num_nodes and not policy_of(self.config).takes_any_nodes:
             raise ValueError(
                 f"this agent was trained for {trained_on.num_nodes} nodes, and the scenario has "
                 f"{nodes}: train one on this scenario, or use generalist-{self.config.objective}"
             )
 
-
-def _own_parts(rows: np.ndarray) -> np.ndarray:
-    """Return what each UAV would observe alone, if these are rows of a fleet's observations."""
-    try:
-        uavs = observation_fleet.fleet_size(rows)
-    except ValueError:
-        raise ValueError(
-            f"observation has shape {rows.shape}, and this agent takes rows of {FLEET.env_id}: pass them unchanged"
-        ) from None
-    if not np.isfinite(rows).all():
-        raise ValueError("observation holds NaN: pass it as the environment gave it")
-    return rows[..., : -observation_fleet.fleet_part(uavs)]
+    def _expected(self) -> str:
+        """Say what an observation must be."""
+        format, objective = self._layout.format, self.config.objective
+        if self._layout.fleet:
+            return f"this agent takes rows of {self.env_id} under the objective {objective!r}: pass them unchanged"
+        per_node = format.values_per_node + self._layout.takes_turns
+        return f"one of {self.env_id} has {format.shared_values} values and {per_node} for each node, for {objective}"
 
 
 def folder_of(source: StrPath) -> Path:

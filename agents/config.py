@@ -10,12 +10,14 @@ from uavenv import Scenario, UAVDataCollectVectorEnv
 from uavenv.catalogue.distributions import DISTRIBUTIONS
 from uavenv.catalogue.source import Source, distributions_in, is_random, kind_to_fly
 from uavenv.model.kinds import FLEET, OPEN_WORLD, PAPER_WORLD, Kind
-from uavenv.scenario import MAX_SLOTS, PAPER
+from uavenv.physics.objective import is_separate
+from uavenv.scenario import MAX_SLOTS
 from uavenv.support import checks
 
 from .legacy.decisions import DECISION_CONTROLS
 from .options import ALGORITHMS, checked_options
 from .policies.formats import format_of
+from .policies.set_inputs import Layout
 from .policies.task import Task, checked_objective
 from .policy_table import POLICIES, PolicyRow, row_of
 
@@ -23,8 +25,14 @@ CONTROLS = (*DECISION_CONTROLS, "waypoint")
 """Those that a run can train under. Each has a pilot in `pilots` and a recipe in `training.recipes`."""
 _LEARNING_RATE = 1e-3  # the default from scratch
 _MOST_DEMONSTRATIONS = 1_000_000
-_LATER_KEYS: dict[str, Any] = {"options": {}, "three_d": False, "hold": None}  # as format version 1 has them
+_LATER_KEYS: dict[str, Any] = {
+    "options": {},
+    "three_d": False,
+    "hold": None,
+    "memory": False,
+}  # as format version 1 has them
 _USUAL_HOLD = 8  # slots: noise that is held this long can carry the UAV to another cluster of nodes
+_SHORT_HOLD = 4  # about the time to pass a building, or half of a node's turn
 _USUAL_HOLD_IN_A_FLEET = 2  # two UAVs that choose alike stay too close until the next action
 _RATE_ON_ONE_SCENARIO = 4e-4  # under waypoint control: a faster one drops a tour before its prices have been learned
 
@@ -41,8 +49,8 @@ class TrainConfig:
     """Slots of reinforcement learning, counted in the environment."""
     seed: int = 0
     control: str | None = None
-    """`"waypoint"`, which trains `SetPolicy` on the plain environment, for a fleet; `"flight"` for DQN and for
-    the policy `"features"`; or `"full"`."""
+    """`"waypoint"`, which trains `SetPolicy` on the plain environment, for a fleet, separate data or `memory`;
+    `"flight"` for DQN and for the policy `"features"`; or `"full"`."""
     policy: str | None = None
     """`"set"` or, with `lessons`, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher.
     `"features"`, an MLP on `SetFeatures`, for SAC and DQN on many."""
@@ -55,17 +63,22 @@ class TrainConfig:
     three_d: bool | None = None
     """Whether each UAV flies as in `UAVDataCollect3D-v0`: if the scenario needs it, or is `"random-imperfect"`."""
     hold: int | None = None
-    """Under waypoint control, the slots for which each action stands: by default 8, and in a fleet 2."""
+    """Under waypoint control, the slots for which each action stands: by default 8; 4 with `memory` or for
+    `"collected"`; 2 in a fleet; and 1 for `"min-rate"`."""
+    memory: bool = False
+    """Under waypoint control, whether one UAV remembers the shadows and the walls that it has met."""
 
     def __post_init__(self) -> None:
         scenario = _checked_scenarios(self.scenario)
         lessons = checks.whole_number("lessons", self.lessons, 0, _MOST_DEMONSTRATIONS)
         checked_objective(self.objective)
+        if not isinstance(self.memory, bool):
+            raise ValueError(f"memory is {checks.one_line(self.memory)}: give True or False")
         algorithm = checks.choice("algorithm", self.algorithm, ALGORITHMS)
-        three_d = _flies_in_3d(self.three_d, scenario)
-        control = checks.choice("control", self.control or _usual_control(algorithm, scenario, self.policy), CONTROLS)
+        three_d = _flies_in_3d(self.three_d, scenario, self.objective)
+        control = checks.choice("control", self.control or _usual_control(self, scenario), CONTROLS)
         vars(self).update(scenario=scenario, lessons=lessons, three_d=three_d, control=control)
-        vars(self).update(hold=_checked_hold(self.hold, control, scenario))
+        vars(self).update(hold=_checked_hold(self))
 
         policy = checks.choice("policy", self.policy or _usual_policy(self), POLICIES)
         vars(self).update(policy=policy, options=checked_options(self.options, algorithm, policy, control))
@@ -91,6 +104,8 @@ class TrainConfig:
         data = vars(self) | {"scenario": scenario}
         if self.hold is None:  # so that the other controls are written as version 2 has them
             del data["hold"]
+        if not self.memory:  # likewise, for version 4
+            del data["memory"]
         return data
 
     @classmethod
@@ -136,10 +151,16 @@ def task_of(config: TrainConfig) -> Task:
     )
 
 
+def layout_of(config: TrainConfig) -> Layout:
+    """Return what the observations of the config's environment consist of."""
+    fleet, takes_turns = uavs_of(config) > 1, is_separate(config.objective)
+    return Layout(format=format_of(world_of(config)), fleet=fleet, takes_turns=takes_turns)
+
+
 def slots_of(config: TrainConfig) -> int:
-    """Return the number of slots in each of the run's missions. Every distribution has as many as the paper."""
-    listed = Source(config.scenario).listed
-    return listed[0].slots if listed else PAPER.slots
+    """Return the number of slots in each of the run's missions."""
+    source = Source(config.scenario)
+    return source.listed[0].slots if source.listed else DISTRIBUTIONS[source.names[0]].slots
 
 
 def make_env(config: TrainConfig, size: int, rng: np.random.Generator) -> UAVDataCollectVectorEnv:
@@ -152,13 +173,14 @@ def make_env(config: TrainConfig, size: int, rng: np.random.Generator) -> UAVDat
 
 def _checked_scenarios(scenario: Any) -> str | Scenario | tuple[Scenario, ...]:
     """Return the scenarios in a form that a run can store: distributions' names, one scenario, or several."""
-    if is_random(scenario):
-        return scenario
     if callable(scenario):
         raise ValueError("scenario is a function, which a run cannot store: give a list of the scenarios that it draws")
-    listed = Source(scenario).listed
-    if len({entry.slots for entry in listed}) > 1:
+    source = Source(scenario)
+    listed = source.listed
+    if len({DISTRIBUTIONS[name].slots for name in source.names} | {entry.slots for entry in listed}) > 1:
         raise ValueError("scenario lists missions with different slots: give all the same, as decisions span several")
+    if source.names:
+        return scenario
     return listed if len(listed) > 1 else listed[0]
 
 
@@ -174,31 +196,40 @@ def _uavs_in(scenario: Any) -> int:
     return counts[0]
 
 
-def _usual_control(algorithm: str, scenario: Any, policy: Any) -> str:
+def _usual_control(config: TrainConfig, scenario: Any) -> str:
     """Return the control of a config that names none."""
-    if _uavs_in(scenario) > 1:
+    algorithm, policy = config.algorithm, config.policy
+    if _uavs_in(scenario) > 1 or config.memory or is_separate(config.objective):
         return "waypoint"
     has_features = policy == "features" or (algorithm == "sac" and not isinstance(scenario, Scenario))
     return "flight" if algorithm == "dqn" or has_features else "full"
 
 
-def _flies_in_3d(asked: Any, scenario: Any) -> bool:
+def _flies_in_3d(asked: Any, scenario: Any, objective: str) -> bool:
     """Return whether the agent flies the 3-D environment: if it is `asked` to, or if the scenario needs it."""
     if not isinstance(asked, bool | None):
         raise ValueError(f"three_d is {checks.one_line(asked)}: give True or False")
     if asked is None:  # the errors' sizes vary in this distribution, and only an observation in 3-D tells them
         asked = "random-imperfect" in distributions_in(scenario)
-    return asked or kind_to_fly(scenario) is not PAPER_WORLD
+    return asked or kind_to_fly(scenario, objective) is not PAPER_WORLD
 
 
-def _checked_hold(hold: Any, control: str, scenario: Any) -> int | None:
+def _checked_hold(config: TrainConfig) -> int | None:
     """Return the slots for which an action stands. Under the other controls, the schedule sets them."""
-    if control == "waypoint":
-        usual = _USUAL_HOLD_IN_A_FLEET if _uavs_in(scenario) > 1 else _USUAL_HOLD
-        return checks.whole_number("hold", usual if hold is None else hold, 1, MAX_SLOTS)
-    if hold is not None:
+    if config.control == "waypoint":
+        return checks.whole_number("hold", _usual_hold(config) if config.hold is None else config.hold, 1, MAX_SLOTS)
+    if config.hold is not None:
         raise ValueError("hold applies only to control 'waypoint': choose that, or leave hold out")
     return None
+
+
+def _usual_hold(config: TrainConfig) -> int:
+    """Return the hold of a config that gives none."""
+    if config.objective == "min-rate":
+        return 1  # a slot goes to one node, and may be a tenth of all that it gets
+    if uavs_of(config) > 1:
+        return _USUAL_HOLD_IN_A_FLEET
+    return _SHORT_HOLD if config.memory or is_separate(config.objective) else _USUAL_HOLD
 
 
 def _needs_any_nodes(config: TrainConfig) -> bool:
@@ -235,6 +266,14 @@ def _check_combination(config: TrainConfig) -> None:
             "a fleet trains only by PPO with the set policy under control 'waypoint': leave out control, algorithm, "
             "policy and lessons, or give agents.make_vec_env to an algorithm yourself"
         )
+    if is_separate(config.objective) and not (config.control == "waypoint" and is_ppo_on_sets):
+        raise ValueError(
+            f"objective {config.objective!r} trains only by PPO with the set policy under control 'waypoint': leave "
+            "out control, algorithm, policy and lessons, or give agents.make_vec_env and agents.SetFeatures to an "
+            "algorithm yourself"
+        )
+    if config.memory and (config.control != "waypoint" or uavs_of(config) > 1 or not config.three_d):
+        raise ValueError("memory is for one UAV among buildings or zones, under control 'waypoint': leave it out")
     if config.control == "waypoint" and not is_ppo_on_sets:
         raise ValueError("control 'waypoint' is for PPO with the set policy: leave out algorithm, policy and lessons")
     if config.algorithm == "dqn" and config.control != "flight":

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from types import SimpleNamespace
 
 _MOVED = {
     "policies.decision_network": "legacy.decision_network",
@@ -16,3 +17,6 @@ _MOVED = {
 
 for _earlier, _present in _MOVED.items():
     sys.modules[f"{__package__}.{_earlier}"] = import_module(f".{_present}", __package__)
+
+# A pickled `SetPolicy` may hold one of these, which it drops as it is loaded.
+vars(import_module(".policies.set_actions", __package__))["Spaces"] = SimpleNamespace

@@ -4,6 +4,7 @@ A loaded agent and a run's validation fly by the same pilot, so the value on the
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -11,12 +12,12 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 
 from uavenv.catalogue.source import Source
-from uavenv.simulation import observation_fleet
 from uavenv.simulation.stepping.controls import WAYPOINT, WAYPOINT_LIMIT, action_space
 
-from .config import TrainConfig, policy_of, task_of, uavs_of
+from .config import TrainConfig, layout_of, policy_of, task_of, uavs_of
 from .legacy.decisions import DECISION_CONTROLS, LIMIT
 from .legacy.decoders import decoder_for
+from .policies.set_trail import Trails
 from .policy_table import POLICIES
 
 
@@ -70,16 +71,24 @@ class WaypointPilot:
     control = "waypoint"
 
     def __init__(self, config: TrainConfig) -> None:
-        self._config = config
+        self._config, self._observed = config, layout_of(config)
+        self._trails = Trails() if config.memory else None
 
     def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
-        format, nodes = task_of(self._config).format, Source(self._config.scenario).capacity
-        uavs = uavs_of(self._config)
-        inputs = observation_fleet.observation_space(nodes, uavs) if uavs > 1 else format.observation_space(nodes)
-        return inputs, action_space(WAYPOINT, format.axes, nodes)
+        layout, nodes = replace(self._observed, remembers=self._config.memory), Source(self._config.scenario).capacity
+        outputs = action_space(WAYPOINT, layout.format.axes, nodes, layout.takes_turns)
+        return layout.space(nodes, uavs_of(self._config)), outputs
+
+    def perceive(self, observations: np.ndarray) -> np.ndarray:
+        """Return the network's inputs: the observations and, if it has a memory, their trails."""
+        if self._trails is None:
+            return observations
+        parts = self._observed.parts(observations)
+        return np.concatenate([observations, self._trails.extend(parts.seen, parts.capacity)], axis=1)
 
     def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
-        return policy_of(self._config).best_outputs(network, observations).clip(-WAYPOINT_LIMIT, WAYPOINT_LIMIT)
+        outputs = policy_of(self._config).best_outputs(network, self.perceive(observations))
+        return outputs.clip(-WAYPOINT_LIMIT, WAYPOINT_LIMIT)
 
 
 _BY_CONTROL: dict[str, Callable[[TrainConfig], Pilot]] = {

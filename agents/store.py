@@ -9,6 +9,7 @@ import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
+from uavenv.physics.objective import is_separate
 from uavenv.support import checks
 from uavenv.support.storage import read_json, write_bytes, write_json
 
@@ -17,7 +18,7 @@ from .config import TrainConfig, uavs_of
 Tensors = dict[str, torch.Tensor]
 
 # Version 1 had no options, no 3-D, one scenario, and no `earlier_steps`. Version 2 had no waypoint control or `hold`.
-# Version 3 had no fleets, and version 4 no policy "features".
+# Version 3 had no fleets, and version 4 no policy "features", no separate data and no `memory`.
 FORMAT_VERSION = 5
 CONFIG, WEIGHTS, CHECKPOINT = "config.json", "weights.safetensors", "checkpoint.safetensors"
 
@@ -30,7 +31,7 @@ def write_config(folder: Path, config: TrainConfig, earlier_steps: list[int]) ->
 
 def _earliest_version(config: TrainConfig) -> int:
     """Return the version to write: the earliest that holds the config, so that older releases can still read it."""
-    if config.policy == "features":
+    if config.policy == "features" or config.memory or is_separate(config.objective):
         return FORMAT_VERSION
     if uavs_of(config) > 1:
         return 4

@@ -1,23 +1,19 @@
 """From the outputs of `SetNetwork` to a distribution over the environment's actions."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import torch
-from gymnasium import spaces
 from torch import Tensor
 from torch.nn.functional import pad
 
-from uavenv.model.kinds import FLEET
 from uavenv.physics.impairments import PHASE_MARGIN
 from uavenv.simulation import observation as o
 from uavenv.simulation import observation_3d as o3
-from uavenv.simulation import observation_fleet as of
 from uavenv.simulation.stepping import controls
+from uavenv.simulation.stepping.separate_data import WEIGHT_RANGE
 
-from .formats import FORMATS, Format, format_of
+from .set_inputs import Layout
 from .set_network import Outputs
 from .set_places import Places
 
@@ -35,44 +31,6 @@ FIRST_NOISE = (
 _OUTPUT_SCALES = (1.0, 0.5, 0.5, 0.5)  # an output of 1, in those units, for the altitude, speed, level and margin
 _PAST_THE_BOUNDS = 1.2  # of the bounds: how far a mean may go, so that its noise still reaches inside them
 _LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
-BORROW = 'use "MlpPolicy" with policy_kwargs={"features_extractor_class": agents.SetFeatures}'
-"""What serves where `SetPolicy` does not."""
-
-
-@dataclass(frozen=True)
-class Spaces:
-    """Which environment and which control a pair of spaces belongs to."""
-
-    format: Format
-    waypoint: bool
-    """Whether the control is `"waypoint"`. If not, it is `"prices"`."""
-    fleet: bool
-    """Whether they are one UAV's rows of a fleet's spaces. `format` is then that of the UAV's own part."""
-
-
-def spaces_of(observation_space: spaces.Space, action_space: spaces.Space) -> Spaces:
-    """Return which environment and control have these spaces. No two have the same."""
-    if isinstance(observation_space, spaces.Box) and len(observation_space.shape) == 1:
-        for format, nodes, fleet in _readings_of(observation_space):
-            for control in (controls.WAYPOINT, controls.PRICES):
-                if controls.action_space(control, format.axes, nodes) == action_space:
-                    return Spaces(format, control == controls.WAYPOINT, fleet)
-    raise ValueError(
-        'SetPolicy needs an environment made with control="waypoint" or "prices", and no wrapper that changes its '
-        "observations or actions. For a fleet, use agents.make_vec_env, which has a row for each UAV. "
-        f"Otherwise, {BORROW}"
-    )
-
-
-def _readings_of(space: spaces.Box) -> Iterator[tuple[Format, int, bool]]:
-    """Yield each format with this space of observations, the number of nodes, and whether it is a fleet's row."""
-    for format in FORMATS:
-        nodes = format.nodes_in(space.shape[0])
-        if nodes >= 1 and format.observation_space(nodes) == space:
-            yield format, nodes, False
-    if sizes := of.sizes_in(space):
-        nodes, _ = sizes
-        yield format_of(FLEET), nodes, True
 
 
 class Actions(NamedTuple):
@@ -116,17 +74,18 @@ class Actions(NamedTuple):
 
 
 def actions_of(
-    which: Spaces, observations: Tensor, tails: Tensor, places: Places, outputs: Outputs, noise: Tensor
+    layout: Layout, control: int, observations: Tensor, tails: Tensor, places: Places, outputs: Outputs, noise: Tensor
 ) -> Actions:
     """Return the distribution over actions. `noise` holds the deviations, in the order and units of `FIRST_NOISE`."""
     nodes = outputs.log_weights.shape[1]
     present = places.present[:, -nodes:]
-    entries = _entries(which, tails, places, outputs, noise)
-    padding = (0, which.format.nodes_in(observations.shape[1]) - nodes)
+    waypoint = control == controls.WAYPOINT
+    entries = _entries(layout, waypoint, tails, places, outputs, noise)
+    padding = (0, layout.format.nodes_in(observations.shape[1]) - nodes)
 
     # An action's point is measured from the centre of the nodes, in a multiple of the observation's unit of length.
     centre = present[:, None] @ places.positions[:, -nodes:] / present.sum(dim=1)[:, None, None]
-    per_altitude = observations[:, o.ALTITUDE, None] / (controls.POINT_UNIT if which.waypoint else controls.POINT_RANGE)
+    per_altitude = observations[:, o.ALTITUDE, None] / (controls.POINT_UNIT if waypoint else controls.POINT_RANGE)
     return Actions(
         log_chances=outputs.log_chances,
         points=(outputs.waypoints - centre) * per_altitude[..., None],
@@ -145,9 +104,12 @@ class _Entry(NamedTuple):
     matters: Tensor
 
 
-def _entries(which: Spaces, tails: Tensor, places: Places, outputs: Outputs, noise: Tensor) -> list[_Entry]:
+def _entries(
+    layout: Layout, waypoint: bool, tails: Tensor, places: Places, outputs: Outputs, noise: Tensor
+) -> list[_Entry]:
     """Return the entries that follow the point under this control, in their order."""
-    limit = _PAST_THE_BOUNDS * (controls.WAYPOINT_LIMIT if which.waypoint else 1.0)
+    bound = controls.WAYPOINT_LIMIT if waypoint else 1.0
+    limit = _PAST_THE_BOUNDS * bound
     chosen = torch.cat([outputs.flight, outputs.spending], dim=1) * noise.new_tensor(_OUTPUT_SCALES)
     altitude, speed, level, margin = chosen.split(1, dim=1)
     always, present = torch.ones_like(level), places.present[:, -outputs.log_weights.shape[1] :]
@@ -160,8 +122,10 @@ def _entries(which: Spaces, tails: Tensor, places: Places, outputs: Outputs, noi
         mean = (usual + matters * value / unit).clamp(-limit, limit)
         return _Entry(mean, (noise[explored] / unit).expand_as(mean), matters)
 
-    if which.waypoint:
-        vertical = entry(altitude, ALTITUDE, controls.ALTITUDE_UNIT, can_climb)
+    vertical = entry(altitude, ALTITUDE, controls.ALTITUDE_UNIT if waypoint else 1.0, can_climb)
+    if layout.takes_turns:
+        others = [entry(outputs.log_weights, WEIGHT, WEIGHT_RANGE / bound, present)]
+    elif waypoint:
         others = [
             _Entry(controls.WAYPOINT_LIMIT * always, always, 0 * always),  # full steadiness: the network sets the pace
             entry(speed, SPEED, controls.SPEED_UNIT, has_battery),
@@ -173,10 +137,9 @@ def _entries(which: Spaces, tails: Tensor, places: Places, outputs: Outputs, noi
         # Price control takes weights relative to even spending, and its margin runs from none at −1.
         scale = torch.where(tails[:, o3.BLOCKAGE, None] > 0, controls.AMONG_BUILDINGS, 1.0)
         margin_unit = 0.5 * controls.MARGIN_RANGE / PHASE_MARGIN
-        vertical = entry(altitude, ALTITUDE, 1.0, can_climb)
         others = [
             entry(level, LEVEL, controls.LEVEL_RANGE * scale, always),
             entry(margin, MARGIN, margin_unit, has_phase_error, usual=1 / margin_unit - 1),
             entry(outputs.log_weights - places.log_even, WEIGHT, controls.PRICE_RANGE * scale, present),
         ]
-    return [vertical, *others] if which.format.axes == 3 else others
+    return [vertical, *others] if layout.format.axes == 3 else others

@@ -27,6 +27,7 @@ from .set_places import (
     is_blocked,
     lay_out,
     listen,
+    new_nodes,
     norm,
     read_nodes,
     time_left,
@@ -49,13 +50,12 @@ PLACE_IN_RANGE, ALTITUDE, CLIMB_LEFT, COST_OF_SPEED, BATTERY_IS_LOW = range(12, 
 PHASE_ERROR, FADING, LOCATION_ERROR, BLOCKED_LINKS, ENCLOSURE = range(17, MISSION_FEATURES)
 
 
-def describe(observations: np.ndarray, capacity: int, others: np.ndarray | None = None) -> Places:
-    """Return the places of a batch of observations, from either environment, that are padded to `capacity` nodes.
+def laid_out(observations: np.ndarray, capacity: int, others: np.ndarray | None = None) -> Places:
+    """Return where the places are, for observations from either environment that are padded to `capacity` nodes.
 
     Columns that would be padding in every row are left out, and so are the rays where no row is among obstacles.
-    `others` (B, U − 1, 2) are the positions of a fleet's other UAVs, which become places just before the nodes.
+    `others` (B, ..., 2) become places just before the nodes: they are a fleet's other UAVs, or places recalled.
     """
-    observations = np.ascontiguousarray(observations, np.float32)
     tails = tails_of(observations, capacity)
     with_rays = (tails[:, o3.BLOCKAGE] > 0) | (tails[:, o3.FIRST_RAY :].min(axis=1) < 1)
     nodes = int(node_counts(observations, capacity).max())
@@ -66,6 +66,7 @@ def describe(observations: np.ndarray, capacity: int, others: np.ndarray | None 
         present=(count,),
         positions=(count, 2),
         directions=(count, DIRECTIONS, 2),
+        sight=(count, nodes),
         contributions=(count, nodes),
         loudness=(count,),
         peak=(),
@@ -79,7 +80,13 @@ def describe(observations: np.ndarray, capacity: int, others: np.ndarray | None 
     if others is not None:
         places.present[:, first_other:first_node] = 1.0
         places.positions[:, first_other:first_node] = others
-    _fill(observations, tails, with_rays, capacity, places)
+    _lay_out_all(observations, tails, with_rays, capacity, places)
+    return places
+
+
+def describe(observations: np.ndarray, places: Places, capacity: int) -> Places:
+    """Fill in what is heard at the places that `laid_out` gave, and their features. Return them."""
+    _fill(observations, tails_of(observations, capacity), capacity, places)
     return places
 
 
@@ -99,15 +106,23 @@ def tails_of(observations: np.ndarray, capacity: int) -> np.ndarray:
 
 
 @kernel
-def _fill(observations: np.ndarray, tails: np.ndarray, with_rays: np.ndarray, capacity: int, out: Places) -> None:
+def _lay_out_all(
+    observations: np.ndarray, tails: np.ndarray, with_rays: np.ndarray, capacity: int, out: Places
+) -> None:
+    nodes = new_nodes(out.contributions.shape[2])
+    for b in range(len(observations)):
+        count, _ = read_nodes(observations[b], tails[b], capacity, nodes, out.log_even[b])
+        lay_out(observations[b], tails[b], with_rays[b], nodes, count, out, b)
+
+
+@kernel
+def _fill(observations: np.ndarray, tails: np.ndarray, capacity: int, out: Places) -> None:
     """Fill `out`, one observation at a time."""
     most, places = out.contributions.shape[2], out.present.shape[1]
-    nodes = Nodes(np.empty(most), np.empty(most), np.empty(most), np.empty(most), np.empty(most))
-    scratch = np.empty((3, most))
+    nodes, scratch = new_nodes(most), np.empty((3, most))
     for b in range(len(observations)):
         seen, tail = observations[b], tails[b]
         count, strongest = read_nodes(seen, tail, capacity, nodes, out.log_even[b])
-        lay_out(seen, tail, with_rays[b], nodes, count, out, b)
         highest = -math.inf
         for p in range(places):
             if out.present[b, p]:
@@ -125,7 +140,7 @@ def _fill(observations: np.ndarray, tails: np.ndarray, with_rays: np.ndarray, ca
 
 
 @inline
-def _flight_left(seen: np.ndarray) -> float:
+def flight_left(seen: np.ndarray) -> float:
     """Return the distance that there is time to fly."""
     return time_left(seen) / seen[o.SLOT] * seen[o.REACH] / seen[o.ALTITUDE] + TINY
 
@@ -150,7 +165,7 @@ def _range_toward(tail: np.ndarray, x: float, y: float) -> float:
 @lean
 def _describe_way(seen: np.ndarray, tail: np.ndarray, out: Places, b: int, p: int) -> None:
     """Fill in what kind of place this is, and what it costs to go there."""
-    features, flight = out.features[b, p], _flight_left(seen)
+    features, flight = out.features[b, p], flight_left(seen)
     x, y = out.positions[b, p, 0], out.positions[b, p, 1]
     end_x, end_y = out.positions[b, END, 0], out.positions[b, END, 1]
     distance, to_end, direct = norm(x, y), norm(x - end_x, y - end_y), norm(end_x, end_y)
@@ -181,7 +196,7 @@ def _describe_signal(seen: np.ndarray, nodes: Nodes, count: int, scratch: np.nda
     """
     first_node = out.present.shape[1] - out.contributions.shape[2]
     end_x, end_y = out.positions[b, END, 0], out.positions[b, END, 1]
-    per_length = 1.0 / (0.1 * _flight_left(seen) + 0.5)
+    per_length = 1.0 / (0.1 * flight_left(seen) + 0.5)
     signal, from_uav, from_end = scratch[0], scratch[1], scratch[2]
     total = 0.0
     for k in range(count):
@@ -231,7 +246,7 @@ def _describe_mission(seen: np.ndarray, count: int, out: Places, b: int) -> None
     features[WIDE_SURPLUS] = 2.0 * math.tanh(surplus / 4.0)
     features[LOW_SNR] = 3.0 / (1.0 + exp(0.5 * out.peak[b]))
     features[SNR_HERE] = out.features[b, UAV, LOG_SNR]
-    features[FLIGHT_LEFT] = log(1.0 + _flight_left(seen)) - 2.0
+    features[FLIGHT_LEFT] = log(1.0 + flight_left(seen)) - 2.0
     features[WAY_TO_END] = out.features[b, END, DISTANCE]
     features[SPARE_TIME] = 3.0 * seen[o.SPARE_TIME] / time_left(seen) - 1.5
     features[FEW_SLOTS_LEFT] = 3.0 * math.sqrt(seen[o.SLOT] / time_left(seen)) - 0.5

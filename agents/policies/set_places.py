@@ -1,9 +1,9 @@
 """The *places* that `SetPolicy` thinks about, and what is heard at each.
 
-They are the UAV itself, the end point, a point along each range reading, any other UAVs, and each node, in that order.
-Lengths are in altitudes, from the UAV. SNRs are those of *even spending*, at which each node spreads the energy that it
-has left over the slots that are left. The kernels take one observation as `seen`, and the last part of a 3-D one as
-`tail`.
+They are the UAV itself, the end point, a point along each range reading, any other UAVs or recalled places, and each
+node, in that order. Lengths are in altitudes, from the UAV. SNRs are those of *even spending*, at which each node
+spreads the energy that it has left over the slots that are left. The kernels take one observation as `seen`, and the
+last part of a 3-D one as `tail`.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from uavenv.simulation import observation as o
 from uavenv.simulation import observation_3d as o3
-from uavenv.support.compiling import inline, lean
+from uavenv.support.compiling import inline, inner, lean
 from uavenv.support.vector_math import exp, log
 from uavenv.worlds.settings import SENSING
 
@@ -32,6 +32,7 @@ class Places(NamedTuple):
     present: Any  # (B, P): 1, or 0 for padding
     positions: Any  # (B, P, 2)
     directions: Any  # (B, P, DIRECTIONS, 2): up the slope of the SNR, toward the end, and toward the UAV
+    sight: Any  # (B, P, K): the chance that each link is clear of the buildings
     contributions: Any  # (B, P, K): each node's share of the amplitude that is received at each place
     loudness: Any  # (B, P): ln of the SNR at each place, over the highest at any
     peak: Any  # (B,): ln of that highest SNR
@@ -50,6 +51,21 @@ class Nodes(NamedTuple):
     height: np.ndarray  # of the UAV above the node
     strength: np.ndarray  # ln of its SNR at a distance of 1, unshadowed, over that of the strongest node
     surprise: np.ndarray  # ln of the gain observed, over the gain that its stated position would give unshadowed
+
+
+def extended(places: Places, features: np.ndarray, mission: np.ndarray, directions: Any = None) -> Places:
+    """Return the places with more features, and any more directions, after their own."""
+    return places._replace(
+        features=np.concatenate([places.features, features], axis=2),
+        mission=np.concatenate([places.mission, mission], axis=1),
+        directions=places.directions if directions is None else np.concatenate([places.directions, directions], axis=2),
+    )
+
+
+@inner
+def new_nodes(most: int) -> Nodes:
+    """Return room for so many nodes."""
+    return Nodes(np.empty(most), np.empty(most), np.empty(most), np.empty(most), np.empty(most))
 
 
 @inline
@@ -106,7 +122,11 @@ def read_nodes(
 
 @lean
 def lay_out(seen: np.ndarray, tail: np.ndarray, with_rays: bool, nodes: Nodes, count: int, out: Places, b: int) -> None:
-    """Fill in which places there are, and where."""
+    """Fill in which places there are, where, and what is in sight from each.
+
+    Among buildings the UAV knows only its own links. Elsewhere a link is taken to be clear with a chance of the squared
+    sine of its elevation.
+    """
     first_node = out.present.shape[1] - out.contributions.shape[2]
     out.present[b, UAV] = out.present[b, END] = 1.0
     out.positions[b, END, 0] = seen[o.END_X] / seen[o.ALTITUDE]
@@ -120,24 +140,24 @@ def lay_out(seen: np.ndarray, tail: np.ndarray, with_rays: bool, nodes: Nodes, c
     for k in range(count):
         out.present[b, first_node + k] = 1.0
         out.positions[b, first_node + k, 0], out.positions[b, first_node + k, 1] = nodes.x[k], nodes.y[k]
+    for p in range(out.present.shape[1]):
+        for k in range(count):
+            dx, dy = nodes.x[k] - out.positions[b, p, 0], nodes.y[k] - out.positions[b, p, 1]
+            squared_sine = nodes.height[k] ** 2 / (dx * dx + dy * dy + nodes.height[k] ** 2)
+            out.sight[b, p, k] = squared_sine if p != UAV else 0.0 if is_blocked(nodes, k, tail) else 1.0
 
 
 @lean
 def listen(seen: np.ndarray, tail: np.ndarray, nodes: Nodes, count: int, out: Places, b: int, p: int) -> None:
-    """Fill in the SNR at one place, each node's contribution to it, and the direction in which it rises.
-
-    Among buildings the UAV knows only its own links. Elsewhere a link is taken to be clear with a chance of the squared
-    sine of its elevation.
-    """
+    """Fill in the SNR at one place, each node's contribution to it, and the direction in which it rises."""
     x, y, exponent = out.positions[b, p, 0], out.positions[b, p, 1], seen[o.EXPONENT] * o.EXPONENT_UNIT
     shadowed, shares = exp(-tail[o3.BLOCKAGE] / o.PER_NEPER), out.contributions[b, p]
     total = pull = pull_x = pull_y = 0.0
     for k in range(count):
-        dx, dy, squared_height = nodes.x[k] - x, nodes.y[k] - y, nodes.height[k] ** 2
-        squared = dx * dx + dy * dy + squared_height
-        clear = squared_height / squared if p != UAV else 0.0 if is_blocked(nodes, k, tail) else 1.0
+        dx, dy = nodes.x[k] - x, nodes.y[k] - y
+        squared = dx * dx + dy * dy + nodes.height[k] ** 2
         gain = exp(max(nodes.strength[k] - 0.5 * exponent * log(squared), _QUIETEST))
-        amplitude = math.sqrt(gain * (shadowed + clear * (1.0 - shadowed)))
+        amplitude = math.sqrt(gain * (shadowed + out.sight[b, p, k] * (1.0 - shadowed)))
         shares[k] = amplitude
         total += amplitude
         pull += amplitude / squared

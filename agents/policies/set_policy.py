@@ -1,25 +1,22 @@
 """A Stable-Baselines3 policy for any number of nodes, in any order."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NoReturn
 
-import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from uavenv.physics.objective import get_objective
+from uavenv.physics.objective import get_objective, is_separate
 from uavenv.simulation import observation as o
 from uavenv.support import checks
 
-from .set_actions import BORROW, FIRST_NOISE, Actions, actions_of, spaces_of
-from .set_features import SURPLUS, WIDE_SURPLUS, describe, node_counts, tails_of
+from .set_actions import FIRST_NOISE, Actions, actions_of
+from .set_features import SURPLUS, WIDE_SURPLUS, node_counts, tails_of
+from .set_inputs import BORROW, Parts, describe, layout_of
 from .set_network import SetNetwork
-from .set_places import Places
-from .set_teams import Team, describe_team, own_parts
 from .task import checked_objective
 
 _GROUP_SIZE = 160  # observations with like numbers of nodes: smaller groups waste less on padding, and more on calls
@@ -30,14 +27,14 @@ class SetPolicy(ActorCriticPolicy):
     """A policy for PPO or A2C that takes any number and order of nodes: `PPO(agents.SetPolicy, env)`.
 
     The environment is any of this package's, with `control="waypoint"` or `"prices"`, and with its observations and
-    actions unchanged. The policy chooses a place to fly toward, and each node's price. docs/agents.md says which of
-    its parts are closed formulas, and gives settings for PPO.
+    actions unchanged. The policy chooses a place to fly toward, and each node's price or weight. docs/agents.md says
+    which of its parts are closed formulas, and gives settings for PPO.
 
     For a fleet, give it `agents.make_vec_env`: all the UAVs share the policy, whose weights suit any number of them.
 
     Its `policy_kwargs` are:
     - `width`: the size of the state that it keeps for each node.
-    - `objective`: `"rate"` or `"outage"`; by default, the environment's, which its action space carries.
+    - `objective`: by default, the environment's, which its action space carries.
     - `log_std_init`: ln of a factor on its first noise. At 0 that noise is already small.
     """
 
@@ -51,9 +48,11 @@ class SetPolicy(ActorCriticPolicy):
         objective: str | None = None,
         **kwargs: Any,
     ) -> None:
-        self._spaces = spaces_of(observation_space, action_space)
+        self._layout, self._control = layout_of(observation_space, action_space)
         self._width = checks.whole_number("width", width, 1)
         self._objective = get_objective(checked_objective(objective or getattr(action_space, "objective", "rate")))
+        if is_separate(self._objective.name) != self._layout.takes_turns:
+            raise ValueError(f"objective is {self._objective.name!r}, and the environment's spaces are not of that")
         if kwargs.get("use_sde") or kwargs.get("net_arch"):
             raise ValueError("SetPolicy has noise and layers of its own: leave out use_sde and net_arch, or set width")
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
@@ -65,10 +64,19 @@ class SetPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         """Make the layers, the deviations of the noise and the optimiser. Stable-Baselines3 calls this."""
-        self.network = SetNetwork(self._width, self._objective.counts_slots, self._spaces.fleet)
+        self.network = SetNetwork(self._width, self._objective, self._layout)
         self.log_std = nn.Parameter(torch.tensor(FIRST_NOISE).log() + self.log_std_init)
         settings: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled policy. One of an earlier release gets its layers as they are arranged now."""
+        super().__setstate__(state)
+        if vars(self).pop("_spaces", None):
+            self._layout, self._control = layout_of(self.observation_space, self.action_space)
+            with torch.random.fork_rng(devices=[]):
+                earlier, self.network = self.network, SetNetwork(self._width, self._objective, self._layout)
+            self.network.load_state_dict(earlier.state_dict(keep_vars=True), assign=True)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         ours = {"width": self._width, "objective": self._objective.name, "net_arch": None}
@@ -109,36 +117,28 @@ class SetPolicy(ActorCriticPolicy):
 
     def _distribution_and_values(self, observations: Tensor) -> tuple[Actions, Tensor]:
         """Return the distribution over actions, and the critic's values (B, 1)."""
-        observations = observations.float()
-        seen, capacity = self._own_parts(observations)
-        places, team = self._described(observations, capacity)
-        observations = observations[:, : seen.shape[1]]
+        parts = self._parts(observations)
+        seen = observations[:, : parts.seen.shape[1]].float()
+        places, team, backlog = map(self._as_tensors, describe(parts, self._objective))
         if not self._objective.counts_slots:  # the SNR threshold has nothing to do with a rate, so hide it
             places.mission[:, [SURPLUS, WIDE_SURPLUS]] = 0.0
-        outputs = self.network(places, observations[:, o.THRESHOLD, None] / o.PER_NEPER, team)
-        tails = torch.as_tensor(tails_of(seen, capacity), device=self.device)
-        distribution = actions_of(self._spaces, observations, tails, places, outputs, self.log_std.exp())
-        return distribution, (observations[:, o.TIME_LEFT] * outputs.mean_reward)[:, None]
+        outputs = self.network(seen, places, team, backlog)
+        tails = torch.as_tensor(tails_of(parts.seen, parts.capacity), device=self.device)
+        distribution = actions_of(self._layout, self._control, seen, tails, places, outputs, self.log_std.exp())
+        return distribution, (seen[:, o.TIME_LEFT] * outputs.mean_reward)[:, None]
 
-    def _own_parts(self, observations: Tensor) -> tuple[np.ndarray, int]:
-        """Return what each UAV would observe alone, and the number of nodes for which that has room."""
-        rows = observations.detach().cpu().numpy()
-        seen = own_parts(rows) if self._spaces.fleet else rows
-        return seen, self._spaces.format.nodes_in(seen.shape[1])
+    def _parts(self, observations: Tensor) -> Parts:
+        return self._layout.parts(observations.detach().float().cpu().numpy())
 
-    def _described(self, observations: Tensor, capacity: int) -> tuple[Places, Team | None]:
-        """Return the observations' places and, for fleets, their teams, as tensors."""
-        rows, as_tensor = observations.detach().cpu().numpy(), partial(torch.as_tensor, device=self.device)
-        if not self._spaces.fleet:
-            return Places(*map(as_tensor, describe(rows, capacity))), None
-        places, team = describe_team(rows, capacity)
-        return Places(*map(as_tensor, places)), Team(*map(as_tensor, team))
+    def _as_tensors(self, arrays: Any) -> Any:
+        """Return a named tuple of arrays as one of tensors, and `None` as it is."""
+        return arrays and type(arrays)(*(torch.as_tensor(array, device=self.device) for array in arrays))
 
     def _in_groups(self, job: Callable[[Tensor], tuple[Tensor, ...]], observations: Tensor) -> list[Tensor]:
         """Do a `job` on groups of rows with like numbers of nodes, and return its results in the rows' own order."""
-        seen, capacity = self._own_parts(observations)
-        order = torch.as_tensor(node_counts(seen, capacity)).argsort(stable=True)
-        groups = order.chunk(max(len(order) // _GROUP_SIZE, 1) if capacity > _FEW_NODES else 1)
+        parts = self._parts(observations)
+        order = torch.as_tensor(node_counts(parts.seen, parts.capacity)).argsort(stable=True)
+        groups = order.chunk(max(len(order) // _GROUP_SIZE, 1) if parts.capacity > _FEW_NODES else 1)
         results = [job(rows) for rows in groups]
         back = order.argsort()
-        return [torch.cat(parts)[back] for parts in zip(*results, strict=True)]
+        return [torch.cat(by_group)[back] for by_group in zip(*results, strict=True)]

@@ -16,7 +16,7 @@ from uavenv.simulation import observation_fleet as of
 from uavenv.support.compiling import inline, kernel, lean
 from uavenv.support.vector_math import exp
 
-from .set_features import describe
+from .set_features import describe, laid_out
 from .set_places import TINY, UAV, Places, detour_of, norm, time_left
 
 PLACE_FEATURES, MISSION_FEATURES, DIRECTIONS = 15, 11, 2  # that a fleet adds
@@ -51,27 +51,21 @@ class Team(NamedTuple):
     mission: Any  # (B, MISSION_FEATURES)
 
 
-def own_parts(rows: np.ndarray) -> np.ndarray:
-    """Return what each UAV would observe alone, from a batch of rows of fleets of one size."""
-    return rows[:, : rows.shape[1] - of.fleet_part(of.fleet_size(rows))]
-
-
-def describe_team(rows: np.ndarray, capacity: int) -> tuple[Places, Team]:
-    """Return the places and the teams of a batch of rows, which are padded to `capacity` nodes."""
-    rows = np.asarray(rows, np.float32)
-    seen, uavs = np.ascontiguousarray(own_parts(rows)), of.fleet_size(rows)
-    blocks = rows[:, seen.shape[1] : -of.TAIL].reshape(len(rows), uavs - 1, of.BLOCK).copy()
-    places = describe(seen, capacity, others=blocks[..., [of.X, of.Y]] / seen[:, o.ALTITUDE, None, None])
+def describe_team(seen: np.ndarray, of_fleet: np.ndarray, capacity: int) -> tuple[Places, Team]:
+    """Return the places and the teams of a batch of rows: what each UAV would observe alone, and the rest."""
+    blocks = of_fleet[:, : -of.TAIL].reshape(len(seen), of_fleet.shape[1] // of.BLOCK, of.BLOCK).copy()
+    others = blocks[..., [of.X, of.Y]] / seen[:, o.ALTITUDE, None, None]
+    places = describe(seen, laid_out(seen, capacity, others), capacity)
     count = places.present.shape[1]
     team = Team(
         is_uav=np.zeros_like(places.present),
         legs=places.legs.copy(),
         detours=places.detours.copy(),
-        directions=np.zeros((len(rows), count, DIRECTIONS, 2), np.float32),
-        features=np.zeros((len(rows), count, PLACE_FEATURES), np.float32),
-        mission=np.zeros((len(rows), MISSION_FEATURES), np.float32),
+        directions=np.zeros((len(seen), count, DIRECTIONS, 2), np.float32),
+        features=np.zeros((len(seen), count, PLACE_FEATURES), np.float32),
+        mission=np.zeros((len(seen), MISSION_FEATURES), np.float32),
     )
-    _fill(seen, blocks, rows[:, -of.TAIL :].copy(), places, team)
+    _fill(seen, blocks, of_fleet[:, -of.TAIL :].copy(), places, team)
     return places, team
 
 

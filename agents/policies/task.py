@@ -7,7 +7,7 @@ from uavenv.physics.objective import get_objective
 
 from .formats import Format
 
-OBJECTIVES = ("rate", "outage")
+OBJECTIVES = ("rate", "outage", "min-rate", "collected")
 """Those for which the networks have their inputs and their formulas."""
 
 
@@ -15,7 +15,7 @@ def checked_objective(name: str) -> str:
     """Return the name of an objective, if the networks know it."""
     if get_objective(name).name not in OBJECTIVES:
         raise ValueError(
-            f"objective is {name!r}, and our networks know only {' and '.join(OBJECTIVES)}: use a stock policy, with "
+            f"objective is {name!r}, and our networks know only {', '.join(OBJECTIVES)}: use a stock policy, with "
             "agents.SetFeatures"
         )
     return name

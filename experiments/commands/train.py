@@ -7,13 +7,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from uavenv.catalogue.distributions import DISTRIBUTIONS
 from uavenv.catalogue.source import is_random
 
 from ..comparing import contestants
-from .options import SCENARIO_HELP, Settings
+from .options import OBJECTIVE_HELP, SCENARIO_HELP, Settings
 from .terminal import announced_scenario, is_interrupt, parse_settings, progress_bar
 
-_DISTRIBUTIONS = "random, random-wide, random-imperfect, random-city, random-fleet (or several, with commas)"
+_DISTRIBUTIONS = f"{', '.join(DISTRIBUTIONS)} (or several, with commas)"
 _STAGES_IN_WORDS = {"tryout": "trying several starts", "critic": "learning values"}  # by their stored names
 
 
@@ -22,12 +23,12 @@ def train(
         str | None,
         Argument(help=f"{_DISTRIBUTIONS}, {SCENARIO_HELP}  [default: paper]"),
     ] = None,
-    objective: Annotated[str | None, Option(help="rate or outage.  [default: rate]")] = None,
+    objective: Annotated[str | None, Option(help=f"{OBJECTIVE_HELP}  [default: rate]")] = None,
     algorithm: Annotated[str | None, Option(help="ppo, sac or dqn.  [default: ppo]")] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 4000000]")] = None,
     seed: Annotated[int | None, Option(help="[default: 0]")] = None,
     control: Annotated[
-        str | None, Option(help="waypoint, full, prices or flight.  [default: full; fleets: waypoint]")
+        str | None, Option(help="waypoint, full, prices or flight.  [default: full, or waypoint if needed]")
     ] = None,
     policy: Annotated[str | None, Option(help="mlp, features, set or route.  [default: by the scenario]")] = None,
     lessons: Annotated[int | None, Option(help="Plans of joint to imitate first.  [default: 0]")] = None,
@@ -43,8 +44,9 @@ def train(
     ] = False,
     settings: Settings = None,
     hold: Annotated[
-        int | None, Option(help="With waypoint, the slots for each action.  [default: 8; fleets: 2]")
+        int | None, Option(help="With waypoint, the slots for each action.  [default: 8, or fewer by the task]")
     ] = None,
+    memory: Annotated[bool, Option("--memory", help="In a city, remember the shadows and walls met so far.")] = False,
 ) -> None:
     """Train an agent, with checkpoints to resume from."""
     if not contestants.has_agents():
@@ -61,6 +63,7 @@ def train(
         print(f"There is no run to resume in {folder}, so a new one begins.")
     given: dict[str, Any] = {"objective": objective, "algorithm": algorithm, "steps": steps, "seed": seed}
     given |= {"control": control, "policy": policy, "lessons": lessons, "learning_rate": learning_rate, "hold": hold}
+    given["memory"] = memory or None
     given["options"] = _nested(parse_settings(option, "--option")) if option else None
     source = scenario or stored.get("scenario", "paper")
     if (several := is_random(source) or isinstance(source, tuple)) and settings:

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from uavenv.physics.objective import is_separate
+
 from . import choosing, contestants
 from .comparison import compare
 from .flying import fly
@@ -14,8 +16,9 @@ def planner_values(config: "TrainConfig") -> dict[str, float]:
     """Return the planners' mean values on the scenarios that the run is validated on."""
     from uavenv.agents.training.validation import validation_env
 
+    simple = ["straight", "hover-and-fly" if is_separate(config.objective) else "fly-hover-fly"]
     if config.fixed:
-        result = compare(config.fixed, config.objective, ["straight", "fly-hover-fly", "joint"])
+        result = compare(config.fixed, config.objective, [*simple, "joint"])
         values = {name: summary.value or 0.0 for name, summary in result.summaries.items()}
         if result.bounds:
             values["bound"] = result.bounds[0]  # the same as `evaluate` shows
@@ -23,8 +26,7 @@ def planner_values(config: "TrainConfig") -> dict[str, float]:
     env = validation_env(config)
     env.reset()
     methods = [
-        choosing.by_name("straight", config.objective),
-        choosing.by_name("fly-hover-fly", config.objective),
+        *(choosing.by_name(name, config.objective) for name in simple),
         contestants.from_planner("joint", contestants.quick_joint, built_in=True),  # there are many to plan
     ]
     return {

@@ -1,6 +1,7 @@
 """One colour, marker and dash for each method."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from uavenv.outputs.canvas import drawing, new_figure, save_figure
+from uavenv.physics.objective import OBJECTIVES
 from uavenv.support.storage import StrPath
 
 from .labels import shown
@@ -39,16 +41,20 @@ _STYLES = {
     "city": _Look("#E7298A", "d", (6, 2.5)),
     # A marker (n, 1, angle) is a star with n points.
     "ppo-paper": _Look("#E41A1C", (4, 1, 0), (7, 1.2)),
-    "ppo-rate": _Look("#A50F15", (6, 1, 0), (7, 1.2, 2, 1.2)),
+    "ppo": _Look("#A50F15", (6, 1, 0), (7, 1.2, 2, 1.2)),
     "ppo-imperfect": _Look("#FB6A4A", (3, 1, 0), (7, 2.4)),
     "ppo-city": _Look("#67000D", (4, 1, 45), (7, 1.2, 1, 1.2, 1, 1.2)),
+    "ppo-city-memory": _Look("#E6550D", (5, 1, 0), (7, 1.2, 2, 1.2, 2, 1.2)),
     "ppo-fleet": _Look("#C2185B", (5, 1, 180), (7, 1.2, 3.5, 1.2)),
     # The rows of the leaderboard that are not one shipped agent.
     "our-ppo": _Look("#CB181D", (8, 1, 0), (9, 1)),
     "stock-ppo": _Look("#252525", (6, 2, 0), (2, 1.6)),
     "features-ppo": _Look("#8C2D04", (7, 1, 0), (4, 1, 2, 1)),
+    "memory-ppo": _Look("#FD8D3C", (5, 1, 36), (9, 1, 2, 1)),
+    "map-dqn": _Look("#00838F", (3, 2, 0), (3, 1, 1, 1, 1, 1)),
     "all-zero": _Look("#B8B8B8", ".", (1, 2)),
 }
+_OBJECTIVE_AT_THE_END = re.compile(f"-({'|'.join(OBJECTIVES)})$")  # of a shipped agent's name
 _SOLID: dict[str, Any] = {"linestyle": "-", "linewidth": 1.1, "markersize": 4.5, "zorder": 2}
 _LIMITS = {"relaxed": ":", "bound": "--"}
 # Any other method is the user's, and is what the figure is about: it is bold, with filled markers, and lies on top.
@@ -63,13 +69,13 @@ _LONGEST_NAME = 36  # characters, in a legend
 def styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Return the keyword arguments of `Axes.plot` for each method, or `Label`.
 
-    An agent looks the same for both objectives.
+    An agent looks the same for every objective.
     """
     found: dict[str, dict[str, Any]] = {}
     own = map(_Look, cycle(_OWN_COLOURS), cycle(_OWN_MARKERS), cycle(_OWN_DASHES))
     for name in methods:
         method = getattr(name, "method", name)
-        ours = _STYLES.get(method) or _STYLES.get(method.removesuffix("-rate").removesuffix("-outage"))
+        ours = _STYLES.get(method) or _STYLES.get(_OBJECTIVE_AT_THE_END.sub("", method))
         if method in _LIMITS:
             style = {"color": "black", "linestyle": _LIMITS[method], "linewidth": 0.9}
         else:

@@ -97,6 +97,20 @@ def test_the_slot_goes_to_the_highest_weighted_rate(control, limit):
         assert info["shares"].tolist() == np.eye(3)[winner].tolist()
 
 
+def test_a_node_with_a_budget_spends_it_in_step_with_its_data():
+    scenario = STILL.replace(peak_power_dbm=None, data_bits=[1e7, 3e7, 4e7], slots=80)
+    _, _, infos = flown(gym.make(LEVEL, scenario=scenario, objective="collected", control="flight"), lambda _: [0, 0])
+    assert infos[0]["powers_w"] / scenario.budgets_w == pytest.approx([8, 0, 0])  # it holds an eighth of the data
+
+
+def test_a_node_that_never_runs_out_of_data_spends_its_budget_in_one_and_a_half_equal_shares():
+    scenario = STILL.replace(peak_power_dbm=None, slots=300)
+    env = gym.make(LEVEL, scenario=scenario, objective="min-rate", control="prices")
+    _, _, infos = flown(env, lambda _: np.array([0, 0, 1, -1, -1], np.float32))
+    powers = np.array([info["powers_w"][0] for info in infos[:100]]) / scenario.budgets_w[0]
+    assert powers == pytest.approx(4 * (1 - np.arange(100) / 150), abs=0.02)
+
+
 def test_two_uavs_listen_to_different_nodes_at_once():
     env = gym.make(FLEET, scenario=STILL.replace(uavs=2), objective="collected", control="flight")
     env.reset()
@@ -270,8 +284,8 @@ def test_settings_of_the_shared_message_are_ignored_with_one_warning():
 def test_what_knows_only_the_shared_message_refuses_separate_data(objective):
     with pytest.raises(planners.DoesNotFit, match="trajectory-only knows only the shared message"):
         planners.plan(SIX, objective, "trajectory-only")
-    with pytest.raises(ValueError, match="know only rate and outage"):
-        agents.TrainConfig(scenario="six-users", objective=objective)
+    with pytest.raises(ValueError, match="trains only by PPO with the set policy"):
+        agents.TrainConfig(scenario="six-users", objective=objective, control="full")
     for name in ("ppo-rate", "generalist-rate"):
         with pytest.raises(planners.DoesNotFit, match="knows only the shared message"):
             uavenv.rollout(agents.load(name), PAPER.replace(data_bits=1e7), objective)

@@ -5,6 +5,7 @@ sets its threshold is kept for the environment. `drawing.py` says how to read th
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,12 +111,20 @@ class LazyCities(LazyScenarios):
         return self._cities[row].scenario()
 
 
-def draw_city(rng: np.random.Generator, count: int | None = None) -> Scenario:
-    """Draw one scenario, with `count` nodes if that is given."""
+def draw_city(
+    rng: np.random.Generator, count: int | None = None, task: Callable[[Scenario], dict[str, Any]] | None = None
+) -> Scenario:
+    """Draw one scenario, with `count` nodes if that is given.
+
+    `task` gives settings to change in it, which leave its map alone. They are not checked: see `_with`.
+    """
     global _latest
     city = _draw(rng, count)
-    scenario = city.scenario()
-    _latest = scenario, city.world
+    scenario, world = city.scenario(), city.world
+    if task:
+        scenario = _with(scenario, **task(scenario))
+        world = open_world(scenario, world.airspace, _walls_of(city.attempt))
+    _latest = scenario, world
     return scenario
 
 

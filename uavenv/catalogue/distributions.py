@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..scenario import MAX_NODES, Scenario
+from ..scenario import MAX_NODES, PAPER, Scenario
 from ..support import checks
 from . import city_distribution, fleet_distribution, level_distributions
 from . import harvest_distributions as harvest
@@ -19,6 +19,7 @@ class Distribution(NamedTuple):
     """Takes a NumPy generator and, optionally, the number of nodes."""
     most_nodes: int
     uavs: int = 1
+    slots: int = PAPER.slots
 
 
 def _draw_level(name: str, rng: np.random.Generator, count: int | None = None) -> Scenario:
@@ -30,9 +31,11 @@ DISTRIBUTIONS = {
 } | {
     "random-city": Distribution(city_distribution.draw_city, city_distribution.MOST_NODES),
     "random-fleet": Distribution(fleet_distribution.draw_fleet, fleet_distribution.MOST_NODES, fleet_distribution.UAVS),
-    "random-harvest": Distribution(harvest.draw_open, harvest.MOST_NODES),
-    "random-harvest-city": Distribution(harvest.draw_in_city, city_distribution.MOST_NODES),
-    "random-harvest-fleet": Distribution(harvest.draw_fleet, harvest.MOST_FLEET_NODES, harvest.FLEET_UAVS),
+    "random-harvest": Distribution(harvest.draw_open, harvest.MOST_NODES, slots=harvest.SLOTS),
+    "random-harvest-city": Distribution(harvest.draw_in_city, city_distribution.MOST_NODES, slots=harvest.SLOTS),
+    "random-harvest-fleet": Distribution(
+        harvest.draw_fleet, harvest.MOST_FLEET_NODES, harvest.FLEET_UAVS, harvest.SLOTS
+    ),
 }
 
 

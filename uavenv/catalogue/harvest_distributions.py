@@ -6,6 +6,7 @@ missions have a fixed power, as most papers do. `drawing.py` says how to read th
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .city_distribution import draw_city
 
 FEWEST_NODES, MOST_NODES = 4, 12  # for one UAV over open ground
 FLEET_UAVS, FEWEST_FLEET_NODES, MOST_FLEET_NODES = 3, 8, 24
-_SLOTS = 96  # a multiple of every usual hold
+SLOTS = 96  # a multiple of every usual hold
 
 # Open ground.
 _SIDE_M = (500.0, 2000.0)  # log-uniform; a fleet's is wider by the root of its size
@@ -77,14 +78,18 @@ def draw_fleet(rng: np.random.Generator, count: int | None = None) -> Scenario:
 
 def draw_in_city(rng: np.random.Generator, count: int | None = None) -> Scenario:
     """Draw one mission in a city of `"random-city"`, with one power for all its nodes."""
-    city = draw_city(rng, count)
+    return draw_city(rng, count, partial(_task_in_city, rng))
+
+
+def _task_in_city(rng: np.random.Generator, city: Scenario) -> dict[str, Any]:
+    """Draw the settings that make a city's mission one of separate data."""
     low, _ = city.altitude_range_m or (city.altitude_m, city.altitude_m)
     snr_db = round(rng.uniform(*_OVERHEAD_SNR_DB), 1)
     loss_db = 10 * city.path_loss_exponent * math.log10(low - np.max(city.node_heights_m))
     power_dbm = round(snr_db + city.noise_dbm - city.reference_gain_db + loss_db, 2)
     range_m = city.max_speed_mps * city.duration_s
     task = _task(rng, city.num_nodes, power_dbm, snr_db, city.duration_s, range_m, _CITY_LOAD)
-    return city.replace(**task, snr_threshold_db=snr_db)
+    return task | {"snr_threshold_db": snr_db}
 
 
 def _task(
@@ -106,11 +111,11 @@ def _task(
     parts = _DATA_SPREAD ** rng.random(count)
     all_bits = rng.uniform(*loads) * rate * Scenario.bandwidth_hz * listening_s
     return {
-        "slots": _SLOTS,
+        "slots": SLOTS,
         "power_dbm": round(peak_dbm - below_peak_db, 2),
         "peak_power_dbm": peak_dbm,
         "end_radius_m": None if is_free else radius_m if has_zone else 0.0,
-        "data_bits": (all_bits * parts / parts.sum()).round(-3).tolist(),
+        "data_bits": tuple((all_bits * parts / parts.sum()).round(-3).tolist()),
     }
 
 

@@ -11,7 +11,10 @@ from tests.agents.policies.test_set_policy import shaken
 from tests.support import PAPER
 from uavenv import agents
 from uavenv.agents.policies import set_teams
+from uavenv.agents.policies.formats import format_of
+from uavenv.agents.policies.set_inputs import Layout
 from uavenv.agents.policies.set_places import END
+from uavenv.model.kinds import FLEET
 
 ID = "UAVDataCollectFleet-v0"
 MIXED = PAPER.replace(
@@ -24,8 +27,13 @@ def first_rows(scenario, **options):
     return gym.make(ID, scenario=scenario, control="waypoint", **options).reset(seed=0)[0]
 
 
+def team_of(rows):
+    parts = Layout(format=format_of(FLEET), fleet=True).parts(rows)
+    return set_teams.describe_team(parts.seen.copy(), parts.of_fleet, parts.capacity)[1]
+
+
 def test_teams_flights_are_the_quickest_of_any_uav_and_each_knows_how_many_come_before_it():
-    _, team = set_teams.describe_team(first_rows(MIXED), MIXED.num_nodes)
+    team = team_of(first_rows(MIXED))
     nodes, count = np.array(MIXED.nodes_m), MIXED.num_nodes
     there, home = (
         np.array([np.linalg.norm(nodes - getattr(own, end), axis=1) / own.max_speed_mps for own in MIXED.each_uav])
@@ -41,7 +49,7 @@ def test_teams_flights_are_the_quickest_of_any_uav_and_each_knows_how_many_come_
 def test_uav_knows_when_another_would_come_to_its_end_from_the_same_side():
     beside, across = ({"start_m": start} for start in ((100, 100), (200, 0)))  # 0° and 45° from the first UAV's way
     for other, angle in ((beside, 0), (across, np.pi / 4)):
-        _, team = set_teams.describe_team(first_rows(PAPER.replace(uavs=[{}, other])), PAPER.num_nodes)
+        team = team_of(first_rows(PAPER.replace(uavs=[{}, other])))
         chord = 2 * np.sin(angle / 2)
         assert team.features[:, END, set_teams.SAME_BEARING] == pytest.approx(2 / (1 + (chord / 0.3) ** 2), abs=1e-3)
 
@@ -49,7 +57,7 @@ def test_uav_knows_when_another_would_come_to_its_end_from_the_same_side():
 def test_uavs_on_one_pad_rank_by_their_numbers_and_choose_differently():
     scenario = PAPER.replace(uavs=3)
     rows = first_rows(scenario)
-    _, team = set_teams.describe_team(rows, PAPER.num_nodes)
+    team = team_of(rows)
     assert team.features[:, -1, set_teams.OTHERS_BEFORE].tolist() == [-1, 0, 1]
     actions, _ = shaken(agents.make_vec_env(1, scenario, control="waypoint")).predict(rows, deterministic=True)
     assert len(np.unique(actions[:, :2], axis=0)) == 3

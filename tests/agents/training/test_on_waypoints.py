@@ -2,11 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
 import torch
 
 import uavenv
 from tests.support import PAPER, read_csv
+from tests.taking_turns import SIX
 from uavenv import agents
 from uavenv.agents.store import read_tensors
 from uavenv.agents.training import on_waypoints, schedule
@@ -67,6 +69,34 @@ def test_fleets_value_on_the_curve_is_the_loaded_agents_own(tmp_path):
     assert uavenv.rollout(agent, FLEET).value == pytest.approx(float(point["value"]), abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"scenario": SIX.replace(slots=8), "objective": "min-rate"},
+        {"scenario": SIX.replace(slots=8, uavs=2), "objective": "collected"},
+        {"scenario": uavenv.load_scenario("city-harvest", slots=8), "objective": "collected", "memory": True},
+    ],
+)
+def test_run_for_separate_data_or_with_memory_has_the_loaded_agents_value_on_its_curve(tmp_path, settings):
+    agent = agents.train(agents.TrainConfig(**settings, steps=1), tmp_path)
+    (point,) = read_csv(tmp_path / "curve.csv")
+    for _ in range(2):  # a second mission begins with an empty memory
+        flown = uavenv.rollout(agent, settings["scenario"], settings["objective"])
+        assert flown.value == pytest.approx(float(point["value"]), abs=1e-5)
+    assert json.loads((tmp_path / "config.json").read_text(encoding="utf-8"))["format_version"] == 5
+
+
+def test_rewards_in_training_for_collected_are_the_rate_delivered_over_eight():
+    scenario = SIX.replace(slots=8)
+    config = agents.TrainConfig(scenario=scenario, objective="collected", steps=1, hold=8)
+    env = on_waypoints.Flights(config, on_waypoints.schedule(config)[0], seed=0)
+    env.reset()
+    for _ in range(2):  # each step is a whole mission
+        _, rewards, _, infos = env.step(np.zeros((env.num_envs, 8), np.float32))
+        rate = infos[0]["delivered_bits"].sum() / (scenario.bandwidth_hz * scenario.duration_s)
+        assert rewards[0] == pytest.approx(rate / 8, rel=1e-5)
+
+
 def test_config_has_the_earliest_version_that_can_hold_it(tmp_path):
     for version, settings in ((4, {"scenario": FLEET}), (3, SMALL), (2, {"scenario": SMALL["scenario"]})):
         config = agents.train(agents.TrainConfig(**settings, steps=1), tmp_path / str(version)).config
@@ -86,6 +116,11 @@ def test_config_has_the_earliest_version_that_can_hold_it(tmp_path):
         ({"scenario": "random-fleet", "control": "prices"}, "a fleet trains only by PPO"),
         ({"scenario": "random-fleet", "algorithm": "dqn"}, "a fleet trains only by PPO"),
         ({"scenario": FLEET, "policy": "route", "lessons": 5}, "a fleet trains only by PPO"),
+        ({"memory": True}, "among buildings"),
+        ({"scenario": "random-fleet", "memory": True}, "one UAV"),
+        ({"scenario": "random-city", "memory": "yes"}, "True or False"),
+        ({"scenario": "random-harvest", "objective": "collected", "algorithm": "dqn"}, "agents.SetFeatures"),
+        ({"scenario": "random,random-harvest"}, "different slots"),
         ({"scenario": "random,random-fleet"}, "of 1 and of 3 UAVs"),
     ],
 )

@@ -62,7 +62,7 @@ def test_what_knows_only_the_papers_objectives_refuses_another():
         planners.relaxed("paper", "amplitude", method="ellipsoid")
     with pytest.raises(planners.DoesNotFit, match="peak_power_dbm"):
         planners.plan(uavenv.load_scenario("paper", peak_power_dbm=33), "amplitude", "straight")
-    with pytest.raises(ValueError, match="know only rate and outage"):
+    with pytest.raises(ValueError, match="know only rate, outage"):
         agents.TrainConfig(objective="amplitude")
 
 

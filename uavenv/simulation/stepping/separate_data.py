@@ -32,6 +32,9 @@ WEIGHT_RANGE = 3.0  # of ln weight, at the bounds of an action: two nodes' weigh
 # Under the fair rule, a lead of so many times a node's due of the time left costs it a factor of e in weight. Less
 # evens the rates sooner, and more waits longer for each node's best moment.
 PATIENCE = 0.5
+# A node that never runs out of data lowers its power evenly, so that its energy lasts this many equal shares of the
+# mission. With fewer, a far node runs dry before it has caught up. With more, the others end with energy unspent.
+LASTS = 1.5
 _EMPTY = 1e-12  # of a node's demand, or of a slot: what is left of it is rounding
 
 
@@ -138,7 +141,7 @@ def _take_turns(
         asked_powers(state, mean_actions(actions, uavs, control), powers, reports)
         _asked_shares(traffic.buffers, actions, uavs, powers, sending, reports, by_node)
     else:
-        _paced_powers(traffic.buffers, state, uavs, sending)
+        _paced_powers(traffic, state, uavs, sending)
         for b in range(len(reports)):
             reports[b].peak_limited = False  # no node is asked for more
     for uav in range(uavs):
@@ -195,20 +198,25 @@ def _asked_shares(
 
 
 @lean
-def _paced_powers(buffers: np.ndarray, state: State, uavs: int, sending: np.ndarray) -> None:
-    """Fill in the power at which each node would send: what lasts an equal share of the time left, or its peak.
+def _paced_powers(traffic: SeparateData, state: State, uavs: int, sending: np.ndarray) -> None:
+    """Fill in the power at which each node would send: what lasts the time that it expects to send for, or its peak.
 
-    A node with nothing left to send takes no share.
+    A node with data expects the same share of all the listening as it still holds of all the data. One that never runs
+    out expects about an equal share. None expects more than the time that is left.
     """
-    width = buffers.shape[1]
+    buffers, width = traffic.buffers, traffic.buffers.shape[1]
     for b in range(len(buffers)):
-        waiting = 0
+        mission, all_data = state.missions[row_in(state.missions, b)], 0.0
         for k in range(width):
-            waiting += _left(buffers[b, k]) > 0.0
-        per_own_slot = min(max(waiting / uavs, 1.0) / state.uavs[b].slots_left, 1.0)
+            all_data += buffers[b, k].demand
         for k in range(width):
-            node = buffers[b, k]
-            sending[flat(b, k, width)] = min(state.energy[b, k] * per_own_slot, node.peak) if _left(node) > 0.0 else 0.0
+            node, energy = buffers[b, k], state.energy[b, k]
+            if traffic.has_buffers:
+                share = _left(node) / all_data
+            else:
+                share = 0.5 * LASTS * math.sqrt(max(energy, 0.0) / mission.slots) / mission.count
+            slots = min(max(share * uavs * mission.slots, 1.0), state.uavs[b].slots_left)
+            sending[flat(b, k, width)] = min(energy / slots, node.peak) if _left(node) > 0.0 else 0.0
 
 
 @inner
