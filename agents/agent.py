@@ -28,6 +28,11 @@ SHIPPED = (
     "ppo-imperfect-outage",
     "ppo-city-rate",
     "ppo-fleet-rate",
+    "ppo-city-memory-rate",
+    "ppo-collected",
+    "ppo-min-rate",
+    "ppo-city-collected",
+    "ppo-fleet-collected",
 )
 _SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 

@@ -32,8 +32,8 @@ _LATER_KEYS: dict[str, Any] = {
     "memory": False,
 }  # as format version 1 has them
 _USUAL_HOLD = 8  # slots: noise that is held this long can carry the UAV to another cluster of nodes
-_SHORT_HOLD = 4  # about the time to pass a building, or half of a node's turn
-_USUAL_HOLD_IN_A_FLEET = 2  # two UAVs that choose alike stay too close until the next action
+_SHORT_HOLD = 2  # where the UAV must react: to another that chooses alike, or to a node that is done
+_HOLD_WITH_MEMORY = 4  # about the time that it takes to pass a building
 _RATE_ON_ONE_SCENARIO = 4e-4  # under waypoint control: a faster one drops a tour before its prices have been learned
 
 
@@ -63,8 +63,8 @@ class TrainConfig:
     three_d: bool | None = None
     """Whether each UAV flies as in `UAVDataCollect3D-v0`: if the scenario needs it, or is `"random-imperfect"`."""
     hold: int | None = None
-    """Under waypoint control, the slots for which each action stands: by default 8; 4 with `memory` or for
-    `"collected"`; 2 in a fleet; and 1 for `"min-rate"`."""
+    """Under waypoint control, the slots for which each action stands: by default 1 for `"min-rate"`, 2 for
+    `"collected"` or a fleet, 4 with `memory`, and otherwise 8."""
     memory: bool = False
     """Under waypoint control, whether one UAV remembers the shadows and the walls that it has met."""
 
@@ -227,9 +227,9 @@ def _usual_hold(config: TrainConfig) -> int:
     """Return the hold of a config that gives none."""
     if config.objective == "min-rate":
         return 1  # a slot goes to one node, and may be a tenth of all that it gets
-    if uavs_of(config) > 1:
-        return _USUAL_HOLD_IN_A_FLEET
-    return _SHORT_HOLD if config.memory or is_separate(config.objective) else _USUAL_HOLD
+    if uavs_of(config) > 1 or is_separate(config.objective):
+        return _SHORT_HOLD
+    return _HOLD_WITH_MEMORY if config.memory else _USUAL_HOLD
 
 
 def _needs_any_nodes(config: TrainConfig) -> bool:

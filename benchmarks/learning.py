@@ -4,13 +4,15 @@ import csv
 from pathlib import Path
 
 import numpy as np
-from stable_baselines3 import PPO
+import torch
 
 import uavenv
 from uavenv import agents, planners
 from uavenv.agents.agent import folder_of
 from uavenv.agents.legacy.route.moves import BALANCE, NEWTON
 from uavenv.agents.legacy.route.stop_columns import ONE
+from uavenv.agents.networks import build_network
+from uavenv.agents.pilots import pilot_for
 from uavenv.agents.store import WEIGHTS, read_tensors
 from uavenv.agents.training.schedule import Segment, schedule
 from uavenv.experiments import compare
@@ -29,6 +31,17 @@ _ERRORS = {
     "phase_error_deg": ("Phase error (degrees)", [0, 5, 10, 20, 30, 45]),
     "rician_k_db": ("Rician K factor (dB)", [0, 5, 10, 15, 20, 30]),
     "location_error_m": ("Location error (m)", [0, 5, 10, 15, 25, 40]),
+}
+_SUITES_OF = {
+    "ppo-rate": ["test-v1", "wide-v1"],
+    "ppo-imperfect-outage": ["imperfect-v1"],
+    "ppo-city-rate": ["city-v1"],
+    "ppo-city-memory-rate": ["city-v1"],
+    "ppo-fleet-rate": ["fleet-v1"],
+    "ppo-collected": ["harvest-v1"],
+    "ppo-min-rate": ["harvest-v1"],
+    "ppo-city-collected": ["harvest-city-v1"],
+    "ppo-fleet-collected": ["harvest-fleet-v1"],
 }
 
 
@@ -140,12 +153,12 @@ def draw_errors(path: Path) -> None:
 
 def untrained() -> None:
     """Print what the PPO agents' networks reach before any learning, as the mean of three draws of their weights."""
-    suites = {"test-v1": "ppo-rate", "wide-v1": "ppo-rate", "imperfect-v1": "ppo-imperfect-outage"}
-    for suite, name in (suites | {"city-v1": "ppo-city-rate", "fleet-v1": "ppo-fleet-rate"}).items():
+    for name, suites in _SUITES_OF.items():
         config, runs = agents.load(name).config, []
         for seed in range(3):
-            three_d = None if suite == "fleet-v1" else config.three_d  # a fleet has an environment of its own
-            env = agents.make_vec_env(1, config.scenario, config.objective, control="waypoint", three_d=three_d)
-            runs.append(agents.Agent(config, PPO(agents.SetPolicy, env, seed=seed).policy.state_dict()))
-        result = compare(suite, config.objective, [], own_policies={"untrained": runs})
-        print(f"{suite}, {config.objective}: {result.summaries['untrained'].value:.3f}", flush=True)
+            torch.manual_seed(seed)
+            network = build_network(config, *pilot_for(config).network_spaces())
+            runs.append(agents.Agent(config, network.state_dict()))
+        for suite in suites:
+            result = compare(suite, config.objective, [], own_policies={"untrained": runs})
+            print(f"{name}, {suite}: {result.summaries['untrained'].value:.3f}", flush=True)

@@ -21,7 +21,7 @@ from uavenv.worlds.settings import SENSING
 from .set_features import describe, laid_out, tails_of
 from .set_places import TINY, UAV, Nodes, Places, extended, is_blocked, new_nodes, norm, read_nodes
 
-MARKS = 24  # a UAV hovers for much of a mission, so these last through most of its 32 decisions
+MARKS = 24  # a UAV hovers for much of a mission, so these last through a good part of one
 X, Y, HEIGHT, STAY, FIRST_RANGE = range(5)  # a mark's entries. Lengths are in altitudes, from the end point
 FIRST_LINK = FIRST_RANGE + o3.RAYS  # then 1 for each node whose link was blocked
 

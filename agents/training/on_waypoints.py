@@ -5,6 +5,8 @@ pays. So such a run begins with *steering alone*, in which the layers that set t
 as long again, actions are held twice as long, so that noise reaches other clusters. Many scenarios have no one such
 trap, and learn everything at once.
 
+Separate data and a memory have no such stage either. They begin with long holds, and end with those that they fly with.
+
 A fleet's UAVs share the policy. Each is one row of the environment, and gets its whole team's reward. They must react
 to each other, and so fly with short holds. They train with longer ones, which take fewer updates for the same slots.
 """
@@ -34,7 +36,8 @@ _SEGMENT_LENGTH = 4  # times that of the other controls, whose steps are slower
 _STEERING_UNTIL, _LONG_HOLDS_UNTIL = 0.15, 0.3  # shares of a run, rounded up to whole segments
 # The least holds in training, in slots, each with the share of the run until which it lasts. Long holds learn the
 # choice of nodes from more missions in the same time. Short ones teach brief detours, and when to leave a node.
-_FLEETS_HOLDS, _MIN_RATE_HOLDS, _OTHER_HOLDS = ((0.8, 8), (math.inf, 4)), ((0.3, 4), (0.85, 2)), ((0.5, 8),)
+_FLEETS_HOLDS, _HOLDS_WITH_MEMORY = ((0.8, 8), (math.inf, 4)), ((0.5, 8),)
+_HOLDS_IN_TURNS = {"collected": ((0.2, 8), (0.75, 4)), "min-rate": ((0.3, 4), (0.85, 2))}
 _FEWEST_ENVIRONMENTS = 16
 
 # One scenario has little noise in its returns, so it needs fewer flights and can rely on the critic less.
@@ -70,8 +73,10 @@ def _hold_at(config: TrainConfig, done: float) -> int:
     stages: tuple[tuple[float, int], ...] = ((_LONG_HOLDS_UNTIL, 2 * hold),) if config.fixed else ()
     if uavs_of(config) > 1:
         stages = _FLEETS_HOLDS
-    elif config.memory or is_separate(config.objective):
-        stages = _MIN_RATE_HOLDS if config.objective == "min-rate" else _OTHER_HOLDS
+    elif is_separate(config.objective):
+        stages = _HOLDS_IN_TURNS[config.objective]
+    elif config.memory:
+        stages = _HOLDS_WITH_MEMORY
     longer = next((slots for until, slots in stages if done < until), hold)
     return max(hold, min(longer, slots_of(config)))
 

@@ -9,7 +9,7 @@ from typing import Any
 from uavenv import Scenario, planners
 from uavenv.catalogue.built_in import BUILT_IN
 from uavenv.flying.policies import PolicyLike, Wrap, is_policy
-from uavenv.model.kinds import kind_for_all
+from uavenv.model.kinds import kind_for_all, kind_that_flies
 from uavenv.physics.objective import OBJECTIVES, is_separate
 from uavenv.planners.paper.scope import PAPER_OBJECTIVES
 from uavenv.planners.separate.harvest import beyond_open_ground
@@ -80,29 +80,32 @@ def _is_small(scenarios: list[Scenario]) -> bool:
 
 
 def _default_agents(scenarios: list[Scenario], objective: str) -> list[str]:
-    """Return the shipped agents for this kind of world: its learned planners, and then a PPO agent if one fits."""
+    """Return the shipped agents for this kind of world: its learned planners, and then those PPO agents that fit."""
     from uavenv.agents import SHIPPED  # torch is slow to import
 
-    learned_planners, ppo = agents_for(scenarios, objective)
-    shipped = [name for name in learned_planners if name in SHIPPED]
-    return [*shipped, ppo] if ppo in SHIPPED and _fits(ppo, scenarios, objective) else shipped
+    learned_planners, by_ppo = (
+        [name for name in names if name in SHIPPED] for names in agents_for(scenarios, objective)
+    )
+    return learned_planners + [name for name in by_ppo if _fits(name, scenarios, objective)]
 
 
-def agents_for(scenarios: list[Scenario], objective: str) -> tuple[list[str], str]:
-    """Return the names of the learned planners for this kind of world, and that which its PPO agent would have."""
+def agents_for(scenarios: list[Scenario], objective: str) -> tuple[list[str], list[str]]:
+    """Return the names that the learned planners and the PPO agents for this kind of world would have."""
     if _has_fleet(scenarios):
-        learned_planners, ppo = [], f"ppo-fleet-{objective}"
-    elif not kind_for_all(scenarios).follows_the_paper:
-        learned_planners, ppo = [f"city-{objective}"], f"ppo-city-{objective}"
+        learned_planners, by_ppo = [], ["ppo-fleet"]
+    elif not all(kind_that_flies(scenario, objective).follows_the_paper for scenario in scenarios):
+        learned_planners, by_ppo = [f"city-{objective}"], ["ppo-city"]
+        if any(scenario.buildings for scenario in scenarios):
+            by_ppo.append("ppo-city-memory")
+    elif is_separate(objective):
+        learned_planners, by_ppo = [], ["ppo"]
     elif _is_imperfect(scenarios):
-        learned_planners = [_FOR_IMPERFECT_WORLDS.get(objective, f"generalist-{objective}")]
-        ppo = f"ppo-imperfect-{objective}"
+        learned_planners, by_ppo = [_FOR_IMPERFECT_WORLDS.get(objective, f"generalist-{objective}")], ["ppo-imperfect"]
     else:
-        learned_planners = [f"generalist-{objective}"]
-        ppo = f"ppo-paper-{objective}" if scenarios == [PAPER] else f"ppo-{objective}"
+        learned_planners, by_ppo = [f"generalist-{objective}"], ["ppo-paper" if scenarios == [PAPER] else "ppo"]
     if scenarios == [BUILT_IN["paper-imperfect"]()]:
         learned_planners.append(f"paper-imperfect-{objective}")
-    return learned_planners, ppo
+    return learned_planners, [f"{family}-{objective}" for family in by_ppo]
 
 
 def _fits(name: str, scenarios: list[Scenario], objective: str) -> bool:

@@ -36,8 +36,8 @@ def for_plan(scenario: Scenario, objective: str, method: str) -> list[Job]:
 def for_comparison(scenario: Scenario, objective: str, methods: Sequence[str] | None = None) -> list[Job]:
     """Return the jobs that help `compare`, which flies `joint` whatever the methods are. A user's own get none."""
     if methods is None:
-        learned_planners, ppo = choosing.agents_for([scenario], objective)
-        methods = [*learned_planners, ppo]
+        learned_planners, by_ppo = choosing.agents_for([scenario], objective)
+        methods = [*learned_planners, *by_ppo]
     agents = [name for name in methods if choosing.is_our_name(name) and name not in contestants.METHODS]
     jobs: list[Job] = [partial(_fly, scenario, objective, name) for name in agents if contestants.has_agents()]
     if scenario.is_deterministic:

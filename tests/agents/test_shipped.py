@@ -95,14 +95,18 @@ def test_evaluate_picks_the_agent_that_suits_the_world(scenario, agent):
         ("paper", "outage", "ppo-paper-outage"),
         (uavenv.random_scenario(0, nodes=40), "rate", "ppo-rate"),
         ("paper-imperfect", "outage", "ppo-imperfect-outage"),
-        ("city", "rate", "ppo-city-rate"),
+        ("city", "rate", "ppo-city-rate ppo-city-memory-rate"),
+        ("six-users", "min-rate", "ppo-min-rate"),
+        ("six-users", "collected", "ppo-collected"),
+        ("city-harvest", "collected", "ppo-city-collected"),
+        (uavenv.load_scenario("six-users", uavs=2), "collected", "ppo-fleet-collected"),
         ("paper-fleet", "rate", "ppo-fleet-rate"),
     ],
 )
 def test_evaluate_shows_the_ppo_agent_that_suits_the_world_and_it_had_no_teacher(scenario, objective, expected):
     methods = default_methods([uavenv.load_scenario(scenario)], objective)
-    assert [name for name in methods if name.startswith("ppo-")] == [expected]
-    config = agents.load(expected).config
+    assert [name for name in methods if name.startswith("ppo-")] == expected.split()
+    config = agents.load(expected.split()[-1]).config
     assert (config.algorithm, config.control, config.lessons) == ("ppo", "waypoint", 0)
 
 
@@ -128,6 +132,23 @@ def test_ppo_agent_beats_a_rival_on_unseen_scenarios(name, distribution, count, 
     scenarios = [uavenv.random_scenario(seed, distribution=distribution) for seed in range(count)]
     values = compare(scenarios, objective, [rival, name], seeds=2, bound_effort=None).values
     assert merit(objective, values[name].mean()) > merit(objective, values[rival].mean())
+
+
+@pytest.mark.parametrize(
+    ("name", "suite", "row"),
+    [
+        ("ppo-city-memory-rate", "city-v1", "memory-ppo"),
+        ("ppo-collected", "harvest-v1", "our-ppo"),
+        ("ppo-min-rate", "harvest-v1", "our-ppo"),
+        ("ppo-city-collected", "harvest-city-v1", "our-ppo"),
+        ("ppo-fleet-collected", "harvest-fleet-v1", "our-ppo"),
+    ],
+)
+def test_ppo_agent_flies_as_the_first_run_of_its_row_did(name, suite, row):
+    agent = agents.load(name)
+    stored = compare(suite, agent.config.objective, [row]).scores(row)[0, :5]
+    flown = [uavenv.rollout(agent, scenario, agent.config.objective).value for scenario in uavenv.load_suite(suite)[:5]]
+    assert np.median(np.abs(flown / stored - 1)) < 2e-3  # rounding may turn one flight elsewhere
 
 
 @pytest.mark.parametrize("uavs", [1, 2, 5])
