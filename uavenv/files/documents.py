@@ -62,6 +62,16 @@ def flattened(data: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def in_one_spelling(records: list[dict[str, Any]]) -> tuple[list[str], list[dict[str, Any]]]:
+    """Return all the records' keys, and the records. A key is spelt as it was first, unless a record has both ways."""
+    first: dict[str, str] = {}
+    respelt = []
+    for record in records:
+        usual = {key: first.setdefault(key.lower(), key) for key in record}
+        respelt.append({key if usual[key] in record else usual[key]: value for key, value in record.items()})
+    return list(dict.fromkeys(key for record in respelt for key in record)), respelt
+
+
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Return the pairs as a table, unless a key comes twice."""
     found: dict[str, Any] = {}

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from .documents import in_one_spelling
 from .maps.features import Layer, contents, pick_layer
 from .numbers import as_cell
 from .options import ReadOptions
@@ -27,7 +28,7 @@ def read_points(layers: list[Layer], options: ReadOptions) -> tuple[Table, str |
 
 def _table(layer: Layer) -> Table:
     """Return a row for each point: x, y, and then its feature's properties."""
-    keys = list(dict.fromkeys(key for feature in layer.features for key in feature.properties))
+    keys, records = in_one_spelling([feature.properties for feature in layer.features])
     if len(keys) > MAX_COLUMNS or sum(len(feature.parts) + 1 for feature in layer.features) > MAX_ROWS:
         raise ValueError(
             f"is past the limit of {MAX_ROWS:,} features and {MAX_COLUMNS:,} properties: keep only the nodes"
@@ -35,12 +36,12 @@ def _table(layer: Layer) -> Table:
     headings = [heading(text) for text in ("x", "y", *keys)]
     table = Table(headings, [], x=0, y=1, kind=layer.kind, coordinates=layer.crs, is_map=True)
     table.warnings += layer.warnings
-    for feature in layer.features:
+    for feature, record in zip(layer.features, records, strict=True):
         points = [] if feature.of_kind(shapely.Polygon) else feature.of_kind(shapely.Point)  # not an area's label
         if not points or len(points) < len(feature.parts):
             outcome = "only its points were read" if points else "was skipped"
             table.warnings.append(f"{feature.place} holds {feature.holds}, not just a point, and {outcome}")
-        values = [as_cell(feature.properties.get(key)) for key in keys]
+        values = [as_cell(record.get(key)) for key in keys]
         table.rows += [Row(feature.place, [point.x, point.y, *values]) for point in points]
     if not table.rows:
         raise ValueError(f"has no points, but {contents(layer)}: give a point for each node")

@@ -22,7 +22,7 @@ def read_geojson(data: Any) -> Layer:
     """Return the layer in a collection, a list of features, one feature or a bare geometry."""
     data = lower_keys(data) if isinstance(data, dict) else {"features": data}
     is_collection = str(data.get("type", "FeatureCollection")).lower() == "featurecollection"
-    entries = data.get("features") if is_collection else [data]
+    entries = _listed(data) if is_collection else [data]
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise ValueError("is not valid GeoJSON: features must be a list of objects")
     if len(entries) > MAX_FEATURES:
@@ -33,6 +33,8 @@ def read_geojson(data: Any) -> Layer:
         properties = dict(entry["properties"]) if isinstance(entry.get("properties"), dict) else {}
         if "id" in entry and not any(key.lower() == "id" for key in properties):
             properties["id"] = entry["id"]
+        if "restriction" in entry:  # ED-269 has no properties
+            properties["restriction"] = entry["restriction"]
         feature = Feature(f"feature {number}", [], flattened(properties))
         features.append(feature)
         for shape, details in _shapes(feature, _geometry(entry), None):
@@ -46,11 +48,16 @@ def read_geojson(data: Any) -> Layer:
 
 def is_ed269(data: Any) -> bool:
     """Say whether parsed JSON holds drone zones as EUROCAE's ED-269 has them: like GeoJSON, but with no types."""
-    zones = lower_keys(data).get("features") if isinstance(data, dict) else data
+    zones = _listed(lower_keys(data)) if isinstance(data, dict) else data
     if not (isinstance(zones, list) and zones and isinstance(zones[0], dict)):
         return False
     volumes = lower_keys(zones[0]).get("geometry")
     return isinstance(volumes, list) and bool(volumes) and "horizontalprojection" in str(volumes[0]).lower()
+
+
+def _listed(data: Members) -> Any:
+    """Return a collection's features, under the name that GeoJSON or one of ED-269's dialects gives them."""
+    return next((data[key] for key in ("features", "uaszonelist", "uaszones") if key in data), None)
 
 
 def _geometry(entry: dict[str, Any]) -> Any:

@@ -7,7 +7,6 @@ so far: a number with no unit counts as metres.
 from typing import Literal
 
 import numpy as np
-import shapely
 
 from ..frames import vertical_unit_m
 from ..lengths import METRES_PER
@@ -22,10 +21,9 @@ _HIGHEST_BUNGALOW_M = 8.0  # one storey with a pitched roof
 _ENOUGH = 3  # buildings, for a median that one church or one slip cannot decide
 _NEARLY_ALL = 0.9  # leaves room for churches and halls, and little for a chance likeness
 _LOWEST_TOWER_M = 50.0  # a town has some building that is lower than this
-_DISTRICT, _HIGHEST_DISTRICT_M = 20, 35.0  # of so many buildings, half seldom have over ten storeys
+_DISTRICT = 20  # buildings, in which a hill shows
+_STREET, _HIGHEST_STREET_M = 5, 12.0  # of so many buildings, half seldom have over four storeys
 _LOWEST_HILL_M = 20.0  # on lower ground, buildings may well all be taller than the ground is high
-# A house stands free, covers less than this, and typically has under four storeys. Terraces are often taller.
-_HOUSE_M2, _HOUSE_M, _HOUSE_GAP_M, _ENOUGH_HOUSES = 250.0, 12.0, 1.0, 5
 _FEET_WORDS = {"ft", "feet", "usft", "sqft", "sqfeet"}
 _METRE_WORDS = {"m", "sqm", "metres", "meters"}
 
@@ -97,29 +95,18 @@ def are_all_towers(heights: np.ndarray) -> bool:
     return bool(len(known) >= _ENOUGH and known.min() > _LOWEST_TOWER_M)
 
 
-def doubt_about(heights: np.ndarray, levels: np.ndarray, footprints: np.ndarray) -> str | None:
+def doubt_about(heights: np.ndarray, levels: np.ndarray) -> str | None:
     """Return a phrase for what is odd about heights that no storeys bear out, and for what they may be instead."""
     known = heights[np.isfinite(heights)]
     if are_all_towers(heights):
         return f"no building is lower than {known.min():.0f} m, so they may be in feet or above sea level"
     if TALLEST_M < known.max() <= TALLEST_M / _FOOT_M:
         return f"no building on Earth is {known.max():,.0f} m high, so they may be in feet or above sea level"
-    if len(known) >= _DISTRICT and np.median(known) > _HIGHEST_DISTRICT_M:
+    if len(known) >= _STREET and np.median(known) > _HIGHEST_STREET_M:
         return f"the median building is {np.median(known):.0f} m high, so they may be in feet or above sea level"
     if known.max() < LOWEST_M:
         return f"no building is higher than {known.max():.2g} m"
     single_storeys = heights[np.isfinite(heights) & (levels == 1)]
     if len(single_storeys) >= _ENOUGH and np.median(single_storeys) > _HIGHEST_BUNGALOW_M:
         return f"the median building of one storey is {np.median(single_storeys):.0f} m high, so they may be in feet"
-    houses = heights[np.isfinite(heights) & _are_houses(footprints)]
-    if len(houses) >= _ENOUGH_HOUSES and np.median(houses) > _HOUSE_M:
-        return f"the median detached house is {np.median(houses):.0f} m high, so they may be in feet"
     return None
-
-
-def _are_houses(footprints: np.ndarray) -> np.ndarray:
-    """Say which buildings are small and stand free."""
-    one, other = shapely.STRtree(footprints).query(footprints, "dwithin", _HOUSE_GAP_M)
-    are_houses = shapely.area(footprints) < _HOUSE_M2
-    are_houses[one[one != other]] = False
-    return are_houses

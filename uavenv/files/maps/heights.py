@@ -116,6 +116,8 @@ class _HeightReader:
                 return np.full(len(self.features), np.nan), ""
         unit = self._judge_unit(column, values) if is_judged and not self.is_trusted else "m"
         metres = values.metres(unit)
+        if column.kind is Kind.LEVELS and not self.is_chosen:
+            metres += [_roof_m(feature) for feature in self.features]
         metres[~((metres > 0) & (metres <= TALLEST_M))] = np.nan
         self._tell_of_odd_values(column, metres, needed)
         return metres, values.unit_phrase(unit) + remark
@@ -224,7 +226,7 @@ class _HeightReader:
                 return "ft"
         elif not storeys and not height_checks.are_all_towers(heights):
             return "m"  # the unit is stated, and nothing speaks for sea level
-        if doubt := storeys or height_checks.doubt_about(heights, self.levels, self.areas.footprints):
+        if doubt := storeys or height_checks.doubt_about(heights, self.levels):
             way_out = "set height_unit to 'feet' or 'metres'" if values.lacks_units else _AS_IT_IS
             self.warnings.append(f"has heights in {column.key!r} {values.unit_phrase('m')}, but {doubt}: {way_out}")
         return "m"
@@ -243,6 +245,15 @@ class _HeightReader:
                 fault = f"was kept, though it has only {self.levels[index]:g} levels"
             value = text_of(feature.properties[column.key])[:30]
             self.warnings.append(f"{feature.place} has {value!r} for {column.key!r}, which {fault}")
+
+
+def _roof_m(feature: Feature) -> float:
+    """Return the height of the roof alone, which OpenStreetMap's `building:levels` leaves out; or 0."""
+    for key, usual_unit in (("roof:height", "m"), ("roof:levels", "levels")):
+        length = read_length(feature.properties.get(key))
+        if (number := min(length.readings.values(), default=0.0)) > 0:
+            return number * _METRES_PER[length.unit or usual_unit]
+    return 0.0
 
 
 def _stated_unit(options: MapOptions) -> str | None:

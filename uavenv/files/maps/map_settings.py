@@ -1,6 +1,7 @@
 """From `buildings_file` and `no_fly_file` to the settings of a scenario."""
 
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,13 @@ from ..frames import parse_crs
 from ..options import MapOptions
 from ..text import blaming, report
 from .areas import count, read_areas
+from .building_parts import are_replaced
 from .features import pick_layer
 from .formats import read_map
 from .heights import read_heights
 from .not_buildings import only_buildings
 from .placing import Site
-from .zones import floor_of, radius_m, stated_radius_unit
+from .zones import floor_of, only_restricted, radius_m, stated_radius_unit
 
 _SMALLEST_ZONE_M2 = 1.0  # about what the UAV itself covers
 
@@ -51,7 +53,7 @@ def _site(settings: dict[str, Any]) -> Site:
     crs = settings.get("crs", PAPER.crs)
     if crs is not None:
         parse_crs("crs", str(crs))
-    return Site(np.array([*(checks.point("nodes_m", node) for node in nodes), *ends]), crs)
+    return Site(np.array([*(checks.point("nodes_m", node) for node in nodes), *ends]), len(nodes), crs)
 
 
 def _buildings(path: Path, options: MapOptions, site: Site, warnings: list[str]) -> tuple[dict[str, Any], str]:
@@ -60,6 +62,8 @@ def _buildings(path: Path, options: MapOptions, site: Site, warnings: list[str])
     layer = pick_layer(layers, "buildings_layer", options.buildings_layer, lambda each: each.of_kind(shapely.Polygon))
     features = only_buildings(layer, options.height_column, warnings)
     areas = read_areas(layer, features, site, "buildings", options.buildings_coordinates, lambda _: None, warnings)
+    kept = ~are_replaced(areas, warnings)
+    areas = areas._replace(features=list(compress(areas.features, kept)), footprints=areas.footprints[kept])
     heights, account = read_heights(areas, options, layer.kind == "OpenStreetMap", warnings)
     buildings = [
         outline | {"height_m": height}
@@ -75,7 +79,8 @@ def _zones(path: Path, options: MapOptions, site: Site, warnings: list[str]) -> 
     layer = pick_layer(read_map(path), "no_fly_layer", options.no_fly_layer, lambda _: True)
     unit = stated_radius_unit(options.radius_unit)
     radius_of = partial(radius_m, stated_unit=unit, has_place=site.crs is not None, warnings=warnings)
-    areas = read_areas(layer, layer.features, site, "no_fly", options.no_fly_coordinates, radius_of, warnings)
+    features = only_restricted(layer.features, warnings)
+    areas = read_areas(layer, features, site, "no_fly", options.no_fly_coordinates, radius_of, warnings)
     raised = 0
     for feature, footprint in zip(areas.features, areas.footprints, strict=True):
         if floor := floor_of(feature):
@@ -83,6 +88,11 @@ def _zones(path: Path, options: MapOptions, site: Site, warnings: list[str]) -> 
             warnings.append(
                 f"{feature.place} begins above the ground ({floor}), and is closed at all altitudes here: remove it "
                 "from the file to fly beneath it"
+            )
+        if inside := shapely.intersects(footprint, shapely.points(site.points[: site.nodes])).sum():
+            warnings.append(
+                f"{feature.place} has {count(inside, 'node')} inside it, which the UAV must hear from outside, and an "
+                "assumed start or end moves out of it: remove it from the file if you may fly there"
             )
         if footprint.area < _SMALLEST_ZONE_M2:
             warnings.append(

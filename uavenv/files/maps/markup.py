@@ -92,9 +92,12 @@ def _roofs(feature: Feature, placemark: Element) -> dict[Element, dict[str, floa
     polygons = list(placemark.iter("polygon"))
     details: dict[Element, dict[str, float]] = {}
     for mode, whole, part in (("relativetoground", ROOF, PART_ROOF), ("absolute", ROOF_ABOVE_SEA, ROOF_ABOVE_SEA)):
-        tops = [_top(polygon, mode) for polygon in polygons]
+        tops = [max(_heights(polygon, mode)) for polygon in polygons]
         if not any(tops):
             continue
+        is_extruded = any(polygon.findtext("extrude", "").strip().lower() in ("1", "true") for polygon in polygons)
+        if not is_extruded and (floor := min(min(_heights(polygon, mode)) for polygon in polygons)) > 0:
+            feature.properties["lower edge (m)"] = floor
         tops = _with_floors_raised(feature, polygons, tops)
         if len(set(tops)) == 1:
             feature.properties[whole] = tops[0]
@@ -103,12 +106,11 @@ def _roofs(feature: Feature, placemark: Element) -> dict[Element, dict[str, floa
     return details
 
 
-def _top(polygon: Element, mode: str) -> float:
-    """Return the height of a polygon's highest corner, or 0 if its altitudes are not in this `mode`."""
-    if polygon.findtext("altitudemode", "").strip().lower() != mode:
-        return 0.0
+def _heights(polygon: Element, mode: str) -> list[float]:
+    """Return the heights of a polygon's corners, or only 0 if its altitudes are not in this `mode`."""
     corners = [values for ring in polygon.iter() for values in _tuples(ring) if len(values) > 2]
-    return max((readings(values[2]).get(".", 0.0) for values in corners), default=0.0)
+    is_in_mode = polygon.findtext("altitudemode", "").strip().lower() == mode
+    return [readings(values[2]).get(".", 0.0) for values in corners] if corners and is_in_mode else [0.0]
 
 
 def _with_floors_raised(feature: Feature, polygons: list[Element], tops: list[float]) -> list[float]:

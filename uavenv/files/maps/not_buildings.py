@@ -1,4 +1,4 @@
-"""Areas in a map of buildings that are none: parks, pitches, and what lies underground."""
+"""Areas in a map of buildings that are none: parks, pitches, what lies underground, and what no longer stands."""
 
 import re
 
@@ -18,6 +18,7 @@ _SITE_KEYS = ("amenity", "tourism", "railway", "aeroway", "power", "sport", "par
 _CLASS_WORDS = {"type", "subtype", "class", "fclass", "kind", "category", "feature", "leisure", "landuse", "natural"}
 _OPEN_GROUND = {"park", "garden", "pitch", "playground", "grass", "meadow", "forest", "water", "cemetery"}
 _UNDERGROUND = re.compile(r"(under|below)[ _-]?(ground|grade)|subterranean|souterrain|unterirdisch|tiefgarage")
+_NOT_STANDING = {"collapsed", "demolished", "destroyed", "razed", "removed", "proposed", "planned"}
 _YES = ("yes", "true", "1")
 
 
@@ -27,20 +28,24 @@ def only_buildings(layer: Layer, height_column: str | None, warnings: list[str])
     Raw OpenStreetMap data holds everything in a district, so there only an area with a building tag gets a warning.
     """
     is_raw = layer.kind == "OpenStreetMap"
-    tags_of = [_tags(feature) for feature in layer.features]
-    has_tags = is_raw or any(tags.get("building") in _TAG_VALUES for tags in tags_of)
+    all_tags = [tags_of(feature) for feature in layer.features]
+    has_tags = is_raw or any(tags.get("building") in _TAG_VALUES for tags in all_tags)
     keys = list(dict.fromkeys(key for feature in layer.features for key in feature.properties))
     height_keys = [column.key for column in height_columns(keys) if column.kind is not Kind.GROUND_ELEVATION]
     height_keys += [key for key in keys if key.lower() == str(height_column).lower()]
     kept = []
-    for feature, tags in zip(layer.features, tags_of, strict=True):
+    for feature, tags in zip(layer.features, all_tags, strict=True):
         is_tagged = tags.get("building", "no") != "no" or tags.get("building:part", "no") != "no"
         lengths = (read_length(feature.properties.get(key)).readings for key in height_keys)
         has_height = any(number > 0 for readings in lengths for number in readings.values())
         is_area = any(not isinstance(part, shapely.Point) for part in feature.parts)
         if is_raw and not (is_area if is_tagged else has_height and feature.of_kind(shapely.Polygon)):
+            if has_height and (key := next((key for key in ("building", "barrier", *_SITE_KEYS) if key in tags), None)):
+                warnings.append(
+                    f"{feature.place} has a height but no outline ({key} = {tags[key][:40]}), and was skipped"
+                )
             continue
-        key = _key_for_underground(tags, has_height)
+        key = _key_for_underground(tags, has_height) or _key_for_not_standing(tags)
         if key is None and not (has_tags and is_tagged):
             key = _key_for_no_building(tags, has_tags, has_height)
         if key is None or not is_area:
@@ -55,7 +60,7 @@ def only_buildings(layer: Layer, height_column: str | None, warnings: list[str])
     return kept
 
 
-def _tags(feature: Feature) -> dict[str, str]:
+def tags_of(feature: Feature) -> dict[str, str]:
     """Return a feature's filled properties as text in lower case, with no `tags.` before their names."""
     texts = {key: text_of(value).lower() for key, value in feature.properties.items() if value is not None}
     return {key.strip().lower().removeprefix("tags."): text for key, text in texts.items() if text not in MISSING}
@@ -78,6 +83,13 @@ def _key_for_underground(tags: dict[str, str], has_height: bool) -> str | None:
         return "parking"
     classes = [key for key in tags if words_in(key) & {"building", "structure", "use", *_CLASS_WORDS}]
     return next((key for key in classes if _UNDERGROUND.match(tags[key])), None)
+
+
+def _key_for_not_standing(tags: dict[str, str]) -> str | None:
+    """Return the property that says that a building is gone or only planned, as `demolished:building=yes` does."""
+    if tags.get("building", "no") != "no":
+        return "building" if tags["building"] in _NOT_STANDING else None
+    return next((key for key in tags if key.removesuffix(":building") in _NOT_STANDING and tags[key] != "no"), None)
 
 
 def _key_for_no_building(tags: dict[str, str], has_tags: bool, has_height: bool) -> str | None:

@@ -17,12 +17,14 @@ Corners = list[list[float]]
 
 def read_openstreetmap(root: Element) -> Layer:
     """Return a feature for each tagged node, for each way that is more than a relation's part, and for each area."""
-    present = [element for element in root if not _is_deleted(element)]
+    # Overpass lists an object again, without its tags, where another refers to it. The fullest copy comes last.
+    present = sorted((element for element in root if not _is_deleted(element)), key=lambda each: bool(_tags(each)))
     nodes, ways, relations = (
         {_attribute(element, "id"): element for element in present if element.tag == tag}
         for tag in ("node", "way", "relation")
     )
-    if sum(element.tag in ("node", "way", "relation") for element in present) > len(nodes) + len(ways) + len(relations):
+    by_tag = {"node": nodes, "way": ways, "relation": relations}
+    if not all(_is_copy(each, by_tag[each.tag][_attribute(each, "id")]) for each in present if each.tag in by_tag):
         raise ValueError("has several versions of one object, or objects with no id: export only the current map")
     areas = {name: element for name, element in relations.items() if _tags(element).get("type") in _AREA_RELATIONS}
     members = {_attribute(member, "ref") for element in areas.values() for member in _member_ways(element)}
@@ -53,6 +55,13 @@ def _attribute(element: Element, name: str) -> str:
     if value is None:
         value = next((value for key, value in element.items() if key.lower() == name), "")
     return value.strip()
+
+
+def _is_copy(element: Element, fullest: Element) -> bool:
+    """Say whether an element says nothing but what the fullest one with its id does."""
+    corners, all_corners = ([each.get("ref") for each in way.findall("nd")] for way in (element, fullest))
+    agrees = all(fullest.get(key, value) == value for key, value in element.items())
+    return agrees and corners in ([], all_corners) and _tags(element).items() <= _tags(fullest).items()
 
 
 def _is_deleted(element: Element) -> bool:

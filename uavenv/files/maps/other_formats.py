@@ -18,6 +18,7 @@ class _Format(NamedTuple):
 _FORMATS = (
     _Format("OpenStreetMap's binary format", (".pbf", ".o5m"), rb"\A.{6}OSMHeader", "osmium cat {} -o map.osm"),
     _Format("Overpass JSON", (), rb'\A\s*\{.*"osm3s"\s*:', "osmtogeojson {} > map.geojson"),
+    _Format("an image", (), rb"\A(\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*)", "gdal_polygonize {} map.gpkg"),
     _Format("compressed with gzip", (), rb"\A\x1f\x8b", "gunzip -k {}"),
     _Format("compressed with bzip2", (), rb"\ABZh\d", "bunzip2 -k {}"),
     _Format("TopoJSON", (".topojson",), rb'"type"\s*:\s*"Topology"'),

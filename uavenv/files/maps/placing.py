@@ -23,6 +23,7 @@ class Site(NamedTuple):
     """Where the mission is, in the frame of the nodes."""
 
     points: np.ndarray  # (P, 2): the nodes, the start and the end
+    nodes: int
     crs: str | None
 
     @property
@@ -73,7 +74,7 @@ def place(layer: Layer, shapes: np.ndarray, radii_m: np.ndarray, site: Site, pre
             shapes = _unwrapped(shapes, option)
         if crs is None:
             crs, assumed = _crs_for(site, shapes, source, prefix)
-        moved = _projected(shapes, radii_m, source, Site(site.points, crs), option)
+        moved = _projected(shapes, radii_m, source, site._replace(crs=crs), option)
     circles = radii_m > 0
     moved[circles] = shapely.buffer(moved[circles], radii_m[circles], quad_segs=_SIDES // 4)
 

@@ -1,4 +1,4 @@
-"""What a feature of a no-fly file says besides its shape: a circle's radius, and a floor.
+"""What a feature of a no-fly file says besides its shape: a circle's radius, a floor, and whether it restricts flight.
 
 A radius that can be read in several ways takes the largest, since a plan that keeps out of that keeps out of all.
 """
@@ -11,11 +11,12 @@ from ..words import split_words
 from .features import Feature
 from .properties import UNIT_WORDS, read_length, text_of, unit_in, without_units, words_in
 
-_RADIUS = {"radius", "rayon", "raggio", "radio", "raio", "半径"}
-_REMARKS = {"extent", "circle", "zone", "buffer", "in", "of", "measure", "horizontal", "dimensions", "value"}
+_RADIUS = {"radius", "rayon", "raggio", "radio", "raio", "半径", "buffer"}
+_REMARKS = {"extent", "circle", "zone", "in", "of", "measure", "horizontal", "dimensions", "value"}
 _FLOOR = {"lower", "floor", "bottom", "minalt", "lowerlimit", "lowerval"}
 _ALTITUDE = {"alt", "altitude", "height"}
 _VERTICAL = {"upper", "ceiling", "top", "maxalt", "upperlimit", "upperval", "elevation", *_FLOOR, *_ALTITUDE}
+_FREE = {"no", "restriction"}
 _SMALLEST_RADIUS_M = 10.0  # nobody closes a smaller circle, so a bare 0.5 or 5 is in kilometres or miles
 _LARGEST_RADIUS_M = 1e6
 _SETTLE = "set radius_unit to settle it"
@@ -39,8 +40,8 @@ def radius_m(feature: Feature, stated_unit: str | None, has_place: bool, warning
     for key, value in feature.properties.items():
         words = without_units(frozenset(split_words(key)[0]))
         if words & _RADIUS and words <= _RADIUS | _REMARKS and not is_missing(as_cell(value)):
-            if words <= {"radio"} and not read_length(value).readings:  # Spanish for a radius, but English too
-                continue
+            if words & _RADIUS <= {"radio", "buffer"} and not any(read_length(value).readings.values()):
+                continue  # Spanish for a radius, and a margin; but both words have other meanings too
             radii.append(_read_radius(feature, key, stated_unit, has_place, warnings))
     return max(radii, default=None)
 
@@ -105,6 +106,15 @@ def _unit_in_properties(feature: Feature, radius_key: str) -> tuple[str | None, 
     if unit in (None, "m"):
         return None, None
     return None, f"the unit {text[:30]!r} in {key!r} may be that of the altitudes alone: {_SETTLE}"
+
+
+def only_restricted(features: list[Feature], warnings: list[str]) -> list[Feature]:
+    """Return the features but those that ED-269 and ED-318 list only to say that flying there is free."""
+    free = {each for each in features if any(words_in(text_of(value)) == _FREE for value in each.properties.values())}
+    if features and len(free) == len(features):
+        raise ValueError("has only zones with NO_RESTRICTION: leave no_fly_file out")
+    warnings += [f"{each.place} has NO_RESTRICTION, and was skipped" for each in features if each in free]
+    return [each for each in features if each not in free]
 
 
 def floor_of(feature: Feature) -> str | None:

@@ -21,7 +21,6 @@ _SIDEWAYS = "seems to have one column for each node: set nodes_in to 'columns', 
 class _Candidates(NamedTuple):
     """The columns that could be the two coordinates of one kind: degrees, or lengths."""
 
-    fit: int
     xs: list[int]
     ys: list[int]
 
@@ -33,14 +32,17 @@ def find_table(rows: list[Row], kind: str, options: ReadOptions) -> Table:
     if len(rows) > MAX_ROWS or any(len(row.cells) > MAX_COLUMNS for row in rows):
         raise ValueError(TOO_LARGE)
     rows = [row for row in rows if any(as_text(cell).strip(_RULE_CHARACTERS) for cell in row.cells)]
+    sections = [index for index, row in enumerate(rows) if row.text.endswith(("_SECTION", "EOF"))]
+    if len(sections) > 1 and rows[sections[0]].text == "NODE_COORD_SECTION":  # TSPLIB's other sections are no nodes
+        rows = rows[: sections[1]]
     if not rows:
         raise NoTable("has no rows: give one for each node")
     for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
         headings = _headings(row)
-        pair = _coordinate_columns(headings, options)
+        below = rows[index + 1 :]
+        pair = _coordinate_columns(headings, below, options)
         if pair and not any(looks_numeric(row.cells[column]) for column in pair):
-            below = rows[index + 1 :]
-            if below and _has_no_number(below[0], pair) and _coordinate_columns(_headings(below[0]), options):
+            if below and _has_no_number(below[0], pair) and _coordinate_columns(_headings(below[0]), [], options):
                 continue  # a title that happens to mention x and y
             return _with_header(headings, rows[:index], below, pair, kind)
     if options.x_column is None and (table := with_pairs(rows, kind)):
@@ -105,13 +107,13 @@ def _with_units(headings: list[Heading], units: Row) -> list[Heading]:
     return joined
 
 
-def _coordinate_columns(headings: list[Heading], options: ReadOptions) -> tuple[int, int] | None:
-    """Return the columns of x and y, if these are headers that have both. Degrees win a tie with lengths."""
+def _coordinate_columns(headings: list[Heading], below: list[Row], options: ReadOptions) -> tuple[int, int] | None:
+    """Return the columns of x and y, if these are headers that have both. Degrees win over lengths."""
     if options.x_column is not None and options.y_column is not None:
         x, y = named_column(headings, options.x_column), named_column(headings, options.y_column)
         if x is None or y is None or not (headings[x].text and headings[y].text):
             return None
-        if x == y:
+        if x == y and not looks_numeric(headings[x].text):  # or else a column's number has met itself in a cell
             raise ValueError("x_column and y_column name the same column: give two")
         return x, y
     degrees, lengths = _candidates(headings, "longitude", "latitude"), _candidates(headings, "x", "y")
@@ -121,7 +123,7 @@ def _coordinate_columns(headings: list[Heading], options: ReadOptions) -> tuple[
     if degrees and lengths:
         if options.coordinates:  # the pair that the option can be about
             chosen = degrees if is_geographic(standard_coordinates(options.coordinates)) else lengths
-        elif lengths.fit > degrees.fit:
+        elif not _are_places(headings, below, degrees.xs[0], degrees.ys[0]):
             chosen = lengths
     if len(chosen.xs) > 1 or len(chosen.ys) > 1:
         names = ", ".join(repr(headings[column].text) for column in sorted(chosen.xs + chosen.ys))
@@ -132,9 +134,13 @@ def _coordinate_columns(headings: list[Heading], options: ReadOptions) -> tuple[
 def _candidates(headings: list[Heading], x_role: str, y_role: str) -> _Candidates | None:
     """Return the best columns for two roles, if each role has its own."""
     xs, ys = best_columns(headings, x_role), best_columns(headings, y_role)
-    if not (xs and ys and set(xs).isdisjoint(ys)):
-        return None
-    fit = headings[xs[0]].fit(x_role) + headings[ys[0]].fit(y_role)
-    if {"lange", "laenge"} & set(headings[xs[0]].words):  # German has one word for longitude and length
-        fit -= 1
-    return _Candidates(fit, xs, ys)
+    return _Candidates(xs, ys) if xs and ys and set(xs).isdisjoint(ys) else None
+
+
+def _are_places(headings: list[Heading], rows: list[Row], longitude: int, latitude: int) -> bool:
+    """Say whether two columns are where the nodes are, and not one origin for all or mere look-alikes."""
+    one, other = headings[longitude], headings[latitude]
+    are_a_pair = one.fit("longitude") == other.fit("latitude") == EXACTLY or len({*one.words} ^ {*other.words}) == 2
+    places = {(as_text(row.cell(longitude)), as_text(row.cell(latitude))) for row in rows}
+    is_a_length = {"lange", "laenge"} & {*one.words}  # German has one word for longitude and length
+    return are_a_pair and len(places) >= min(len(rows), 2) and not is_a_length

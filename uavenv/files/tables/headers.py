@@ -25,7 +25,7 @@ _ROLE_WORDS = {
     "latitude": "lat latitude latitud latitudine breitengrad breite breedtegraad enlem широта 纬度 緯度 위도",
     "x": "x easting east utmx utme xcoord posx xpos rechtswert ostwert ost este leste",
     "y": "y northing north utmy utmn ycoord posy ypos hochwert nordwert nord norte",
-    "name": "name label nom nombre nome naam nazwa название имя 名称 名稱 名前 이름 명칭",
+    "name": "name label title nom nombre nome naam nazwa название имя 名称 名稱 名前 名 이름 명칭 명",
     "id": "id node sensor station device site point mote deveui eui estacion estacao stazione standort messstelle "
     "capteur sensore nodo knoten номер станция 编号 編號 番号 번호",
     "power": "power budget pavg pave txpower ptx",

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from statistics import median_low
 
 from ..numbers import Cell, as_text, is_missing, looks_numeric, readings
 from ..options import ReadOptions
@@ -10,8 +11,10 @@ from .table import NoTable, Row, Table, are_distinct, most
 
 
 def without_header(rows: list[Row], kind: str, options: ReadOptions) -> Table:
-    """Return the table that begins at the first row with two numbers. Its two columns of numbers are x and y."""
-    first = next((index for index, row in enumerate(rows) if sum(map(looks_numeric, row.cells)) >= 2), None)
+    """Return the table that begins at the first full row with two numbers. Its two columns of numbers are x and y."""
+    width = median_low(len(row.cells) for row in rows)  # a shorter first line holds a benchmark's own parameters
+    rows_of_numbers = (index for index, row in enumerate(rows) if sum(map(looks_numeric, row.cells)) >= 2)
+    first = next((index for index in rows_of_numbers if len(rows[index].cells) >= width), None)
     if first is None:
         raise NoTable(f"has no columns of coordinates in {rows[0].text!r}: head them x and y, or lat and lon")
     has_numbered_header = _is_numbered_header(rows[first:], kind)
@@ -47,7 +50,7 @@ def without_header(rows: list[Row], kind: str, options: ReadOptions) -> Table:
 
 def _refuse_unknown_header(above: Row, numeric: list[int], options: ReadOptions) -> None:
     """Refuse a table whose numbers stand under words that are not known here, since they may be anything."""
-    headed = [column for column in numeric if as_text(above.cell(column))]
+    headed = [column for column in numeric if as_text(above.cell(column)) and not looks_numeric(above.cell(column))]
     if len(headed) >= 2 and not above.text.startswith("#"):
         wanted = f"{options.x_column!r} and {options.y_column!r}" if options.x_column is not None else "of coordinates"
         raise NoTable(f"has no columns {wanted} among {above.text!r}: set x_column and y_column to two of these")

@@ -41,7 +41,8 @@ def with_pairs(rows: list[Row], kind: str) -> Table | None:
     for column, name in enumerate(header):
         if pairs := _split_pairs(name, [row.cell(column) for row in body], is_one_column):
             found.append((name, pairs))
-    if not found or any(map(looks_numeric, header)):
+    words = [word for cell in header for word in as_text(cell).split()] if kind.startswith("space") else header
+    if not found or any(map(looks_numeric, words)):
         return None
     if len(found) > 1:
         raise ValueError(f"has several columns of coordinates, {[name for name, _ in found]}: keep one")

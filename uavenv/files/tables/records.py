@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..documents import flattened
+from ..documents import flattened, in_one_spelling
 from ..numbers import as_cell
 from ..options import ReadOptions
 from .finding import find_table
@@ -54,8 +54,7 @@ def _rows(data: Any) -> list[Row]:
         return [Row(f"entry {number}", list(map(as_cell, entry))) for number, entry in enumerate(entries, 1)]
     if not all(isinstance(entry, dict) for entry in entries):
         return []
-    entries = list(map(flattened, entries))
-    keys = list(dict.fromkeys(key for entry in entries for key in entry))
+    keys, entries = in_one_spelling(list(map(flattened, entries)))
     if len(entries) > MAX_ROWS or len(keys) > MAX_COLUMNS:
         raise ValueError(TOO_LARGE)
     rows = [

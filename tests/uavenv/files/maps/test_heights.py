@@ -98,10 +98,11 @@ def test_names_cut_short_by_a_shapefile_still_count(tmp_path):
     assert heights_of(tmp_path, by_gdal(".shp", a=street(**columns))) == (pytest.approx([7, 19.5, 13, 9]), "")
 
 
-def test_tall_detached_houses_are_doubted_and_terraces_are_not(tmp_path):
+def test_tall_houses_with_no_unit_are_doubted_and_low_ones_are_not(tmp_path):
     heights = [24, 27, 19, 22, 25]
-    assert "detached house is 24 m high" in read(tmp_path, collection(*street(side=10, height=heights)))[1]
-    assert read(tmp_path, collection(*street(side=10, gap=0, height=heights)))[1] == ""
+    assert "median building is 24 m high" in read(tmp_path, collection(*street(side=10, height=heights)))[1]
+    assert read(tmp_path, collection(*street(side=10, height=heights)), height_unit="metres")[1] == ""
+    assert read(tmp_path, collection(*street(side=10, height=[7, 8, 6, 11, 20])))[1] == ""
     district = collection(*street(side=10, gap=0, height=np.linspace(20, 90, 20)))
     assert "median building is 55 m high" in read(tmp_path, district)[1]
 

@@ -54,7 +54,10 @@ def test_every_format_lands_in_the_frame_of_the_nodes(load, form):
     ("properties", "options", "height"),
     [
         ({"height": "12,5 m", "building:levels": "9"}, {}, 12.5),
-        ({"height": None, "building:levels:underground": "2", "roof:height": 1, "building:levels": "4"}, {}, 12),
+        ({"height": None, "building:levels:underground": "2", "roof:height": 1, "building:levels": "4"}, {}, 13),
+        ({"building:levels": "2", "roof:levels": "1"}, {}, 9),
+        ({"building:levels": "2", "roof:levels": "1", "roof:height": "10 ft"}, {}, 9.048),
+        ({"height": 10, "roof:height": 4}, {}, 10),
         ({"BLDG_HEIGHT": 0, "MAX_FLOORS": 5, "min_height": 2}, {}, 15),
         ({"height": "10'6\""}, {}, 3.2004),
         ({"height_ft": 100}, {}, 30.48),

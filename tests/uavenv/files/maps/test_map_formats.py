@@ -55,8 +55,46 @@ def test_buildings_of_openstreetmap_are_read_and_the_rest_is_passed_over(tmp_pat
     )
     for each in (files, {"a.zip": archive(files)}, {"a.xml": files["a.osm"].encode("utf-16")}):
         (shed, block), told = read(tmp_path, each)
-        assert (shed.height_m, block.height_m, told) == (6, 21.5, "")
+        assert (shed.height_m, block.height_m, told) == (7, 21.5, "")
         assert (covers(shed, SHED), covers(block, BLOCK)) == (True, True)
+
+
+def test_parts_replace_the_outline_that_they_fill_and_one_that_they_do_not_is_told_of(tmp_path):
+    podium, tower = shapely.box(20, 20, 80, 70).exterior.coords, shapely.box(30, 30, 50, 50).exterior.coords
+    whole, high = way(2, podium, {"building": "yes", "height": 120}), way(3, tower, {"building:part": 1, "height": 120})
+    buildings, told = read(tmp_path, osm(THE_SHED, whole, high, way(4, podium, {"building:part": "yes", "height": 9})))
+    assert ([building.height_m for building in buildings], told) == ([7, 120, 9], "")
+    buildings, told = read(tmp_path, osm(whole, high))
+    assert len(buildings) == 2
+    assert "way 2 is not filled by its parts" in told
+
+
+@pytest.mark.parametrize(
+    ("other", "warning"),
+    [
+        (f'<node id="8" lon="9.4" lat="47.2">{tagged({"man_made": "mast", "height": 120})}</node>', "man_made = mast"),
+        (way(2, OUTLINE[:3], {"barrier": "wall", "height": 6}), "barrier = wall"),
+        (way(2, OUTLINE, {"building": "collapsed"}), "building = collapsed"),
+        (way(2, OUTLINE, {"building": "proposed", "height": 90}), "building = proposed"),
+        (way(2, OUTLINE, {"demolished:building": "yes", "height": 20}), ""),
+        (way(1, SHED.exterior.coords), ""),  # as Overpass repeats it
+    ],
+)
+def test_what_is_no_standing_building_with_an_outline_is_left_out(tmp_path, other, warning):
+    for elements in ((THE_SHED, other), (other, THE_SHED)):
+        (shed,), told = read(tmp_path, osm(*elements))
+        assert shed.height_m == 7
+        assert warning in told
+
+
+def test_two_versions_of_one_way_are_refused(tmp_path):
+    with pytest.raises(ValueError, match="several versions"):
+        read(tmp_path, osm(THE_SHED, way(1, OUTLINE)))
+
+
+def test_an_image_is_called_one(tmp_path):
+    with pytest.raises(ValueError, match="is an image"):
+        read(tmp_path, {"grid.png": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"})
 
 
 def test_overpass_may_write_positions_into_the_members(tmp_path):

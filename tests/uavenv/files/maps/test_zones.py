@@ -113,3 +113,34 @@ def test_wide_circle_with_a_distant_centre_is_kept(tmp_path):
 def test_closed_line_within_another_is_told(tmp_path):
     _, told = zones_of(tmp_path, collection((on_earth(BLOCK).boundary, {})))
     assert "no hole was made" in told
+
+
+@pytest.mark.parametrize("listed_under", ["features", "UASZoneList"])
+def test_drone_zones_with_no_restriction_are_left_out(tmp_path, listed_under):
+    def zone(shape, restriction):
+        return {"restriction": restriction, "geometry": [{"horizontalProjection": on_earth(shape).__geo_interface__}]}
+
+    both = [zone(BLOCK, "NO_RESTRICTION"), zone(SHED, "PROHIBITED")]
+    (kept,), told = zones_of(tmp_path, json.dumps({listed_under: both}))
+    assert covers(kept, SHED)
+    assert told == "feature 1 has NO_RESTRICTION, and was skipped"
+    with pytest.raises(ValueError, match="only zones with NO_RESTRICTION"):
+        zones_of(tmp_path, collection((on_earth(SHED), {"type": "NO_RESTRICTION"})))
+
+
+def test_nodes_inside_a_zone_are_told_of(tmp_path):
+    assert "has 1 node inside it" in zones_of(tmp_path, collection((on_earth(shapely.box(-9, -9, 9, 9)), {})))[1]
+
+
+def test_a_buffer_round_a_point_is_its_radius(tmp_path):
+    (zone,), _ = zones_of(tmp_path, collection((CENTRE, {"buffer_km": 0.3, "buffer": "yes"})))
+    assert radius_of(zone) == pytest.approx(300, rel=1e-3)
+
+
+@pytest.mark.parametrize(("extrude", "is_raised"), [(0, True), (1, False)])
+def test_a_kml_zone_that_floats_is_told_of(tmp_path, extrude, is_raised):
+    ring = " ".join(f"{x},{y},60" for x, y in on_earth(SHED).exterior.coords)
+    boundary = f"<outerBoundaryIs><LinearRing><coordinates>{ring}</coordinates></LinearRing></outerBoundaryIs>"
+    polygon = f"<Polygon><extrude>{extrude}</extrude><altitudeMode>relativeToGround</altitudeMode>{boundary}</Polygon>"
+    _, told = zones_of(tmp_path, {"zone.kml": f"<kml><Placemark>{polygon}</Placemark></kml>"})
+    assert ("begins above the ground" in told) == is_raised

@@ -251,11 +251,43 @@ def test_ambiguous_or_bad_file_gets_a_message_that_names_the_cause(load, content
         "ID,E,N\na,10.5,20.25\nb,110.75,80.5",
         "x;y;Länge;Breite\n10.5;20.25;1;2\n110.75;80.5;1.5;2",
         "x,y,lat_start,long_term\n10.5,20.25,1,2\n110.75,80.5,1.5,2",
+        "x,y,origin_lat,origin_lon\n10.5,20.25,47.2,9.4\n110.75,80.5,47.2,9.4",
         "x,y,unit\n1050,2025,cm\n11075,8050,cm",
     ],
 )
 def test_look_alikes_do_not_mislead_the_reader(load, content):
     assert np.allclose(load(content).nodes_m, [(10.5, 20.25), (110.75, 80.5)])
+
+
+@pytest.mark.parametrize("header", ["mast_lat,mast_lon", "ns1:latitude,ns1:longitude", "基站纬度,基站经度"])
+def test_degrees_win_over_x_and_y(load, header):
+    first, second = load(f"x,y,{header}\n32,64,0,0\n48,2,0,0.001").nodes_m
+    assert np.subtract(second, first) == pytest.approx([111.32, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("header", ["站名", "基站名称", "観測所名", "시설명", "Title"])
+def test_names_are_found_under_a_word_that_ends_in_name(load, header):
+    assert load(f"{header},x,y\nAsh,1,2\nElm,30,40").node_names == ("Ash", "Elm")
+
+
+def test_a_key_may_change_its_letter_case_from_one_record_to_the_next(load):
+    assert load('[{"NAME": "Ash", "X": 1, "y": 2}, {"name": "Elm", "x": 30, "y": 40}]').node_names == ("Ash", "Elm")
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("1 10.5 20.25 12\n7 110.75 80.5 2\n9 400 3 2", (2, 3)),
+        ("95\t1\n10.5\t20.25\t0\n110.75\t80.5\t15", (1, 2)),
+        ("n 2\ntmax 9.0\n10.500\t20.250\t0\n110.750\t80.500\t12", (1, 2)),
+        ("NODE_COORD_SECTION\n1 10.5 20.25\n2 110.75 80.5\nDEMAND_SECTION\n1 0\n2 17\nEOF", (None, None)),
+    ],
+)
+def test_the_files_of_routing_benchmarks_are_read(load, content, columns):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*taken for a title")
+        nodes_m = load(content, x_column=columns[0], y_column=columns[1]).nodes_m
+    assert nodes_m[:2] == ((10.5, 20.25), (110.75, 80.5))
 
 
 @pytest.mark.parametrize("content", ["0,1\n10.5,20.25\n110.75,80.5", ",0,1\n0,10.5,20.25\n1,110.75,80.5"])
