@@ -10,6 +10,7 @@ from typer import Option
 
 from uavenv import __version__
 from uavenv.support.interrupts import INTERRUPTED, clean_interrupts
+from uavenv.support.starting import restore_interrupts
 
 from .commands.compile import compile_kernels
 from .commands.evaluate import evaluate
@@ -43,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that cannot show a character is no reason to fail
+    restore_interrupts()
     with warnings.catch_warnings(), clean_interrupts() as ctrl_c:
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:

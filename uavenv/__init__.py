@@ -5,6 +5,9 @@ planners are in ``uavenv.planners``, the agents in ``uavenv.agents`` and the com
 ``uavenv.experiments``.
 """
 
+from .support import starting as _starting  # noqa: F401
+
+# isort: split
 from pathlib import Path as _Path
 
 import gymnasium as _gym

@@ -17,7 +17,8 @@ from ..figures.formats import FORMAT_HELP, checked_format
 from ..precompiling import jobs, pool
 from .missions import describe
 from .options import OBJECTIVE_HELP, SCENARIO_HELP, Overwrite, Settings
-from .terminal import announced_scenario, free_path, parse_settings, progress_bar, show
+from .saving import free_path, save_whole
+from .terminal import announced_scenario, parse_settings, progress_bar, show
 
 _BOUND_EFFORT, _BOUND_EFFORT_IN_SUITE = 1.0, 0.2  # a suite has many bounds to find
 
@@ -100,7 +101,7 @@ def evaluate(
         print(left_out)
     if not contestants.has_agents():
         print(contestants.AGENTS_HINT)
-    _save(comparison, folder, format, animate)
+    _save(comparison, folder, format, animate, overwrite)
 
 
 def _grouped(agents: list[str]) -> tuple[list[str], dict[str, list[str]]]:
@@ -128,15 +129,21 @@ def _objective_of(agents: list[str], suite: str | None) -> str:
     return objectives_of(suite)[0] if suite else "rate"
 
 
-def _save(comparison: Comparison, folder: Path, format: str, animate: bool) -> None:
+def _save(comparison: Comparison, folder: Path, format: str, animate: bool, overwrite: bool) -> None:
     """Write the tables and pictures. A stored method is flown for them only if an animation is asked for."""
     from ..comparing import report  # matplotlib is slow to import
     from ..figures import paths
 
     flown = of_the_whole_scenario(comparison, comparison.plans if animate else plans_at_hand(comparison))
-    report.save(comparison, folder, format, flown)
-    if animate and flown:
-        paths.animate(flown, folder / "flight.gif")
+
+    def write(scratch: Path) -> None:
+        report.save(comparison, scratch, format, flown)
+        if animate and flown:
+            paths.animate(flown, scratch / "flight.gif")
+        if overwrite:
+            report.remove_pictures(folder)
+
+    folder = save_whole(write, folder, overwrite)
     if not animate and any(summary.stored for summary in comparison.summaries.values()):
         print("Stored methods are in no picture of flights: --animate flies them once, and --fresh everywhere.")
     print(f"Saved tables and pictures in {folder}")

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +19,8 @@ from ..figures.formats import FORMATS
 from ..precompiling import jobs, pool
 from .missions import describe
 from .options import OBJECTIVE_HELP, SCENARIO_HELP, Overwrite, Settings
-from .terminal import announced_scenario, free_path, parse_settings
+from .saving import free_path, save_whole
+from .terminal import announced_scenario, parse_settings
 
 _PICTURES = tuple(f".{name}" for name in FORMATS)
 _ENDINGS = (".json", ".csv", *_PICTURES, *exports.ENDINGS)
@@ -69,7 +71,7 @@ def plan(
         else:
             found = planners.plan(loaded, objective or "rate", origin)
     print(found.summary(), flush=True)
-    written = [_write(found, path) for path in paths]
+    written = [_write(found, path, overwrite) for path in paths]
     is_nominal = not found.scenario.is_deterministic and found.flown_snr is None
     print(
         f"{origin}: {'nominal ' if is_nominal else ''}{found.objective} {found.value:.4f}. Saved {'; '.join(written)}"
@@ -138,20 +140,13 @@ def _relabelled(source: str, labels: dict[str, object]) -> Plan:
     return dataclasses.replace(saved, scenario=load_scenario(saved.scenario, **labels)) if labels else saved
 
 
-def _write(found: Plan, path: Path) -> str:
+def _write(found: Plan, path: Path, overwrite: bool) -> str:
     """Write a plan in the format that the path's ending names, and return a phrase on what was written."""
     ending = path.suffix.lower()
     if ending in _PICTURES:
         from uavenv.outputs.canvas import save_figure  # matplotlib is slow to import
         from uavenv.outputs.overview import plot_overview
 
-        save_figure(plot_overview(found), path)
-        found.save_csv(_numbers_beside(path))
-        return f"{path}, and its numbers in {_numbers_beside(path).name}"
-    if ending == ".json":
-        found.save(path)
-    elif ending == ".csv":
-        found.save_csv(path)
-    else:
-        found.export(path)
-    return str(path)
+        path = save_whole(partial(save_figure, plot_overview(found)), path, overwrite)
+        return f"{path}, and its numbers in {save_whole(found.save_csv, _numbers_beside(path), overwrite).name}"
+    return str(save_whole({".json": found.save, ".csv": found.save_csv}.get(ending, found.export), path, overwrite))

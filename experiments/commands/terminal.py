@@ -1,11 +1,10 @@
-"""What the commands share: printing, progress bars, settings and output folders."""
+"""What the commands share: printing, progress bars and settings."""
 
 import contextlib
-import itertools
+import json
 import sys
 import tomllib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 from rich.console import Console, RenderableType
@@ -51,7 +50,7 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
-    """Read NAME=VALUE options. A value is TOML, a list without its brackets, or text; `none` turns a setting off."""
+    """Read NAME=VALUE options. A value is TOML, JSON, a list with no brackets, or text. `none` turns a setting off."""
     found: dict[str, Any] = {}
     for setting in settings or []:
         name, equals, text = (part.strip() for part in setting.partition("="))
@@ -66,12 +65,14 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
 
 
 def _value(text: str) -> Any:
-    """Return the first reading of the text that is valid TOML, or else the text itself."""
+    """Return the first reading of the text that is valid TOML or JSON, or else the text itself."""
     as_list = f"[{text.strip('()')}]"
     with_leading_zero = f"0{text}"  # TOML refuses .5
     for form in (text, as_list, with_leading_zero):
         with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
             return tomllib.loads(f"value = {form}")["value"]
+    with contextlib.suppress(ValueError, RecursionError):
+        return json.loads(text) if text.startswith(("[", "{")) else text
     return text
 
 
@@ -80,20 +81,6 @@ def announced_scenario(source: str, settings: list[str] | None, objective: str |
     scenario, notes = load_with_notes(source, parse_settings(settings))
     print(*notes, f"Mission: {describe(scenario, objective)}", sep="\n", flush=True)
     return scenario
-
-
-def free_path(out: Path | None, default: Path, overwrite: bool) -> Path:
-    """Return `out`, if that loses nothing; or the first unused of `default`, `default-2` and so on."""
-
-    def used(path: Path) -> bool:
-        return any(path.iterdir()) if path.is_dir() else path.exists()
-
-    if out is None:
-        numbered = (default.with_stem(f"{default.stem}-{n}") if n > 1 else default for n in itertools.count(1))
-        return next(path for path in numbered if overwrite or not used(path))
-    if used(out) and not overwrite:
-        raise ValueError(f"{out} already exists: choose another --out, or add --overwrite")
-    return out
 
 
 def is_interrupt(error: BaseException | None) -> bool:

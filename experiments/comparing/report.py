@@ -93,7 +93,7 @@ def save(
     drawn = figures(results, flown, labels)
     write_bytes(folder / "summary.tex", as_latex(results, columns=None, labels=labels).encode())
     _save_numbers(results, folder)
-    _remove_pictures(folder)
+    remove_pictures(folder)
     for name, figure in drawn.items():
         save_figure(figure, folder / f"{name}.{ending}")
         if name in _PICTURES_OF_PLANS:
@@ -106,7 +106,7 @@ def save(
         write_csv(folder / "values.csv", ["method", "value", "bound", "less", "difference", "low", "high"], rows)
 
 
-def _remove_pictures(folder: Path) -> None:
+def remove_pictures(folder: Path) -> None:
     """Remove an earlier comparison's pictures and their numbers, which could pass for this one's."""
     for name in ("values", *_PICTURES_OF_PLANS):
         for ending in (*FORMATS, "csv"):

@@ -50,7 +50,8 @@ def _write_gif(frames: Sequence[np.ndarray], path: Path) -> None:
     first, *rest = images = [Image.fromarray(indices) for indices in _nearest_colours(frames, palette)]
     for image in images:
         image.putpalette(palette)
-    durations_ms = [round(1000 * _SECONDS / len(frames))] * len(rest) + [_PAUSE_MS]
+    beginnings_ms = np.linspace(0, 1000 * _SECONDS, len(frames)).round(-1)  # a GIF counts in hundredths of a second
+    durations_ms = [*np.diff(beginnings_ms).astype(int).tolist(), _PAUSE_MS]
     first.save(path, "GIF", save_all=True, append_images=rest, duration=durations_ms, loop=0)
 
 

@@ -18,15 +18,26 @@ def replacing(path: StrPath) -> Iterator[Path]:
     target = Path(path)
     if target.is_dir():
         raise ValueError(f"{target} is a folder: give the name of a file")
-    target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{os.urandom(6).hex()}.partial{target.suffix}")
+    with naming(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with open(scratch, "rb+") as file:
+                os.fsync(file.fileno())
+            os.replace(scratch, target)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def naming(target: Path) -> Iterator[None]:
+    """Make a failed write name what the user asked for. By itself it names a scratch file, or nothing."""
     try:
-        yield scratch
-        with open(scratch, "rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(scratch, target)
-    finally:
-        scratch.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        cause = error.__cause__ if isinstance(error.__cause__, OSError) else error  # it may have been named before
+        raise OSError(cause.errno, f"cannot write ({cause.strerror or cause})", str(target)) from cause
 
 
 def write_bytes(path: StrPath, content: bytes) -> None:

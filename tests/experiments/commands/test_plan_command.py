@@ -1,4 +1,8 @@
+import errno
 import json
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -75,3 +79,36 @@ def test_command_prints_a_fleets_summary(capsys):
     PAIR.save("pair.json")
     assert run("pair.json --out a.geojson") == 0
     assert "UAV 1 25%" in capsys.readouterr().out
+
+
+def test_a_setting_may_be_json(capsys):
+    assert run('paper --method straight --set slots=4 --set uavs=[{},{"start_m":[200,0]}] --out two.json') == 0
+    assert uavenv.Plan.load("two.json").positions_m[:, 0].tolist() == [[0, 0], [200, 0]]
+
+
+def test_a_file_that_another_command_writes_meanwhile_is_kept(monkeypatch, capsys):
+    monkeypatch.setattr(uavenv.Plan, "summary", lambda _: Path("a.json").write_text("theirs"))
+    assert run("saved.json --out a.json") == 0
+    assert (Path("a.json").read_text(), files()) == ("theirs", ["a-2.json", "a.json", "saved.json"])
+    assert "Saved a-2.json" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["plan saved.json --out full/a.csv", "evaluate --method straight --out full/a"])
+def test_a_failed_write_names_its_file_and_leaves_nothing(command, monkeypatch, capsys):
+    def fill_the_disk(path, content):
+        if path.suffix == ".csv":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write_bytes(path, content)
+
+    write_bytes = Path.write_bytes
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    assert main([*command.split(), *["--set", "slots=4"] * command.startswith("evaluate")]) == 1
+    assert capsys.readouterr().err.endswith(f"cannot write (No space left on device): {str(Path(command.split()[-1]))!r}\n")
+    assert list(Path("full").iterdir()) == []
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such signal")
+def test_ctrl_c_during_the_imports_prints_nothing():
+    Path("gymnasium.py").write_text("import os, signal\nos.kill(os.getpid(), signal.SIGINT)")  # found before the real one
+    done = subprocess.run([sys.executable, "-m", "uavenv", "plan"], capture_output=True)
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")

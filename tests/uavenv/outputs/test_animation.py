@@ -37,6 +37,13 @@ def test_gif_keeps_every_colour_of_frames_that_have_few(tmp_path):
     assert np.array_equal(frames_of(tmp_path / "a.gif"), frames)
 
 
+@pytest.mark.parametrize("count", [2, 81])
+def test_a_gif_takes_eight_seconds_to_reach_its_last_frame(tmp_path, count):
+    video.write_video([np.full((2, 2, 3), grey, np.uint8) for grey in range(count)], tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert sum([frame.info["duration"] for frame in ImageSequence.Iterator(gif)][:-1]) == 8000
+
+
 def test_mp4_of_an_odd_size_decodes_to_its_frames(tmp_path):
     path = tmp_path / "-a:b.mp4"
     video.write_video([np.full((31, 45, 3), grey, np.uint8) for grey in (20, 120, 220)], path)
