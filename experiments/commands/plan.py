@@ -20,7 +20,7 @@ from ..precompiling import jobs, pool
 from .missions import describe
 from .options import OBJECTIVE_HELP, SCENARIO_HELP, Overwrite, Settings
 from .saving import free_path, save_whole
-from .terminal import announced_scenario, parse_settings
+from .terminal import announced_scenario, parse_settings, signs_of_life
 
 _PICTURES = tuple(f".{name}" for name in FORMATS)
 _ENDINGS = (".json", ".csv", *_PICTURES, *exports.ENDINGS)
@@ -69,7 +69,8 @@ def plan(
         if least and target is not None:
             found = _least(least, loaded, objective or "rate", target)
         else:
-            found = planners.plan(loaded, objective or "rate", origin)
+            with signs_of_life("Planning"):
+                found = planners.plan(loaded, objective or "rate", origin)
     print(found.summary(), flush=True)
     written = [_write(found, path, overwrite) for path in paths]
     is_nominal = not found.scenario.is_deterministic and found.flown_snr is None
@@ -80,7 +81,8 @@ def plan(
 
 def _least(setting: str, scenario: Scenario, objective: str, target: float) -> Plan:
     """Print the least of a setting that reaches the target, and return its plan."""
-    found = planners.least(setting, scenario, objective, target=target)
+    with signs_of_life("Searching"):
+        found = planners.least(setting, scenario, objective, target=target)
     proven = (
         "No bound holds in this world." if found.bound is None else f"No plan does with less than {found.bound:.6g}."
     )

@@ -3,19 +3,24 @@
 import contextlib
 import json
 import sys
+import threading
+import time
 import tomllib
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from rich.console import Console, RenderableType
+from rich.live import Live
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from uavenv import Scenario
 from uavenv.catalogue.loading import load_with_notes
+from uavenv.support.progress import watching
 
 from ..comparing.tables import as_text
 from .missions import describe
 
+_FIRST_SIGN_S, _BETWEEN_LINES_S = 3.0, 20.0  # most plans take less than the first, and a log needs few lines
 _EXAMPLES = {"--set": "duration_s=30", "--option": "gamma=0.99"}
 # These stay text, even where they look like a number or like "none": a column may have any name.
 _TEXT_SETTINGS = (
@@ -47,6 +52,34 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
                 print(f"{title} {done:4.0%} {remark}".rstrip(), file=sys.stderr, flush=True)
 
         yield update
+
+
+@contextlib.contextmanager
+def signs_of_life(title: str) -> Iterator[None]:
+    """Show how long a search has taken and where it is, once that is long. Off a terminal, that is a line at a time."""
+    console, finished, began = Console(stderr=True), threading.Event(), time.monotonic()
+    first_s, then_s = (_FIRST_SIGN_S, 1.0) if console.is_terminal else (_BETWEEN_LINES_S, _BETWEEN_LINES_S)
+
+    def show_signs(stages: list[str]) -> None:
+        if finished.wait(first_s):
+            return
+        with Live(console=console, transient=True) if console.is_terminal else contextlib.nullcontext() as line:
+            while not finished.is_set():
+                text = ", ".join([f"{title} for {time.monotonic() - began:.0f} s", *stages])
+                if line:
+                    line.update(text)
+                else:
+                    print(text, file=sys.stderr, flush=True)
+                finished.wait(then_s)
+
+    with watching() as stages:
+        thread = threading.Thread(target=show_signs, args=(stages,), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            thread.join()
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:

@@ -145,7 +145,7 @@ def formation_of(
 
     def offer(prices: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
         """Return the gains at the `chosen` receivers, or else at those that are best at these prices."""
-        each = _in_best_beams(fleet, paths, at_one_antenna, prices)
+        each = _in_best_beams(fleet, paths, at_one_antenna, goal, prices)
         if chosen is None:
             chosen = np.argmax([goal.slot_values(gains, prices) for gains in each], axis=0)
         offers.append((chosen, np.ascontiguousarray(each[chosen, :, slots].T)))
@@ -228,9 +228,11 @@ def plan_along(
     return Plan(scenario, objective.name, positions_m, powers_w, altitudes_m=altitudes_m)
 
 
-def _in_best_beams(fleet: Fleet, paths: np.ndarray, at_one_antenna: np.ndarray, prices: np.ndarray) -> np.ndarray:
+def _in_best_beams(
+    fleet: Fleet, paths: np.ndarray, at_one_antenna: np.ndarray, goal: Goal, prices: np.ndarray
+) -> np.ndarray:
     """Turn each UAV's gains at one antenna, (U, K, N), into those of its best beams at these prices."""
     if fleet.worlds[0].antennas is None:
         return at_one_antenna
     flights = zip(fleet.worlds, paths, at_one_antenna, strict=True)
-    return np.array([in_best_beams(own, path[1:], gains, own.transmitters, prices) for own, path, gains in flights])
+    return np.array([in_best_beams(own, path[1:], gains, goal, prices) for own, path, gains in flights])

@@ -13,6 +13,7 @@ from uavenv import Plan, Scenario
 from uavenv.model.kinds import kind_of
 from uavenv.model.units import to_world
 from uavenv.physics.objective.shared import SharedObjective
+from uavenv.support.progress import counted
 
 from ..open_world.polish import Stage, scaled_stages
 from .baselines import FixedPaths
@@ -62,7 +63,7 @@ def _growing_fleet(
     yield best
     leader = formation_of(fixed.fleet.first(1), goal, best.paths)
     enough: set[int] = set()  # the models of which one more UAV would add nothing
-    for uav in range(1, fixed.fleet.size):
+    for uav in counted(range(1, fixed.fleet.size), "UAV", first=2):
         fleet, model = fixed.fleet.first(uav + 1), fixed.fleet.models[uav]
         fixed_formations, own_path = fixed.all(fleet.size), straight_path(fleet.worlds[uav])
         solutions = [best._replace(paths=np.vstack([best.paths, [own_path]]))]

@@ -126,7 +126,8 @@ class OpenReplan(OnTheWay):
         powers, slots_left = np.zeros(len(weights)), int(seen.slots_left)
         world, gains = self._world, seen.gains * after / before
         if world.antennas is not None:
-            gains = in_best_beams(world, there[None], gains[:, None], world.transmitters, 1 / weights)[:, 0]
+            goal = self._objective.goal(self._target, _PRICE_SOFTNESS, world.transmitters)
+            gains = in_best_beams(world, there[None], gains[:, None], goal, 1 / weights)[:, 0]
         if world.transmitters is None:
             beamform(gains, weights, seen.energy, slots_left, reward, powers)
         else:

@@ -14,7 +14,7 @@ from .world_view import planning_gains
 def heard_gains(world: World, points: np.ndarray, goal: Goal, prices: np.ndarray) -> np.ndarray:
     """Return the gains (K, P) at the points (P, 3), each in the beam that is best there at these prices."""
     gains = planning_gains(world, points)
-    return gains if world.antennas is None else in_best_beams(world, points, gains, goal.transmitters, prices)
+    return gains if world.antennas is None else in_best_beams(world, points, gains, goal, prices)
 
 
 def priced_gains(

@@ -17,6 +17,7 @@ from uavenv.model.units import to_world
 from uavenv.physics.objective.shared import Bending, SharedObjective
 from uavenv.physics.prices import Goal
 from uavenv.physics.world import World
+from uavenv.support.progress import counted
 
 from .baselines import fixed_paths, relaxed_hovering, straight
 from .following import fitted
@@ -101,7 +102,7 @@ def best_path(
     paths = [tour.path for tour in tours]
     if starts:  # in second place, so that the best tour is polished even at the lowest effort
         paths.insert(1, _best_first([price_path(slack, goal, fitted(slack, path)) for path in starts])[0].path)
-    for this_round in _ROUNDS:
+    for this_round in counted(_ROUNDS, "round"):
         goal = goal_in(world, objective, this_round.softness)
         ranked = _run_round(coarse, goal, this_round, paths, hovering_points, rng, effort)
         paths = _paths_to_go_on(coarse, goal, ranked, this_round.most_lag)

@@ -97,7 +97,7 @@ def real_stays(
 
 def _heard(world: World, points: np.ndarray, gains: np.ndarray, pricing: Pricing) -> np.ndarray:
     """Turn the gains (K, P) at one antenna into those of each point's best beam, if there is an array."""
-    return gains if world.antennas is None else in_best_beams(world, points, gains, world.transmitters, pricing.prices)
+    return gains if world.antennas is None else in_best_beams(world, points, gains, pricing.goal, pricing.prices)
 
 
 def _peaks(points: np.ndarray, values: np.ndarray, radius: float) -> np.ndarray:

@@ -14,6 +14,7 @@ from uavenv.model.reception import flights_of
 from uavenv.model.units import to_world
 from uavenv.support.compiling import kernel
 from uavenv.support.linear import largest
+from uavenv.support.progress import counted
 from uavenv.worlds.fleets import tables_of
 
 from ..fleet.formations import last_part, straight_path
@@ -90,7 +91,7 @@ def joint(harvest: Harvest, warm_start: Plan | None = None, effort: float = 1.0)
 def best_paths(harvest: Harvest, root_effort: float, rng: np.random.Generator) -> np.ndarray:
     """Take the first paths through the rounds, and return the winner."""
     candidates = first_paths(harvest, root_effort, rng)
-    for this_round in _ROUNDS:
+    for this_round in counted(_ROUNDS, "round"):
         goal, stages = harvest.goal(this_round.sharpness), scaled_stages(this_round.stages, root_effort)
         admitted = candidates[: math.ceil(root_effort * this_round.candidates)]
         ranked = [polished(harvest, goal, valued(harvest, goal, paths), stages, rng) for paths in admitted]

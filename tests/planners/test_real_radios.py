@@ -8,7 +8,7 @@ import pytest
 import uavenv
 from benchmarks.wide_radios import with_wide_radio
 from benchmarks.wide_worlds import wide_world
-from tests.support import PAPER
+from tests.support import OBJECTIVES, PAPER, merit
 from uavenv import Scenario, planners
 from uavenv.model.units import open_world
 from uavenv.physics.antennas import beam_factors
@@ -119,3 +119,31 @@ def test_robust_and_replan_keep_a_peak_and_better_the_nominal_plan(radio):
     outage = {name: np.mean([flown.value for flown in each]) for name, each in flights.items()}
     assert max(outage["robust"], outage["replan"]) < outage["nominal"]
     assert robust.powers_w.max() <= 10 ** (radio["peak_power_dbm"] / 10 - 3) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("radio", "threshold_db"),
+    [
+        ({"antennas": (4, 4), "sharing_snr_db": 1}, 10),
+        ({"antennas": (4, 4), "sharing_snr_db": 13}, 20),
+        ({"antennas": (8, 2), "sharing_snr_db": 5, "peak_power_dbm": 31}, 13),
+        ({"antennas": (8, 8), "sharing_snr_db": 5, "nodes_m": [*PAPER.nodes_m, (60, 60)]}, 14),
+    ],
+)
+def test_best_powers_with_an_array_and_noisy_copies_trail_neither_constant_power_nor_each_other(radio, threshold_db):
+    scenario = PAPER.replace(slots=16, snr_threshold_db=threshold_db, **radio)
+    path = np.linspace(scenario.start_m, scenario.end_m, 17)
+    for_rate, for_outage = (planners.best_powers(scenario, objective, path).powers_w for objective in OBJECTIVES)
+    for objective, best in zip(OBJECTIVES, (for_rate, for_outage), strict=True):
+        rivals = (best, for_rate, for_outage, np.ones_like(best))
+        values = [merit(objective, uavenv.Plan(scenario, objective, path, powers).value) for powers in rivals]
+        assert values[0] == max(values) > (0 if objective == "rate" else merit(objective, 1))
+
+
+def test_joint_is_not_behind_the_best_constant_action_where_the_copies_only_just_allow_the_threshold():
+    radio = {"antennas": (2, 2), "power_dbm": 70, "peak_power_dbm": 73, "sharing_snr_db": 16.1, "snr_threshold_db": 22}
+    scenario = PAPER.replace(nodes_m=[(20, 10), (46, 0), (100, 200), (178, 40)], slots=16, **radio)
+    env = uavenv.UAVDataCollect3DVectorEnv(100, scenario, "outage", control="waypoint", hold=16)
+    env.reset(seed=0)
+    _, served_shares, *_ = env.step(np.random.default_rng(0).normal(0, 2, env.action_space.shape).astype(np.float32))
+    assert 1 - planners.plan(scenario, "outage", effort=0.1).value >= served_shares.max() - 1 / 16 > 0

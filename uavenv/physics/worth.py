@@ -31,7 +31,8 @@ def worth_of(gains: np.ndarray, prices: np.ndarray) -> np.ndarray:
 
 def cheapest_powers(gains: np.ndarray, prices: np.ndarray, snr: np.ndarray | float) -> np.ndarray:
     """Return the powers that give each slot its SNR at the least cost."""
-    return snr * gains / (prices[:, None] * worth_of(gains, prices)) ** 2
+    scale = prices[:, None] * worth_of(gains, prices)
+    return snr * gains / scale / scale  # its square overflows where one node's price has fallen to almost nothing
 
 
 @kernel

@@ -8,6 +8,7 @@ import sys
 import threading
 from pathlib import Path
 
+
 def _is_the_command() -> bool:
     """Say whether this process is `uavenv`, `python -m uavenv`, or a checkout's train.py or evaluate.py."""
     script = Path(sys.argv[0] if sys.argv else "")

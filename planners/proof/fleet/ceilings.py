@@ -48,7 +48,7 @@ def pool_at(reach: Reach, points: np.ndarray, windows: Windows, pricing: Pricing
     world = reach.world
     gains = gains_in(world.radio, points)
     if world.antennas is not None:
-        gains = in_best_beams(world, points, gains, world.transmitters, pricing.prices)
+        gains = in_best_beams(world, points, gains, pricing.goal, pricing.prices)
     return Pool(points + reach.origin, gains, windows)
 
 

@@ -29,6 +29,7 @@ from ..bounding import WORK
 from ..relaxed import Relaxed, proof_goal
 from ..values.valuation import UNDERFLOW, WIDER
 from .ceilings import SlotSearch, pool_at
+from .levels import levelled_merit
 from .pools import Pool, joined, worth_keeping
 from .reach import Reach, reach_of
 
@@ -75,6 +76,11 @@ def fleet_merit(scenario: Scenario, objective: SharedObjective, plan: Plan, work
     merit = _reach_bound(reaches, objective, pool, pricing, scale, enough, work / WORK, memory_bytes).merit
     if merit > enough and scenario.num_nodes <= _RELAXED_UP_TO:
         merit = min(merit, objective.merit(fleet_optimum(scenario, objective).value))
+    close = planned + objective.close_gap(planned, scenario.slots)
+    if merit > close and scenario.slots > 1:
+        values, _ = pricing.responses(flown.gains)
+        gap = planned, enough
+        merit = min(merit, levelled_merit(scenario, objective, pricing, values, scale, gap, work, memory_bytes))
     return merit
 
 

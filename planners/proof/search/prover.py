@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lattice.battery import step_shares
-from ..lattice.grid import Lattice, Limits, Resolution, make_lattice
+from ..lattice.grid import Lattice, Limits, Resolution, blocks, make_lattice
 from ..lattice.lattice_paths import best_path, path_cost
 from ..values.valuation import UNDERFLOW, WIDER, Valuation
 
@@ -68,10 +68,11 @@ class Prover:
         values_bytes, values_work = self.valuation.cost(problem.lattice)
         return values_bytes + problem.path_bytes, values_work + problem.path_work + ROUND_WORK
 
-    def prove(self, problem: Problem, prices: np.ndarray) -> tuple[float, np.ndarray]:
+    def prove(self, problem: Problem, prices: np.ndarray, levels: np.ndarray | None = None) -> tuple[float, np.ndarray]:
         """Return a value that no plan of the family exceeds, and the points (J, 2) of the best lattice path.
 
-        The value is −∞ if the family holds no path.
+        The value is −∞ if the family holds no path. With `levels` (N,), a slot counts only for what it earns above
+        its own level.
         """
         lattice, valuation = problem.lattice, self.valuation
         slots, stride, states = valuation.frame.slots, lattice.resolution.stride, lattice.states
@@ -88,6 +89,10 @@ class Prover:
             battery_price = prices[-1]
             step_costs = battery_price * slots / stride * problem.step_shares
         grids, grid_of_step = valuation.values(lattice, node_prices)
+        lowest, highest = valuation.end_values(node_prices)
+        if levels is not None:
+            grids, grid_of_step = _above(levels, grids[grid_of_step], *blocks(valuation.frame, stride))
+            lowest, highest = 0.0, max(highest - levels[-1], 0.0)
         if valuation.frame.end_radius and stride > 1:
             grids, grid_of_step = _for_a_free_end(grids, grid_of_step, ((slots - 1) % stride + 1) / stride)
         total, points = best_path(lattice, grids, grid_of_step, self._totals, step_costs, valuation.open_steps(lattice))
@@ -95,11 +100,19 @@ class Prover:
         # The thinned paths are padded with the end point, which the real one has once. So its value is added, at its
         # highest, or taken away, at its lowest. A free end is counted among the steps.
         end_slots = 0 if valuation.frame.end_radius else slots - stride * lattice.steps
-        lowest, highest = valuation.end_values(node_prices)
         end_value = highest if end_slots > 0 else lowest
         budgets = valuation.goal.budget_value(node_prices) + battery_price * problem.energy
         terms = np.array([budgets, stride * total / slots, end_slots * end_value / slots])
         return float(np.maximum(terms * WIDER, terms / WIDER).sum()) + UNDERFLOW, points
+
+
+def _above(
+    levels: np.ndarray, grids: np.ndarray, first_slots: np.ndarray, last_slots: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Lower each step's own grid, in place, to what it earns above the lowest level of the slots that it stands for."""
+    for grid, first, last in zip(grids[1:], first_slots[1:], last_slots[1:], strict=True):
+        np.maximum(grid - levels[first - 1 : last].min(), 0.0, out=grid)
+    return grids, np.arange(len(grids))
 
 
 def _for_a_free_end(grids: np.ndarray, grid_of_step: np.ndarray, filled: float) -> tuple[np.ndarray, np.ndarray]:

@@ -41,7 +41,7 @@ class RealValuation(OpenValuation):
         end = np.array([[0.0, 0.0, world.craft.level]])
         lowest, highest = self.end_gains[:, :1].copy(), self.end_gains[None, :, 1:].astype(np.float32)
         if world.antennas is not None:
-            lowest = in_best_beams(world, end, lowest, world.transmitters, prices)
+            lowest = in_best_beams(world, end, lowest, self.goal, prices)
         (reward,), powers = self.goal.responses(lowest, prices)
         levels = world.craft.level + _END_RADIUS_M * np.array([-1, 1])
         round_the_end = Cells(end[:, :2], _END_RADIUS_M, levels, np.nextafter(highest, np.float32(np.inf)))

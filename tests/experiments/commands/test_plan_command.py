@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ import uavenv
 from tests.pictures import PAIR
 from tests.support import PAPER, read_csv
 from uavenv.experiments.cli import main
+from uavenv.experiments.commands import terminal
+from uavenv.support.progress import counted
 
 # No planner would make this: it flies straight, and sends at half power.
 SAVED = uavenv.Plan(PAPER.replace(slots=4), "outage", np.linspace((0, 0), (200, 200), 5), np.full((4, 10), 0.5))
@@ -103,12 +106,37 @@ def test_a_failed_write_names_its_file_and_leaves_nothing(command, monkeypatch, 
     write_bytes = Path.write_bytes
     monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     assert main([*command.split(), *["--set", "slots=4"] * command.startswith("evaluate")]) == 1
-    assert capsys.readouterr().err.endswith(f"cannot write (No space left on device): {str(Path(command.split()[-1]))!r}\n")
+    assert capsys.readouterr().err.endswith(
+        f"cannot write (No space left on device): {str(Path(command.split()[-1]))!r}\n"
+    )
     assert list(Path("full").iterdir()) == []
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no such signal")
 def test_ctrl_c_during_the_imports_prints_nothing():
-    Path("gymnasium.py").write_text("import os, signal\nos.kill(os.getpid(), signal.SIGINT)")  # found before the real one
+    Path("gymnasium.py").write_text(
+        "import os, signal\nos.kill(os.getpid(), signal.SIGINT)"
+    )  # found before the real one
     done = subprocess.run([sys.executable, "-m", "uavenv", "plan"], capture_output=True)
     assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
+
+
+def test_a_long_search_tells_where_it_is(monkeypatch, capsys):
+    def stderr_soon():
+        capsys.readouterr()
+        for _ in range(1000):
+            time.sleep(0.02)
+            if lines := capsys.readouterr().err.split("\n")[1:-1]:  # the first may be from before
+                return lines[-1].partition(", ")[2]
+
+    def slow_plan(*_):
+        for _ in counted(range(1, 3), "UAV", first=2):
+            for _ in counted("a", "round"):
+                told.append(stderr_soon())
+        return SAVED
+
+    told = []
+    monkeypatch.setattr(terminal, "_BETWEEN_LINES_S", 0.002)
+    monkeypatch.setattr(uavenv.planners, "plan", slow_plan)
+    assert run("paper") == 0
+    assert told == ["UAV 2 of 3, round 1 of 1", "UAV 3 of 3, round 1 of 1"]

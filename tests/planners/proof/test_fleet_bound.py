@@ -6,10 +6,11 @@ import pytest
 from scipy.optimize import minimize
 
 import uavenv
-from benchmarks.wide_fleets import wide_fleet
+from benchmarks.wide_fleets import level_fleet, wide_fleet
 from tests.fleets import gains_in_beams, sinr
 from tests.support import OBJECTIVES, PAPER, RATE_GOAL, gains_per_watt, merit
 from uavenv import planners
+from uavenv.planners.proof.fleet import reach_bound
 from uavenv.planners.proof.fleet.pools import lowest_in_windows
 from uavenv.planners.proof.fleet.reach import Windows, reach_of
 
@@ -81,7 +82,8 @@ def test_brute_force_with_a_real_radio_and_a_building_never_passes_the_bound(obj
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_bound_is_the_dual_value_that_a_fine_grid_gives_whichever_plan_guides_it(seed):
+def test_reach_bound_is_the_dual_value_that_a_fine_grid_gives_whichever_plan_guides_it(seed, monkeypatch):
+    monkeypatch.setattr(reach_bound, "levelled_merit", lambda *_: math.inf)
     scenario = tiny_fleet(seed, 5)
     gains = [
         np.vstack([gains_per_watt(own, grid_in_reach(own, slot, 101)) for own in scenario.each_uav])
@@ -159,3 +161,22 @@ def test_relaxed_problem_uses_a_higher_uav_where_only_that_can_fly_over_a_buildi
     relaxed, expected = planners.relaxed(scenario), math.log2(1 + 1e6 * (30**-2.8 + 50**-2.8))
     assert expected <= relaxed.value <= expected + 0.005
     assert set(relaxed.altitudes_m.round()) == {30, 50}
+
+
+def test_levels_take_a_third_off_the_gap_of_a_fast_and_a_slow_uav(monkeypatch):
+    field = level_fleet(2, 1)
+    uavs = [{"max_speed_mps": 28}, {"max_speed_mps": 9, "end_m": field.start_m}]
+    scenario = field.replace(uavs=uavs, duration_s=0.6 * field.duration_s, slots=48)
+    plan = planners.plan(scenario, effort=0.1)
+    with_levels = planners.bound(scenario, plan=plan, effort=0.2)
+    monkeypatch.setattr(reach_bound, "levelled_merit", lambda *_: math.inf)
+    assert 0 < with_levels - plan.value < 2 / 3 * (planners.bound(scenario, plan=plan, effort=0.2) - plan.value)
+
+
+@pytest.mark.parametrize("settings", [{}, {"end_radius_m": None}, {"slots": 100}, {"altitude_range_m": (40, 60)}])
+def test_levels_never_cut_off_a_plan_even_if_a_poor_one_guides_them(settings, monkeypatch):
+    scenario, found = tiny_fleet(0, 6).replace(**settings), []
+    levelled_merit = reach_bound.levelled_merit
+    monkeypatch.setattr(reach_bound, "levelled_merit", lambda *given: found.append(levelled_merit(*given)) or math.inf)
+    planners.bound(scenario, plan=planners.plan(scenario, method="straight"), effort=0.03)
+    assert 1 <= found[0] / math.log(2) / planners.plan(scenario, effort=0.1).value < 1.03

@@ -39,7 +39,7 @@ def test_gif_keeps_every_colour_of_frames_that_have_few(tmp_path):
 
 @pytest.mark.parametrize("count", [2, 81])
 def test_a_gif_takes_eight_seconds_to_reach_its_last_frame(tmp_path, count):
-    video.write_video([np.full((2, 2, 3), grey, np.uint8) for grey in range(count)], tmp_path / "a.gif")
+    video.write_video([np.full((2, 2, 3), 255 * (n == count - 1), np.uint8) for n in range(count)], tmp_path / "a.gif")
     with Image.open(tmp_path / "a.gif") as gif:
         assert sum([frame.info["duration"] for frame in ImageSequence.Iterator(gif)][:-1]) == 8000
 

@@ -54,6 +54,11 @@ class ChosenSlots(NamedTuple):
     chosen: np.ndarray  # (N,) 1.0 where the slot is served
     transmitters: Transmitters | None = None
 
+    @property
+    def reward(self) -> Cost:
+        """By which a slot's beam is chosen."""
+        return Cost(self.threshold)
+
     def first_prices(self, gains: np.ndarray) -> np.ndarray:
         return self.at_best_level(gains, matched_prices(gains))
 
