@@ -69,7 +69,8 @@ In place of `ppo-city-rate`, name [your own policy or planner](comparing.md#from
 | `open-sky`, `replan-mapless` | [For cities](worlds.md#planners): `joint` blind to shadows, and learning them |
 | `one-uav` | For [fleets](fleets.md): `joint` with only one of the UAVs |
 | `generalist-*`, `imperfect-outage`, `city-*` | [Networks that imitated `joint`](agents.md#learned-planners) |
-| `our-ppo` | [PPO with our network](agents.md#the-ppo-agents), from rewards alone |
+| `our-ppo` | [PPO with our network](agents.md#the-ppo-agents), whose inputs and pacing are formulas |
+| `memory-ppo` | The same with [a memory](agents.md#the-memory) of shadows and walls |
 | `stock-ppo` | PPO with Stable-Baselines3's default network, a multilayer perceptron (MLP) |
 | `features-ppo` | The same with [`SetFeatures`](own-algorithm.md#setfeatures), whose inputs are formulas |
 | `all-zero` | A constant action of zeros: hover at the nodes' centre, and spend evenly. A fleet then loses most slots |

@@ -51,7 +51,6 @@ _STYLES = {
     "stock-ppo": _Look("#252525", (6, 2, 0), (2, 1.6)),
     "features-ppo": _Look("#8C2D04", (7, 1, 0), (4, 1, 2, 1)),
     "memory-ppo": _Look("#FD8D3C", (5, 1, 36), (9, 1, 2, 1)),
-    "map-dqn": _Look("#00838F", (3, 2, 0), (3, 1, 1, 1, 1, 1)),
     "all-zero": _Look("#B8B8B8", ".", (1, 2)),
 }
 _OBJECTIVE_AT_THE_END = re.compile(f"-({'|'.join(OBJECTIVES)})$")  # of a shipped agent's name

@@ -42,6 +42,8 @@ def test_no_two_methods_share_a_colour_a_marker_or_a_dash():
         "ppo-imperfect-outage",
         "ppo-city-rate",
         "ppo-fleet-rate",
+        "ppo-city-memory-rate",
+        "memory-ppo",
         "our-ppo",
         "stock-ppo",
         "all-zero",
