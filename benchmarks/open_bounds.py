@@ -14,26 +14,27 @@ _FIRST_SEED = 1000  # the bound's constants were chosen on lower seeds
 _FEWEST_SLOTS = 48
 _LEAST_RATE = 1.0  # bit/s/Hz: a gap relative to a rate near zero says little
 
+_URBAN = load_scenario("paper", channel="urban", altitude_range_m=(40, 120))
 _TWELVE_NODES_M = np.column_stack(
     [
         (20, 60, 95, 140, 180, 210, 250, 290, 330, 370, 390, 45),
         (40, 310, 120, 380, 30, 220, 350, 90, 260, 20, 180, 215),
     ]
 )
+TWELVE_URBAN_NODES = _URBAN.replace(nodes_m=_TWELVE_NODES_M, end_m=(400, 400), duration_s=60, max_speed_mps=20)
 
 
 def cases() -> None:
     """Print the gaps of a few ordinary worlds, and of the last one at a higher effort too."""
     paper = load_scenario("paper")
-    urban = paper.replace(channel="urban", altitude_range_m=(40, 120))
     scattered_m = np.random.default_rng(0).uniform(0, 1000, (24, 2))
     scenarios = {
         "paper": paper,
         "battery": paper.replace(battery_j=4500),
         "24 nodes": paper.replace(nodes_m=scattered_m, end_m=(0, 0), duration_s=240, max_speed_mps=20),
         "city": load_scenario("city"),
-        "urban": urban,
-        "12 urban nodes": urban.replace(nodes_m=_TWELVE_NODES_M, end_m=(400, 400), duration_s=60, max_speed_mps=20),
+        "urban": _URBAN,
+        "12 urban nodes": TWELVE_URBAN_NODES,
     }
     for name, scenario in scenarios.items():
         plan = planners.plan(scenario)

@@ -1,8 +1,8 @@
 """Choose which stops to visit, in which order and for how long.
 
-`ranked_tours` searches among subsets of given points. `evolved` goes on by simulated annealing, which also moves the
-stops and changes their shares. Neither knows the world: the caller's *judge* turns a tour into a path, and values it.
-`ends` (2, 2) are always the start and the end, and a tour may stop `end_radius` short of the end.
+`ranked_tours` and `grown_tour` search among subsets of given points. `evolved` goes on by simulated annealing, which
+also moves the stops and changes their shares. None knows the world: the caller's *judge* turns a tour into a path,
+and values it. `ends` (2, 2) are always the start and the end, and a tour may stop `end_radius` short of the end.
 """
 
 import math
@@ -97,6 +97,31 @@ def ranked_tours(
         for order in _neighbours(unexplored[0], places, shares, end, end_radius):
             attempt(order)
     return sorted(tried.values(), key=lambda tour: -tour.value)
+
+
+def grown_tour(
+    judge: Judge, points: np.ndarray, shares: np.ndarray, ends: np.ndarray, most: int, end_radius: float = 0.0
+) -> Tour:
+    """Return the best tour that grows, by cheap stops while they pay, from one of the `most` longest stays.
+
+    With time for only some of the points, tours through different parts of the layout are all local optima. Neither
+    `ranked_tours` nor annealing gets from one to another, as the tours between them are worse than both.
+    """
+    places, end = points[:, :2] - ends[0], ends[1] - ends[0]
+    tours = []
+    for first in np.argsort(-shares)[:most]:
+        order, best = [first], judged(judge, points[[first]], shares[[first]])
+        while len(order) < len(points):
+            added = insertion_costs(route_through(places[order], end), places, end_radius) / shares[:, None]
+            added[order] = np.inf
+            stop, position = np.unravel_index(added.argmin(), added.shape)
+            order.insert(position, stop)
+            longer = judged(judge, points[order], shares[order])
+            if longer.value <= best.value:
+                break
+            best = longer
+        tours.append(best)
+    return max(tours, key=lambda tour: tour.value)
 
 
 def _shrinking_orders(places: np.ndarray, shares: np.ndarray, end: np.ndarray, end_radius: float) -> Iterator[Order]:

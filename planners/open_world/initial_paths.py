@@ -9,7 +9,7 @@ from uavenv.physics.prices import FOR_RANKING
 from uavenv.physics.world import World
 from uavenv.physics.worth import worth_of
 
-from ..core.tour_search import Tour, distinct, evolved, judged, ranked_tours
+from ..core.tour_search import Tour, distinct, evolved, grown_tour, judged, ranked_tours
 from .beams import priced_gains
 from .reach import has_long_steps, path_scale, pull_into_reach
 from .sampled_hovering import best_hovering, group_points, sample_points
@@ -21,6 +21,7 @@ from .world_view import has_shadows, planning_gains
 _RANKED_TOURS = 60  # over subsets of the relaxed problem's points
 _SINGLE_STAYS = 4  # tours of one stop, which allow for the flight there. Only those that beat all others go on
 _ANNEALED_TOURS, _ANNEALING_TRIALS = 4, 110  # at an effort of 1; each grows with its root
+_GROWN_TOURS = 12  # likewise. The best goes on only if it beats the annealed ones
 _UNSHADOWED_TOURS = 8  # go on to polishing where there are no shadows to reroute for: the annealed ones, then the next
 _HOVERING_ROUNDS = 2  # of refining the relaxed problem's points: few, as annealing and polishing move them anyway
 
@@ -72,6 +73,10 @@ def best_tours(
     tours = [
         evolved(judge, tour, new_stops, ends, stop_move, trials, rng, end_radius=craft.end_radius) for tour in leaders
     ]
+    seeds = math.ceil(root_effort * _GROWN_TOURS)
+    grown = grown_tour(judge, hovering_points, hovering_shares, ends, seeds, craft.end_radius)
+    if grown.value > max(tour.value for tour in tours):
+        tours.append(grown)
 
     if has_shadows(world):
         from .rerouting import TransitGrid  # scipy.sparse is slow to import

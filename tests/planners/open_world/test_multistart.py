@@ -7,6 +7,7 @@ import pytest
 
 import uavenv
 from benchmarks import trust
+from benchmarks.open_bounds import TWELVE_URBAN_NODES
 from benchmarks.wide_worlds import least_battery, wide_world
 from tests.support import OBJECTIVES, merit
 from uavenv import planners
@@ -29,6 +30,16 @@ def test_joint_is_never_behind_a_fixed_path_even_at_the_lowest_effort(seed, obje
     scenario = wide_world(seed, nodes=4, slots=(19, 170)[seed % 2])
     found, simple = (planners.plan(scenario, objective, method, effort=0.001) for method in ("joint", "fly-hover-fly"))
     assert merit(objective, found.value) >= merit(objective, simple.value)
+
+
+def test_joint_finds_the_better_of_two_tours_that_pass_on_either_side_of_a_layout():
+    scenario = TWELVE_URBAN_NODES
+    corners = np.array([(0, 0), *(scenario.nodes_m[node] for node in (0, 2, 11, 1, 3, 6, 8)), (400, 400)])
+    flown_m = np.append(0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+    evenly = np.linspace(0, flown_m[-1], scenario.slots + 1)
+    path = np.column_stack([np.interp(evenly, flown_m, axis) for axis in corners.T])
+    round_the_north = planners.plan(scenario, warm_start=planners.best_powers(scenario, "rate", path))
+    assert planners.plan(scenario).value >= max(round_the_north.value - 0.01, 6.67)  # round the south it is 6.54
 
 
 def test_joint_finds_a_ring_of_high_gain_far_outside_the_layout():
