@@ -3,6 +3,8 @@
 Where the paths would break the separation, the UAVs give way to each other.
 """
 
+from functools import partial
+
 import numpy as np
 
 from uavenv import Plan, Scenario
@@ -17,12 +19,14 @@ from ..open_world.tour_paths import tour_path
 from ..open_world.world_view import goal_in
 from .deals import deals
 from .formations import (
+    COARSE_SLOTS,
     SOFTNESS,
     Fleet,
     Formation,
     Solution,
     as_plan,
     best_formation,
+    fitted_formation,
     fleet_of,
     formation_of,
     solution_of,
@@ -90,6 +94,9 @@ class FixedPaths:
             own_posts = posts[:_POSTS_TRIED] - fleet.origins[uav]
             pull_into_reach(world, own_posts)
             choices = [np.vstack([fewer.paths, tour_path(world, post[None], np.ones(1))[None]]) for post in own_posts]
+            if fleet.slots > COARSE_SLOTS:
+                coarse = partial(fitted_formation, fleet.with_slots(COARSE_SLOTS), self.goal)
+                choices = [choices[np.argmax([coarse(paths, fewer.receivers).value for paths in choices])]]
             tried = (formation_of(fleet, self.goal, paths, fewer.receivers, fewer.prices) for paths in choices)
             self._single_posts.append(best_formation(*tried))
         return self._single_posts[count - 1]

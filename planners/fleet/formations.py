@@ -29,6 +29,8 @@ from ..open_world.world_view import (
 
 SOFTNESS = 0.025
 """That of the goal by which the receivers of a plan for outage are chosen: less is more exact, and has more ties."""
+COARSE_SLOTS = 160
+"""A longer mission is searched in so many slots, which bounds the time, and is then refined."""
 NOBODY = -1
 """The receiver of a slot that is lost to the separation."""
 _LOST = 1e-15  # multiplies such a slot's gains: too little to be given power, yet not 0, which has no price
@@ -141,18 +143,27 @@ def formation_of(
         [planning_gains(world, path[1:]) for world, path in zip(fleet.worlds, paths, strict=True)]
     )
     at_one_antenna[:, :, lost] *= _LOST
+    each = at_one_antenna.copy()
     offers: list[tuple[np.ndarray, np.ndarray]] = []  # every choice of receivers that was offered, with its gains
+
+    def choose_beams(where: np.ndarray, prices: np.ndarray) -> None:
+        """Give `each` UAV the gains of its best beams at these prices, in the slots that `where` (U, N) marks."""
+        for world, path, plain, gains, marked in zip(fleet.worlds, paths, at_one_antenna, each, where, strict=True):
+            if world.antennas is not None and marked.any():
+                gains[:, marked] = in_best_beams(world, path[1:][marked], plain.compress(marked, axis=1), goal, prices)
 
     def offer(prices: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
         """Return the gains at the `chosen` receivers, or else at those that are best at these prices."""
-        each = _in_best_beams(fleet, paths, at_one_antenna, goal, prices)
         if chosen is None:
             chosen = np.argmax([goal.slot_values(gains, prices) for gains in each], axis=0)
+        if offers:  # choosing beams takes most of the time, so from now on only a slot's best UAV chooses again
+            choose_beams(chosen == np.arange(fleet.size)[:, None], prices)
         offers.append((chosen, np.ascontiguousarray(each[chosen, :, slots].T)))
         return offers[-1][1]
 
     if guess is None:
         guess = goal.first_prices(at_one_antenna.max(axis=0))
+    choose_beams(np.ones((fleet.size, fleet.slots), bool), guess)
     first_gains = offer(guess, None if receivers is None else receivers.clip(0))
     value, prices, gains = best_receivers(offer, goal, FOR_ONE_SLOT, first_gains, guess)
 
@@ -226,13 +237,3 @@ def plan_along(
     formation = formation_of(fleet, goal, paths_of(scenario, positions_m, altitudes_m), lost=lost)
     powers_w = solution_of(fleet, objective, formation).powers.T * scenario.budgets_w
     return Plan(scenario, objective.name, positions_m, powers_w, altitudes_m=altitudes_m)
-
-
-def _in_best_beams(
-    fleet: Fleet, paths: np.ndarray, at_one_antenna: np.ndarray, goal: Goal, prices: np.ndarray
-) -> np.ndarray:
-    """Turn each UAV's gains at one antenna, (U, K, N), into those of its best beams at these prices."""
-    if fleet.worlds[0].antennas is None:
-        return at_one_antenna
-    flights = zip(fleet.worlds, paths, at_one_antenna, strict=True)
-    return np.array([in_best_beams(own, path[1:], gains, goal, prices) for own, path, gains in flights])

@@ -12,12 +12,11 @@ from ..open_world.polish import Stage, scaled_stages
 from ..open_world.world_view import goal_in
 from .annealing import Annealer, Judged
 from .drafting import drafts
-from .formations import Fleet, Formation, best_formation, fitted_formation, formation_of
+from .formations import COARSE_SLOTS, Fleet, Formation, best_formation, fitted_formation, formation_of
 from .polishing import FINAL_STAGES, polished
 from .posts import posts_for
 from .shifts import receivers_of
 
-_COARSE_SLOTS = 160  # a longer mission is searched in so many slots, which bounds the time, and is then refined
 _SCHEDULE_SLACK = 0.01  # the share of speed and battery that schedules leave unused, since a taut path cannot bend
 _SCHEDULE_SOFTNESS = 0.08  # of the goal: wide, so that slots well below a threshold still count for something
 _USUAL_UAVS = 4  # each later one gets less effort, since it adds less and each trial takes longer
@@ -44,7 +43,7 @@ class Joining:
         def polish(own: Fleet, start: Formation, stages: tuple[Stage, ...]) -> Formation:
             return polished(own, goal, start, scaled_stages(stages, root_effort), self._rng)
 
-        coarse = fleet.with_slots(min(fleet.slots, _COARSE_SLOTS))
+        coarse = fleet.with_slots(min(fleet.slots, COARSE_SLOTS))
         starts = [*self._annealed(coarse, root_effort), fitted_formation(coarse, goal, known.paths, known.receivers)]
         best = best_formation(*(polish(coarse, start, _RANKING_STAGES) for start in starts))
         best = polish(coarse, best, FINAL_STAGES)
