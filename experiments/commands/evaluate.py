@@ -135,15 +135,16 @@ def _save(comparison: Comparison, folder: Path, format: str, animate: bool, over
     from ..figures import paths
 
     flown = of_the_whole_scenario(comparison, comparison.plans if animate else plans_at_hand(comparison))
+    written: list[str] = []
 
     def write(scratch: Path) -> None:
         report.save(comparison, scratch, format, flown)
         if animate and flown:
             paths.animate(flown, scratch / "flight.gif")
-        if overwrite:
-            report.remove_pictures(folder)
+        written.extend(file.name for file in scratch.iterdir())
 
     folder = save_whole(write, folder, overwrite)
+    report.remove_pictures(folder, but=written)
     if not animate and any(summary.stored for summary in comparison.summaries.values()):
         print("Stored methods are in no picture of flights: --animate flies them once, and --fresh everywhere.")
     print(f"Saved tables and pictures in {folder}")

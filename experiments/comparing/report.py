@@ -1,7 +1,7 @@
 """A comparison as pictures and files."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -106,12 +106,11 @@ def save(
         write_csv(folder / "values.csv", ["method", "value", "bound", "less", "difference", "low", "high"], rows)
 
 
-def remove_pictures(folder: Path) -> None:
+def remove_pictures(folder: Path, but: Collection[str] = ()) -> None:
     """Remove an earlier comparison's pictures and their numbers, which could pass for this one's."""
-    for name in ("values", *_PICTURES_OF_PLANS):
-        for ending in (*FORMATS, "csv"):
-            (folder / f"{name}.{ending}").unlink(missing_ok=True)
-    (folder / "flight.gif").unlink(missing_ok=True)
+    names = {f"{name}.{ending}" for name in ("values", *_PICTURES_OF_PLANS) for ending in (*FORMATS, "csv")}
+    for name in (names | {"flight.gif"}).difference(but):
+        (folder / name).unlink(missing_ok=True)
 
 
 def _save_numbers(results: Results, folder: Path) -> None:

@@ -35,22 +35,23 @@ _STYLES = {
     "replan": _Look("#6A3D9A", "*", (1.5, 1.5)),
     "replan-mapless": _Look("#B08BD9", "<", (4, 1.2, 1, 1.2, 1, 1.2)),
     "one-uav": _Look("#5C6B73", (5, 2, 0), (1, 1, 3, 1)),
-    "generalist": _Look("#D55E00", "X", (3, 1.4, 1, 1.4)),
-    "paper-imperfect": _Look("#B2182B", "h", (6, 1.5, 1, 1.5)),
-    "imperfect": _Look("#004D40", "p", (2.5, 1.2)),
-    "city": _Look("#E7298A", "d", (6, 2.5)),
+    "generalist-*": _Look("#D55E00", "X", (3, 1.4, 1, 1.4)),
+    "paper-imperfect-*": _Look("#B2182B", "h", (6, 1.5, 1, 1.5)),
+    "imperfect-*": _Look("#004D40", "p", (2.5, 1.2)),
+    "city-*": _Look("#E7298A", "d", (6, 2.5)),
     # A marker (n, 1, angle) is a star with n points.
-    "ppo-paper": _Look("#E41A1C", (4, 1, 0), (7, 1.2)),
-    "ppo": _Look("#A50F15", (6, 1, 0), (7, 1.2, 2, 1.2)),
-    "ppo-imperfect": _Look("#FB6A4A", (3, 1, 0), (7, 2.4)),
-    "ppo-city": _Look("#67000D", (4, 1, 45), (7, 1.2, 1, 1.2, 1, 1.2)),
-    "ppo-city-memory": _Look("#E6550D", (5, 1, 0), (7, 1.2, 2, 1.2, 2, 1.2)),
-    "ppo-fleet": _Look("#C2185B", (5, 1, 180), (7, 1.2, 3.5, 1.2)),
+    "ppo-paper-*": _Look("#E41A1C", (4, 1, 0), (7, 1.2)),
+    "ppo-*": _Look("#A50F15", (6, 1, 0), (7, 1.2, 2, 1.2)),
+    "ppo-imperfect-*": _Look("#FB6A4A", (3, 1, 0), (7, 2.4)),
+    "ppo-city-*": _Look("#67000D", (4, 1, 45), (7, 1.2, 1, 1.2, 1, 1.2)),
+    "ppo-city-memory-*": _Look("#E6550D", (5, 1, 0), (7, 1.2, 2, 1.2, 2, 1.2)),
+    "ppo-fleet-*": _Look("#C2185B", (5, 1, 180), (7, 1.2, 3.5, 1.2)),
     # The rows of the leaderboard that are not one shipped agent.
     "our-ppo": _Look("#CB181D", (8, 1, 0), (9, 1)),
     "stock-ppo": _Look("#252525", (6, 2, 0), (2, 1.6)),
     "features-ppo": _Look("#8C2D04", (7, 1, 0), (4, 1, 2, 1)),
     "memory-ppo": _Look("#FD8D3C", (5, 1, 36), (9, 1, 2, 1)),
+    "map-dqn": _Look("#02818A", (3, 2, 0), (3, 1, 1, 1, 1, 1)),
     "all-zero": _Look("#B8B8B8", ".", (1, 2)),
 }
 _OBJECTIVE_AT_THE_END = re.compile(f"-({'|'.join(OBJECTIVES)})$")  # of a shipped agent's name
@@ -74,7 +75,7 @@ def styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     own = map(_Look, cycle(_OWN_COLOURS), cycle(_OWN_MARKERS), cycle(_OWN_DASHES))
     for name in methods:
         method = getattr(name, "method", name)
-        ours = _STYLES.get(method) or _STYLES.get(_OBJECTIVE_AT_THE_END.sub("", method))
+        ours = _STYLES.get(_OBJECTIVE_AT_THE_END.sub("-*", method))
         if method in _LIMITS:
             style = {"color": "black", "linestyle": _LIMITS[method], "linewidth": 0.9}
         else:

@@ -46,12 +46,19 @@ def test_no_two_methods_share_a_colour_a_marker_or_a_dash():
         "memory-ppo",
         "our-ppo",
         "stock-ppo",
+        "features-ppo",
+        "map-dqn",
         "all-zero",
     ]
     looks = styles(dict.fromkeys([*contestants.METHODS, *others]))
     for key in ("color", "marker", "linestyle"):
         assert len({look[key] for look in looks.values()}) == len(looks)
     assert [name for name in looks if styles(["mine", name])[name] != looks[name]] == []
+
+
+@pytest.mark.parametrize("name", ["ppo", "city", "imperfect"])
+def test_a_users_method_whose_name_begins_an_agents_is_drawn_as_the_users(name):
+    assert styles([name])[name] | {"label": "mine"} == styles(["mine"])["mine"]
 
 
 def test_differences_are_paired_so_that_the_spread_of_the_scenarios_does_not_hide_them(tmp_path):
