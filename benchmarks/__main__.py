@@ -33,6 +33,7 @@ _LONG = {
     "open-bounds": "open_bounds.cases",
     "wide-open-bounds": "open_bounds.gaps",
     "wide-radios": "radios.wide_gaps",
+    "trust-radios": "radios.trust",
     "separate-sizes": "separate.sizes",
     "wide-separate": "separate.wide",
     "noise": "noise.cost",
