@@ -14,15 +14,16 @@ from uavenv.simulation import observation_fleet
 from uavenv.support import checks
 from uavenv.worlds.fleets import MAX_UAVS
 
-_TINY = 1e-6
-_ABSENT = -1e4  # added to the score of padding, which a softmax then leaves out
+from .set_places import TINY
+from .set_pricing import ABSENT
+
 _HEADS = 4  # ways of weighing the nodes
 _SHARPNESS = 4.0  # scores must come to differ by several units within a few thousand small updates
 _SLOWING = 8.0  # in slots' reaches: nearer than this, the way to a place is shorter than 1, so that a hold stops there
 _NODE_INPUTS, _MISSION_INPUTS, _POINTERS = 9, 8, 4
 
 
-class Layout(NamedTuple):
+class _Sections(NamedTuple):
     """What follows the header and the nodes' first blocks in an observation, in turn."""
 
     in_3d: int  # entries for each node
@@ -31,8 +32,8 @@ class Layout(NamedTuple):
     appended: int  # by a user's wrapper
 
 
-def layout_of(space: spaces.Space) -> tuple[int, Layout]:
-    """Return the number of nodes and the layout of a space that begins with one of ours. Its bounds tell which."""
+def _sections_of(space: spaces.Space) -> tuple[int, _Sections]:
+    """Return the number of nodes and the sections of a space that begins with one of ours. Its bounds tell which."""
     if not (isinstance(space, spaces.Box) and len(space.shape) == 1):
         raise ValueError(
             f"SetFeatures takes one vector for each observation, and not {checks.one_line(space)}: for a fleet use "
@@ -56,7 +57,7 @@ def layout_of(space: spaces.Space) -> tuple[int, Layout]:
     world = next(filter(begins_with, (*fleets, o3.observation_space(nodes), level)))
     in_3d, of_data = o3.BLOCK * (world is not level), int(begins_with(o.with_data(world, nodes)))
     of_the_uav = world.shape[0] - level.shape[0] - in_3d * nodes
-    return nodes, Layout(in_3d, of_the_uav, of_data, space.shape[0] - world.shape[0] - of_data * nodes)
+    return nodes, _Sections(in_3d, of_the_uav, of_data, space.shape[0] - world.shape[0] - of_data * nodes)
 
 
 class SetFeatures(BaseFeaturesExtractor):
@@ -73,13 +74,13 @@ class SetFeatures(BaseFeaturesExtractor):
     """
 
     def __init__(self, observation_space: spaces.Space, width: int = 32, per_node: int = 0) -> None:
-        nodes, layout = layout_of(observation_space)
+        nodes, sections = _sections_of(observation_space)
         width = checks.whole_number("width", width, 1)
-        self._per_node = layout.of_data + checks.whole_number("per_node", per_node, 0, layout.appended // nodes)
-        self._layout = layout._replace(appended=layout.appended - per_node * nodes)
-        mission = _MISSION_INPUTS + layout.of_the_uav + self._layout.appended
+        self._per_node = sections.of_data + checks.whole_number("per_node", per_node, 0, sections.appended // nodes)
+        self._sections = sections._replace(appended=sections.appended - per_node * nodes)
+        mission = _MISSION_INPUTS + sections.of_the_uav + self._sections.appended
         super().__init__(observation_space, mission + 2 + _HEADS * _POINTERS + 2 * width)
-        self.node = nn.Linear(_NODE_INPUTS + layout.in_3d + 2 * self._per_node, width)
+        self.node = nn.Linear(_NODE_INPUTS + sections.in_3d + 2 * self._per_node, width)
         self.mission = nn.Linear(mission, width)
         self.update, self.context = nn.Linear(width, width), nn.Linear(width, width)
         self.scores = nn.Linear(width, _HEADS)
@@ -87,9 +88,9 @@ class SetFeatures(BaseFeaturesExtractor):
     def forward(self, observations: Tensor) -> Tensor:
         header, blocks, own, of_mission = self._parts(observations)
         present = blocks[..., o.PRESENT, None]
-        absent, count = (1 - present) * _ABSENT, present.sum(dim=1).clamp(min=1)
+        absent, count = (1 - present) * ABSENT, present.sum(dim=1).clamp(min=1)
         node_inputs, mission_inputs, pointers, to_end = _described(header, blocks)
-        per_node = own[..., self._layout.in_3d :]
+        per_node = own[..., self._sections.in_3d :]
         above_mean = per_node - (present * per_node).sum(dim=1, keepdim=True) / count[:, None]
         mission = torch.cat([mission_inputs, of_mission], dim=1)
 
@@ -102,13 +103,19 @@ class SetFeatures(BaseFeaturesExtractor):
 
     def _parts(self, observations: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """Return the header, the nodes' first blocks (B, K, 5), their other entries (B, K, ...), and all the rest."""
-        layout = self._layout
-        for_nodes = observations.shape[1] - o.HEADER - layout.of_the_uav - layout.appended
-        nodes = for_nodes // (o.BLOCK + layout.in_3d + self._per_node)
-        sizes = [o.BLOCK * nodes, layout.in_3d * nodes, layout.of_the_uav, self._per_node * nodes, layout.appended]
+        sections = self._sections
+        for_nodes = observations.shape[1] - o.HEADER - sections.of_the_uav - sections.appended
+        nodes = for_nodes // (o.BLOCK + sections.in_3d + self._per_node)
+        sizes = [
+            o.BLOCK * nodes,
+            sections.in_3d * nodes,
+            sections.of_the_uav,
+            self._per_node * nodes,
+            sections.appended,
+        ]
         header, blocks, in_3d, of_the_uav, per_node, appended = observations.split([o.HEADER, *sizes], dim=1)
         own = [
-            in_3d.unflatten(1, (nodes, layout.in_3d)),
+            in_3d.unflatten(1, (nodes, sections.in_3d)),
             per_node.unflatten(1, (self._per_node, nodes)).transpose(1, 2),
         ]
         return (
@@ -127,10 +134,10 @@ def _described(header: Tensor, blocks: Tensor) -> tuple[Tensor, Tensor, Tensor, 
     """
     time_left, _, _, spare, slot, reach, altitude, exponent, threshold = header[..., None].unbind(1)
     present, energy = blocks[..., o.PRESENT], blocks[..., o.ENERGY_LEFT]
-    absent, count = (1 - present) * _ABSENT, present.sum(dim=1, keepdim=True).clamp(min=1)
+    absent, count = (1 - present) * ABSENT, present.sum(dim=1, keepdim=True).clamp(min=1)
     places, end = blocks[..., :2] / altitude[..., None], header[:, o.END_X : o.END_Y + 1] / altitude
     reach, exponent = reach / altitude, exponent * o.EXPONENT_UNIT
-    flight = time_left / slot * reach + _TINY
+    flight = time_left / slot * reach + TINY
     distances, direct = places.norm(dim=2), end.norm(dim=1, keepdim=True)
     to_end = (places - end[:, None]).norm(dim=2)
 
@@ -138,10 +145,10 @@ def _described(header: Tensor, blocks: Tensor) -> tuple[Tensor, Tensor, Tensor, 
     log_gains = blocks[..., o.GAIN] / o.PER_NEPER
     strengths = log_gains + exponent / 2 * distances.square().log1p() + absent
     strongest = strengths.amax(dim=1, keepdim=True)
-    even = (energy + _TINY) / (time_left + slot)
+    even = (energy + TINY) / (time_left + slot)
     amplitudes = ((strengths - strongest).clamp(min=-60).exp() * even).sqrt() * present
     losses = torch.cdist(places, places).square_().log1p_().mul_(-exponent[..., None] / 4).exp_()
-    loudness = 2 * ((losses @ amplitudes[..., None])[..., 0] + _TINY).log() + absent
+    loudness = 2 * ((losses @ amplitudes[..., None])[..., 0] + TINY).log() + absent
     loudest = loudness.amax(dim=1, keepdim=True)
 
     of_nodes = [
@@ -149,7 +156,7 @@ def _described(header: Tensor, blocks: Tensor) -> tuple[Tensor, Tensor, Tensor, 
         2 / (1 + distances.square()),
         5 * distances / (distances + flight) - 1,
         4 * to_end / (to_end + flight) - 1,
-        ((distances + to_end - direct) / ((flight - direct).clamp(min=0) + _TINY)).clamp(max=1.5) * 2 - 1,
+        ((distances + to_end - direct) / ((flight - direct).clamp(min=0) + TINY)).clamp(max=1.5) * 2 - 1,
         (strengths - strongest).clamp(min=-6) / 2 + 0.5,
         (loudness - loudest).clamp(min=-6) / 2 + 0.5,
         3 * (loudness - loudest).exp() - 1.5,
@@ -167,7 +174,7 @@ def _described(header: Tensor, blocks: Tensor) -> tuple[Tensor, Tensor, Tensor, 
         2 * (exponent - 2.6),
         count.log() - 2.5,
     ]
-    slowing = _SLOWING * reach + _TINY
+    slowing = _SLOWING * reach + TINY
     centre = (present[..., None] * blocks[..., :2]).sum(dim=1, keepdim=True) / count[..., None]
     pointers = torch.cat([2 * places / distances.maximum(slowing)[..., None], 5 * (blocks[..., :2] - centre)], dim=2)
     return torch.stack(of_nodes, dim=2), torch.cat(of_mission, dim=1), pointers, end / direct.maximum(slowing)

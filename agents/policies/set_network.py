@@ -5,7 +5,6 @@ rounds, which the network steers and may then correct: `set_pricing` has those o
 those of separate data.
 """
 
-import math
 from typing import NamedTuple
 
 import torch
@@ -15,7 +14,7 @@ from torch.nn.functional import pad
 from uavenv.physics.objective import Objective
 from uavenv.physics.objective.separate import SeparateObjective
 from uavenv.simulation import observation as o
-from uavenv.simulation.observation_3d import RAYS
+from uavenv.simulation.observation_3d import RAY_DIRECTIONS, RAYS
 
 from .set_backlog import Backlog
 from .set_features import WALL_IN_THE_WAY
@@ -154,10 +153,10 @@ class _WayRound(nn.Module):
         walls = places.features[..., WALL_IN_THE_WAY] / 2
         if not walls.any():  # the places may then have no rays
             return log_chances
-        rays, angles = slice(FIRST_RAY, FIRST_RAY + RAYS), torch.arange(RAYS, device=state.device) * 2 * math.pi / RAYS
+        rays = slice(FIRST_RAY, FIRST_RAY + RAYS)
         of_goals, of_rays = (SCORE_GAIN * self.scores(state)).unbind(dim=2)
         bearings = places.positions / (places.positions.norm(dim=2, keepdim=True) + TINY)
-        cosines = bearings @ torch.stack([angles.cos(), angles.sin()])
+        cosines = bearings @ bearings.new_tensor(RAY_DIRECTIONS.T)
         log_lengths = (places.positions[:, rays].norm(dim=2) + TINY).log()  # a ray's place stops short of any wall
         by_ray = torch.softmax(_BY_BEARING * cosines + (of_rays[:, rays] + 2 * log_lengths)[:, None], dim=2)
         chances = log_chances.exp()

@@ -133,10 +133,9 @@ def lay_out(seen: np.ndarray, tail: np.ndarray, with_rays: bool, nodes: Nodes, c
     out.positions[b, END, 1] = seen[o.END_Y] / seen[o.ALTITUDE]
     for ray in range(o3.RAYS if with_rays else 0):
         length = min(_SHORT_OF_THE_WALL * SENSING * tail[o3.FIRST_RAY + ray], _RAY_LENGTH)
-        angle = 2 * math.pi * ray / o3.RAYS
         out.present[b, FIRST_RAY + ray] = 1.0
-        out.positions[b, FIRST_RAY + ray, 0] = length * math.cos(angle)
-        out.positions[b, FIRST_RAY + ray, 1] = length * math.sin(angle)
+        out.positions[b, FIRST_RAY + ray, 0] = length * o3.RAY_DIRECTIONS[ray, 0]
+        out.positions[b, FIRST_RAY + ray, 1] = length * o3.RAY_DIRECTIONS[ray, 1]
     for k in range(count):
         out.present[b, first_node + k] = 1.0
         out.positions[b, first_node + k, 0], out.positions[b, first_node + k, 1] = nodes.x[k], nodes.y[k]

@@ -34,7 +34,6 @@ _RECALLED, _APART = 2, 0.5  # places, which lie so many altitudes from each othe
 _NEAR = 0.5  # altitudes: about half a building's width
 _WIDEST_TURN = 0.7  # radians about a node: two links that are further apart seldom meet the same building
 _USUAL_DENSITY = 0.6  # before any link is seen; it counts as much as one link at a slant of 1
-_RAYS = np.array([(math.cos(angle), math.sin(angle)) for angle in np.arange(o3.RAYS) * 2 * math.pi / o3.RAYS])
 
 
 def size(nodes: int) -> int:
@@ -215,7 +214,8 @@ def _describe_past(trail: np.ndarray, places: Places, b: int, features: np.ndarr
         for ray in range(o3.RAYS):
             if mark[FIRST_RANGE + ray] < 1.0:
                 reading = SENSING * mark[FIRST_RANGE + ray]
-                walls_x[walls], walls_y[walls] = mark[X] + reading * _RAYS[ray, 0], mark[Y] + reading * _RAYS[ray, 1]
+                walls_x[walls] = mark[X] + reading * o3.RAY_DIRECTIONS[ray, 0]
+                walls_y[walls] = mark[Y] + reading * o3.RAY_DIRECTIONS[ray, 1]
                 walls += 1
     for p in range(len(features)):
         if not places.present[b, p]:

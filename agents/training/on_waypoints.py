@@ -20,7 +20,8 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from uavenv.physics.objective import is_separate
+from uavenv.physics.objective import get_objective, is_separate
+from uavenv.physics.objective.separate import SeparateObjective
 from uavenv.simulation.observation import RATE_UNIT
 
 from ..adapter import make_vec_env
@@ -99,7 +100,9 @@ class Flights(VecEnvWrapper):
         three_d = config.three_d if self._uavs == 1 else None  # a fleet has an environment of its own
         env = make_vec_env(*arguments, control="waypoint", hold=segment.hold, seed=seed, three_d=three_d)
         self._pilot, self._layout = WaypointPilot(config), layout_of(config)
-        self._weighs_by_data, self._weights = config.objective == "collected", np.ones(env.num_envs, np.float32)
+        objective = get_objective(config.objective)
+        self._weighs_by_data = isinstance(objective, SeparateObjective) and objective.has_buffers
+        self._weights = np.ones(env.num_envs, np.float32)
         super().__init__(env, observation_space=self._pilot.network_spaces()[0])
 
     def reset(self) -> np.ndarray:

@@ -9,7 +9,8 @@ The *evidence* along an azimuth is an array (EVIDENCE_SIZE,) of those two bounds
 that the bound holds here. That is 1 if it was seen along this azimuth, and less if along a neighbouring one, which may
 or may not meet the same building.
 
-The mapless replanner and the route policy both keep such evidence. Each has its own prior and its own azimuths.
+The mapless replanner, the route policy and `SetPolicy`'s trail keep such evidence. Each has its own prior and its own
+azimuths.
 """
 
 import numpy as np

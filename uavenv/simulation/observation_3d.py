@@ -16,6 +16,8 @@ from . import observation as o
 BLOCK = 2
 NODE_HEIGHT, OPEN_GAIN = range(BLOCK)
 RAYS = 8
+# The directions of the range readings, rounded so that those along the axes are exact.
+RAY_DIRECTIONS = np.array([(math.cos(a), math.sin(a)) for a in np.arange(RAYS) * 2 * math.pi / RAYS]).round(15)
 HEIGHT, LOW, HIGH, CLIMB, BATTERY, SPARE_BATTERY, LOITER_COST, DASH_COST, WAY, WAY_X, WAY_Y = range(11)
 BLOCKAGE, PHASE_ERROR, SCATTERED, LOCATION_ERROR, FIRST_RAY = range(11, 16)
 TAIL = FIRST_RAY + RAYS

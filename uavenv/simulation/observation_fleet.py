@@ -35,16 +35,6 @@ def observation_space(nodes: int, uavs: int) -> spaces.Box:
     return spaces.Box(np.concatenate([alone.low, low]), np.concatenate([alone.high, high]), dtype=np.float32)
 
 
-def sizes_in(space: spaces.Space) -> tuple[int, int] | None:
-    """Return the numbers of nodes and of UAVs for which this is the space of a row, or else `None`."""
-    size = space.shape[0] if space.shape else 0
-    for uavs in range(1, MAX_UAVS + 1):
-        nodes = o3.nodes_in(size - fleet_part(uavs))
-        if nodes > 0 and space == observation_space(nodes, uavs):
-            return nodes, uavs
-    return None
-
-
 class FleetObservation(NamedTuple):
     """What a UAV of a fleet sees, in physical terms. Leading axes are those of the input.
 

@@ -17,7 +17,7 @@ from uavenv.model.kinds import kind_of
 from uavenv.physics.objective.shared import SharedObjective
 
 from ...core.soft_dual import Pricing
-from ..lattice.grid import DIRECTIONS, Limits
+from ..lattice.grid import Limits
 from ..lattice.spacings import finer, first_resolution
 from ..search.prover import Prover
 from ..values.valuation import UNDERFLOW, WIDER
@@ -26,7 +26,7 @@ _PERIODS = 32  # of the mission, each with one level. More are tighter, and slow
 _KEPT_PATHS = 16  # the latest of each kind of UAV, from which the next prices are proposed
 # In units of ln gain: how far the corner at a level, and the maximum over the paths, are rounded for the proposals.
 _CORNER, _AMONG_PATHS = 0.02, 0.004
-_FIRST_STRIDE, _LONGER, _SHORTER = 1.0, 1.5, 0.6  # how far a proposal may go; and after a gain, and after a loss
+_FIRST_TRUST, _LONGER, _SHORTER = 1.0, 1.5, 0.6  # how far a proposal may go; its factors after a gain and a loss
 _MOST_LOG_CHANGE = 1.0  # of one price in one proposal
 _ITERATIONS = 15  # of the quasi-Newton method, for one proposal
 _WORK_PER_GAIN, _WORK_PER_REAL_GAIN, _WORK_PER_ITERATION = 50, 1500, 2e6  # in one of those
@@ -50,7 +50,7 @@ class _Alike:
     def __init__(self, own: Scenario, count: int, objective: SharedObjective, memory_bytes: float) -> None:
         valuation = kind_of(own).bound_start(own, objective).valuation
         self.count, self._prover = count, Prover(valuation, 0.0, memory_bytes)
-        self._limits = Limits((valuation.frame.corners @ DIRECTIONS.T).max(axis=0), altitudes=valuation.altitudes)
+        self._limits = Limits(valuation.frame.hull, altitudes=valuation.altitudes)
         self._problem = self._prover.problem(self._limits, first_resolution(valuation.frame))
         self.gains: list[np.ndarray] = []  # (K, periods) along each path
         self.unspent: list[float] = []  # the share of the battery's spare energy that each leaves
@@ -104,7 +104,7 @@ def levelled_merit(
     )
 
     best = trial = Duals(pricing.prices, flown_values[samples].clip(0), np.zeros(len(kinds)))
-    (planned, enough), merit, stride = gap, math.inf, _FIRST_STRIDE
+    (planned, enough), merit, trust = gap, math.inf, _FIRST_TRUST
     on_this_lattice: list[float] = []  # the lowest bound after each round
     while merit > enough:
         sizes, works = zip(*(kind.cost() for kind in kinds), strict=True)
@@ -118,7 +118,7 @@ def levelled_merit(
         )
         found = float((trial.prices.sum() + levels.mean() + sum(excesses)) * WIDER + UNDERFLOW)
         has_gained = not on_this_lattice or found < on_this_lattice[-1]
-        best, stride = (trial, stride * _LONGER) if has_gained else (best, stride * _SHORTER)
+        best, trust = (trial, trust * _LONGER) if has_gained else (best, trust * _SHORTER)
         merit = min(merit, found)
         on_this_lattice.append(found if has_gained else on_this_lattice[-1])
 
@@ -129,14 +129,14 @@ def levelled_merit(
                 break
             for kind in kinds:
                 kind.refine()
-            trial, on_this_lattice, stride = best, [], max(stride, _SHORTER * _FIRST_STRIDE)
+            trial, on_this_lattice, trust = best, [], max(trust, _SHORTER * _FIRST_TRUST)
         else:
-            trial = _proposed(kinds, pricing, best, shares, scale, stride)
+            trial = _proposed(kinds, pricing, best, shares, scale, trust)
     return merit
 
 
 def _proposed(
-    kinds: list[_Alike], pricing: Pricing, centre: Duals, shares: np.ndarray, scale: float, stride: float
+    kinds: list[_Alike], pricing: Pricing, centre: Duals, shares: np.ndarray, scale: float, trust: float
 ) -> Duals:
     """Return the duals near the `centre` with the lowest softened bound, were there no paths but those found so far."""
     from scipy.optimize import minimize
@@ -145,9 +145,9 @@ def _proposed(
     nodes, periods = len(centre.prices), len(shares)
     gains = [np.hstack(kind.gains) for kind in kinds]
     # The variables are moves from the centre, in units in which the penalty for each is half its square.
-    price_units = np.sqrt(stride / (centre.prices / centre.prices.sum() + 1 / nodes))
+    price_units = np.sqrt(trust / (centre.prices / centre.prices.sum() + 1 / nodes))
     units = np.concatenate(
-        [price_units, scale * np.sqrt(stride / shares), np.full(len(kinds), scale * math.sqrt(stride))]
+        [price_units, scale * np.sqrt(trust / shares), np.full(len(kinds), scale * math.sqrt(trust))]
     )
 
     def duals_at(moves: np.ndarray) -> Duals:

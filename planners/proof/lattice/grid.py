@@ -34,6 +34,11 @@ class Frame(NamedTuple):
     climb: Climb | None = None  # if the world has layers
     end_radius: float = 0.0  # at least how far from `end` a path may finish; 0 only if it must finish there
 
+    @property
+    def hull(self) -> np.ndarray:
+        """How far the corners reach in each of `DIRECTIONS`."""
+        return (self.corners @ DIRECTIONS.T).max(axis=0)
+
 
 class Resolution(NamedTuple):
     """How paths are rounded to a lattice."""

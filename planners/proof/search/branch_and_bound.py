@@ -15,7 +15,7 @@ import numpy as np
 from uavenv.physics.prices import FOR_RANKING, solve_prices
 
 from ..lattice.altitudes import best_split
-from ..lattice.grid import DIRECTIONS, Limits, Resolution
+from ..lattice.grid import Limits, Resolution
 from ..lattice.spacings import first_resolution
 from ..values.valuation import Valuation
 from .families import Family, split, with_altitudes
@@ -85,8 +85,7 @@ class Search:
 
     def _all_paths(self, upper: float, prices: np.ndarray, path: np.ndarray) -> Family:
         """Return the family of all paths in the hull, on a coarse lattice."""
-        hull = (self._frame.corners @ DIRECTIONS.T).max(axis=0)
-        most = np.append(hull, np.zeros(len(self._frame.landmarks)))
+        most = np.append(self._frame.hull, np.zeros(len(self._frame.landmarks)))
         with_battery = np.append(prices, _FIRST_BATTERY_PRICE * prices.sum())
         return Family(
             limits=Limits(most, altitudes=self._valuation.altitudes),

@@ -16,8 +16,6 @@ from .. import observation as o
 from .. import observation_3d as o3
 from .state import State, clip, flat, row_in
 
-# The directions of the range readings, rounded so that those along the axes are exact.
-_RAYS = np.array([(math.cos(a), math.sin(a)) for a in np.arange(o3.RAYS) * 2 * math.pi / o3.RAYS]).round(15)
 _A_LITTLE_M = 1e-3  # along the way home, to find its direction
 
 
@@ -115,5 +113,6 @@ def observe_flight(airspace: Airspace, craft: Craft, poses: np.ndarray, state: S
         out[b, at + o3.WAY_X] = clip((x - pose.x) / _A_LITTLE_M, 1.0)
         out[b, at + o3.WAY_Y] = clip((y - pose.y) / _A_LITTLE_M, 1.0)
         for ray in range(o3.RAYS):
-            share = first_crossing(walls, pose.x, pose.y, sensing * _RAYS[ray, 0], sensing * _RAYS[ray, 1], ENTERING)
+            x, y = o3.RAY_DIRECTIONS[ray, 0], o3.RAY_DIRECTIONS[ray, 1]
+            share = first_crossing(walls, pose.x, pose.y, sensing * x, sensing * y, ENTERING)
             out[b, at + o3.FIRST_RAY + ray] = min(share, 1.0)
