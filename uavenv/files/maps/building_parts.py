@@ -4,14 +4,13 @@ import numpy as np
 import shapely
 
 from .areas import Areas
-from .not_buildings import tags_of
 
 _COVERED = 0.9  # of an outline: parts are drawn by hand, and seldom fill all of it
 
 
 def are_replaced(areas: Areas, warnings: list[str]) -> np.ndarray:
     """Say which outlines their parts replace. One that they fill only partly stays, with a warning."""
-    is_part = np.array([tags_of(feature).get("building:part", "no") != "no" for feature in areas.features])
+    is_part = np.array([feature.tags.get("building:part", "no") != "no" for feature in areas.features])
     replaced, parts = np.zeros_like(is_part), areas.footprints[is_part]
     wholes, inside = shapely.STRtree(shapely.point_on_surface(parts)).query(areas.footprints, "intersects")
     for whole in np.unique(wholes[~is_part[wholes]]):

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-from ..numbers import as_cell, is_missing, readings
+from ..numbers import MISSING, as_cell, as_text, is_missing, readings
 
 MAX_FEATURES = 200_000  # bounds the time and the memory that reading takes
 TOO_MANY = f"is past the limit of {MAX_FEATURES:,} features: crop the map"
@@ -39,6 +40,12 @@ class Feature:
             details = self.details.get(index, {})
             pieces.setdefault(repr(details), Feature(self.place, [], self.properties | details)).parts.append(part)
         return list(pieces.values())
+
+    @cached_property
+    def tags(self) -> dict[str, str]:
+        """Return its filled properties as text in lower case, with no `tags.` before their names."""
+        texts = {key: as_text(as_cell(value)).lower() for key, value in self.properties.items() if value is not None}
+        return {key.strip().lower().removeprefix("tags."): text for key, text in texts.items() if text not in MISSING}
 
     def of_kind(self, kind: type) -> list[Any]:
         return [part for part in self.parts if isinstance(part, kind)]

@@ -4,10 +4,9 @@ import re
 
 import shapely
 
-from ..numbers import MISSING
 from .features import Feature, Layer
 from .height_names import Kind, height_columns
-from .properties import read_length, text_of, words_in
+from .properties import read_length, words_in
 
 # Values of `building` that show a map to have OpenStreetMap's tags, where that property is not a name or a number.
 _TAG_VALUES = {"yes", "house", "residential", "apartments", "detached", "commercial", "industrial", "garage"}
@@ -28,13 +27,13 @@ def only_buildings(layer: Layer, height_column: str | None, warnings: list[str])
     Raw OpenStreetMap data holds everything in a district, so there only an area with a building tag gets a warning.
     """
     is_raw = layer.kind == "OpenStreetMap"
-    all_tags = [tags_of(feature) for feature in layer.features]
-    has_tags = is_raw or any(tags.get("building") in _TAG_VALUES for tags in all_tags)
+    has_tags = is_raw or any(feature.tags.get("building") in _TAG_VALUES for feature in layer.features)
     keys = list(dict.fromkeys(key for feature in layer.features for key in feature.properties))
     height_keys = [column.key for column in height_columns(keys) if column.kind is not Kind.GROUND_ELEVATION]
     height_keys += [key for key in keys if key.lower() == str(height_column).lower()]
     kept = []
-    for feature, tags in zip(layer.features, all_tags, strict=True):
+    for feature in layer.features:
+        tags = feature.tags
         is_tagged = tags.get("building", "no") != "no" or tags.get("building:part", "no") != "no"
         lengths = (read_length(feature.properties.get(key)).readings for key in height_keys)
         has_height = any(number > 0 for readings in lengths for number in readings.values())
@@ -58,12 +57,6 @@ def only_buildings(layer: Layer, height_column: str | None, warnings: list[str])
     if layer.features and not kept:
         raise ValueError("has no buildings, but only other things: give a map whose buildings have a building tag")
     return kept
-
-
-def tags_of(feature: Feature) -> dict[str, str]:
-    """Return a feature's filled properties as text in lower case, with no `tags.` before their names."""
-    texts = {key: text_of(value).lower() for key, value in feature.properties.items() if value is not None}
-    return {key.strip().lower().removeprefix("tags."): text for key, text in texts.items() if text not in MISSING}
 
 
 def _key_for_underground(tags: dict[str, str], has_height: bool) -> str | None:
