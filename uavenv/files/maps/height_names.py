@@ -83,12 +83,13 @@ def _kind(key: str) -> Kind | None:
         is_plain = words <= {"level", "min", *_GROUND, *_HEIGHT, *_ELEVATION, *_REMARKS}
         return Kind.GROUND_ELEVATION if is_plain else None
     rest = words - _REMARKS
+    is_roof_alone = in_order[:1] == ("roof",) or "roof:" in key.lower()  # as OpenStreetMap's roof:height is
     if rest and rest <= LEVEL_WORDS:
-        return Kind.LEVELS if in_order[0] != "roof" else None
+        return None if is_roof_alone else Kind.LEVELS
     if rest and rest <= _HEIGHT:
         if is_above_sea:
             return Kind.ROOF_ELEVATION
-        return Kind.HEIGHT if in_order[0] != "roof" else None  # OpenStreetMap's roof:height is that of the roof alone
+        return None if is_roof_alone else Kind.HEIGHT
     if words & _TOP and rest & _ELEVATION and rest <= _ELEVATION | _TOP:
         return Kind.ROOF_ELEVATION
     return None

@@ -21,6 +21,7 @@ from .properties import UNIT_WORDS, read_length, text_of, unit_in, words_in
 _METRES_PER = METRES_PER | {"levels": LEVEL_M}
 _UNIT_PHRASES = {"levels": f"at {LEVEL_M:g} m a level", "m": "in metres", "ft": "in feet"}
 _DATUM_WORDS = {"ref", "reference", "datum"}
+_ROOF_TAGS = {("roof:height", "roof:heigh"): "m", ("roof:levels", "roof:level"): "levels"}  # whole, and in a shapefile
 _ODD_STOREY_M = 30.0  # a tower may have few floors, but one building with storeys this high is more likely a slip
 _SAMPLE = 200  # features that are searched for a property to suggest
 _AS_IT_IS = "set height_column and height_unit to take it as it is"
@@ -249,8 +250,8 @@ class _HeightReader:
 
 def _roof_m(feature: Feature) -> float:
     """Return the height of the roof alone, which OpenStreetMap's `building:levels` leaves out; or 0."""
-    for key, usual_unit in (("roof:height", "m"), ("roof:levels", "levels")):
-        length = read_length(feature.properties.get(key))
+    for names, usual_unit in _ROOF_TAGS.items():
+        length = read_length(next((text for key, text in feature.tags.items() if key.endswith(names)), None))
         if (number := min(length.readings.values(), default=0.0)) > 0:
             return number * _METRES_PER[length.unit or usual_unit]
     return 0.0
