@@ -1,11 +1,12 @@
 """Finding the table among a file's rows, and its coordinate columns."""
 
+import math
 from itertools import zip_longest
 from typing import NamedTuple
 
 from ..frames import is_geographic
-from ..lengths import standard_coordinates
-from ..numbers import as_text, looks_numeric
+from ..lengths import METRES_PER, standard_coordinates
+from ..numbers import as_text, looks_numeric, smallest_reading
 from ..options import ReadOptions
 from .headers import EXACTLY, Heading, best_columns, heading, named_column
 from .headless import counts_up, without_header
@@ -14,6 +15,7 @@ from .table import MAX_COLUMNS, MAX_ROWS, TOO_LARGE, NoTable, Row, Table
 
 _MAX_TITLE_ROWS = 100  # splitting every cell into words is slow, so a header is sought only this far down
 _SAMPLE_ROWS = 20  # that show whether a table lies on its side
+_ROUNDING = 1e-5  # what single precision may add to a size
 _RULE_CHARACTERS = "-=_+|:* "  # a row of nothing else is a line drawn under a header
 _SIDEWAYS = "seems to have one column for each node: set nodes_in to 'columns', or to 'rows' if it does not"
 
@@ -142,5 +144,15 @@ def _are_places(headings: list[Heading], rows: list[Row], longitude: int, latitu
     one, other = headings[longitude], headings[latitude]
     are_a_pair = one.fit("longitude") == other.fit("latitude") == EXACTLY or len({*one.words} ^ {*other.words}) == 2
     places = {(as_text(row.cell(longitude)), as_text(row.cell(latitude))) for row in rows}
-    is_a_length = {"lange", "laenge"} & {*one.words}  # German has one word for longitude and length
-    return are_a_pair and len(places) >= min(len(rows), 2) and not is_a_length
+    return are_a_pair and len(places) >= min(len(rows), 2) and not _are_sizes(one, places)
+
+
+def _are_sizes(longitude: Heading, places: set[tuple[str, str]]) -> bool:
+    """Say whether Länge and Breite are a length and a width, for which German has the same words as for degrees."""
+    if {"lange", "laenge"}.isdisjoint(longitude.words) or "geogr" in longitude.text.lower():
+        return False
+    if longitude.unit or any("°" in text for text, _ in places):
+        return longitude.unit in METRES_PER
+    # Nobody measures a size to less than a millimetre, and a layout is seldom a degree wide.
+    values = [value for text, _ in places if not math.isnan(value := smallest_reading(text))]
+    return all(abs(value - round(value, 3)) < _ROUNDING for value in values) or max(values) - min(values) > 1

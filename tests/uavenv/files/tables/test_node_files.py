@@ -250,6 +250,11 @@ def test_ambiguous_or_bad_file_gets_a_message_that_names_the_cause(load, content
         "# x [km], y [km]\n0.0105 0.02025\n0.11075 0.0805",
         "ID,E,N\na,10.5,20.25\nb,110.75,80.5",
         "x;y;Länge;Breite\n10.5;20.25;1;2\n110.75;80.5;1.5;2",
+        "x;y;Länge;Breite\n10.5;20.25;1.255;0.625\n110.75;80.5;1.305;0.645",
+        "x;y;Länge;Breite\n10.5;20.25;1.20000005;0.60000002\n110.75;80.5;1.29999995;0.69999999",
+        "x;y;Länge;Breite\n10.5;20.25;12.34567;6.54321\n110.75;80.5;31.41593;17.32051",
+        "x;y;Länge (m);Breite (m)\n10.5;20.25;1.23456;0.65432\n110.75;80.5;1.24567;0.66543",
+        "x;y;Länge;Breite\n10.5;20.25;kurz;schmal\n110.75;80.5;lang;breit",
         "x,y,lat_start,long_term\n10.5,20.25,1,2\n110.75,80.5,1.5,2",
         "x,y,origin_lat,origin_lon\n10.5,20.25,47.2,9.4\n110.75,80.5,47.2,9.4",
         "x,y,unit\n1050,2025,cm\n11075,8050,cm",
@@ -262,6 +267,21 @@ def test_look_alikes_do_not_mislead_the_reader(load, content):
 @pytest.mark.parametrize("header", ["mast_lat,mast_lon", "ns1:latitude,ns1:longitude", "基站纬度,基站经度"])
 def test_degrees_win_over_x_and_y(load, header):
     first, second = load(f"x,y,{header}\n32,64,0,0\n48,2,0,0.001").nodes_m
+    assert np.subtract(second, first) == pytest.approx([111.32, 0], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("header", "longitudes"),
+    [
+        ("Länge;Breite", ("9,0005", "9,0015")),
+        ("LAENGE;BREITE", ("9.0005", "9.0015")),
+        ("Länge;Breite", ("9°0'0\"", "9°0'3,6\"")),
+        ("Länge (°);Breite (°)", ("9", "9.001")),
+        ("Geogr. Länge;Geogr. Breite", ("9", "9.001")),
+    ],
+)
+def test_german_degrees_win_over_x_and_y_where_they_are_no_sizes(load, header, longitudes):
+    first, second = load("x;y;{}\n32;64;{};0\n48;2;{};0".format(header, *longitudes)).nodes_m
     assert np.subtract(second, first) == pytest.approx([111.32, 0], abs=0.01)
 
 
