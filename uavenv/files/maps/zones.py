@@ -11,12 +11,15 @@ from ..words import split_words
 from .features import Feature
 from .properties import UNIT_WORDS, read_length, text_of, unit_in, without_units, words_in
 
-_RADIUS = {"radius", "rayon", "raggio", "radio", "raio", "半径", "buffer"}
+_MAYBE_RADIUS = {"radio", "buffer"}  # Spanish for a radius, and a margin; but both words have other meanings too
+_RADIUS = {"radius", "rayon", "raggio", "raio", "半径", *_MAYBE_RADIUS}
 _REMARKS = {"extent", "circle", "zone", "in", "of", "measure", "horizontal", "dimensions", "value"}
 _FLOOR = {"lower", "floor", "bottom", "minalt", "lowerlimit", "lowerval"}
 _ALTITUDE = {"alt", "altitude", "height"}
 _VERTICAL = {"upper", "ceiling", "top", "maxalt", "upperlimit", "upperval", "elevation", *_FLOOR, *_ALTITUDE}
 _FREE = {"no", "restriction"}
+# ED-269 says it in `restriction`, which a shapefile cuts short, and ED-318 in `type`.
+_RESTRICTION = {"restriction", "restrictions", "restrictio", "type", "zone", "uas"}
 _SMALLEST_RADIUS_M = 10.0  # nobody closes a smaller circle, so a bare 0.5 or 5 is in kilometres or miles
 _LARGEST_RADIUS_M = 1e6
 _SETTLE = "set radius_unit to settle it"
@@ -36,14 +39,20 @@ def radius_m(feature: Feature, stated_unit: str | None, has_place: bool, warning
 
     `stated_unit` is the user's. Without `has_place` on Earth, the map is a simulator's, whose circles may be small.
     """
-    radii = []
+    sure, unsure = [], []
     for key, value in feature.properties.items():
-        words = without_units(frozenset(split_words(key)[0]))
-        if words & _RADIUS and words <= _RADIUS | _REMARKS and not is_missing(as_cell(value)):
-            if words & _RADIUS <= {"radio", "buffer"} and not any(read_length(value).readings.values()):
-                continue  # Spanish for a radius, and a margin; but both words have other meanings too
-            radii.append(_read_radius(feature, key, stated_unit, has_place, warnings))
-    return max(radii, default=None)
+        outside, bracketed = split_words(key)
+        words, length = without_units(frozenset(outside)), read_length(value)
+        if not words & _RADIUS or not words <= _RADIUS | _REMARKS or is_missing(as_cell(value)):
+            continue
+        is_positive = any(number > 0 for number in length.readings.values())
+        if words & (_RADIUS - _MAYBE_RADIUS) or (is_positive and (length.unit or unit_in(words_in(key)))):
+            sure.append(key)
+        elif is_positive and (stated_unit or set(bracketed) <= _REMARKS):
+            unsure.append(key)
+    if unsure and not (sure or stated_unit):
+        warnings.append(f"{feature.place} has {unsure[0]!r}, which was taken for a radius: rename it, or {_SETTLE}")
+    return max((_read_radius(feature, key, stated_unit, has_place, warnings) for key in sure or unsure), default=None)
 
 
 def _read_radius(feature: Feature, key: str, stated_unit: str | None, has_place: bool, warnings: list[str]) -> float:
@@ -110,7 +119,12 @@ def _unit_in_properties(feature: Feature, radius_key: str) -> tuple[str | None, 
 
 def only_restricted(features: list[Feature], warnings: list[str]) -> list[Feature]:
     """Return the features but those that ED-269 and ED-318 list only to say that flying there is free."""
-    free = {each for each in features if any(words_in(text_of(value)) == _FREE for value in each.properties.values())}
+    free = {
+        feature
+        for feature in features
+        for key, value in feature.properties.items()
+        if words_in(key) <= _RESTRICTION and words_in(text_of(value)) == _FREE
+    }
     if features and len(free) == len(features):
         raise ValueError("has only zones with NO_RESTRICTION: leave no_fly_file out")
     warnings += [f"{each.place} has NO_RESTRICTION, and was skipped" for each in features if each in free]

@@ -46,6 +46,13 @@ def radius_of(zone):
         ({"radius": 0.5}, {"radius_unit": "km"}, 500, "^$"),
         ({"radius": "1,200"}, {}, 1200, "could also be 1.2"),
         ({"radius": "0.3 m"}, {}, 0.3, "less than a UAV"),
+        ({"radius": 100, "buffer": 5}, {}, 100, "^$"),
+        ({"radius": 100, "buffer": -5}, {}, 100, "^$"),
+        ({"radius": 100, "buffer (kB)": 512}, {}, 100, "^$"),
+        ({"radius": 100, "radio": 868}, {}, 100, "^$"),
+        ({"radius": 100, "buffer": "0.3 km"}, {}, 300, "^$"),
+        ({"buffer": 300}, {}, 300, "'buffer', which was taken for a radius: .*radius_unit"),
+        ({"buffer": 300}, {"radius_unit": "m"}, 300, "^$"),
     ],
 )
 def test_radius_keeps_its_own_unit_and_in_doubt_takes_the_larger(tmp_path, properties, options, radius, warning):
@@ -128,6 +135,18 @@ def test_drone_zones_with_no_restriction_are_left_out(tmp_path, listed_under):
         zones_of(tmp_path, collection((on_earth(SHED), {"type": "NO_RESTRICTION"})))
 
 
+@pytest.mark.parametrize("key", ["Restriction", "restrictio", "zone_type", "restrictionType"])
+def test_no_restriction_frees_a_zone_under_any_spelling_of_its_property(tmp_path, key):
+    (kept,), _ = zones_of(tmp_path, collection((on_earth(BLOCK), {key: "No restriction"}), (on_earth(SHED), {})))
+    assert covers(kept, SHED)
+
+
+@pytest.mark.parametrize("key", ["name", "gliders", "night_restriction", "aircraft_type"])
+def test_no_restriction_on_something_else_leaves_a_zone_closed(tmp_path, key):
+    (kept,), told = zones_of(tmp_path, collection((on_earth(SHED), {key: "no restriction"})))
+    assert (covers(kept, SHED), told) == (True, "")
+
+
 def test_nodes_inside_a_zone_are_told_of(tmp_path):
     assert "has 1 node inside it" in zones_of(tmp_path, collection((on_earth(shapely.box(-9, -9, 9, 9)), {})))[1]
 
@@ -135,6 +154,11 @@ def test_nodes_inside_a_zone_are_told_of(tmp_path):
 def test_a_buffer_round_a_point_is_its_radius(tmp_path):
     (zone,), _ = zones_of(tmp_path, collection((CENTRE, {"buffer_km": 0.3, "buffer": "yes"})))
     assert radius_of(zone) == pytest.approx(300, rel=1e-3)
+
+
+def test_a_buffer_of_data_makes_no_circle(tmp_path):
+    (zone,), told = zones_of(tmp_path, collection((CENTRE, {"buffer (kB)": 512}), (on_earth(SHED), {})))
+    assert (covers(zone, SHED), told) == (True, "feature 1 holds a Point, which covers no area, and was skipped")
 
 
 @pytest.mark.parametrize(("extrude", "is_raised"), [(0, True), (1, False)])
