@@ -17,15 +17,7 @@ Corners = list[list[float]]
 
 def read_openstreetmap(root: Element) -> Layer:
     """Return a feature for each tagged node, for each way that is more than a relation's part, and for each area."""
-    # Overpass lists an object again, without its tags, where another refers to it. The fullest copy comes last.
-    present = sorted((element for element in root if not _is_deleted(element)), key=lambda each: bool(_tags(each)))
-    nodes, ways, relations = (
-        {_attribute(element, "id"): element for element in present if element.tag == tag}
-        for tag in ("node", "way", "relation")
-    )
-    by_tag = {"node": nodes, "way": ways, "relation": relations}
-    if not all(_is_copy(each, by_tag[each.tag][_attribute(each, "id")]) for each in present if each.tag in by_tag):
-        raise ValueError("has several versions of one object, or objects with no id: export only the current map")
+    nodes, ways, relations = (_by_id(root, tag) for tag in ("node", "way", "relation"))
     areas = {name: element for name, element in relations.items() if _tags(element).get("type") in _AREA_RELATIONS}
     members = {_attribute(member, "ref") for element in areas.values() for member in _member_ways(element)}
     points = {name: element for name, element in nodes.items() if _tags(element)}
@@ -55,6 +47,15 @@ def _attribute(element: Element, name: str) -> str:
     if value is None:
         value = next((value for key, value in element.items() if key.lower() == name), "")
     return value.strip()
+
+
+def _by_id(root: Element, tag: str) -> dict[str, Element]:
+    """Return the objects of one kind. Overpass lists one again, without its tags, where another refers to it."""
+    present = sorted((each for each in root.findall(tag) if not _is_deleted(each)), key=lambda each: bool(_tags(each)))
+    fullest = {_attribute(each, "id"): each for each in present}
+    if not all(_is_copy(each, fullest[_attribute(each, "id")]) for each in set(present) - set(fullest.values())):
+        raise ValueError("has several versions of one object, or objects with no id: export only the current map")
+    return fullest
 
 
 def _is_copy(element: Element, fullest: Element) -> bool:

@@ -34,9 +34,10 @@ def find_table(rows: list[Row], kind: str, options: ReadOptions) -> Table:
     if len(rows) > MAX_ROWS or any(len(row.cells) > MAX_COLUMNS for row in rows):
         raise ValueError(TOO_LARGE)
     rows = [row for row in rows if any(as_text(cell).strip(_RULE_CHARACTERS) for cell in row.cells)]
-    sections = [index for index, row in enumerate(rows) if row.text.endswith(("_SECTION", "EOF"))]
-    if len(sections) > 1 and rows[sections[0]].text == "NODE_COORD_SECTION":  # TSPLIB's other sections are no nodes
-        rows = rows[: sections[1]]
+    if any(row.text == "NODE_COORD_SECTION" for row in rows[:_MAX_TITLE_ROWS]):  # TSPLIB's other sections are no nodes
+        sections = [index for index, row in enumerate(rows) if row.text.endswith(("_SECTION", "EOF"))]
+        if len(sections) > 1 and rows[sections[0]].text == "NODE_COORD_SECTION":
+            rows = rows[: sections[1]]
     if not rows:
         raise NoTable("has no rows: give one for each node")
     for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
