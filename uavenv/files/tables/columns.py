@@ -11,6 +11,7 @@ from .headers import EXACTLY, PARTLY, UNIT_NAMES, best_columns, named_column
 from .table import Table, are_distinct
 
 T = TypeVar("T")
+_Guess = Callable[[Table], int | None]
 RECALCULATE = "recalculate and save the workbook in a spreadsheet"
 _DBM_AT_ONE = {"w": 30, "mw": 0, "uw": -30, "kw": 60}  # the linear units
 _DBM_AT_ZERO = {"dbm": 0, "dbw": 30}  # the logarithmic ones
@@ -18,10 +19,7 @@ _DBM_AT_ZERO = {"dbm": 0, "dbw": 30}  # the logarithmic ones
 
 def read_names(table: Table, options: ReadOptions) -> list[str] | None:
     """Return the nodes' names, if a column has them."""
-    if options.name_column is None:
-        column = _guess_name_column(table)
-    else:
-        column = chosen_column(table, "name_column", options.name_column)
+    column = find_column(table, "name_column", options.name_column, _guess_name_column)
     if column is None:
         return None
     table.notes.append(f"names from {table.headings[column].text!r}")
@@ -49,10 +47,7 @@ def _guess_name_column(table: Table) -> int | None:
 
 def read_budgets(table: Table, options: ReadOptions) -> list[float] | None:
     """Return the nodes' power budgets in dBm, if a column has them. A cell's own unit beats the column's."""
-    if options.power_column is None:
-        column = _guess_power_column(table)
-    else:
-        column = chosen_column(table, "power_column", options.power_column)
+    column = find_column(table, "power_column", options.power_column, _guess_power_column)
     if column is None:
         return None
     numbers = number_reader(table, options, column, table.x, table.y)
@@ -94,8 +89,10 @@ def has_amounts(table: Table, column: int) -> bool:
     return any(isinstance(cell, Formula) or looks_numeric(split_unit(cell)[0]) for cell in cells)
 
 
-def chosen_column(table: Table, option: str, wanted: str | int) -> int | None:
-    """Return the column that an option names, or None if it says "none"."""
+def find_column(table: Table, option: str, wanted: str | int | None, guess: _Guess) -> int | None:
+    """Return the column that an option names, or None if it says "none". Without the option, `guess` it."""
+    if wanted is None:
+        return guess(table)
     column = named_column(table.headings, wanted)
     if column is None and str(wanted).lower() != "none":
         names = ", ".join(repr(entry.text) for entry in table.headings[:20])

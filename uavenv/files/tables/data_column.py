@@ -10,7 +10,7 @@ from ...worlds.tasks import DATA_BITS
 from ..numbers import Cell, as_text, split_unit, tidy
 from ..options import ReadOptions
 from ..words import split_words
-from .columns import chosen_column, has_amounts, number_reader, read_column
+from .columns import find_column, has_amounts, number_reader, read_column
 from .table import Table
 
 _DATA_WORDS = {"data", "size", "buffer", "payload"}
@@ -30,9 +30,8 @@ def read_data(table: Table, options: ReadOptions) -> list[float] | None:
     if options.data_unit is not None and not _bits_in(options.data_unit):
         raise ValueError(f"data_unit is {options.data_unit!r}, which {_doubt_about(options.data_unit)}")
     try:
-        if options.data_column is not None:
-            column = chosen_column(table, "data_column", options.data_column)
-        elif (column := _guess_column(table)) is None and options.data_unit:
+        column = find_column(table, "data_column", options.data_column, _guess_column)
+        if column is None and options.data_column is None and options.data_unit:
             raise ValueError("has no column that is plainly the nodes' data: set data_column, or leave out data_unit")
         return None if column is None else _read_bits(table, options, column)
     except ValueError as error:
