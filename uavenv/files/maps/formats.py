@@ -66,8 +66,6 @@ def _single(name: str, content: bytes, encoding: str | None) -> list[Layer]:
         if not (is_geojson(data) or is_ed269(data)):
             return []
         layer = read_geojson(data)
-        if is_ed269(data):
-            layer.kind, layer.crs = "ED-269", "degrees"
     else:
         return []
     layer.code_page = code_page

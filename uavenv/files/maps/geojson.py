@@ -43,7 +43,7 @@ def read_geojson(data: Any) -> Layer:
     text = json.dumps({"type": "FeatureCollection", "features": shapes})
     for (feature, details), parts in zip(owners, read_shapes(".geojson", text, len(shapes)), strict=True):
         feature.add(parts, details)
-    return Layer("GeoJSON", features, crs)
+    return Layer("ED-269", features, "degrees") if is_ed269(data) else Layer("GeoJSON", features, crs)
 
 
 def is_ed269(data: Any) -> bool:
