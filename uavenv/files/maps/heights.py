@@ -108,8 +108,7 @@ class _HeightReader:
         is_judged = not is_in_levels and np.isfinite(values.numbers).any()
         remark = ""
         if is_judged and (reason := self._why_above_sea(column, values)):
-            above_ground = self._less_ground(column, values, reason)
-            if self.ground and above_ground:
+            if self.ground and (above_ground := self._less_ground(column, values, self.ground, reason)):
                 values, remark = above_ground, f", less {self.ground.key!r}"
             elif not self.is_trusted:
                 self.unusable.append(column.key)
@@ -184,29 +183,27 @@ class _HeightReader:
                     return f"as {key!r} says"
         heights = values.metres()
         verdict = height_checks.judge_by_storeys(heights, self.levels)
-        if self.ground and verdict != "metres" and height_checks.stand_on(heights, self._ground_m(values)):
+        if self.ground and verdict != "metres" and height_checks.stand_on(heights, self._ground_m(self.ground, values)):
             return f"every value exceeds {self.ground.key!r}"
         if verdict == "sea":
             return f"it is typically {np.nanmedian(heights - LEVEL_M * self.levels):.0f} m more than the levels make"
         return None
 
-    def _ground_m(self, roofs: _Values) -> np.ndarray:
+    def _ground_m(self, column: Column, roofs: _Values) -> np.ndarray:
         """Return the ground's elevation, which is in the roofs' unit unless it states its own."""
-        if self.ground is None:
-            return np.full(len(self.features), np.nan)
-        ground = self._values(self.ground)
+        ground = self._values(column)
         units = [own or roof for own, roof in zip(ground.units, roofs.units, strict=True)]
         return _Values(ground.numbers, units).metres()
 
-    def _less_ground(self, column: Column, roofs: _Values, reason: str) -> _Values | None:
+    def _less_ground(self, column: Column, roofs: _Values, ground: Column, reason: str) -> _Values | None:
         """Return the roofs' heights above the ground, in their own units; or None if the map does not tell them."""
-        ground_in_roof_units = self._ground_m(roofs) / _Values(np.ones(len(roofs.units)), roofs.units).metres()
+        ground_in_roof_units = self._ground_m(ground, roofs) / _Values(np.ones(len(roofs.units)), roofs.units).metres()
         heights = roofs.numbers - ground_in_roof_units
-        if self.ground is None or not (heights > 0).any():
+        if not (heights > 0).any():
             return None
         if column.kind is not Kind.ROOF_ELEVATION:
             self.warnings.append(
-                f"has {column.key!r} above sea level ({reason}), so {self.ground.key!r} was subtracted: {_AS_IT_IS}"
+                f"has {column.key!r} above sea level ({reason}), so {ground.key!r} was subtracted: {_AS_IT_IS}"
             )
         return _Values(heights, roofs.units)
 
