@@ -285,6 +285,11 @@ def test_german_degrees_win_over_x_and_y_where_they_are_no_sizes(load, header, l
     assert np.subtract(second, first) == pytest.approx([111.32, 0], abs=0.01)
 
 
+def test_degrees_under_unlike_headers_win_over_x_and_y_that_are_stretched(load):
+    first, second = load("x,y,stop_lat,lon\n0,0,0,0\n365.22,0,0,0.001").nodes_m  # x is in feet
+    assert np.subtract(second, first) == pytest.approx([111.32, 0], abs=0.01)
+
+
 @pytest.mark.parametrize("header", ["站名", "基站名称", "観測所名", "시설명", "Title"])
 def test_names_are_found_under_a_word_that_ends_in_name(load, header):
     assert load(f"{header},x,y\nAsh,1,2\nElm,30,40").node_names == ("Ash", "Elm")
