@@ -21,6 +21,7 @@ from .properties import UNIT_WORDS, read_length, text_of, unit_in, words_in
 _METRES_PER = METRES_PER | {"levels": LEVEL_M}
 _UNIT_PHRASES = {"levels": f"at {LEVEL_M:g} m a level", "m": "in metres", "ft": "in feet"}
 _DATUM_WORDS = {"ref", "reference", "datum"}
+_ROOF_TAGS = {("roof:height", "roof:heigh"): "m", ("roof:levels", "roof:level"): "levels"}  # whole, and in a shapefile
 _ODD_STOREY_M = 30.0  # a tower may have few floors, but one building with storeys this high is more likely a slip
 _SAMPLE = 200  # features that are searched for a property to suggest
 _AS_IT_IS = "set height_column and height_unit to take it as it is"
@@ -107,8 +108,7 @@ class _HeightReader:
         is_judged = not is_in_levels and np.isfinite(values.numbers).any()
         remark = ""
         if is_judged and (reason := self._why_above_sea(column, values)):
-            above_ground = self._less_ground(column, values, reason)
-            if self.ground and above_ground:
+            if self.ground and (above_ground := self._less_ground(column, values, self.ground, reason)):
                 values, remark = above_ground, f", less {self.ground.key!r}"
             elif not self.is_trusted:
                 self.unusable.append(column.key)
@@ -183,29 +183,27 @@ class _HeightReader:
                     return f"as {key!r} says"
         heights = values.metres()
         verdict = height_checks.judge_by_storeys(heights, self.levels)
-        if self.ground and verdict != "metres" and height_checks.stand_on(heights, self._ground_m(values)):
+        if self.ground and verdict != "metres" and height_checks.stand_on(heights, self._ground_m(self.ground, values)):
             return f"every value exceeds {self.ground.key!r}"
         if verdict == "sea":
             return f"it is typically {np.nanmedian(heights - LEVEL_M * self.levels):.0f} m more than the levels make"
         return None
 
-    def _ground_m(self, roofs: _Values) -> np.ndarray:
+    def _ground_m(self, column: Column, roofs: _Values) -> np.ndarray:
         """Return the ground's elevation, which is in the roofs' unit unless it states its own."""
-        if self.ground is None:
-            return np.full(len(self.features), np.nan)
-        ground = self._values(self.ground)
+        ground = self._values(column)
         units = [own or roof for own, roof in zip(ground.units, roofs.units, strict=True)]
         return _Values(ground.numbers, units).metres()
 
-    def _less_ground(self, column: Column, roofs: _Values, reason: str) -> _Values | None:
+    def _less_ground(self, column: Column, roofs: _Values, ground: Column, reason: str) -> _Values | None:
         """Return the roofs' heights above the ground, in their own units; or None if the map does not tell them."""
-        ground_in_roof_units = self._ground_m(roofs) / _Values(np.ones(len(roofs.units)), roofs.units).metres()
+        ground_in_roof_units = self._ground_m(ground, roofs) / _Values(np.ones(len(roofs.units)), roofs.units).metres()
         heights = roofs.numbers - ground_in_roof_units
-        if self.ground is None or not (heights > 0).any():
+        if not (heights > 0).any():
             return None
         if column.kind is not Kind.ROOF_ELEVATION:
             self.warnings.append(
-                f"has {column.key!r} above sea level ({reason}), so {self.ground.key!r} was subtracted: {_AS_IT_IS}"
+                f"has {column.key!r} above sea level ({reason}), so {ground.key!r} was subtracted: {_AS_IT_IS}"
             )
         return _Values(heights, roofs.units)
 
@@ -249,8 +247,8 @@ class _HeightReader:
 
 def _roof_m(feature: Feature) -> float:
     """Return the height of the roof alone, which OpenStreetMap's `building:levels` leaves out; or 0."""
-    for key, usual_unit in (("roof:height", "m"), ("roof:levels", "levels")):
-        length = read_length(feature.properties.get(key))
+    for names, usual_unit in _ROOF_TAGS.items():
+        length = read_length(next((text for key, text in feature.tags.items() if key.endswith(names)), None))
         if (number := min(length.readings.values(), default=0.0)) > 0:
             return number * _METRES_PER[length.unit or usual_unit]
     return 0.0
