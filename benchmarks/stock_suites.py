@@ -1,4 +1,4 @@
-"""The leaderboard's rows for stock PPO: with an MLP, under the control that suits it best; and with `SetFeatures`."""
+"""The leaderboard's rows for stock algorithms: PPO with an MLP or with `SetFeatures`, and a DQN with a CNN."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO
 
+from examples import map_dqn
 from uavenv import agents
 from uavenv.catalogue.suites import SUITES
 from uavenv.experiments import compare
@@ -23,6 +24,7 @@ _WITH_FEATURES: dict[str, Any] = {"n_steps": _DECISIONS, "batch_size": 512, "n_e
 _WITH_FEATURES |= {"gae_lambda": 0.85, "vf_coef": 0.1, "learning_rate": lambda left: 2e-3 * min(1.5 * max(left, 0), 1)}
 _FEATURES = {"features_extractor_class": agents.SetFeatures, "net_arch": {"pi": [], "vf": [64, 64]}}
 _STEPS_WITH_FEATURES = 2_000_000
+_SLOTS_ON_MAPS = 12_000_000  # as many as `ppo-city-collected` had
 
 
 def rows() -> None:
@@ -51,12 +53,30 @@ def with_features() -> None:
 
     runs = [trained(seed) for seed in range(_RUNS)]
     note = f"Under `waypoint` control held for {_HOLD} slots"
-    leaderboard.add("wide-v1", "rate", "features-ppo", runs, kind="agent, from scratch", note=note, overwrite=True)
+    leaderboard.add(
+        "wide-v1",
+        "rate",
+        "features-ppo",
+        runs,
+        knows=["formulas"],
+        kind="agent, from scratch",
+        note=note,
+        overwrite=True,
+    )
     write_page()
     rivals = {"untrained": trained(0, steps=0), "an MLP": trained(0, network={})}
     result = compare("wide-v1", "rate", ["features-ppo", "all-zero", "fly-hover-fly", "joint"], own_policies=rivals)
     print(result, result.scores("features-ppo").mean(axis=1), sep="\n")
     print(f"At worst, behind joint by {(result.scores('joint') - result.scores('features-ppo')).max():.2f}")
+
+
+def on_maps() -> None:
+    """Train three runs of the example's DQN, and store them."""
+    torch.set_num_threads(1)
+    runs = [map_dqn.trained(_SLOTS_ON_MAPS // map_dqn.HOLD, seed) for seed in range(_RUNS)]
+    facts: dict[str, Any] = {"knows": ["map"], "kind": "agent, from scratch", "note": "Under `flight` control"}
+    leaderboard.add("harvest-city-v1", "collected", "map-dqn", runs, **facts, overwrite=True)
+    write_page()
 
 
 def _trained(distribution: str, objective: str, control: str, seed: int) -> PPO:

@@ -82,9 +82,9 @@ def test_map_of_ones_own_city_pays(run, tmp_path):
     assert (tmp_path / "own_city.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_cnn_trained_on_maps_is_scored_with_them(run):
-    table = run("map_cnn", 1, 2)
-    assert 0.5 * value_of("straight", table) < value_of("map-cnn", table) < 2 * value_of("straight", table)
+def test_dqn_trained_on_maps_is_scored_with_them(run):
+    table = run("map_dqn", 64, 2)
+    assert 0 < value_of("my-dqn", table) < value_of("greedy", table)
 
 
 def test_set_policy_trained_by_stock_ppo_soon_comes_near_the_best_plan(run):
