@@ -36,6 +36,7 @@ _EPISODES = {  # those that each release added
         (["random-harvest", "random-harvest-city 3-D"], ["min-rate", "collected"], ["waypoint 8"], ["batched"]),
         (["random-harvest-fleet fleet"], ["collected"], ["full", "flight", "waypoint 8"], ["single"]),
     ],
+    "v5": [],
 }
 _ENV_IDS = {"3-D": "UAVDataCollect3D-v0", "fleet": "UAVDataCollectFleet-v0"}  # by a scenario's last word
 _RADIO = {"peak_power_dbm": 33, "antennas": [2, 2], "sharing_snr_db": 25}

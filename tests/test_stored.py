@@ -124,3 +124,12 @@ def test_version_4_scenario_and_plan_keep_their_data_and_their_free_ends():
     assert uavenv.load_scenario(folder / "scenario.json") == plan.scenario
     assert plan.scenario == uavenv.load_scenario(V2 / "scenario.json", **task, peak_power_dbm=33, airframe=None)
     assert uavenv.replay(plan).value == pytest.approx(0.7443665, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("folder", "scenario", "uavs", "value"),
+    [("agent-with-memory", "city-harvest", 1, 0.24506), ("agent-for-min-rate", "six-users", 2, 0.96380)],
+)
+def test_version_5_agents_collect_separate_data_as_they_did_when_saved(folder, scenario, uavs, value):
+    agent, mission = agents.load(ROOT / "tests/stored/v5" / folder), uavenv.load_scenario(scenario, uavs=uavs, slots=24)
+    assert uavenv.rollout(agent, mission, agent.config.objective).value == pytest.approx(value, abs=1e-3)
