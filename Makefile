@@ -3,10 +3,11 @@ PYTHON ?= python3
 # The address of an index that has PyTorch's CPU build, if pip's own has not. On Linux that saves several GB.
 TORCH_INDEX ?=
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 TORCH := $(if $(TORCH_INDEX),$(PIP) --index-url "$(TORCH_INDEX)" --no-deps torch)
 DEMO := results/demo
 
+.SILENT: .venv/core .venv/rl
 .PHONY: setup demo first-result compiled test oldest lint bench
 setup: .venv/installed
 
@@ -30,24 +31,25 @@ setup: .venv/installed
 	touch $@
 
 first-result: .venv/core
-	@echo "==> A first plan, and a table with a quick and loose bound"
+	@echo "==> A first plan"
 	$(BIN)/uavenv plan --out $(DEMO)/plan.png --overwrite
-	$(BIN)/uavenv evaluate --method straight --method hover-and-fly --method joint --bound-effort 0.1 \
-		--out $(DEMO)/first --overwrite
 
-# This runs beside pip, so `cat` makes it write whole lines. The agents' kernels need PyTorch, and so come later.
+# This runs beside pip, and compiles what the later commands need.
 compiled: .venv/core
-	$(BIN)/uavenv compile paper 2>&1 | cat
-	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite 2>&1 >/dev/null | cat
+	$(BIN)/uavenv plan six-users --objective min-rate --out $(DEMO)/separate.png --overwrite >/dev/null
+	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite >/dev/null
 
 demo: first-result
 	@$(MAKE) --no-print-directory --silent --jobs 2 .venv/rl compiled
-	@echo "==> Every planner and the shipped agents"
-	$(BIN)/python evaluate.py --objective outage --out $(DEMO)/outage --overwrite
-	$(BIN)/python evaluate.py --objective rate --out $(DEMO)/rate --overwrite
+	@echo "==> One shared message: the paper's planners, ours, and a trained agent"
+	$(BIN)/python evaluate.py --method straight --method hover-and-fly --method sca --method joint \
+		--method ppo-paper-rate --out $(DEMO)/rate --overwrite
+	@echo "==> Separate data: each node sends its own"
+	$(BIN)/python evaluate.py six-users --objective min-rate --method hover-and-fly --method sca --method joint \
+		--out $(DEMO)/separate --overwrite
 	@echo "==> A flight through a city"
 	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite
-	@echo "Open $(DEMO)/city.png and $(DEMO)/rate/paths.png to see the flights."
+	@echo "Open plan.png, separate.png and city.png in $(DEMO) to see the flights."
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
@@ -80,7 +82,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build
-	$(PIP) --quiet --no-deps --target build/typed .
+	$(PIP) --no-deps --target build/typed .
 	cp -r benchmarks examples train.py evaluate.py build/typed
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache \
 		-p uavenv -p benchmarks -p examples -m train -m evaluate

@@ -36,19 +36,20 @@ def show(renderable: RenderableType) -> None:
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Callable[..., None]]:
-    """Yield a function of the share done and a remark. Off a terminal, it prints a line at every tenth."""
+    """Yield a function of the share done and a remark. Off a terminal, it prints a line now and then."""
     console = Console(stderr=True)
     columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     remarks = TextColumn("{task.description}", markup=False)
     with Progress(*columns, remarks, console=console, disable=not console.is_terminal) as bar:
         task = bar.add_task("", total=1.0)
-        tenths = 0
+        tenths, last_line = 0, time.monotonic()
 
         def update(done: float, remark: str = "") -> None:
-            nonlocal tenths
+            nonlocal tenths, last_line
             bar.update(task, completed=done, description=remark)
-            if not console.is_terminal and int(10 * done) > tenths:
-                tenths = int(10 * done)
+            is_due = int(10 * done) > tenths and time.monotonic() - last_line >= _BETWEEN_LINES_S
+            if is_due and not console.is_terminal:
+                tenths, last_line = int(10 * done), time.monotonic()
                 print(f"{title} {done:4.0%} {remark}".rstrip(), file=sys.stderr, flush=True)
 
         yield update
