@@ -18,7 +18,7 @@ from uavenv import Policy, Scenario, load_suite, planners
 from uavenv.catalogue import stored_values, suites
 from uavenv.catalogue.stored_values import Row, StoredValues
 from uavenv.experiments.comparing import choosing, contestants, importing
-from uavenv.experiments.comparing.contestants import LEARNED_PLANNER, ONE_UAV, Contestant, Flyer
+from uavenv.experiments.comparing.contestants import LEARNED_PLANNER, Contestant, Flyer
 from uavenv.experiments.comparing.flying import fly
 from uavenv.flying.policies import setup_of
 from uavenv.model.kinds import kind_that_flies
@@ -27,13 +27,6 @@ from uavenv.support import checks
 
 from .leaderboard_page import ALL_ZERO, DOCS, KNOWS, TABLES, own_methods, write_page
 
-_NOTES = {
-    "open-sky": "Uses the shadows for its powers only",
-    "greedy": "Its path takes no account of shadows",
-    "replan-mapless": "Learns the shadows in flight",
-    ONE_UAV: "`joint` for whichever UAV does best alone",
-    ALL_ZERO: "Under `waypoint` control",
-}
 # More is tighter, and slower. No bound holds in an imperfect world.
 _BOUND_EFFORT = {suite: 0.3 for suite in suites.SUITES if suite != "imperfect-v1"} | {"test-v1": 0.1}
 
@@ -48,8 +41,7 @@ def measure(suite: str, objective: str, methods: Sequence[str] = (), again: bool
     for method in own_methods(suite, objective):
         if (not methods or method in methods) and (again or method not in _read(suite, objective).rows):
             contestant = own_contestant(method, objective)
-            knows, steps, note = _facts_of_own(method, suite)
-            _store(suite, objective, _flown(contestant, suite, objective, knows=knows, steps=steps, note=note))
+            _store(suite, objective, _flown(contestant, suite, objective, knows=_known_to_own(method, suite), steps=0))
 
 
 def own_contestant(method: str, objective: str) -> Contestant:
@@ -65,16 +57,15 @@ def own_contestant(method: str, objective: str) -> Contestant:
     return Contestant(method, "fixed action", prepare)
 
 
-def _facts_of_own(method: str, suite: str) -> tuple[tuple[str, ...], int, str]:
-    """Return what one of the package's methods knows, its steps of training, and a remark."""
+def _known_to_own(method: str, suite: str) -> tuple[str, ...]:
+    """Return what one of the package's methods knows."""
     if method == ALL_ZERO:
-        return (), 0, _NOTES[method]
+        return ()
     if method not in contestants.METHODS:
-        config = contestants.load_agent(method).config
-        return ("teacher", "solver"), config.steps, f"{config.lessons:,} demonstrations by `joint`"
+        return "formulas", "teacher", "solver"
     if not _has_buildings(suite):
-        return ("solver",), 0, _NOTES[method] if method == ONE_UAV else ""
-    return ("obstacles" if method == "replan-mapless" else "map", "solver"), 0, _NOTES.get(method, "")
+        return ("solver",)
+    return "obstacles" if method == "replan-mapless" else "map", "solver"
 
 
 def _has_buildings(suite: str) -> bool:
@@ -109,7 +100,10 @@ def add(
         raise ValueError(f"{suite} has a row {name} for {objective}: choose another name, or add --overwrite")
     contestant = replace(choosing.from_runs(name, list(runs), objective, wrap=None), name=name)
     models = [model for run in runs for model in _models_of(run)]
-    if any(getattr(getattr(model, "config", None), "lessons", 0) for model in models):
+    configs = [model.config for model in models if hasattr(getattr(model, "config", None), "lessons")]
+    if configs:  # every recipe of `train` has some
+        knows = [*knows, "formulas"]
+    if any(config.lessons for config in configs):
         knows = [*knows, "teacher"]
     if contestant.kind in ("planner", "closed loop", LEARNED_PLANNER):
         knows = [*knows, "solver"]

@@ -19,6 +19,7 @@ DOCS = Path(__file__).parent.parent / "docs"
 KNOWS = {
     "map": "every building and zone, and so the shadows",
     "obstacles": "only where it may not fly",
+    "formulas": "its network's inputs are formulas, and in ours so is the pacing of the nodes' energy",
     "teacher": "it learned from a planner's plans",
     "solver": "it solves or searches for each mission",
 }
@@ -37,7 +38,7 @@ _PLANNERS = {
     "harvest-city-v1": (*_IN_TURNS, "open-sky", "replan-mapless"),
     "harvest-fleet-v1": (*_IN_TURNS, ONE_UAV),
 }
-_HEADER = ["Method", "Kind", "Knows", "Steps", "Runs", "Mean", "IQM", "Gap to best", "Remarks"]
+_HEADER = ["Method", "Knows", "Training", "Mean", "IQM", "Gap to best", "Remarks"]
 _PANEL_HEIGHT = 1.75  # inches
 # The picture's x axis is linear up to the first gap, which is as good as a tie, and logarithmic from there to the last.
 _GAP_RANGE = {"rate": (0.001, 10.0), "outage": (0.01, 1.0), "collected": (0.001, 1.0), "min-rate": (0.001, 3.0)}
@@ -49,51 +50,37 @@ _POINTS, _MARKERS = 240, 6  # on each curve
 _INTRODUCTION = """\
 # Leaderboard
 
-This page has every method's score on [the suites](suites.md), as flown in the environment. The scores on each scenario
-come with the package, so any row can be compared with another method without being flown again:
+This page has every method's score on [the suites](scenarios.md#suites-and-distributions), as flown in the environment.
+The scores come with the package, so you can [compare your own method](comparing.md) with any row without flying it
+again. `python -m benchmarks.leaderboard` generates this page.
 
-```sh
-uavenv evaluate --suite city-v1 --method replan-mapless --method ppo-city-rate
-```
-
-In place of `ppo-city-rate`, name [your own policy or planner](comparing.md#from-the-command-line).
-`python -m benchmarks.leaderboard` generates this page, so do not edit it.
-
-| Method | What it is |
+| Besides [the planners](planners.md#all-the-methods) | |
 |---|---|
-| `straight`, `fly-hover-fly`, `hover-and-fly`, `trajectory-only` | [The paper's benchmark schemes](planners.md) |
-| `sca` | The paper's proposed design; for separate data, that of Wu, Zeng and Zhang |
-| `greedy` | [For separate data](separate.md#planners): on to the node that pays most for the time |
-| `joint` | [Our planner](planners.md#joint), which optimises the path and the powers together |
-| `robust`, `replan` | [For errors and fading](imperfect.md): `joint` with a margin, and planning again in flight |
-| `open-sky`, `replan-mapless` | [For cities](worlds.md#planners): `joint` blind to shadows, and learning them |
-| `one-uav` | For [fleets](fleets.md): `joint` with only one of the UAVs |
-| `generalist-*`, `imperfect-outage`, `city-*` | [Networks that imitated `joint`](agents.md#learned-planners) |
-| `our-ppo` | [PPO with our network](agents.md#the-ppo-agents), whose inputs and pacing are formulas |
-| `memory-ppo` | The same with [a memory](agents.md#the-memory) of shadows and walls |
-| `stock-ppo` | PPO with Stable-Baselines3's default network, a multilayer perceptron (MLP) |
-| `features-ppo` | The same with [`SetFeatures`](own-algorithm.md#setfeatures), whose inputs are formulas |
-| `all-zero` | A constant action of zeros: hover at the nodes' centre, and spend evenly. A fleet then loses most slots |
+| `our-ppo`, `memory-ppo` | PPO with [our network](training.md#setpolicy), without and with a memory. \
+Its training is staged |
+| `generalist-*`, `imperfect-outage`, `city-*` | [Learned planners](training.md#the-older-recipes), which imitated \
+`joint` |
+| `stock-ppo`, `features-ppo` | PPO with Stable-Baselines3's default network; and with \
+[`SetFeatures`](training.md#setfeatures) |
+| `map-dqn` | Stock DQN with eight headings and a CNN on a map, as in [`map_dqn.py`](../examples/map_dqn.py) |
+| `all-zero` | A constant action of zeros under `waypoint` control: hover at the nodes' centre, and spend evenly |
 
 | Column | Meaning |
 |---|---|
-| Kind | A *planner* decides before the flight, and a *closed loop* plans again during it. An *agent* learned from \
-rewards, and a *learned planner* only by imitation |
-| Knows | What it has beyond the observations and rewards. {knows} |
-| Steps, Runs | The slots flown in each run of reinforcement learning, and the number of runs |
-| Mean, IQM | The mean over runs and scenarios; and the interquartile mean, which is that of their middle half |
-| Gap to best | By how much it falls short of the best plan known for each scenario. Less is always better |
+| Knows | What it has beyond the observations and the rewards. {knows} Except under `full` control, \
+every agent also leaves the powers to the environment's formulas |
+| Training | The number of runs of reinforcement learning, and the millions of slots flown in each |
+| Mean, IQM | The mean over the runs and scenarios; and that of their middle half |
+| Gap to best | By how much it falls short of the best plan known for each scenario |
 
-Brackets hold [95% bootstrap intervals](comparing.md#several-training-runs) over runs and scenarios. Those of the mean
-are wide because scenarios differ, which affects all methods alike. So tell methods apart by the gap. No method can
-better the row *Bound*, which is [proven](bound.md).
+Brackets hold 95% bootstrap intervals. Those of the mean are wide because scenarios differ, which affects all methods
+alike, so tell methods apart by the gap. No method can better the *Bound*.
 
 ![How each method's gaps to the best plan are spread](images/leaderboard.png)
 
 ![The same for separate data](images/leaderboard-separate.png)
 
 Each curve is the share of runs and scenarios that come within a given gap of the best plan known. Higher is better.
-A method that can fly only some of the scenarios is left out.
 """
 _ADDING = """\
 ## Adding a row
@@ -102,42 +89,23 @@ Train at least three runs, and never tune on a suite. Then, in a clone, name the
 its runs:
 
 ```sh
-uavenv train random-wide --control waypoint --seed 0 --out runs/seed-0
-uavenv train random-wide --control waypoint --seed 1 --out runs/seed-1
-uavenv train random-wide --control waypoint --seed 2 --out runs/seed-2
-python -m benchmarks.leaderboard add wide-v1 rate mine runs/seed-0 runs/seed-1 runs/seed-2 --note "A short run"
+uavenv train random-wide --control waypoint --seed 0 --out runs/seed-0   # and so on, for other seeds
+python -m benchmarks.leaderboard add wide-v1 rate mine runs/seed-0 --note "A short run"
 ```
 
-The last command flies the runs, stores their values and writes this page again. Commit the three files that change.
+That flies the runs, stores their values and writes this page again. A run may also be
+[`my_module:name`](comparing.md#your-own-policy-or-planner). Say what it knows, as with `--knows map`, and give
+`--steps` if it does not record how many slots it was trained for. After a change to a planner,
+`python -m benchmarks.leaderboard measure --again --method NAME` stores its rows anew.
 
-A run may also be [`my_module:name`](comparing.md#from-the-command-line), for a policy, a list of runs or a planner of
-your own. Say what it knows, as with `--knows map`. Our agents and Stable-Baselines3's models record their steps; for
-another policy, give `--steps`.
-
-`python -m benchmarks.leaderboard measure` stores any of the package's own rows that are missing. After a change to a
-planner, add `--again`, and narrow the work with `--suite`, `--objective` or `--method`.
-
-## The stored values
-
-```python
-from uavenv import experiments
-
-result = experiments.compare("wide-v1", "rate", ["our-ppo"])
-print(result.scores("our-ppo").shape)  # (3, 64)
-```
-
-That array has a row for each run and a column for each scenario. It comes from
-`uavenv/catalogue/suite_files/SUITE.OBJECTIVE.json`, which has these keys:
+The values are in `uavenv/catalogue/suite_files/SUITE.OBJECTIVE.json`:
 
 | Key | Holds |
 |---|---|
 | `format_version` | {version} |
-| `bound`, `bound_effort` | Each scenario's [proven bound](bound.md), and the `effort` that it took; or `null` |
-| `best` | Each scenario's best value ever seen, as a mean over the seeds |
-| `rows` | For each method: `method`, `kind`, `knows`, `steps`, `note`, `decide_s` and `values` |
-
-`values` is by run, scenario and seed, with `null` where the method cannot fly the scenario. `decide_s` is its mean time
-to decide one mission, in seconds, on the machine that measured it.
+| `bound`, `bound_effort`, `best` | Each scenario's proven bound, or `null`; its `effort`; and the best value seen |
+| `rows` | For each method: `method`, `kind`, `knows`, `steps`, `note`, `decide_s` (the mean seconds to decide a \
+mission) and `values` (by run, scenario and seed, with `null` where it does not fit) |
 """
 
 
@@ -184,12 +152,11 @@ def _stored(suite: str, objective: str) -> StoredValues:
 
 def _table(stored: StoredValues) -> str:
     """Return one suite's table for one objective: the limits, then the methods from the best, then any unranked."""
-    lines = [_HEADER, ["---"] * len(_HEADER)]
+    lines = []
     if stored.bound is not None:
-        remark = f"Proven, at an `effort` of {stored.bound_effort:g}"
-        lines.append(["*Bound*", "", "", "", "", *_means(stored.bound[None, :, None]), "", remark])
+        lines.append(["*Bound*", "", "", *_means(stored.bound[None, :, None]), "", f"`effort={stored.bound_effort:g}`"])
     if stored.best is not None:
-        lines.append(["*Best known*", "", "", "", "", *_means(stored.best[None, :, None]), "", ""])
+        lines.append(["*Best known*", "", "", *_means(stored.best[None, :, None]), "", ""])
     ranked = sorted(filter(_fits_all, stored.rows.values()), key=lambda row: _gaps(row, stored).mean())
     for row in ranked:
         lines.append([*_facts(row), *_means(row.values), _mean_gap(_gaps(row, stored)), _as_text(row.note)])
@@ -198,7 +165,8 @@ def _table(stored: StoredValues) -> str:
             fits = ~np.isnan(row.values).any(axis=(0, 2))
             remark = f"Fits only {fits.sum()} of {len(fits)} scenarios; the gap is over those"
             lines.append([*_facts(row), "–", "–", _mean_gap(_gaps(row, stored)[:, fits]), remark])
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+    header, *rows = (f"| {' | '.join(cells)} |\n" for cells in (_HEADER, *lines))
+    return "".join([header, "|---" * len(_HEADER) + "|\n", *rows])
 
 
 def _fits_all(row: Row) -> bool:
@@ -213,8 +181,8 @@ def _gaps(row: Row, stored: StoredValues) -> np.ndarray:
 
 def _facts(row: Row) -> list[str]:
     name = _as_text(row.method.replace("`", "'"), in_code=True)
-    steps = f"{row.steps / 1e6:.3g} M" if row.steps else "0"
-    return [f"`{name}`", _as_text(row.kind), ", ".join(row.knows) or "nothing", steps, str(len(row.values))]
+    training = f"{len(row.values)} × {row.steps / 1e6:.3g} M" if row.steps else ""
+    return [f"`{name}`", ", ".join(row.knows) or "nothing", training]
 
 
 def _as_text(text: str, in_code: bool = False) -> str:
@@ -234,7 +202,7 @@ def _mean_gap(gaps: np.ndarray) -> str:
 
 def _with_interval(value: float, ends: Interval) -> str:
     low, high = ends
-    return f"{value:.3f} ({low:.3f}, {high:.3f})"
+    return f"{value:.3f} ({low:.3f}–{high:.3f})"
 
 
 def draw_gaps(folder: Path) -> None:

@@ -1,6 +1,7 @@
-"""The agents' figures and pictures in docs/agents.md and docs/imperfect.md."""
+"""The agents' figures and pictures in docs/results.md."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +15,18 @@ from uavenv.agents.legacy.route.stop_columns import ONE
 from uavenv.agents.networks import build_network
 from uavenv.agents.pilots import pilot_for
 from uavenv.agents.store import WEIGHTS, read_tensors
-from uavenv.agents.training.schedule import Segment, schedule
 from uavenv.experiments import compare
-from uavenv.experiments.comparing.references import planner_values
-from uavenv.experiments.figures.learning_curve import plot_curve
 from uavenv.experiments.figures.style import picture, styles
-from uavenv.outputs.canvas import legend
+from uavenv.outputs.canvas import PAGE, legend
+from uavenv.physics.objective import get_objective
 from uavenv.support.storage import write_csv
 
 from .planning import OBJECTIVES, PAPER
 from .timing import side_by_side
 
 _FROM_SCRATCH = {"ppo": (7_100_000, 5), "sac": (1_500_000, 1), "dqn": (1_500_000, 1)}  # steps, seeds
+_CURVES = {"ppo-paper-rate": (0,), "ppo-city-memory-rate": (1, 2)}  # with their seeds
+_EXTENDED_FROM = {"ppo-city-memory-rate": (24_000_000,)}  # its recipe finishes a run, and then extends it
 _UNLEARNT = "fixed layers alone"
 _ERRORS = {
     "phase_error_deg": ("Phase error (degrees)", [0, 5, 10, 20, 30, 45]),
@@ -46,45 +47,42 @@ _SUITES_OF = {
 
 
 def from_scratch(out: Path) -> None:
-    """Trains into `out`/runs, where finished runs are kept and unfinished ones resume."""
-    rows = []
+    """Train an MLP on the paper's scenario, into `out`/runs, where finished runs are kept and others resume."""
     for objective in OBJECTIVES:
-        curves = {}
         for algorithm, (steps, seeds) in _FROM_SCRATCH.items():
             values = []
             for seed in range(seeds):
                 config = agents.TrainConfig(objective=objective, algorithm=algorithm, steps=steps, seed=seed)
-                folder = out / "runs" / f"{algorithm}-{objective}-{seed}"
-                reports: list[list[agents.Progress]] = []
-                agent = agents.train(config, folder, resume=True, on_progress=reports.append)
+                agent = agents.train(config, out / "runs" / f"{algorithm}-{objective}-{seed}", resume=True)
                 values.append(uavenv.rollout(agent, PAPER, objective).value)
-                curves[f"{algorithm}, seed {seed}"] = curve = reports[-1]
-                rows += [
-                    [objective, algorithm, seed, point.steps, round(point.seconds), round(point.value, 4)]
-                    for point in curve
-                ]
             print(f"{objective}, {algorithm}: median {np.median(values):.4f} of {np.round(values, 4)}")
-        plot_curve(curves, planner_values(config), objective, out / f"learning-{objective}.png")
-    write_csv(out / "learning.csv", ["objective", "algorithm", "seed", "steps", "seconds", "value"], rows)
 
 
-def draw_stored_curves(table: Path, out: Path) -> None:
-    """Draw the pictures of `from_scratch` again, from the table that it wrote."""
+def curves(out: Path) -> None:
+    """Train the headline agents again, into `out`/runs, and write their validation values for docs/learning.csv."""
+    rows = []
+    for name, seeds in _CURVES.items():
+        for seed in seeds:
+            reports: list[list[agents.Progress]] = []
+            for steps in (*_EXTENDED_FROM.get(name, ()), agents.load(name).config.steps):
+                config = replace(agents.load(name).config, steps=steps, seed=seed)
+                agents.train(config, out / "runs" / f"{name}-{seed}", resume=True, on_progress=reports.append)
+            rows += [[name, seed, point.steps, round(point.value, 4)] for point in reports[-1]]
+    write_csv(out / "learning.csv", ["agent", "seed", "slots", "value"], rows)
+
+
+def draw_stored_curves(table: Path, path: Path) -> None:
+    """Draw the table that `curves` wrote, with a panel for each agent."""
     rows = list(csv.DictReader(table.read_text(encoding="utf-8").splitlines()))
-    for objective in OBJECTIVES:
-        curves = {}
-        for algorithm, (steps, seeds) in _FROM_SCRATCH.items():
-            config = agents.TrainConfig(objective=objective, algorithm=algorithm, steps=steps)
-            for seed in range(seeds):
-                run = {"objective": objective, "algorithm": algorithm, "seed": str(seed)}
-                points = [row for row in rows if run.items() <= row.items()]
-                curves[f"{algorithm}, seed {seed}"] = list(map(_progress, points, schedule(config)))
-        plot_curve(curves, planner_values(config), objective, out / f"learning-{objective}.png")
-
-
-def _progress(row: dict[str, str], segment: Segment) -> agents.Progress:
-    """Return a row of the table as a point of a curve. A run has one for each segment, which tells its stage."""
-    return agents.Progress(1.0, segment.stage, 0, int(row["steps"]), float(row["seconds"]), float(row["value"]))
+    with picture(path, PAGE, 2.2) as figure:
+        for axes, (name, seeds) in zip(figure.subplots(1, len(_CURVES)), _CURVES.items(), strict=True):
+            for seed in seeds:
+                run = [row for row in rows if (row["agent"], row["seed"]) == (name, str(seed))]
+                slots, values = np.array([(row["slots"], row["value"]) for row in run], float).T
+                axes.plot(slots / 1e6, values, color=f"C{seed}", linewidth=0.9, label=f"Seed {seed}")
+            label = get_objective(agents.load(name).config.objective).label
+            axes.set(title=name, xlabel="Slots flown (millions)", ylabel=label, xlim=(0, None))
+        legend(figure)
 
 
 def fixed_layers() -> None:

@@ -30,6 +30,10 @@ class Recipe(NamedTuple):
     draw: Callable[[], None]
 
 
+def _flight() -> None:
+    save_figure(planners.plan("paper", "rate").plot(wide=True), "paper.png")
+
+
 def _city() -> None:
     plan = planners.plan("city", "rate")
     save_figure(plan.plot(wide=True), "city.png")
@@ -55,7 +59,7 @@ def _open_problem(name: str) -> Recipe:
     """Return the recipe that runs the page's sweep into results/NAME, and keeps its figure as open-NAME.png."""
 
     def draw() -> None:
-        scripts = [block.code for block in blocks_of(DOCS / "open-problems.md") if block.language == "sh"]
+        scripts = [block.code for block in blocks_of(DOCS / "results.md") if block.language == "sh"]
         (words,) = [words for script in scripts for words in commands_in(script) if f"results/{name}" in words]
         shutil.copytree(ROOT / "examples", "examples")
         if status := cli.main(words[1:]):
@@ -90,13 +94,14 @@ def _imperfect() -> None:
 
 
 def _learning() -> None:
-    """Draw the curves that are stored in docs/learning.csv. `python -m benchmarks scratch` trains them anew."""
+    """Draw the curves that are stored in docs/learning.csv. `python -m benchmarks curves` trains them anew."""
     from .learning import draw_stored_curves
 
-    draw_stored_curves(DOCS / "learning.csv", Path())
+    draw_stored_curves(DOCS / "learning.csv", Path("learning.png"))
 
 
 RECIPES = {
+    "flight": Recipe(("paper.png",), _flight),
     "city": Recipe(("city.png", "city.gif"), _city),
     "city-harvest": Recipe(("city-harvest.png",), _city_harvest),
     "tutorial": Recipe(("tutorial-flight.png", "tutorial-duration.png"), _tutorial),
@@ -104,7 +109,7 @@ RECIPES = {
     "turns": Recipe(("beamforming-or-turns.png",), _turns),
     "paper": Recipe(("outage-by-duration.png",), _paper),
     "imperfect": Recipe(("imperfect.png",), _imperfect),
-    "learning": Recipe(("learning-rate.png", "learning-outage.png"), _learning),
+    "learning": Recipe(("learning.png",), _learning),
     "leaderboard": Recipe(tuple(leaderboard_page.PICTURES), lambda: leaderboard_page.draw_gaps(Path())),
 }
 

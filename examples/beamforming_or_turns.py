@@ -1,4 +1,4 @@
-"""What distributed beamforming gains over taking turns, on the paper's layout. docs/separate.md says how to read it."""
+"""What distributed beamforming gains over taking turns, on the paper's layout. docs/results.md says how to read it."""
 
 from collections.abc import Sequence
 

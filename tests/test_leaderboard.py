@@ -137,7 +137,7 @@ def test_added_row_is_on_the_page_and_becomes_a_method(tmp_path):
     with pytest.raises(SystemExit, match="give --steps"):
         leaderboard.main(command)
     leaderboard.main([*command, "--steps", "2500000"])
-    assert "| `a\\|b` | policy | map | 2.5 M | 2 |" in (tmp_path / "leaderboard.md").read_text(encoding="utf-8")
+    assert "| `a\\|b` | map | 2 × 2.5 M |" in (tmp_path / "leaderboard.md").read_text(encoding="utf-8")
     expected = [uavenv.rollout(run, uavenv.load_suite("wide-v1")[7]).value for run in sys.modules.pop("my_runs").runs]
     assert compare("wide-v1", "rate", ["a|b"]).scores("a|b")[:, 7] == pytest.approx(expected, abs=1e-6)
     with pytest.raises(SystemExit, match="--overwrite"):

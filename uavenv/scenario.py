@@ -69,7 +69,7 @@ class Scenario:
     crs: str | None = None
     """The map projection of the `_m` coordinates, as pyproj reads it, where the nodes have a known place on Earth."""
 
-    # The open world of docs/worlds.md. Any of these needs UAVDataCollect3D-v0.
+    # The open world of docs/model.md. Any of these needs UAVDataCollect3D-v0.
     altitude_range_m: tuple[float, float] | None = None
     max_climb_mps: float = 5.0
     start_altitude_m: float | None = None
@@ -81,16 +81,16 @@ class Scenario:
     battery_j: float | None = None
     airframe: Airframe | None = None
 
-    # The real radios of docs/radios.md. These need UAVDataCollect3D-v0 too.
+    # The real radios of docs/model.md. These need UAVDataCollect3D-v0 too.
     peak_power_dbm: float | tuple[float, ...] | None = None
     antennas: tuple[int, int] = radios.ONE_ANTENNA
     sharing_snr_db: float | tuple[float, ...] | None = None
 
-    # The fleet of docs/fleets.md. More than one UAV needs UAVDataCollectFleet-v0.
+    # The fleet of docs/model.md. More than one UAV needs UAVDataCollectFleet-v0.
     uavs: int | tuple[Mapping[str, Any], ...] = 1
     min_separation_m: float = 0.0
 
-    # What each node holds, for the objectives of docs/separate.md.
+    # What each node holds, for the objectives of docs/model.md.
     data_bits: float | tuple[float, ...] | None = None
     bandwidth_hz: float = 1e6
 

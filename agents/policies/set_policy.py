@@ -27,7 +27,7 @@ class SetPolicy(ActorCriticPolicy):
     """A policy for PPO or A2C that takes any number and order of nodes: `PPO(agents.SetPolicy, env)`.
 
     The environment is any of this package's, with `control="waypoint"` or `"prices"`, and with its observations and
-    actions unchanged. The policy chooses a place to fly toward, and each node's price or weight. docs/agents.md says
+    actions unchanged. The policy chooses a place to fly toward, and each node's price or weight. docs/training.md says
     which of its parts are closed formulas, and gives settings for PPO.
 
     For a fleet, give it `agents.make_vec_env`: all the UAVs share the policy, whose weights suit any number of them.

@@ -1,4 +1,4 @@
-"""A run as a list of short segments, with a checkpoint after each. docs/agents.md gives the reasons for its shape.
+"""A run as a list of short segments, with a checkpoint after each. docs/training.md gives the reasons for its shape.
 
 A checkpoint knows its place only as a count of segments, so a change here changes how stopped runs go on.
 """

@@ -1,4 +1,4 @@
-"""From a TOML file, and the arguments that add to it, to a checked `Study`. docs/sweeps.md gives the format."""
+"""From a TOML file, and the arguments that add to it, to a checked `Study`. docs/comparing.md gives the format."""
 
 import contextlib
 import inspect

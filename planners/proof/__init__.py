@@ -1,1 +1,1 @@
-"""The proven bound. docs/bound.md has the argument."""
+"""The proven bound. docs/proofs.md has the argument."""

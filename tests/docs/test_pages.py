@@ -76,9 +76,9 @@ def test_a_picture_is_redrawn_for_the_screen(tmp_path):
             assert redrawn.size == pytest.approx(shown.size, rel=0.02)
 
 
-def test_the_problem_names_every_setting():
-    problem = (DOCS / "problem.md").read_text(encoding="utf-8")
-    assert [field.name for field in dataclasses.fields(uavenv.Scenario) if f"`{field.name}`" not in problem] == []
+def test_the_model_names_every_setting():
+    model = (DOCS / "model.md").read_text(encoding="utf-8")
+    assert [field.name for field in dataclasses.fields(uavenv.Scenario) if f"`{field.name}`" not in model] == []
 
 
 def test_notebook_is_the_tutorial_without_outputs():

@@ -27,7 +27,7 @@ class Row:
     method: str
     kind: str
     knows: tuple[str, ...]
-    """Those of "map", "teacher" and "solver" that it had."""
+    """What it had beyond observations and rewards, such as "map" or "solver"."""
     steps: int
     """Slots of reinforcement learning, in each run."""
     decide_s: float

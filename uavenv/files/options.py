@@ -11,7 +11,7 @@ from ..support.storage import StrPath
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Options for a node file, as in docs/files.md. A column is named by its header, or by its number from 1."""
+    """Options for a node file, as in docs/scenarios.md. A column is named by its header, or by its number from 1."""
 
     x_column: str | int | None = None
     y_column: str | int | None = None
@@ -53,7 +53,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class MapOptions:
-    """The two map files and their options, as in docs/files.md."""
+    """The two map files and their options, as in docs/scenarios.md."""
 
     buildings_file: StrPath | None = None
     buildings_layer: str | None = None

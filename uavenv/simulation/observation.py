@@ -1,4 +1,4 @@
-"""The layout of an observation: a header, then one block for each node. docs/environment.md defines every entry."""
+"""The layout of an observation: a header, then one block for each node. docs/environments.md defines every entry."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The layout of an observation of `UAVDataCollect3D-v0`. docs/worlds.md defines every entry.
+"""The layout of an observation of `UAVDataCollect3D-v0`. docs/environments.md defines every entry.
 
 It begins with the observation of `-v0`. Then come two values for each node, and a tail about the UAV and the world.
 """

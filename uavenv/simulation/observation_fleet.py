@@ -1,4 +1,4 @@
-"""The layout of one UAV's row of an observation of `UAVDataCollectFleet-v0`. docs/fleets.md defines every entry.
+"""The layout of one UAV's row of an observation of `UAVDataCollectFleet-v0`. docs/environments.md defines every entry.
 
 It begins with the observation of `UAVDataCollect3D-v0` that the UAV would have alone. Then comes a block for each of
 the other UAVs, from the next number on and round again, and last a tail about its own place in the fleet.

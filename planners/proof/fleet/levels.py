@@ -1,4 +1,4 @@
-"""A fleet's bound that knows that a UAV cannot be everywhere in turn. docs/fleets.md has the proof.
+"""A fleet's bound that knows that a UAV cannot be everywhere in turn. docs/proofs.md has the proof.
 
 For any *level* θ in a slot, the best of the UAVs' values f_u is at most θ + Σ_u max(f_u − θ, 0). So each UAV can be
 bounded by itself, on its own lattice and at its own speed, by what its best path earns above the levels. Rounds of

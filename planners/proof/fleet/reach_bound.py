@@ -1,4 +1,4 @@
-"""`bound` and `relaxed` for a fleet. docs/fleets.md has the proof.
+"""`bound` and `relaxed` for a fleet. docs/proofs.md has the proof.
 
 At any prices, no plan is worth more than the sum of the prices plus the mean over the slots of the best value at any
 point that some UAV can be at in that slot. That is the *reach bound*. Rounds of proving it (`ceilings.py`) and

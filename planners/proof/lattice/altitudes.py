@@ -1,4 +1,4 @@
-"""Split a family of paths by their altitudes. docs/bound.md has the proof.
+"""Split a family of paths by their altitudes. docs/proofs.md has the proof.
 
 The lattice lets each slot take its best layer, as if the UAV could climb at any speed and for nothing. These splits
 take that back where it matters: a limit on one slot's altitude also holds, more loosely, in the slots near it; and a

@@ -1,4 +1,4 @@
-"""What a battery forbids, and what each step on a lattice takes from it. docs/bound.md has the proof.
+"""What a battery forbids, and what each step on a lattice takes from it. docs/proofs.md has the proof.
 
 Every slot takes at least the energy of loitering, and the climb from the start's altitude to the end's cannot be
 avoided. What the battery holds beyond those two is its *spare* energy. That is all there is for speed and for detours

@@ -1,6 +1,6 @@
 """The lattice that `bound` works on: where each slot may be, and how far a step may go.
 
-docs/bound.md has the proof. In short: round a real path to the lattice. Its steps grow by less than a cell along each
+docs/proofs.md has the proof. In short: round a real path to the lattice. Its steps grow by less than a cell along each
 axis. So the best lattice path, with longer steps allowed and raised values, beats every real one.
 
 Every region here is convex, so it is stored as one range of columns [first, last) in each row.
@@ -44,7 +44,7 @@ class Resolution(NamedTuple):
     """How paths are rounded to a lattice."""
 
     spacing: float
-    stride: int  # the slots that one step stands for: the m of docs/bound.md
+    stride: int  # the slots that one step stands for: the m of docs/proofs.md
     on_average: bool  # whether points go to a random corner of their cell, and not to the nearest
     thinning: float = 0.0  # the factor from which `spacings` chose the stride
 

@@ -39,7 +39,7 @@ class Problem(NamedTuple):
 
 
 class Prover:
-    """Steps 1 to 7 of docs/bound.md, within a limit on the work and one on the memory."""
+    """Parts 1 to 7 of docs/proofs.md, within a limit on the work and one on the memory."""
 
     def __init__(self, valuation: Valuation, work: float, memory_bytes: float) -> None:
         self.valuation, self.work_left, self.memory_bytes = valuation, work, memory_bytes

@@ -1,6 +1,6 @@
 """A UAV's *ground*: the lattice points that its rounded paths can use, the steps between them, and the gains there.
 
-Paths are rounded at random, as in step 5 of docs/bound.md. Lengths are those of the `Frame`.
+Paths are rounded at random, as in part 5 of docs/proofs.md. Lengths are those of the `Frame`.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Prove a family's surplus at given prices, by the cheapest tours of its UAVs. docs/bound.md has the proof.
+"""Prove a family's surplus at given prices, by the cheapest tours of its UAVs. docs/proofs.md has the proof.
 
 A slot *costs* the price of time less what it earns. A node's *toll* is what the surplus loses if the closest approach
 is above level 0. Both are summed over the slots, not averaged, and are rounded down to whole units.

@@ -2,7 +2,7 @@
 
 The *loss* is the reciprocal of a gain. The rings are gathered into strips about half a cell wide, and each strip gets a
 parabola in the distance. Over the corners of a cell in the strip, the parabola's mean is at most the true loss. A
-lattice point takes the lowest parabola of all strips near it. docs/bound.md has the proof, which holds for any law.
+lattice point takes the lowest parabola of all strips near it. docs/proofs.md has the proof, which holds for any law.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Ceilings on a channel's gain by the horizontal distance from a node, tabulated over thin rings.
 
 The tables are (H, L, B): for H groups of nodes that stand equally high, L layers of altitude, and B rings. A table
-holds gains relative to a node's strength. Lengths are in metres. docs/bound.md has the proofs.
+holds gains relative to a node's strength. Lengths are in metres. docs/proofs.md has the proofs.
 """
 
 import math

@@ -33,6 +33,6 @@ class PowerLaw(NamedTuple):
         return self.exponent * distance**2 / 2
 
     def rounding_loss(self, spacing: float) -> float:
-        """Return κ of docs/bound.md: the mean of 1/G at a cell's corners is at most 1 + κ times its value inside."""
+        """Return κ of docs/proofs.md: the mean of 1/G at a cell's corners is at most 1 + κ times its value inside."""
         curvature = self.exponent + max(self.exponent * (self.exponent - 2.0), 0.0) / 4.0
         return curvature * spacing**2 / 4.0 * math.exp(self.exponent * spacing / math.sqrt(2.0))

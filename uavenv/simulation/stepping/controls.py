@@ -1,4 +1,4 @@
-"""How an action becomes a velocity and the nodes' powers, under each control. docs/environment.md defines them.
+"""How an action becomes a velocity and the nodes' powers, under each control. docs/environments.md defines them.
 
 An action begins with one entry for each axis of flight, and ends with one for each node. Between them, `prices` has a
 level and a margin, and `waypoint` has a steadiness, a speed, a level and a margin.

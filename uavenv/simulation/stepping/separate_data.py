@@ -1,4 +1,4 @@
-"""The traffic of separate data: the nodes take turns. docs/separate.md defines its controls.
+"""The traffic of separate data: the nodes take turns. docs/environments.md defines its controls.
 
 Under `full`, an action's move is followed by a share and then a power for each node. Under `prices` and `waypoint`, its
 point is followed by a weight for each node. In a fleet each UAV's row has its own shares or weights.

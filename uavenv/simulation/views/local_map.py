@@ -1,4 +1,4 @@
-"""The picture of the UAV's surroundings that `MapObservation` adds. docs/environment.md defines its channels.
+"""The picture of the UAV's surroundings that `MapObservation` adds. docs/environments.md defines its channels.
 
 It is drawn from the observation and the stated outlines alone, so it cannot show a true position or a draw. A map is
 (channels, rows, columns); rows run along y and columns along x. Lengths are in spans, from the UAV, unless named.
