@@ -199,7 +199,7 @@ def _draw_stays(
         labels.name_nodes()
     for stay, point in zip(shown[:most], points, strict=False):
         text = f"{stay.seconds:.1f} s" if stay.seconds < 100 else f"{stay.seconds:.0f} s"
-        labels.add(text, point, _STAY_CLEARANCE * width, colours[stay.uav] if len(each_uav) > 1 else "black")
+        labels.add(text, point, _STAY_CLEARANCE * width, colours[stay.uav])  # a node's name is black
 
 
 def draw_rays(axes: Axes, track: Track) -> None:
