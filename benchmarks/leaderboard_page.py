@@ -74,7 +74,8 @@ every agent also leaves the powers to the environment's formulas |
 | Gap to best | By how much it falls short of the best plan known for each scenario |
 
 Brackets hold 95% bootstrap intervals. Those of the mean are wide because scenarios differ, which affects all methods
-alike, so tell methods apart by the gap. No method can better the *Bound*.
+alike, so tell methods apart by the gap. No method can better the *Bound*. `trajectory-only` is nearly always in outage,
+because the suites' thresholds lie above what constant powers reach.
 
 ![How each method's gaps to the best plan are spread](images/leaderboard.png)
 
