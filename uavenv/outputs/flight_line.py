@@ -184,7 +184,7 @@ def _draw_arrows(axes: Axes, way: np.ndarray, labels: Labels, scales: list[Scale
 def _draw_stays(
     axes: Axes, track: Track, labels: Labels, scales: list[Scale], colours: tuple[str, ...], small: bool
 ) -> None:
-    """Mark the places of hovering, name the nodes clear of those marks, and then write the longest stays' times."""
+    """Mark the places of hovering, write the longest stays' times, and name the nodes clear of those."""
     width = _INSET_WIDTH if small else _WIDTH
     most = _MOST_INSET_STAYS if small else _MOST_STAYS
     shown = stays(track)[: most * track.scenario.num_uavs]
@@ -195,11 +195,11 @@ def _draw_stays(
         fill = scales[0].colours.to_rgba(altitude_m) if scales else colours[stay.uav]
         axes.plot(*point, "o", color=fill, markersize=_STAY_MARK * width, markeredgecolor="white", zorder=3.5)
         labels.keep_clear(point, _STAY_CLEARANCE * width)
-    if not small:
-        labels.name_nodes()
     for stay, point in zip(shown[:most], points, strict=False):
         text = f"{stay.seconds:.1f} s" if stay.seconds < 100 else f"{stay.seconds:.0f} s"
         labels.add(text, point, _STAY_CLEARANCE * width, colours[stay.uav])  # a node's name is black
+    if not small:
+        labels.name_nodes()
 
 
 def draw_rays(axes: Axes, track: Track) -> None:

@@ -195,3 +195,10 @@ def test_arrowheads_point_along_the_flight_and_lines_of_sight_are_dotted():
     assert np.array(tips) == pytest.approx(np.array([[1, 0], [1, 0], [-1, 0], [-1, 0]]))
     figure = planners.plan("city", "rate", "fly-hover-fly").plot()
     assert [line.is_dashed() for axes in figure.axes for line in axes.lines if line.get_label() == "in sight"] == [True]
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_stay_among_close_nodes_keeps_its_time_and_they_keep_their_names(wide):
+    plan = planners.plan("paper", "rate")
+    written = {text.get_text() for text in map_of(plan.plot(wide=wide)).texts}
+    assert {f"{stay.seconds:.1f} s" for stay in track.stays(plan)} | set(map(str, range(1, 11))) <= written
