@@ -74,6 +74,7 @@ CASES: dict[str, Callable[[], Settings]] = {
     "most slots": partial(square, MAX_NODE_SLOTS // MAX_SLOTS, MAX_SLOTS),
     "most nodes, in 3-D": partial(square, MAX_NODES, MAX_NODE_SLOTS // MAX_NODES, **_IN_3D),
     "most slots, in 3-D": partial(square, MAX_NODE_SLOTS // MAX_SLOTS, MAX_SLOTS, **_IN_3D),
+    "large fleet with the largest arrays": partial(square, 100, 1280, uavs=8, antennas=(8, 8)),
     "most buildings": _FULL_TOWN,
     "most square zones": partial(town, MAX_OBSTACLE_CORNERS // 4, 4, "no_fly_zones", MAX_OBSTACLE_CORNERS // 4),
     "finest round zone": partial(one_zone, MAX_OBSTACLE_CORNERS, 0.0),
