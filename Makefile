@@ -36,8 +36,8 @@ first-result: .venv/core
 
 # This runs beside pip, and compiles what the later commands need.
 compiled: .venv/core
-	$(BIN)/uavenv plan six-users --objective min-rate --out $(DEMO)/separate.png --overwrite >/dev/null
-	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite >/dev/null
+	$(BIN)/uavenv plan six-users --objective min-rate --out $(DEMO)/separate.png --overwrite >$(DEMO)/compile.log 2>&1
+	$(BIN)/uavenv plan city --out $(DEMO)/city.png --overwrite >>$(DEMO)/compile.log 2>&1
 
 demo: first-result
 	@$(MAKE) --no-print-directory --silent --jobs 2 .venv/rl compiled

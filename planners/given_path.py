@@ -67,8 +67,8 @@ def _repaired(flight: Flight, name: str) -> tuple[np.ndarray, np.ndarray]:
     positions, altitudes = _round_obstacles(flight) if has_obstacles else kind_of(scenario).feasible_flight(*flight)
     if change := change_beyond_rounding(flight, positions, altitudes, name):
         raise ValueError(
-            f"the path breaks a limit by more than rounding, as a repair {change} (its first fault: {fault}): mend it, "
-            "or take the path of Plan.nearest"
+            f"the path breaks a limit by more than rounding: {fault}. A repair {change}, so mend the path yourself, "
+            "or take that of Plan.nearest"
         )
     return positions, altitudes
 

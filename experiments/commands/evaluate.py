@@ -96,7 +96,7 @@ def evaluate(
     show(comparison_table(comparison))
     if _is_loose(comparison):
         more = max(5 * bound_effort, 2)
-        print(f"The gap may be the bound's own: --bound-effort {more:g} takes longer, and may narrow it.")
+        print(f"The bound may be loose: --bound-effort {more:g} takes longer, and may narrow the gap.")
     if not method and (left_out := choosing.left_out(scenarios, objective)):
         print(left_out)
     if not contestants.has_agents():

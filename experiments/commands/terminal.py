@@ -66,7 +66,7 @@ def signs_of_life(title: str) -> Iterator[None]:
             return
         with Live(console=console, transient=True) if console.is_terminal else contextlib.nullcontext() as line:
             while not finished.is_set():
-                text = ", ".join([f"{title} for {time.monotonic() - began:.0f} s", *stages])
+                text = ", ".join([f"{title}: {time.monotonic() - began:.0f} s so far", *stages])
                 if line:
                     line.update(text)
                 else:
