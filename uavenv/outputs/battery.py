@@ -1,6 +1,6 @@
 """The energy that a flight takes: as the model bills it, and if the UAV follows the positions literally.
 
-The model lets a slow UAV loiter in small circles at its speed of least power. An autopilot that is given the positions
+The model lets a slow UAV loiter in circles at its speed of least power. An autopilot that is given the positions
 hovers *in place*, and flies slow slots at their true speed, which takes more.
 """
 

@@ -1,6 +1,6 @@
 """Zeng, Xu and Zhang's rotary-wing power, IEEE Trans. Wireless Commun. 18(4), 2019, in SI units.
 
-Hovering takes more power than slow flight, so a slower UAV is taken to loiter in small circles at its cheapest speed.
+Hovering takes more power than slow flight, so a slower UAV is taken to loiter in circles at its cheapest speed.
 That makes the power convex in the speed: the cheapest way home is the shortest one, at constant speed.
 """
 
