@@ -2,12 +2,13 @@
 
 import sys
 from functools import partial
+from typing import cast
 
 import torch
 from gymnasium import spaces
 from stable_baselines3 import DQN
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from torch import nn
 
 import uavenv
@@ -36,8 +37,8 @@ class MapAndVector(BaseFeaturesExtractor):
 
 def trained(steps: int, seed: int = 0) -> uavenv.Policy:
     """Train for so many steps, each of `HOLD` slots."""
-    env = agents.make_vec_env(32, "random-harvest-city", "collected", control="flight", hold=HOLD)
-    env = with_map(uavenv.DiscreteHeadings(env, 8))
+    missions = agents.make_vec_env(32, "random-harvest-city", "collected", control="flight", hold=HOLD)
+    env = cast(VecEnv, with_map(uavenv.DiscreteHeadings(missions, 8)))  # they return the sort that they are given
     model = DQN(
         "MultiInputPolicy",
         VecNormalize(env, norm_obs=False, gamma=GAMMA),  # a step collects about 0.03, so scale the rewards up
