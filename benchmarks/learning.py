@@ -25,7 +25,7 @@ from .planning import OBJECTIVES, PAPER
 from .timing import side_by_side
 
 _FROM_SCRATCH = {"ppo": (7_100_000, 5), "sac": (1_500_000, 1), "dqn": (1_500_000, 1)}  # steps, seeds
-_CURVES = {"ppo-paper-rate": (0,), "ppo-city-memory-rate": (1, 2)}  # with their seeds
+_CURVES = {"ppo-paper-rate": (0,), "ppo-city-memory-rate": (1, 2), "ppo-collected": (1, 2)}  # with their seeds
 _EXTENDED_FROM = {"ppo-city-memory-rate": (24_000_000,)}  # its recipe finishes a run, and then extends it
 _UNLEARNT = "fixed layers alone"
 _ERRORS = {
