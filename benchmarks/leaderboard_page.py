@@ -13,7 +13,9 @@ from uavenv.experiments.comparing.statistics import Interval, interquartile_inte
 from uavenv.experiments.figures.style import picture, styles
 from uavenv.outputs.canvas import PAGE, legend
 from uavenv.physics.objective import get_objective, is_separate
-from uavenv.support.storage import write_bytes
+from uavenv.support.storage import replacing, write_bytes
+
+from .shrinking import shrink
 
 DOCS = Path(__file__).parent.parent / "docs"
 KNOWS = {
@@ -210,6 +212,8 @@ def draw_gaps(folder: Path) -> None:
     """Draw the page's pictures in a folder."""
     for name, objectives in PICTURES.items():
         _draw_picture(folder / name, objectives)
+        with replacing(folder / name) as target:
+            shrink(folder / name, target)
 
 
 def _draw_picture(path: Path, objectives: tuple[str, str]) -> None:

@@ -9,8 +9,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from PIL import Image
-
 from uavenv import planners
 from uavenv.experiments import cli
 from uavenv.outputs.canvas import save_figure
@@ -18,9 +16,9 @@ from uavenv.support.storage import replacing
 
 from . import leaderboard_page
 from .pages import DOCS, ROOT, blocks_of, commands_in
+from .shrinking import shrink
 
 IMAGES = DOCS / "images"
-_WIDEST = 1600  # pixels: twice the width of a page on GitHub, for fine screens
 
 
 class Recipe(NamedTuple):
@@ -121,16 +119,8 @@ def redraw(recipe: Recipe, folder: Path) -> None:
         recipe.draw()
         for name in recipe.pictures:
             with replacing(folder / name) as target:
-                (_shrink if name.endswith(".png") else shutil.copy)(Path(name), target)
+                (shrink if name.endswith(".png") else shutil.copy)(Path(name), target)
             print(f"Wrote {folder / name}: {(folder / name).stat().st_size / 1000:.0f} kB", flush=True)
-
-
-def _shrink(source: Path, target: Path) -> None:
-    """Copy a picture for print as one for the screen. Every version stays in the history, so it should be small."""
-    with Image.open(source) as image:
-        small = image.convert("RGB")
-    small.thumbnail((_WIDEST, small.height), Image.Resampling.LANCZOS)
-    small.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(target, "PNG", optimize=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
