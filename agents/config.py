@@ -35,6 +35,7 @@ _USUAL_HOLD = 8  # slots: noise that is held this long can carry the UAV to anot
 _SHORT_HOLD = 2  # where the UAV must react: to another that chooses alike, or to a node that is done
 _HOLD_WITH_MEMORY = 4  # about the time that it takes to pass a building
 _RATE_ON_ONE_SCENARIO = 4e-4  # under waypoint control: a faster one drops a tour before its prices have been learned
+_FOR_SEPARATE_DATA = (("waypoint", "set"), ("flight", "features"))  # the other networks decide on beamforming
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +50,11 @@ class TrainConfig:
     """Slots of reinforcement learning, counted in the environment."""
     seed: int = 0
     control: str | None = None
-    """`"waypoint"`, which trains `SetPolicy` on the plain environment, for a fleet, separate data or `memory`;
+    """`"waypoint"`, which trains `SetPolicy` on the plain environment, for a fleet, `memory` or PPO on separate data;
     `"flight"` for DQN and for the policy `"features"`; or `"full"`."""
     policy: str | None = None
     """`"set"` or, with `lessons`, `"route"`: for any number of nodes. `"mlp"` for one scenario with no teacher.
-    `"features"`, an MLP on `SetFeatures`, for SAC and DQN on many."""
+    `"features"`, an MLP on `SetFeatures`, for SAC and DQN on many, or on separate data."""
     lessons: int = 0
     """How many of a teacher's plans to imitate before reinforcement learning. 0 learns from scratch."""
     learning_rate: float | None = None
@@ -199,8 +200,10 @@ def _uavs_in(scenario: Any) -> int:
 def _usual_control(config: TrainConfig, scenario: Any) -> str:
     """Return the control of a config that names none."""
     algorithm, policy = config.algorithm, config.policy
-    if _uavs_in(scenario) > 1 or config.memory or is_separate(config.objective):
+    if _uavs_in(scenario) > 1 or config.memory:
         return "waypoint"
+    if is_separate(config.objective):
+        return "waypoint" if algorithm == "ppo" and policy != "features" else "flight"
     has_features = policy == "features" or (algorithm == "sac" and not isinstance(scenario, Scenario))
     return "flight" if algorithm == "dqn" or has_features else "full"
 
@@ -241,6 +244,8 @@ def _usual_policy(config: TrainConfig) -> str:
     """Return the policy of a config that names none."""
     if config.control == "waypoint":
         return "set"
+    if is_separate(config.objective):
+        return "features"
     if not _needs_any_nodes(config):
         return "mlp"
     if config.algorithm != "ppo":
@@ -266,11 +271,10 @@ def _check_combination(config: TrainConfig) -> None:
             "a fleet trains only by PPO with the set policy under control 'waypoint': leave out control, algorithm, "
             "policy and lessons, or give agents.make_vec_env to an algorithm yourself"
         )
-    if is_separate(config.objective) and not (config.control == "waypoint" and is_ppo_on_sets):
+    if is_separate(config.objective) and (config.control, config.policy) not in _FOR_SEPARATE_DATA:
         raise ValueError(
-            f"objective {config.objective!r} trains only by PPO with the set policy under control 'waypoint': leave "
-            "out control, algorithm, policy and lessons, or give agents.make_vec_env and agents.SetFeatures to an "
-            "algorithm yourself"
+            f"objective {config.objective!r} trains the policy 'set' under control 'waypoint', or 'features' under "
+            "'flight': leave out control and policy"
         )
     if config.memory and (config.control != "waypoint" or uavs_of(config) > 1 or not config.three_d):
         raise ValueError("memory is for one UAV among buildings or zones, under control 'waypoint': leave it out")

@@ -12,11 +12,13 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 
 from uavenv.catalogue.source import Source
+from uavenv.physics.objective import is_separate
 from uavenv.simulation.stepping.controls import WAYPOINT, WAYPOINT_LIMIT, action_space
 
 from .config import TrainConfig, layout_of, policy_of, task_of, uavs_of
 from .legacy.decisions import DECISION_CONTROLS, LIMIT
 from .legacy.decoders import decoder_for
+from .policies.set_inputs import Layout
 from .policies.set_trail import Trails
 from .policy_table import POLICIES
 
@@ -48,12 +50,19 @@ class DecisionPilot:
 
     def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
         nodes = Source(self._task.scenario).capacity
-        inputs = self.memory.input_space(self._task.format.observation_space(nodes))
+        layout = Layout(format=self._task.format, takes_turns=is_separate(self._task.objective))
+        inputs = self.memory.input_space(layout.space(nodes, 1))
         return inputs, self.decoder.space(nodes, self.memory.kept)
 
     def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
         outputs = self.best_outputs(network, self.memory.perceive(observations))
-        return self.decoder.actions(observations, self.memory.keep(outputs))
+        return self.carry_out(observations, self.memory.keep(outputs))
+
+    def carry_out(self, observations: np.ndarray, decisions: np.ndarray) -> np.ndarray:
+        """Return the actions for these decisions. The decoder only steers for separate data, and sees none of it."""
+        if is_separate(self._task.objective):
+            observations = Layout(format=self._task.format, takes_turns=True).parts(observations).seen
+        return self.decoder.actions(observations, decisions)
 
     def best_outputs(self, network: BasePolicy, inputs: np.ndarray) -> np.ndarray:
         """Return the network's outputs without noise, within the limits of their space."""

@@ -15,6 +15,7 @@ from .shaping import LearningEnv
 # SAC and DQN remember as many transitions as hold this many values of observations. Every checkpoint stores them all.
 _BUFFER_VALUES = 5_000_000
 _WARM_UP = 2048  # the transitions that they gather before they learn, and the fewest that they remember
+_DQN_GAMMA_FOR_COLLECTED = 0.5  # flying to the nearest data pays soon, and a longer horizon only adds noise
 
 
 def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseAlgorithm:
@@ -25,7 +26,7 @@ def make_model(config: TrainConfig, segment: Segment, env: LearningEnv) -> BaseA
 def build_model(config: TrainConfig, segment: Segment, env: Any, settings: dict[str, Any]) -> BaseAlgorithm:
     """Return the config's algorithm and network, with the user's options on top of our `settings`. It logs nowhere.
 
-    The deadline is part of the task and the return is the objective, so nothing is discounted.
+    The deadline is part of the task and the return is the objective, so by default nothing is discounted.
     """
     ours = {"gamma": 1.0, "learning_rate": segment.learning_rate} | settings
     arguments = algorithm_with_options(ours, config.options) | {"policy_kwargs": network_arguments(config)}
@@ -62,6 +63,7 @@ def _dqn_settings(config: TrainConfig, segment: Segment, env: LearningEnv) -> di
         "exploration_final_eps": segment.exploration,
         "target_update_interval": 2048,
         "gradient_steps": 2,
+        "gamma": _DQN_GAMMA_FOR_COLLECTED if config.objective == "collected" else 1.0,
     }
 
 

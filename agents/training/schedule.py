@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from uavenv.physics.objective import is_separate
+
 from ..config import TrainConfig
 
 # The stages, as learning curves name them.
@@ -97,6 +99,8 @@ def _taught(config: TrainConfig, sizes: list[int]) -> list[Segment]:
 def _from_scratch(config: TrainConfig, sizes: list[int]) -> list[Segment]:
     """Return PPO's restarts, if the run is long enough for any, and then learning with ever shorter holds."""
     restarts = min(len(sizes) // _SEGMENTS_PER_RESTART, _MOST_RESTARTS if config.fixed else 1)
+    if is_separate(config.objective):  # restarts learn the rate of a shared message
+        restarts = 0
     restart = Segment(RESTART, "rate", rate_at(config, 0), decisions=_FEW_DECISIONS)
     segments = []
     for index, steps in enumerate(sizes[: restarts * len(_RESTART_FREEDOMS)]):

@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from uavenv import read_observation
 from uavenv.catalogue.source import Source
 from uavenv.model.units import normalise
+from uavenv.physics.objective import is_separate
 from uavenv.physics.radio import gains_at
 
 from ..adapter import Adapter
@@ -24,8 +25,9 @@ _ENVIRONMENTS_MULTIPLE = 16  # so that PPO's minibatches divide its batch
 class LearningEnv(Adapter):
     """Takes decisions, holds each for several slots, and resets in the step that ends an episode.
 
-    Rewards are shaped by a potential: a rough value of the time and energy left. That centres them and charges for
-    energy as it is spent, and changes each return only by a constant. All missions begin and end together.
+    A shared message's rewards are shaped by a potential: a rough value of the time and energy left. That centres them
+    and charges for energy as it is spent, and changes each return only by a constant. All missions begin and end
+    together.
     """
 
     def __init__(self, config: TrainConfig, segment: Segment, seed: int) -> None:
@@ -50,11 +52,12 @@ class LearningEnv(Adapter):
         return self._pilot.memory.perceive(self._observations)
 
     def step_wait(self) -> VecEnvStepReturn:
-        memory, decoder = self._pilot.memory, self._pilot.decoder
+        memory = self._pilot.memory
         decisions = memory.keep(self._actions)
         rewards = -self._potential
         for _ in range(self._holds.pop()):
-            self._observations, earned, ended, _, _ = self.env.step(decoder.actions(self._observations, decisions))
+            actions = self._pilot.carry_out(self._observations, decisions)
+            self._observations, earned, ended, _, _ = self.env.step(actions)
             inputs = memory.perceive(self._observations)
             rewards += earned
             self.slots_flown += self.num_envs
@@ -82,6 +85,8 @@ class LearningEnv(Adapter):
 
     def _value_left(self) -> np.ndarray:
         """Return the potential: what the slots left would earn if every node spent evenly, at its typical gain."""
+        if is_separate(self._config.objective):
+            return np.zeros(self.num_envs)
         seen = read_observation(self._format.level_part(self._observations))
         even_powers = seen.energy / np.maximum(seen.slots_left, 1)[:, None]
         snr = np.sqrt(even_powers * self._typical_gains).sum(axis=1) ** 2

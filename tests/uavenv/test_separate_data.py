@@ -284,7 +284,7 @@ def test_settings_of_the_shared_message_are_ignored_with_one_warning():
 def test_what_knows_only_the_shared_message_refuses_separate_data(objective):
     with pytest.raises(planners.DoesNotFit, match="trajectory-only knows only the shared message"):
         planners.plan(SIX, objective, "trajectory-only")
-    with pytest.raises(ValueError, match="trains only by PPO with the set policy"):
+    with pytest.raises(ValueError, match="trains the policy 'set' under control 'waypoint', or 'features'"):
         agents.TrainConfig(scenario="six-users", objective=objective, control="full")
     for name in ("ppo-rate", "generalist-rate"):
         with pytest.raises(planners.DoesNotFit, match="knows only the shared message"):

@@ -88,6 +88,27 @@ def test_train_uses_it_off_policy_on_many_scenarios_and_the_agent_takes_other_no
     assert_sound(uavenv.rollout(agents.load(tmp_path), uavenv.random_scenario(0, nodes=17)))
 
 
+@pytest.mark.parametrize(
+    ("algorithm", "objective", "scenario"),
+    [("dqn", "min-rate", "six-users"), ("sac", "collected", "city-harvest"), ("sac", "min-rate", "random-harvest")],
+)
+def test_train_uses_it_off_policy_for_separate_data(algorithm, objective, scenario, tmp_path):
+    config = agents.TrainConfig(scenario=scenario, objective=objective, algorithm=algorithm, steps=8000)
+    assert (config.policy, config.control) == ("features", "flight")
+    reports = []
+    agents.train(config, tmp_path, on_progress=reports.append)
+    flown = uavenv.rollout(agents.load(tmp_path), config.fixed or "six-users", objective)
+    assert flown.value > 0
+    assert not config.fixed or flown.value == pytest.approx(reports[-1][-1].value, rel=1e-4)
+
+
+def test_a_trained_dqn_soon_collects_more_than_an_action_of_zeros(tmp_path):
+    config = agents.TrainConfig(scenario="random-harvest", objective="collected", algorithm="dqn", steps=40_000)
+    own = {"mine": agents.train(config, tmp_path)}
+    result = experiments.compare("harvest-v1", "collected", ["all-zero"], own_policies=own)
+    assert result.difference("mine", "all-zero").low > 0
+
+
 def test_version_5_agent_flies_as_it_did_when_saved():
     assert uavenv.rollout(agents.load(ROOT / "tests/stored/v5/agent"), "paper").value == pytest.approx(7.4805, abs=1e-3)
 

@@ -119,7 +119,7 @@ def test_config_has_the_earliest_version_that_can_hold_it(tmp_path):
         ({"memory": True}, "among buildings"),
         ({"scenario": "random-fleet", "memory": True}, "one UAV"),
         ({"scenario": "random-city", "memory": "yes"}, "True or False"),
-        ({"scenario": "random-harvest", "objective": "collected", "algorithm": "dqn"}, "agents.SetFeatures"),
+        ({"scenario": "random-harvest", "objective": "collected", "algorithm": "dqn", "lessons": 5}, "for lessons"),
         ({"scenario": "random,random-harvest"}, "different slots"),
         ({"scenario": "random,random-fleet"}, "of 1 and of 3 UAVs"),
     ],
