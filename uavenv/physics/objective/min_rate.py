@@ -43,7 +43,7 @@ class MinRate(SeparateObjective):
     """min r_k, in bit/s/Hz."""
 
     name = "min-rate"
-    label = "Least rate (bit/s/Hz)"
+    label = "Minimum rate (bit/s/Hz)"
     unit = "bit/s/Hz"
     has_buffers = False
     highest_weight = math.inf
