@@ -5,6 +5,7 @@ A loaded agent and a run's validation fly by the same pilot, so the value on the
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -48,10 +49,14 @@ class DecisionPilot:
         self.memory = policy_of(config).memory(self._task)
         self.decoder = decoder_for(self._task, freedom)
 
+    @cached_property
+    def _observed(self) -> Layout:
+        """What the observations consist of. It is made on first use, since a pilot from an older pickle has none."""
+        return Layout(format=self._task.format, takes_turns=is_separate(self._task.objective))
+
     def network_spaces(self) -> tuple[spaces.Space, spaces.Space]:
         nodes = Source(self._task.scenario).capacity
-        layout = Layout(format=self._task.format, takes_turns=is_separate(self._task.objective))
-        inputs = self.memory.input_space(layout.space(nodes, 1))
+        inputs = self.memory.input_space(self._observed.space(nodes, uavs=1))
         return inputs, self.decoder.space(nodes, self.memory.kept)
 
     def act(self, network: BasePolicy, observations: np.ndarray) -> np.ndarray:
@@ -59,9 +64,9 @@ class DecisionPilot:
         return self.carry_out(observations, self.memory.keep(outputs))
 
     def carry_out(self, observations: np.ndarray, decisions: np.ndarray) -> np.ndarray:
-        """Return the actions for these decisions. The decoder only steers for separate data, and sees none of it."""
-        if is_separate(self._task.objective):
-            observations = Layout(format=self._task.format, takes_turns=True).parts(observations).seen
+        """Return the actions for these decisions. No decoder reads the entries of separate data, so those are cut."""
+        if self._observed.takes_turns:
+            observations = self._observed.parts(observations).seen
         return self.decoder.actions(observations, decisions)
 
     def best_outputs(self, network: BasePolicy, inputs: np.ndarray) -> np.ndarray:

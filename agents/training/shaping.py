@@ -33,6 +33,7 @@ class LearningEnv(Adapter):
     def __init__(self, config: TrainConfig, segment: Segment, seed: int) -> None:
         self._config = config = dataclasses.replace(config, objective=segment.objective)
         self._format = task_of(config).format
+        self._has_potential = not is_separate(config.objective)
         self._pilot = DecisionPilot(config, segment.freedom)
         self.slots = slots_of(config)
         self.episode_length = min(segment.decisions, math.ceil(self.slots / 2))
@@ -46,7 +47,8 @@ class LearningEnv(Adapter):
 
     def reset(self) -> np.ndarray:
         self._observations, _ = self.env.reset()
-        self._note_scenarios()
+        if self._has_potential:
+            self._note_scenarios()
         self._potential = self._value_left()
         self._holds = self._draw_holds()
         return self._pilot.memory.perceive(self._observations)
@@ -85,7 +87,7 @@ class LearningEnv(Adapter):
 
     def _value_left(self) -> np.ndarray:
         """Return the potential: what the slots left would earn if every node spent evenly, at its typical gain."""
-        if is_separate(self._config.objective):
+        if not self._has_potential:
             return np.zeros(self.num_envs)
         seen = read_observation(self._format.level_part(self._observations))
         even_powers = seen.energy / np.maximum(seen.slots_left, 1)[:, None]

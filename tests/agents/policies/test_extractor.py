@@ -9,6 +9,7 @@ from stable_baselines3 import DQN, PPO, SAC, TD3
 import uavenv
 from tests.support import PAPER, ROOT, assert_sound
 from uavenv import agents, experiments
+from uavenv.agents.training import schedule
 
 SMALL = PAPER.replace(nodes_m=PAPER.nodes_m[::2], power_dbm=[30, 22, 25, 31, 28], data_bits=[1e6, 2e7, 3e6, 4e7, 5e6])
 SMALL = SMALL.replace(slots=8)
@@ -100,6 +101,11 @@ def test_train_uses_it_off_policy_for_separate_data(algorithm, objective, scenar
     flown = uavenv.rollout(agents.load(tmp_path), config.fixed or "six-users", objective)
     assert flown.value > 0
     assert not config.fixed or flown.value == pytest.approx(reports[-1][-1].value, rel=1e-4)
+
+
+def test_ppo_with_it_never_trains_on_a_shared_message_for_separate_data():
+    config = agents.TrainConfig(scenario="random-harvest", objective="collected", policy="features")
+    assert {segment.objective for segment in schedule.schedule(config)} == {"collected"}
 
 
 def test_a_trained_dqn_soon_collects_more_than_an_action_of_zeros(tmp_path):
