@@ -209,14 +209,14 @@ def _with_interval(value: float, ends: Interval) -> str:
 
 
 def draw_gaps(folder: Path) -> None:
-    """Draw the page's pictures in a folder."""
+    """Draw the page's pictures in a folder, at their size for the screen."""
     for name, objectives in PICTURES.items():
-        _draw_picture(folder / name, objectives)
+        draw_picture(folder / name, objectives)
         with replacing(folder / name) as target:
             shrink(folder / name, target)
 
 
-def _draw_picture(path: Path, objectives: tuple[str, str]) -> None:
+def draw_picture(path: Path, objectives: tuple[str, str]) -> None:
     """Draw, for each suite of these objectives, the distribution of each method's gaps to the best plan known."""
     tables = {(suite, objective): _stored(suite, objective) for suite, objective in TABLES if objective in objectives}
     rows = len(tables) // len(objectives)

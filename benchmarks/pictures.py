@@ -98,6 +98,11 @@ def _learning() -> None:
     draw_stored_curves(DOCS / "learning.csv", Path("learning.png"))
 
 
+def _leaderboard() -> None:
+    for name, objectives in leaderboard_page.PICTURES.items():
+        leaderboard_page.draw_picture(Path(name), objectives)
+
+
 RECIPES = {
     "flight": Recipe(("paper.png",), _flight),
     "city": Recipe(("city.png", "city.gif"), _city),
@@ -108,7 +113,7 @@ RECIPES = {
     "paper": Recipe(("outage-by-duration.png",), _paper),
     "imperfect": Recipe(("imperfect.png",), _imperfect),
     "learning": Recipe(("learning.png",), _learning),
-    "leaderboard": Recipe(tuple(leaderboard_page.PICTURES), lambda: leaderboard_page.draw_gaps(Path())),
+    "leaderboard": Recipe(tuple(leaderboard_page.PICTURES), _leaderboard),
 }
 
 
