@@ -59,6 +59,7 @@ again. `python -m benchmarks.leaderboard` generates this page.
 | Besides [the planners](planners.md#all-the-methods) | |
 |---|---|
 | `our-ppo`, `memory-ppo` | PPO with [our network](training.md#setpolicy), without and with a memory. \
+On `harvest-city-v1`, `our-ppo` has the memory too. \
 Its training is staged |
 | `generalist-*`, `imperfect-outage`, `city-*` | [Learned planners](training.md#the-older-recipes), which imitated \
 `joint` |

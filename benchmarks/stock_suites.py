@@ -71,12 +71,14 @@ def with_features() -> None:
 
 
 def on_maps() -> None:
-    """Train three runs of the example's DQN, and store them."""
+    """Train three runs of the example's DQN, and store them. Print their value before any learning."""
     torch.set_num_threads(1)
     runs = [map_dqn.trained(_SLOTS_ON_MAPS // map_dqn.HOLD, seed) for seed in range(_RUNS)]
     facts: dict[str, Any] = {"knows": ["map"], "kind": "agent, from scratch", "note": "Under `flight` control"}
     leaderboard.add("harvest-city-v1", "collected", "map-dqn", runs, **facts, overwrite=True)
     write_page()
+    untrained = [map_dqn.trained(32, seed) for seed in range(_RUNS)]  # one step of each mission, and no update
+    print(compare("harvest-city-v1", "collected", ["map-dqn"], own_policies={"untrained": untrained}))
 
 
 def _trained(distribution: str, objective: str, control: str, seed: int) -> PPO:
